@@ -1,0 +1,1 @@
+//! Translates P-Code to MINIMAL and cross-checks the two machines.

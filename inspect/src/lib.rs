@@ -1,0 +1,1 @@
+//! The debugger, tracer, profiler and listings, for either machine.

@@ -1,0 +1,1 @@
+//! The Stanford Pascal P-Code machine.

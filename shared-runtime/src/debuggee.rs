@@ -1,0 +1,105 @@
+//! What the debugger, tracer and profiler need from a machine, so that they serve both alike.
+
+use std::any::Any;
+use std::fmt;
+
+use crate::{Addr, Location, Memory, Outcome};
+
+/// An instruction's index in its program.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct CodePos(pub u32);
+
+impl CodePos {
+    /// The position as an index into per-instruction tables.
+    #[inline]
+    pub fn index(self) -> usize {
+        self.0 as usize
+    }
+}
+
+/// The contents of a register or an operand-stack slot, typed for display.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Value {
+    /// A signed integer, character or Boolean.
+    Integer(i64),
+    /// An address, or a word whose use is unknown.
+    Word(u64),
+    /// A floating-point number.
+    Real(f64),
+}
+
+impl fmt::Display for Value {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match *self {
+            Value::Integer(integer) => write!(f, "{integer}"),
+            // Nothing is mapped this low, so it is a count or a character rather than an address.
+            Value::Word(word) if word < u64::from(Memory::LOWEST.0) => write!(f, "{word}"),
+            Value::Word(word) => write!(f, "{word:#x}"),
+            Value::Real(real) => write!(f, "{real:?}"),
+        }
+    }
+}
+
+/// A loaded program, as a person reads it.
+pub trait Listing {
+    /// The number of instructions; positions run from 0 up to it.
+    fn instruction_count(&self) -> u32;
+
+    /// The instruction's mnemonic and operands.
+    fn instruction(&self, at: CodePos) -> String;
+
+    /// The label on the instruction, if it has one.
+    fn label(&self, at: CodePos) -> Option<String>;
+
+    /// The procedure and source line that the instruction came from.
+    fn location(&self, at: CodePos) -> Location;
+
+    /// Where a label or procedure of this name, in either letter case, starts.
+    fn find(&self, name: &str) -> Option<CodePos>;
+
+    /// The address of named data, in languages that name it.
+    fn find_data(&self, _name: &str) -> Option<Addr> {
+        None
+    }
+}
+
+/// A machine's state outside guest memory and files.
+pub type Snapshot = Box<dyn Any + Send>;
+
+/// A machine that can run one instruction at a time.
+pub trait Debuggee {
+    /// The program.
+    fn listing(&self) -> &dyn Listing;
+
+    /// Runs one instruction, and returns the outcome if that ended the run.
+    /// After a fault the position stays at the instruction that made it.
+    fn step(&mut self) -> Option<Outcome>;
+
+    /// The next instruction to run.
+    fn position(&self) -> CodePos;
+
+    /// The number of calls in progress. It takes constant time.
+    fn depth(&self) -> usize;
+
+    /// The current position, then the call that each active procedure was entered from.
+    fn frames(&self) -> Vec<CodePos>;
+
+    /// The registers, by name.
+    fn registers(&self) -> Vec<(&'static str, Value)>;
+
+    /// At most `limit` values from the operand stack, topmost first.
+    fn stack(&self, limit: usize) -> Vec<Value>;
+
+    /// Guest memory.
+    fn memory(&self) -> &Memory;
+
+    /// Guest memory, to journal or undo writes.
+    fn memory_mut(&mut self) -> &mut Memory;
+
+    /// Captures the state, cheaply enough to be called before every step.
+    fn snapshot(&self) -> Snapshot;
+
+    /// Returns to a state that this machine's [`snapshot`](Self::snapshot) captured.
+    fn restore(&mut self, snapshot: &Snapshot);
+}

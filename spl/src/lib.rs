@@ -1,0 +1,1 @@
+//! Compiles SPL, the Model I systems language, to MINIMAL.

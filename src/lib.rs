@@ -1,0 +1,1 @@
+//! Runs Stanford Pascal P-Code and MINIMAL programs.

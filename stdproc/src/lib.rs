@@ -1,0 +1,9 @@
+//! What guests call: Pascal's standard procedures and library, and MINIMAL's `exp` procedures.
+//!
+//! Nothing here knows a machine's internals, so P-Code translated to MINIMAL calls the same code.
+
+pub mod external;
+pub mod osint;
+pub mod pascal;
+pub mod pascal_externals;
+pub mod spl_externals;

@@ -1,0 +1,1 @@
+//! OSINT, the operating system interface that SPITBOL calls.

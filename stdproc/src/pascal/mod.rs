@@ -1,0 +1,1 @@
+//! Pascal's standard procedures and run-time library.

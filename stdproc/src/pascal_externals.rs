@@ -1,0 +1,1 @@
+//! Pascal's standard procedures and library as MINIMAL externals.

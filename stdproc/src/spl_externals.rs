@@ -1,0 +1,1 @@
+//! The externals that compiled SPL calls.
