@@ -1,0 +1,145 @@
+//! Results kept on disk under a hash of what they were made from.
+//!
+//! The cache only ever saves time. An entry that is missing, damaged or unwritable is a miss, and
+//! entries appear by renaming, so that simultaneous runs cannot see half of one.
+
+use std::fs::{self, File};
+use std::io::Read;
+use std::os::unix::fs::MetadataExt;
+use std::path::PathBuf;
+use std::sync::LazyLock;
+
+use xxhash_rust::xxh3::{Xxh3, xxh3_64_with_seed};
+
+use crate::write_atomically;
+
+/// Beyond this many bytes the oldest entries go.
+const CAPACITY: u64 = 256 << 20;
+
+/// Bytes in the checksum that closes an entry.
+const CHECKSUM: usize = size_of::<u64>();
+
+/// Identifies this executable, since another build may make something else of the same input.
+static BUILD: LazyLock<String> = LazyLock::new(|| {
+    let executable = std::env::current_exe().and_then(fs::metadata).ok();
+    let stamp = executable.map(|found| (found.len(), found.mtime(), found.mtime_nsec()));
+    format!("{} {stamp:?}", env!("CARGO_PKG_VERSION"))
+});
+
+/// The name of an entry.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct CacheKey(u128);
+
+impl CacheKey {
+    /// Hashes what kind of result it is and everything that it depends on.
+    pub fn new(kind: &str, inputs: &[&[u8]]) -> Self {
+        let mut hasher = Xxh3::new();
+        for part in [BUILD.as_bytes(), kind.as_bytes()].iter().chain(inputs) {
+            hasher.update(&part.len().to_le_bytes());
+            hasher.update(part);
+        }
+        Self(hasher.digest128())
+    }
+
+    fn checksum(self, contents: &[u8]) -> [u8; CHECKSUM] {
+        xxh3_64_with_seed(contents, self.0 as u64).to_le_bytes()
+    }
+
+    fn file_name(self) -> String {
+        format!("{:032x}", self.0)
+    }
+}
+
+/// A directory of entries. The default cache has none, and keeps nothing.
+#[derive(Clone, Debug, Default)]
+pub struct Cache {
+    directory: Option<PathBuf>,
+}
+
+impl Cache {
+    /// A cache in this directory, which is created when first written.
+    pub fn in_directory(directory: impl Into<PathBuf>) -> Self {
+        Self {
+            directory: Some(directory.into()),
+        }
+    }
+
+    /// What was stored under the key, if it is there and intact.
+    pub fn get(&self, key: CacheKey) -> Option<Vec<u8>> {
+        let file = File::open(self.directory.as_ref()?.join(key.file_name())).ok()?;
+        let length = file.metadata().ok()?.len().min(CAPACITY);
+        let mut entry = Vec::with_capacity(length as usize);
+        file.take(length).read_to_end(&mut entry).ok()?;
+        let checksum = entry.split_off(entry.len().checked_sub(CHECKSUM)?);
+        (checksum == key.checksum(&entry)).then_some(entry)
+    }
+
+    /// Stores an entry if it can.
+    pub fn put(&self, key: CacheKey, contents: &[u8]) {
+        let Some(directory) = &self.directory else {
+            return;
+        };
+        if fs::create_dir_all(directory).is_ok() {
+            self.evict();
+            let entry = [contents, &key.checksum(contents)].concat();
+            write_atomically(&directory.join(key.file_name()), &entry, false).ok();
+        }
+    }
+
+    fn evict(&self) {
+        let listing = self
+            .directory
+            .iter()
+            .flat_map(fs::read_dir)
+            .flatten()
+            .flatten();
+        let mut entries: Vec<_> = listing
+            .filter_map(|entry| Some((entry.metadata().ok()?, entry.path())))
+            .collect();
+        entries.sort_by_key(|(found, _)| std::cmp::Reverse(found.mtime()));
+        let mut total = 0;
+        for (found, path) in entries {
+            total += found.len().max(found.blksize());
+            if total > CAPACITY {
+                fs::remove_file(path).ok();
+            }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_entry_comes_back_under_its_own_key_only() {
+        let home = tempfile::tempdir().unwrap();
+        let cache = Cache::in_directory(home.path().join("cache"));
+        cache.put(CacheKey::new("kind", &[b"ab", b"c"]), b"result");
+        assert_eq!(
+            cache.get(CacheKey::new("kind", &[b"ab", b"c"])).unwrap(),
+            b"result"
+        );
+        assert_eq!(cache.get(CacheKey::new("kind", &[b"a", b"bc"])), None);
+    }
+
+    #[test]
+    fn a_damaged_entry_is_a_miss() {
+        let home = tempfile::tempdir().unwrap();
+        let (cache, key) = (Cache::in_directory(home.path()), CacheKey::new("kind", &[]));
+        for damage in [&b""[..], b"short", b"long enough to hold a checksum"] {
+            fs::write(home.path().join(key.file_name()), damage).unwrap();
+            assert_eq!(cache.get(key), None);
+        }
+    }
+
+    #[test]
+    fn an_unwritable_cache_keeps_nothing() {
+        let (cache, key) = (
+            Cache::in_directory("/dev/null/cache"),
+            CacheKey::new("kind", &[]),
+        );
+        cache.put(key, b"result");
+        assert_eq!(cache.get(key), None);
+    }
+}

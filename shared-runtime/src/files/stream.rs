@@ -1,0 +1,224 @@
+//! The buffers in front of one device.
+
+use std::io::{self, ErrorKind, SeekFrom};
+
+use super::Mode;
+use super::device::Device;
+use super::error::{cannot, check};
+use crate::Stop;
+
+/// Bytes moved by one system call: what a pipe holds on Linux.
+const CHUNK: usize = 64 << 10;
+
+/// When output leaves its buffer.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Buffering {
+    /// When the buffer is full.
+    Full,
+    /// At each line end.
+    Line,
+    /// At once.
+    None,
+}
+
+/// A seekable stream holds unread input or pending output, never both.
+#[derive(Debug)]
+pub(super) struct Stream {
+    /// The unread input is `input[next..end]`.
+    input: Vec<u8>,
+    next: usize,
+    end: usize,
+    output: Vec<u8>,
+    /// The length to which `output` may grow with no further check. It is zero unless the stream
+    /// is being written with full buffering, so the fast path tests nothing else.
+    room: usize,
+    /// Decided at the first write, so that start-up makes no system call.
+    buffering: Option<Buffering>,
+    /// A terminal would otherwise ask for more after each Ctrl-D.
+    terminal_ended: bool,
+    mode: Mode,
+    name: String,
+    pub(super) device: Device,
+}
+
+impl Stream {
+    pub(super) fn new(name: impl Into<String>, device: Device, mode: Mode) -> Self {
+        Self {
+            input: Vec::new(),
+            next: 0,
+            end: 0,
+            output: Vec::new(),
+            room: 0,
+            buffering: None,
+            terminal_ended: false,
+            mode,
+            name: name.into(),
+            device,
+        }
+    }
+
+    pub(super) fn closed() -> Self {
+        Self::new("a closed file", Device::Closed, Mode::Read)
+    }
+
+    pub(super) fn is_closed(&self) -> bool {
+        matches!(self.device, Device::Closed)
+    }
+
+    pub(super) fn name(&self) -> &str {
+        &self.name
+    }
+
+    pub(super) fn set_buffering(&mut self, buffering: Buffering) {
+        self.buffering = Some(buffering);
+        self.room = 0;
+    }
+
+    #[inline]
+    pub(super) fn unread(&self) -> &[u8] {
+        &self.input[self.next..self.end]
+    }
+
+    /// Consumes up to `count` unread bytes.
+    #[inline]
+    pub(super) fn take(&mut self, count: usize) -> &[u8] {
+        let start = self.next;
+        self.next += count.min(self.end - start);
+        &self.input[start..self.next]
+    }
+
+    /// Returns how many unread bytes remain.
+    pub(super) fn drop_unread_beyond(&mut self, count: usize) -> usize {
+        self.end = self.end.min(self.next.saturating_add(count));
+        self.end - self.next
+    }
+
+    /// Puts bytes back in front of the unread input.
+    pub(super) fn push_back(&mut self, mut bytes: Vec<u8>) {
+        bytes.extend_from_slice(self.unread());
+        (self.next, self.end) = (0, bytes.len());
+        self.input = bytes;
+    }
+
+    /// Adds to the unread input. Returns false at the end of the file.
+    pub(super) fn read_more(&mut self, stop: &Stop) -> io::Result<bool> {
+        self.flush(stop)?;
+        self.room = 0;
+        self.refill(stop)
+            .map_err(|cause| cannot("read", &self.name, &cause))
+    }
+
+    fn refill(&mut self, stop: &Stop) -> io::Result<bool> {
+        if matches!(self.mode, Mode::Write | Mode::Append) {
+            return Err(io::Error::new(
+                ErrorKind::Unsupported,
+                "it is open for writing only",
+            ));
+        }
+        if self.terminal_ended {
+            return Ok(false);
+        }
+        check(stop)?;
+        if self.next > 0 {
+            self.input.copy_within(self.next..self.end, 0);
+            (self.next, self.end) = (0, self.end - self.next);
+        }
+        let wanted = self.end + self.device.size_hint().min(CHUNK);
+        if self.input.len() < wanted {
+            self.input.try_reserve(wanted - self.input.len())?;
+            self.input.resize(wanted, 0);
+        }
+        let count = self.device.read(&mut self.input[self.end..], stop)?;
+        self.end += count;
+        self.terminal_ended = count == 0 && self.device.is_terminal();
+        Ok(count > 0)
+    }
+
+    /// Moves a seekable device back to where the guest believes it is.
+    pub(super) fn give_back_input(&mut self) -> io::Result<()> {
+        if self.next < self.end && self.device.is_seekable() {
+            self.seek(SeekFrom::Current(0))?;
+        }
+        Ok(())
+    }
+
+    /// The output buffer, if `count` more bytes may simply be appended to it.
+    #[inline]
+    pub(super) fn room_for(&mut self, count: usize) -> Option<&mut Vec<u8>> {
+        (self.output.len().saturating_add(count) <= self.room).then_some(&mut self.output)
+    }
+
+    /// Writes what [`room_for`](Self::room_for) had no room for.
+    pub(super) fn write(&mut self, parts: [&[u8]; 2], stop: &Stop) -> io::Result<()> {
+        if self.mode == Mode::Read {
+            let cause = io::Error::new(ErrorKind::Unsupported, "it is not open for writing");
+            return Err(cannot("write", &self.name, &cause));
+        }
+        self.give_back_input()?;
+        let buffering = *self.buffering.get_or_insert_with(|| {
+            if self.device.is_terminal() {
+                Buffering::Line
+            } else {
+                Buffering::Full
+            }
+        });
+        self.room = if buffering == Buffering::Full {
+            CHUNK
+        } else {
+            0
+        };
+
+        for part in parts.iter().flat_map(|part| part.chunks(CHUNK)) {
+            if self.output.len() + part.len() > CHUNK {
+                self.flush(stop)?;
+            }
+            self.output.extend_from_slice(part);
+        }
+        match buffering {
+            Buffering::None => self.flush(stop),
+            Buffering::Line if parts.iter().any(|part| part.contains(&b'\n')) => self.flush(stop),
+            Buffering::Line | Buffering::Full => Ok(()),
+        }
+    }
+
+    /// Passes the output on, keeping whatever cannot be written.
+    pub(super) fn flush(&mut self, stop: &Stop) -> io::Result<()> {
+        while !self.output.is_empty() {
+            let written = self
+                .device
+                .write(&self.output, self.mode == Mode::Append, stop);
+            let count = written.map_err(|cause| {
+                // Later writes must not seem to succeed.
+                self.room = 0;
+                self.buffering = Some(Buffering::None);
+                cannot("write", &self.name, &cause)
+            })?;
+            self.output.drain(..count);
+        }
+        Ok(())
+    }
+
+    /// The output must have been flushed.
+    pub(super) fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
+        let to = match to {
+            SeekFrom::Current(by) => {
+                SeekFrom::Current(by.saturating_sub(self.unread().len() as i64))
+            }
+            SeekFrom::Start(_) | SeekFrom::End(_) => to,
+        };
+        let offset = self
+            .device
+            .seek(to)
+            .map_err(|cause| cannot("seek in", &self.name, &cause))?;
+        self.next = self.end;
+        Ok(offset)
+    }
+
+    pub(super) fn truncate(&mut self) -> io::Result<()> {
+        self.seek(SeekFrom::Start(0))?;
+        self.output.clear();
+        self.device
+            .truncate()
+            .map_err(|cause| cannot("empty", &self.name, &cause))
+    }
+}
