@@ -1,0 +1,120 @@
+//! What the command says, and its exit statuses.
+//!
+//! Failures to write to standard error are ignored: there is nowhere left to report them.
+
+use std::fmt::Display;
+use std::io::{self, BufWriter, ErrorKind as IoKind, Write};
+use std::path::Path;
+use std::process::ExitCode;
+
+use anstyle::{AnsiColor, Style};
+use twinvm_runtime::{Diagnostics, Outcome, StopReason, write_atomically};
+
+use crate::{Error, ErrorKind};
+
+// From sysexits.h, except for clap's usage status and the shell's and timeout(1)'s conventions.
+const USAGE: u8 = 2;
+const MALFORMED: u8 = 65;
+const MISSING: u8 = 66;
+const FAULT: u8 = 70;
+const HOST: u8 = 74;
+const TIMEOUT: u8 = 124;
+const INTERRUPTED: u8 = 130;
+
+const ALARM: Style = AnsiColor::BrightRed.on_default().bold();
+
+/// Prints errors and warnings on standard error.
+pub(super) fn diagnostics(diagnostics: &Diagnostics) {
+    if !diagnostics.is_empty() {
+        writeln!(anstream::stderr().lock(), "{}", diagnostics.coloured()).ok();
+    }
+}
+
+/// Prints an error and gives its status.
+pub(super) fn error(error: &Error) -> ExitCode {
+    diagnostics(error.diagnostics());
+    ExitCode::from(match error.kind() {
+        ErrorKind::Usage => USAGE,
+        ErrorKind::Malformed => MALFORMED,
+        ErrorKind::Missing => MISSING,
+        ErrorKind::Host => HOST,
+    })
+}
+
+/// Prints clap's help, version or complaint.
+pub(super) fn usage(message: &clap::Error) -> Result<ExitCode, Error> {
+    let printed = message.print();
+    if message.use_stderr() {
+        Ok(USAGE.into())
+    } else {
+        finish_printing(printed)
+    }
+}
+
+/// Says how a run ended, unless the guest chose to end it, and gives the status.
+pub(super) fn outcome(outcome: &Outcome) -> u8 {
+    match outcome {
+        Outcome::Exit(status) => *status as u8,
+        Outcome::Fault(fault) => alarm("fault", fault, FAULT),
+        Outcome::Stopped(reason @ StopReason::Timeout) => alarm("stopped", reason, TIMEOUT),
+        Outcome::Stopped(reason) => alarm("stopped", reason, INTERRUPTED),
+        Outcome::HostFailure(message) => alarm("error", message, HOST),
+        other => alarm("error", format!("{other:?}"), HOST),
+    }
+}
+
+fn alarm(heading: &str, message: impl Display, status: u8) -> u8 {
+    let text = format!("{ALARM}{heading}{ALARM:#}: {message}\n");
+    anstream::stderr().write_all(text.as_bytes()).ok();
+    status
+}
+
+/// Writes to standard output, where ANSI styles are kept only if they are wanted.
+pub(super) fn print(
+    body: impl FnOnce(&mut dyn Write) -> io::Result<()>,
+) -> Result<ExitCode, Error> {
+    let mut out = BufWriter::new(anstream::stdout().lock());
+    finish_printing(body(&mut out).and_then(|()| out.flush()))
+}
+
+fn finish_printing(result: io::Result<()>) -> Result<ExitCode, Error> {
+    match result {
+        Ok(()) => Ok(ExitCode::SUCCESS),
+        // `head` or a pager has seen all it wants, and needs no message.
+        Err(cause) if cause.kind() == IoKind::BrokenPipe => Ok(HOST.into()),
+        Err(cause) => Err(Error::cannot("write standard output")(cause)),
+    }
+}
+
+/// Writes the result of `-o`, where `-` is standard output. An input is never overwritten.
+pub(super) fn write_output(
+    path: &Path,
+    contents: &[u8],
+    inputs: &[impl AsRef<Path>],
+) -> Result<ExitCode, Error> {
+    if path == Path::new("-") {
+        let mut out = io::stdout().lock();
+        return finish_printing(out.write_all(contents).and_then(|()| out.flush()));
+    }
+    refuse_to_overwrite(path, inputs)?;
+    write_atomically(path, contents, false).map_err(Error::host)?;
+    Ok(ExitCode::SUCCESS)
+}
+
+pub(super) fn refuse_to_overwrite(path: &Path, inputs: &[impl AsRef<Path>]) -> Result<(), Error> {
+    let Ok(target) = path.canonicalize() else {
+        return Ok(());
+    };
+    if inputs.iter().any(|input| {
+        input
+            .as_ref()
+            .canonicalize()
+            .is_ok_and(|found| found == target)
+    }) {
+        return Err(Error::usage(format!(
+            "{} is an input; choose another output",
+            path.display()
+        )));
+    }
+    Ok(())
+}

@@ -1,0 +1,89 @@
+//! `twinvm toolchain`.
+
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use clap::{Args, Subcommand};
+
+use super::report;
+use crate::Error;
+use crate::home::Home;
+use crate::toolchain::{self, Kind};
+
+/// Keep your copies of Stanford Pascal and SPITBOL, which run .pas and .sno files
+#[derive(Args)]
+#[command(after_help = "Example:
+  git clone https://github.com/spitbol/x64
+  twinvm toolchain add x64")]
+pub(super) struct Toolchain {
+    #[command(subcommand)]
+    action: Action,
+}
+
+#[derive(Subcommand)]
+enum Action {
+    /// Copy what is needed from a checkout of Stanford Pascal or SPITBOL
+    #[command(after_help = "Example:
+  git clone https://github.com/StanfordPascal/Pascal
+  twinvm toolchain add Pascal")]
+    Add {
+        /// The checkout; it is not needed afterwards
+        #[arg(value_name = "DIR", value_hint = clap::ValueHint::DirPath)]
+        directory: PathBuf,
+    },
+    /// Show the toolchains that have been added
+    #[command(after_help = "Example:\n  twinvm toolchain list")]
+    List,
+    /// Delete twinvm's copy of a toolchain
+    #[command(after_help = "Example:\n  twinvm toolchain remove spitbol")]
+    Remove {
+        /// Which toolchain
+        #[arg(ignore_case = true)]
+        name: Kind,
+    },
+}
+
+impl Toolchain {
+    pub(super) fn execute(self) -> Result<ExitCode, Error> {
+        let home = Home::from_environment();
+        let text = match self.action {
+            Action::Add { directory } => {
+                let added = toolchain::Toolchain::add(&home, &directory)?;
+                format!(
+                    "added {} {} as `{}`\n",
+                    added.kind,
+                    added.version,
+                    added.kind.name()
+                )
+            }
+            Action::List => list(&home)?,
+            Action::Remove { name } if toolchain::Toolchain::remove(&home, name)? => {
+                format!("removed {name}\n")
+            }
+            Action::Remove { name } => {
+                return Err(Error::missing(format!(
+                    "the {name} toolchain has not been added"
+                )));
+            }
+        };
+        report::print(|out| out.write_all(text.as_bytes()))
+    }
+}
+
+fn list(home: &Home) -> Result<String, Error> {
+    let mut text = String::new();
+    for kind in Kind::ALL {
+        if let Some(found) = toolchain::Toolchain::find(home, kind)? {
+            text += &format!(
+                "{:8} {kind} {}, from {}\n",
+                kind.name(),
+                found.version,
+                found.origin
+            );
+        }
+    }
+    if text.is_empty() {
+        text += "no toolchains; add one with `twinvm toolchain add DIR`\n";
+    }
+    Ok(text)
+}

@@ -1,0 +1,44 @@
+//! Where twinvm keeps things between runs.
+
+use std::env;
+use std::path::PathBuf;
+
+use twinvm_runtime::Cache;
+
+/// The directories of the toolchain store and the cache. A user may have neither.
+#[derive(Clone, Debug)]
+pub(crate) struct Home {
+    data: Option<PathBuf>,
+    cache: Option<PathBuf>,
+}
+
+impl Home {
+    /// `TWINVM_HOME`, or else the user's data and cache directories.
+    pub(crate) fn from_environment() -> Self {
+        match env::var_os("TWINVM_HOME").filter(|home| !home.is_empty()) {
+            Some(home) => Self::at(home.into()),
+            None => Self {
+                data: dirs::data_dir().map(|data| data.join("twinvm")),
+                cache: dirs::cache_dir().map(|cache| cache.join("twinvm")),
+            },
+        }
+    }
+
+    pub(crate) fn at(directory: PathBuf) -> Self {
+        Self {
+            cache: Some(directory.join("cache")),
+            data: Some(directory),
+        }
+    }
+
+    pub(crate) fn toolchains(&self) -> Option<PathBuf> {
+        self.data.as_ref().map(|data| data.join("toolchains"))
+    }
+
+    pub(crate) fn cache(&self) -> Cache {
+        self.cache
+            .clone()
+            .map(Cache::in_directory)
+            .unwrap_or_default()
+    }
+}

@@ -1,0 +1,199 @@
+//! The store of users' own copies of Stanford Pascal and SPITBOL.
+//!
+//! Each toolchain is a directory `toolchains/NAME` with the files under their upstream names, in
+//! lower case, and a text file `manifest`:
+//!
+//! ```text
+//! format 1
+//! program pascal1.pcode
+//! version 2023.01
+//! origin /home/user/Pascal
+//! ```
+//!
+//! Readers ignore keys that they do not know; `format` changes only if they must not.
+
+mod checkout;
+
+use std::path::{Path, PathBuf};
+use std::{env, fmt, fs, io};
+
+use twinvm_runtime::Diagnostic;
+
+use crate::home::Home;
+use crate::{Error, ErrorKind};
+use checkout::Checkout;
+
+const MANIFEST: &str = "manifest";
+const FORMAT: &str = "1";
+
+/// The programs that twinvm runs to compile Pascal and SNOBOL4.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+pub(crate) enum Kind {
+    /// Stanford Pascal
+    Pascal,
+    /// Macro SPITBOL
+    Spitbol,
+}
+
+impl Kind {
+    pub(crate) const ALL: [Kind; 2] = [Kind::Pascal, Kind::Spitbol];
+
+    /// The name in the store and on the command line.
+    pub(crate) fn name(self) -> &'static str {
+        match self {
+            Kind::Pascal => "pascal",
+            Kind::Spitbol => "spitbol",
+        }
+    }
+
+    fn upstream(self) -> &'static str {
+        match self {
+            Kind::Pascal => "https://github.com/StanfordPascal/Pascal",
+            Kind::Spitbol => "https://github.com/spitbol/x64",
+        }
+    }
+
+    fn not_added(self) -> Error {
+        let url = self.upstream();
+        let directory = url.rsplit('/').next().unwrap_or_default();
+        Error::missing(format!(
+            "this needs the {self} toolchain; get it with `git clone {url}`\n\
+             and add it with `twinvm toolchain add {directory}`"
+        ))
+    }
+}
+
+impl fmt::Display for Kind {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Kind::Pascal => "Stanford Pascal",
+            Kind::Spitbol => "SPITBOL",
+        })
+    }
+}
+
+/// A toolchain in the store.
+#[derive(Clone, Debug)]
+pub(crate) struct Toolchain {
+    pub(crate) kind: Kind,
+    pub(crate) version: String,
+    /// The checkout that it was copied from.
+    pub(crate) origin: String,
+    /// The compiler's P-Code, or SPITBOL's MINIMAL source. The other files lie beside it.
+    pub(crate) program: PathBuf,
+}
+
+impl Toolchain {
+    /// The toolchain, or an error that says how to add it.
+    pub(crate) fn require(home: &Home, kind: Kind) -> Result<Self, Error> {
+        Self::find(home, kind)?.ok_or_else(|| kind.not_added())
+    }
+
+    pub(crate) fn find(home: &Home, kind: Kind) -> Result<Option<Self>, Error> {
+        let Some(directory) = home.toolchains().map(|store| store.join(kind.name())) else {
+            return Ok(None);
+        };
+        let unusable = |problem: &str| {
+            let message = format!("the {kind} toolchain in {} {problem}", directory.display());
+            Error::from(Diagnostic::missing(message).note("`twinvm toolchain add DIR` replaces it"))
+        };
+        let manifest = match fs::read_to_string(directory.join(MANIFEST)) {
+            Ok(manifest) => manifest,
+            Err(_) if !directory.exists() => return Ok(None),
+            Err(_) => return Err(unusable("has no readable manifest")),
+        };
+        let field = |key: &str| {
+            let value = manifest
+                .lines()
+                .find_map(|line| line.strip_prefix(key)?.strip_prefix(' '));
+            value.ok_or_else(|| unusable("has a damaged manifest"))
+        };
+        if field("format")? != FORMAT {
+            return Err(unusable("was added by a later release of twinvm"));
+        }
+        let program = directory.join(field("program")?);
+        if !program.is_file() {
+            return Err(unusable("has lost its main file"));
+        }
+        let (version, origin) = (field("version")?.to_owned(), field("origin")?.to_owned());
+        Ok(Some(Self {
+            kind,
+            version,
+            origin,
+            program,
+        }))
+    }
+
+    /// Copies what is needed from a checkout, replacing an earlier toolchain of its kind only
+    /// once the copy is complete.
+    pub(crate) fn add(home: &Home, directory: &Path) -> Result<Self, Error> {
+        let checkout = Checkout::recognise(directory)?;
+        let store = home.toolchains().ok_or_else(|| {
+            Error::new(
+                ErrorKind::Host,
+                "there is no home directory; set TWINVM_HOME",
+            )
+        })?;
+        install(&checkout, &store)
+            .map_err(Error::cannot(format!("write to {}", store.display())))?;
+        Self::require(home, checkout.kind)
+    }
+
+    /// Deletes the store's copy, and says whether there was one.
+    pub(crate) fn remove(home: &Home, kind: Kind) -> Result<bool, Error> {
+        let directory = home.toolchains().map(|store| store.join(kind.name()));
+        let Some(directory) = directory.filter(|directory| directory.exists()) else {
+            return Ok(false);
+        };
+        let failed = Error::cannot(format!("remove {}", directory.display()));
+        fs::remove_dir_all(&directory)
+            .map(|()| true)
+            .map_err(failed)
+    }
+
+    /// Another of its files, such as `pascal.messages`.
+    pub(crate) fn file(&self, name: &str) -> PathBuf {
+        self.program.with_file_name(name)
+    }
+
+    /// One of the Pascal toolchain's P-Code modules: `paslibx`, `passcan` or `pasutils`.
+    pub(crate) fn module(&self, stem: &str) -> PathBuf {
+        self.file(stem)
+            .with_extension(self.program.extension().unwrap_or_default())
+    }
+}
+
+/// SPITBOL's MINIMAL source: `TWINVM_SPITBOL`, or else the toolchain's. Its conditional symbols,
+/// if it keeps them apart, are in the `.cnd` file beside it.
+pub(crate) fn spitbol_source(home: &Home) -> Result<PathBuf, Error> {
+    match env::var_os("TWINVM_SPITBOL").filter(|path| !path.is_empty()) {
+        Some(path) => Ok(path.into()),
+        None => Ok(Toolchain::require(home, Kind::Spitbol)?.program),
+    }
+}
+
+fn install(checkout: &Checkout, store: &Path) -> io::Result<()> {
+    fs::create_dir_all(store)?;
+    let staging = tempfile::tempdir_in(store)?;
+    let (new, old) = (staging.path().join("new"), staging.path().join("old"));
+    fs::create_dir(&new)?;
+    for (name, contents) in &checkout.files {
+        fs::write(new.join(name), contents)?;
+    }
+    let Checkout {
+        program,
+        version,
+        origin,
+        ..
+    } = checkout;
+    let origin = origin.display().to_string().replace('\n', " ");
+    let manifest =
+        format!("format {FORMAT}\nprogram {program}\nversion {version}\norigin {origin}\n");
+    fs::write(new.join(MANIFEST), manifest)?;
+
+    let target = store.join(checkout.kind.name());
+    if target.exists() {
+        fs::rename(&target, &old)?;
+    }
+    fs::rename(&new, &target).inspect_err(|_| drop(fs::rename(&old, &target)))
+}

@@ -1,0 +1,131 @@
+//! Recognises a checkout of Stanford Pascal or SPITBOL, in any of their layouts over the years.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use twinvm_runtime::{Diagnostic, Source};
+
+use super::Kind;
+use crate::Error;
+
+/// Where files may lie, relative to the directory that the user names.
+const PLACES: [&str; 5] = ["src", ".", "etc", "../etc", "docs"];
+
+/// The files that mark a toolchain, best first.
+const PROGRAMS: [(Kind, &str); 5] = [
+    (Kind::Pascal, "pascal1.pcode"),
+    (Kind::Pascal, "pascal1.prr"),
+    (Kind::Spitbol, "sbl.min"),
+    (Kind::Spitbol, "s.min"),
+    (Kind::Spitbol, "v37.min"),
+];
+
+/// What the store keeps of a checkout.
+pub(super) struct Checkout {
+    pub(super) kind: Kind,
+    pub(super) origin: PathBuf,
+    pub(super) program: &'static str,
+    pub(super) version: String,
+    /// Names and contents.
+    pub(super) files: Vec<(String, Vec<u8>)>,
+}
+
+impl Checkout {
+    pub(super) fn recognise(directory: &Path) -> Result<Self, Error> {
+        let shown = directory.display();
+        let origin = directory
+            .canonicalize()
+            .ok()
+            .filter(|origin| origin.is_dir());
+        let origin = origin.ok_or_else(|| Error::missing(format!("{shown} is not a directory")))?;
+        let marker = PROGRAMS
+            .into_iter()
+            .find(|(_, name)| locate(&origin, name).is_some());
+        let (kind, program) = marker.ok_or_else(|| {
+            Diagnostic::missing(format!("{shown} holds neither Stanford Pascal nor SPITBOL"))
+                .note(format!(
+                    "Stanford Pascal has src/pascal1.pcode: {}",
+                    Kind::Pascal.upstream()
+                ))
+                .note(format!("SPITBOL has sbl.min: {}", Kind::Spitbol.upstream()))
+        })?;
+
+        let mut files = Vec::new();
+        for (name, is_required) in wanted(kind, program) {
+            match locate(&origin, &name) {
+                Some(path) => files.push((name, Source::read(path)?.text().to_vec())),
+                None if is_required => {
+                    return Err(Error::missing(format!(
+                        "{shown} holds {kind}, but no {name}"
+                    )));
+                }
+                None => {}
+            }
+        }
+        let version = match kind {
+            Kind::Pascal => pascal_version(&origin),
+            Kind::Spitbol => spitbol_version(&files[0].1),
+        };
+        let version = version.unwrap_or_else(|| "unknown".to_owned());
+        Ok(Self {
+            kind,
+            origin,
+            program,
+            version,
+            files,
+        })
+    }
+}
+
+/// The files to keep, the program first, and whether each is required.
+fn wanted(kind: Kind, program: &str) -> Vec<(String, bool)> {
+    let (stem, extension) = program.split_once('.').unwrap_or_default();
+    let mut files = vec![(program.to_owned(), true)];
+    match kind {
+        Kind::Pascal => {
+            files.push(("pascal.messages".to_owned(), true));
+            files.extend((1..=3).map(|part| (format!("{program}{part}"), false)));
+            let modules = [("paslibx", true), ("passcan", true), ("pasutils", false)];
+            files.extend(modules.map(|(name, needed)| (format!("{name}.{extension}"), needed)));
+        }
+        Kind::Spitbol => files.push((format!("{stem}.cnd"), false)),
+    }
+    files
+}
+
+/// Finds a file in either letter case.
+fn locate(origin: &Path, name: &str) -> Option<PathBuf> {
+    let mut entries = PLACES
+        .iter()
+        .flat_map(|place| fs::read_dir(origin.join(place)))
+        .flatten();
+    entries.find_map(|entry| {
+        let entry = entry
+            .ok()
+            .filter(|entry| entry.file_name().eq_ignore_ascii_case(name))?;
+        Some(entry.path()).filter(|path| path.is_file())
+    })
+}
+
+/// From the compiler's `const VERSION = '2023.01' ;`.
+fn pascal_version(origin: &Path) -> Option<String> {
+    let source = Source::read(locate(origin, "pascal1.pas")?).ok()?;
+    let text = String::from_utf8_lossy(source.text());
+    let (version, _) = text.split_once("VERSION = '")?.1.split_once('\'')?;
+    Some(version.to_owned()).filter(|version| !version.contains('\n'))
+}
+
+/// From the `dtc /4.0f/` that follows the label `headv`.
+fn spitbol_version(source: &[u8]) -> Option<String> {
+    let text = String::from_utf8_lossy(source).to_ascii_lowercase();
+    let (_, constant) = text.split_once("\nheadv")?.1.split_once("dtc")?;
+    Some(
+        constant
+            .lines()
+            .next()?
+            .split('/')
+            .nth(1)?
+            .trim()
+            .to_owned(),
+    )
+}

@@ -1,0 +1,93 @@
+//! The toolchain store, tried with made-up checkouts.
+
+use std::fs;
+
+use crate::common::{Run, Scratch};
+
+fn with_checkouts() -> Scratch {
+    let scratch = Scratch::new();
+    for name in ["pascal1.pcode", "paslibx.pcode", "passcan.pcode"] {
+        scratch.write(&format!("Pascal/src/{name}"), " STP\n");
+    }
+    scratch
+        .write("Pascal/src/pascal1.pas", "const VERSION = '2001.02' ;\n")
+        .write("Pascal/etc/pascal.messages", "none\n")
+        .write(
+            "old/S.MIN",
+            "*\nHEADV  DAC  B$SCL\n       DAC  3\n       DTC  /1.5/\n",
+        );
+    scratch
+}
+
+/// Runs with the store in the working directory, where a test can tamper with it.
+fn toolchain(scratch: &Scratch, args: &[&str]) -> Run {
+    Run::of(
+        scratch
+            .twinvm(["toolchain"])
+            .args(args)
+            .env("TWINVM_HOME", "home"),
+        "",
+    )
+}
+
+#[test]
+fn checkouts_are_recognised_listed_and_removed() {
+    let scratch = with_checkouts();
+    assert!(
+        toolchain(&scratch, &["list"])
+            .success()
+            .starts_with("no toolchains")
+    );
+    let added = toolchain(&scratch, &["add", "Pascal"]);
+    assert_eq!(
+        added.success(),
+        "added Stanford Pascal 2001.02 as `pascal`\n"
+    );
+    assert_eq!(
+        toolchain(&scratch, &["add", "old"]).success(),
+        "added SPITBOL 1.5 as `spitbol`\n"
+    );
+
+    fs::remove_dir_all(scratch.path("Pascal")).unwrap();
+    assert_eq!(toolchain(&scratch, &["list"]).success().lines().count(), 2);
+
+    toolchain(&scratch, &["remove", "pascal"]).success();
+    assert!(
+        toolchain(&scratch, &["list"])
+            .success()
+            .starts_with("spitbol  SPITBOL 1.5, from /")
+    );
+    toolchain(&scratch, &["remove", "pascal"]).fails(66, &["has not been added"]);
+}
+
+#[test]
+fn a_failed_add_keeps_the_earlier_toolchain() {
+    let scratch = with_checkouts();
+    toolchain(&scratch, &["add", "Pascal"]).success();
+    fs::remove_file(scratch.path("Pascal/src/passcan.pcode")).unwrap();
+    toolchain(&scratch, &["add", "Pascal"]).fails(66, &["no passcan.pcode"]);
+    toolchain(&scratch, &["add", "."]).fails(66, &["neither Stanford Pascal nor SPITBOL"]);
+    toolchain(&scratch, &["add", "absent"]).fails(66, &["absent is not a directory"]);
+    assert!(toolchain(&scratch, &["list"]).success().contains("2001.02"));
+}
+
+#[test]
+fn a_store_of_format_1_opens_and_a_later_one_is_refused() {
+    let scratch = Scratch::new();
+    let fields = "program sbl.min\nversion 4.0f\norigin /x64\nnovelty ignored\n";
+    scratch.write("home/toolchains/spitbol/sbl.min", "*\n");
+    scratch.write(
+        "home/toolchains/spitbol/manifest",
+        format!("format 1\n{fields}"),
+    );
+    assert_eq!(
+        toolchain(&scratch, &["list"]).success(),
+        "spitbol  SPITBOL 4.0f, from /x64\n"
+    );
+
+    scratch.write(
+        "home/toolchains/spitbol/manifest",
+        format!("format 2\n{fields}"),
+    );
+    toolchain(&scratch, &["list"]).fails(66, &["a later release"]);
+}
