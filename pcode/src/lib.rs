@@ -1,1 +1,15 @@
 //! The Stanford Pascal P-Code machine.
+
+mod dialect;
+mod intrinsic;
+pub mod layout;
+mod op;
+mod program;
+
+pub use dialect::Dialect;
+pub use intrinsic::{Intrinsic, MAX_SET_SIZE, MAX_STRING_LENGTH};
+pub use layout::Layout;
+pub use op::{
+    CaseId, IntOp, MAX_DEPTH, Op, Pc, ProcId, RealOp, Relation, Returns, UndefinedId, Var, Width,
+};
+pub use program::{CaseTable, Procedure, Program};
