@@ -1,1 +1,65 @@
 //! The code generator that both machines use.
+//!
+//! A machine lowers its program onto the [`Assembler`], whose macro instructions suit any host,
+//! and runs the resulting [`Code`]. Whatever is assembled, the code can address only guest memory
+//! and its own [`State`], and can jump only to its own labels.
+//!
+//! ```
+//! use twinvm_native::{Assembler, Binary, Cond, Reg, Width::W64};
+//!
+//! let [sum, term, ..] = Reg::VOLATILE;
+//! let mut asm = Assembler::<()>::new(16);
+//! let entry = asm.here();
+//! asm.mov(W64, sum, 0);
+//! let again = asm.here();
+//! asm.binary(Binary::Add, W64, sum, term);
+//! asm.binary(Binary::Sub, W64, term, 1);
+//! asm.branch(Cond::Gt, W64, term, 0, again);
+//! asm.exit(0);
+//! ```
+
+mod assembler;
+mod buffer;
+mod code;
+mod operand;
+mod operation;
+mod perf_map;
+mod state;
+mod x64;
+
+#[cfg(all(target_arch = "x86_64", target_os = "linux"))]
+mod host;
+#[cfg(not(all(target_arch = "x86_64", target_os = "linux")))]
+#[path = "host/unavailable.rs"]
+mod host;
+
+use x64 as target;
+
+pub use assembler::{Assembler, HostFunction};
+pub use buffer::{Label, Table};
+pub use code::{CallStack, Code, Exit, Host};
+pub use operand::{Address, FOperand, FReg, Mem, Operand, Place, Reg, Scale, Size, Width};
+pub use operation::{
+    Binary, Bitwise, Cond, Dividend, Division, FBinary, FCond, FUnary, Flag, FloatClass, Shift,
+    Unary,
+};
+pub use state::{SLOTS, State};
+
+/// Why there is no code to run.
+#[derive(Debug, thiserror::Error)]
+pub enum Error {
+    #[error("it needs x86-64 Linux")]
+    Unavailable,
+    #[error("the host refused memory for it ({0})")]
+    Pages(#[from] std::io::Error),
+    #[error("the program is too large for it")]
+    TooLarge,
+    #[error("its code refers to a label that was never bound")]
+    UnboundLabel,
+}
+
+impl From<Error> for twinvm_runtime::StartError {
+    fn from(error: Error) -> Self {
+        Self::NativeUnavailable(error.to_string())
+    }
+}

@@ -1,0 +1,122 @@
+//! The macro-assembler: what a machine can ask of any host.
+//!
+//! A macro instruction changes only its destination. Operands may alias each other freely.
+
+mod control;
+mod float;
+mod integer;
+
+use std::marker::PhantomData;
+
+use crate::buffer::{Buffer, SECTION_ALIGNMENT, Section};
+use crate::operand::Space;
+use crate::perf_map::PerfMap;
+use crate::target::branch;
+use crate::target::linkage::{self, Routines};
+use crate::{CallStack, Code, Error, Label, Mem, State, Table};
+
+/// A Rust function that generated code can call. Arguments that the call leaves out are arbitrary.
+pub type HostFunction<H> = extern "C" fn(&mut H, &mut State, u64, u64, u64, u64) -> u64;
+
+/// Collects code whose host functions work on an `H`.
+pub struct Assembler<H> {
+    code: Buffer,
+    routines: Routines,
+    perf_map: PerfMap,
+    host: PhantomData<fn(&mut H)>,
+}
+
+impl<H> Assembler<H> {
+    /// An assembler with room for about `instructions`; it grows if there are more.
+    pub fn new(instructions: usize) -> Self {
+        let mut code = Buffer::new(instructions);
+        let routines = Routines::declare(&mut code);
+        Assembler {
+            code,
+            routines,
+            perf_map: PerfMap::from_environment(),
+            host: PhantomData,
+        }
+    }
+
+    /// A label to [`bind`](Self::bind) later. One that nothing refers to may stay unbound.
+    #[inline]
+    pub fn label(&mut self) -> Label {
+        self.code.label()
+    }
+
+    /// The first of `count` new labels; [`Label::nth`] gives the others.
+    pub fn labels(&mut self, count: usize) -> Label {
+        self.code.labels(count)
+    }
+
+    /// Makes `label` stand for the next instruction.
+    #[inline]
+    pub fn bind(&mut self, label: Label) {
+        self.code.bind(label);
+    }
+
+    /// A new label for the next instruction.
+    #[inline]
+    pub fn here(&mut self) -> Label {
+        let label = self.label();
+        self.bind(label);
+        label
+    }
+
+    /// Emits code away from the main line, which goes on afterwards as if nothing came between.
+    ///
+    /// Such code is entered by a label and must end in a jump, a return or an exit. Calls do not
+    /// nest: an inner one emits in line with the outer.
+    #[inline]
+    pub fn cold<T>(&mut self, emit: impl FnOnce(&mut Self) -> T) -> T {
+        let previous = self.code.switch_to(Section::Cold);
+        let result = emit(self);
+        self.code.switch_to(previous);
+        result
+    }
+
+    /// Pads with no-ops to a multiple of `bytes`, a power of two up to a page.
+    pub fn align(&mut self, bytes: usize) {
+        debug_assert!(SECTION_ALIGNMENT.is_multiple_of(bytes));
+        branch::align(&mut self.code, bytes);
+    }
+
+    /// Tags the code from here on, in any section, for [`Code::backtrace`].
+    #[inline]
+    pub fn site(&mut self, site: u32) {
+        self.code.set_site(site);
+    }
+
+    /// Names the code from here on for `perf`, if `TWINVM_PERF_MAP` is set.
+    #[inline]
+    pub fn name(&mut self, name: impl FnOnce() -> String) {
+        if self.perf_map.is_wanted() {
+            let start = self.here();
+            self.perf_map.add(start, name());
+        }
+    }
+
+    /// A 64-bit constant as a memory operand; for a real, pass its bits.
+    pub fn constant(&mut self, bits: u64) -> Mem {
+        // The second word keeps a sixteen-byte access away from whatever follows.
+        Mem(Space::Data(self.code.add_data([bits, 0])))
+    }
+
+    /// A table for [`jump_indexed`](Self::jump_indexed).
+    pub fn table(&mut self, targets: impl IntoIterator<Item = Label>) -> Table {
+        self.code.add_table(targets)
+    }
+
+    /// Links the code and makes it executable.
+    pub fn finish(mut self, calls: CallStack) -> Result<Code<H>, Error> {
+        for section in [Section::Hot, Section::Cold, Section::Stubs] {
+            self.code.switch_to(section);
+            linkage::trap(&mut self.code);
+        }
+        self.code.switch_to(Section::Routines);
+        self.routines
+            .define(&mut self.code, calls.unpaired_return());
+        Code::link(self.code, self.routines, calls, self.perf_map)
+    }
+}

@@ -1,0 +1,198 @@
+//! Finished code, and how a run of it ends.
+
+use std::marker::PhantomData;
+
+use twinvm_runtime::{Addr, Memory, Stop, StopReason};
+
+use crate::buffer::{Buffer, Layout, Linked};
+use crate::host::{CodePages, StackPages};
+use crate::perf_map::PerfMap;
+use crate::state::Header;
+use crate::target::linkage::Routines;
+use crate::{Error, Label, State};
+
+/// What generated code runs against; its host functions receive it.
+pub trait Host {
+    fn memory(&self) -> &Memory;
+    fn stop(&self) -> &Stop;
+}
+
+/// How many calls can be open at once, and what happens beyond that.
+#[derive(Clone, Copy, Debug)]
+pub enum CallStack {
+    /// Calls and returns pair up. One call too many ends the run with [`Exit::CallsTooDeep`].
+    Exact { depth: usize },
+    /// The stack only predicts where a guest's own links lead. One call too many abandons the
+    /// open ones, and a return with no call open jumps to `unpaired_return`.
+    Forgetful {
+        depth: usize,
+        unpaired_return: Label,
+    },
+}
+
+impl CallStack {
+    pub(crate) fn unpaired_return(self) -> Option<Label> {
+        match self {
+            CallStack::Exact { .. } => None,
+            CallStack::Forgetful {
+                unpaired_return, ..
+            } => Some(unpaired_return),
+        }
+    }
+
+    fn depth(self) -> usize {
+        let (CallStack::Exact { depth } | CallStack::Forgetful { depth, .. }) = self;
+        depth
+    }
+}
+
+/// Why a run ended. [`Code::state`] and [`Code::backtrace`] tell the rest.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Exit {
+    /// The code reached [`Assembler::exit`](crate::Assembler::exit).
+    Code(u32),
+    /// An access touched this address, which is outside guest memory, and had no effect.
+    BadAccess(Addr),
+    /// A stop was requested. It can strike in the middle of a macro instruction, so the run
+    /// cannot be resumed.
+    Stopped(StopReason),
+    /// A [`CallStack::Exact`] overflowed.
+    CallsTooDeep,
+    /// The code ran past its end, or returned with no call open: a mistake in the lowering.
+    Strayed,
+}
+
+/// Executable code with its state and its call stack. It serves one machine.
+pub struct Code<H> {
+    pages: CodePages,
+    stack: StackPages,
+    /// Starts with a [`Header`].
+    data: Vec<u64>,
+    layout: Layout,
+    routines: Routines,
+    calls: CallStack,
+    /// The host address of the instruction at which a signal ended the latest run.
+    interrupted_at: Option<usize>,
+    host: PhantomData<fn(&mut H)>,
+}
+
+impl<H> Code<H> {
+    pub(crate) fn link(
+        buffer: Buffer,
+        routines: Routines,
+        calls: CallStack,
+        perf_map: PerfMap,
+    ) -> Result<Self, Error> {
+        let len = buffer.linked_size();
+        let (pages, Linked { layout, data }) = CodePages::new(len, |code| buffer.link(code))?;
+        perf_map.publish(&layout, pages.address(), len);
+        let stack = StackPages::new(calls.depth())?;
+        Ok(Code {
+            pages,
+            stack,
+            data,
+            layout,
+            routines,
+            calls,
+            interrupted_at: None,
+            host: PhantomData,
+        })
+    }
+
+    fn header(&self) -> &Header {
+        // SAFETY: the block must be large and aligned enough, and hold a valid `Header`. It is made
+        // at least that size, and a `Header` is 64-bit words that may hold any bits.
+        unsafe { &*self.data.as_ptr().cast() }
+    }
+
+    /// The registers as the latest run left them, and the slots.
+    pub fn state(&self) -> &State {
+        &self.header().state
+    }
+
+    /// The registers and slots that the next run starts with.
+    pub fn state_mut(&mut self) -> &mut State {
+        // SAFETY: as in `header`, whose first field the state is.
+        unsafe { &mut *self.data.as_mut_ptr().cast() }
+    }
+
+    /// The site at which the latest run ended, then those of the open calls, latest first.
+    pub fn backtrace(&self) -> impl Iterator<Item = u32> {
+        let open_calls = self
+            .stack
+            .words_from(self.header().control.call_stack as usize);
+        // A return address lies just after its call, perhaps in the next site.
+        let calls = open_calls.iter().map(|&address| address.wrapping_sub(1));
+        (self.interrupted_at.into_iter().chain(calls))
+            .map(|address| address.wrapping_sub(self.pages.address()))
+            .filter(|&offset| offset < self.layout.routines_start())
+            .map(|offset| self.layout.site_at(offset))
+    }
+
+    /// Runs from `entry`, with no call open.
+    ///
+    /// # Safety
+    ///
+    /// No host function may drop or replace the host's [`Memory`], and every label, table and
+    /// constant in the code must have come from the assembler that made it.
+    ///
+    /// # Panics
+    ///
+    /// If the memory was not made for the native engine, or `entry` was never bound.
+    pub unsafe fn run(&mut self, entry: Label, host: &mut H) -> Exit
+    where
+        H: Host,
+    {
+        let address_of = |label| {
+            self.pages.address()
+                + self
+                    .layout
+                    .offset_of(label)
+                    .expect("an entry is a bound label")
+        };
+        let run = Run {
+            pages: &self.pages,
+            stoppable_len: self.layout.routines_start(),
+            stack: &self.stack,
+            forgets_calls: self.calls.unpaired_return().is_some(),
+            enter: address_of(self.routines.enter),
+            leave: address_of(self.routines.leave),
+            underflow: address_of(self.routines.underflow),
+            entry: address_of(entry),
+            guest_base: host
+                .memory()
+                .host_base()
+                .expect("native code needs reserved memory"),
+            stop: host.stop().clone(),
+            header: self.data.as_mut_ptr().cast(),
+            host: std::ptr::from_mut(host).cast(),
+        };
+        // SAFETY: the addresses and the header all belong to this code, which `&mut self` keeps
+        // from running twice at once; its host functions take an `H`; and the caller vouches that
+        // the reservation outlives the run.
+        let (exit, interrupted_at) = unsafe { run.execute() };
+        self.interrupted_at = interrupted_at;
+        exit
+    }
+}
+
+/// One run of some code. The numbers are host addresses.
+#[cfg_attr(
+    not(all(target_arch = "x86_64", target_os = "linux")),
+    expect(dead_code, reason = "no code runs on this host")
+)]
+pub(crate) struct Run<'a> {
+    pub pages: &'a CodePages,
+    /// How many bytes at the start of the code a stop request disables.
+    pub stoppable_len: usize,
+    pub stack: &'a StackPages,
+    pub forgets_calls: bool,
+    pub enter: usize,
+    pub leave: usize,
+    pub underflow: usize,
+    pub entry: usize,
+    pub guest_base: usize,
+    pub stop: Stop,
+    pub header: *mut Header,
+    pub host: *mut (),
+}

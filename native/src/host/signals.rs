@@ -1,0 +1,169 @@
+//! Turns the host's signals into exits.
+//!
+//! Generated code checks neither addresses nor stop requests. A bad address meets a guard page,
+//! and a stop request makes the code's own pages non-executable. Either way the thread arrives
+//! here, and is sent on to the routine that leaves generated code.
+
+use std::cell::Cell;
+use std::ffi::{c_int, c_void};
+use std::sync::OnceLock;
+use std::{mem, ptr};
+
+use libc::{REG_RIP, REG_RSP, SIGBUS, SIGILL, SIGSEGV, sigaction, siginfo_t, ucontext_t};
+use twinvm_runtime::{Addr, StopReason};
+
+use crate::Exit;
+use crate::code::Run;
+
+const SIGNALS: [c_int; 3] = [SIGSEGV, SIGBUS, SIGILL];
+
+/// What each of [`SIGNALS`] did before, for those that are not generated code's.
+static EARLIER_ACTIONS: OnceLock<[sigaction; SIGNALS.len()]> = OnceLock::new();
+
+thread_local! {
+    /// The thread's innermost run, or null.
+    static WATCH: Cell<*const Watch<'static>> = const { Cell::new(ptr::null()) };
+}
+
+/// A run, as the signal handlers see it.
+pub(super) struct Watch<'a> {
+    run: &'a Run<'a>,
+    /// Why the code has been made non-executable, if it has.
+    stopping: Cell<Option<StopReason>>,
+    interruption: Cell<Option<(Exit, usize)>>,
+}
+
+impl Watch<'_> {
+    /// Calls `enter`, which gives an exit code, with the handlers ready for it.
+    pub(super) fn during(run: &Run, enter: impl FnOnce() -> u32) -> (Exit, Option<usize>) {
+        EARLIER_ACTIONS.get_or_init(install);
+        let watch = Watch {
+            run,
+            stopping: Cell::new(None),
+            interruption: Cell::new(None),
+        };
+        let earlier_stack = replace_signal_stack(run.stack.for_signals());
+        let outer = WATCH.replace(ptr::from_ref(&watch).cast());
+        let attendance = run.stop.attend();
+        heed_stop_request();
+
+        let exit_code = enter();
+
+        drop(attendance);
+        WATCH.set(outer);
+        replace_signal_stack(earlier_stack);
+        // A request for the run whose host function started this one has waited until now.
+        heed_stop_request();
+        if watch.stopping.get().is_some() {
+            // Should this fail, a later run strays at once, which is safe.
+            let _ = run.pages.set_executable(run.stoppable_len, true);
+        }
+        match watch.interruption.get() {
+            Some((exit, at)) => (exit, Some(at)),
+            None => (Exit::Code(exit_code), None),
+        }
+    }
+
+    fn with_current<T>(action: impl FnOnce(&Watch) -> T) -> Option<T> {
+        // SAFETY: the pointer is set only while `during` keeps the watch alive, on this thread.
+        unsafe { WATCH.get().as_ref() }.map(action)
+    }
+
+    /// Redirects the thread, if it was running this code when it touched `address`.
+    fn recover(&self, signal: c_int, address: usize, context: &mut ucontext_t) -> bool {
+        let (run, registers) = (self.run, &mut context.uc_mcontext.gregs);
+        let at = registers[REG_RIP as usize] as usize;
+        if !run.pages.contains(at) {
+            return false;
+        }
+        // SAFETY: the header outlives the run, and the code that writes it is interrupted.
+        let control = unsafe { &(*run.header).control };
+        let stack_pointer = &mut registers[REG_RSP as usize];
+        let exit = if let Some(reason) = self.stopping.get() {
+            if *stack_pointer as u64 == control.host_stack {
+                // The stop struck next to a host call, between the two changes of stack.
+                *stack_pointer = control.call_stack as i64;
+            }
+            Exit::Stopped(reason)
+        } else if run.stack.is_guard(address) {
+            if run.forgets_calls {
+                *stack_pointer = control.empty_call_stack as i64;
+                return true;
+            }
+            Exit::CallsTooDeep
+        } else if signal == SIGILL || run.pages.contains(address) {
+            Exit::Strayed
+        } else {
+            Exit::BadAccess(Addr(address.wrapping_sub(run.guest_base) as u32))
+        };
+        self.interruption.set(Some((exit, at)));
+        registers[REG_RIP as usize] = run.leave as i64;
+        true
+    }
+}
+
+/// Disables the thread's running code if its guest should stop. Runs inside a signal handler.
+fn heed_stop_request() {
+    Watch::with_current(|watch| {
+        if let Err(reason) = watch.run.stop.check() {
+            watch.stopping.set(Some(reason));
+            // Should this fail, the request is repeated.
+            let _ = watch
+                .run
+                .pages
+                .set_executable(watch.run.stoppable_len, false);
+        }
+    });
+}
+
+fn replace_signal_stack(stack: libc::stack_t) -> libc::stack_t {
+    let mut earlier = stack;
+    // SAFETY: a stack must stay mapped while it is set. Ours is replaced before its run ends, by
+    // the one that the thread had.
+    unsafe { libc::sigaltstack(&stack, &mut earlier) };
+    earlier
+}
+
+fn install() -> [sigaction; SIGNALS.len()] {
+    twinvm_runtime::set_wake_hook(heed_stop_request);
+    SIGNALS.map(|signal| {
+        // SAFETY: zero is valid for every field of `sigaction`. A handler must be
+        // async-signal-safe, and this one touches only its thread's watch.
+        unsafe {
+            let (mut action, mut earlier): (sigaction, sigaction) = mem::zeroed();
+            action.sa_sigaction = on_signal as *const () as usize;
+            action.sa_flags = libc::SA_SIGINFO | libc::SA_ONSTACK;
+            libc::sigfillset(&mut action.sa_mask);
+            sigaction(signal, &action, &mut earlier);
+            earlier
+        }
+    })
+}
+
+extern "C" fn on_signal(signal: c_int, info: *mut siginfo_t, context: *mut c_void) {
+    // SAFETY: the kernel passes valid pointers to a handler that was installed with `SA_SIGINFO`.
+    let (address, state) = unsafe { ((*info).si_addr().addr(), &mut *context.cast()) };
+    if Watch::with_current(|watch| watch.recover(signal, address, state)) == Some(true) {
+        return;
+    }
+    let position = SIGNALS.iter().position(|&ours| ours == signal);
+    let Some((actions, position)) = EARLIER_ACTIONS.get().zip(position) else {
+        // `install` has not finished. The instruction faults again until it has.
+        return;
+    };
+    let earlier = &actions[position];
+    // SAFETY: the earlier action was registered for this signal, and its flags tell its signature.
+    unsafe {
+        match earlier.sa_sigaction {
+            libc::SIG_DFL | libc::SIG_IGN => {
+                sigaction(signal, earlier, ptr::null_mut());
+                libc::raise(signal);
+            }
+            handler if earlier.sa_flags & libc::SA_SIGINFO != 0 => {
+                type Handler = extern "C" fn(c_int, *mut siginfo_t, *mut c_void);
+                mem::transmute::<usize, Handler>(handler)(signal, info, context);
+            }
+            handler => mem::transmute::<usize, extern "C" fn(c_int)>(handler)(signal),
+        }
+    }
+}

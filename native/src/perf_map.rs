@@ -1,0 +1,50 @@
+//! Names for generated code, in the file where `perf` looks for them.
+
+use std::fmt::Write as _;
+use std::fs::File;
+use std::io::Write as _;
+
+use crate::Label;
+use crate::buffer::Layout;
+
+/// The names so far, or `None` when nobody wants them.
+pub(crate) struct PerfMap(Option<Vec<(Label, String)>>);
+
+impl PerfMap {
+    pub fn from_environment() -> PerfMap {
+        PerfMap(std::env::var_os("TWINVM_PERF_MAP").map(|_| Vec::new()))
+    }
+
+    pub fn is_wanted(&self) -> bool {
+        self.0.is_some()
+    }
+
+    pub fn add(&mut self, start: Label, name: String) {
+        if let Some(names) = &mut self.0 {
+            names.push((start, name));
+        }
+    }
+
+    /// Describes the `len` bytes of code at `address`. Profiling is no reason to fail a run.
+    pub fn publish(self, layout: &Layout, address: usize, len: usize) {
+        let Some(names) = self.0 else { return };
+        let named = names
+            .iter()
+            .filter_map(|(start, name)| Some((layout.offset_of(*start).ok()?, &**name)));
+        let mut symbols: Vec<_> = layout.sections().chain(named).collect();
+        symbols.sort_by_key(|&(start, _)| start);
+
+        let ends = symbols.iter().skip(1).map(|&(start, _)| start).chain([len]);
+        let mut text = String::new();
+        for (&(start, name), end) in symbols.iter().zip(ends) {
+            if end > start {
+                let _ = writeln!(text, "{:x} {:x} {name}", address + start, end - start);
+            }
+        }
+        let path = format!("/tmp/perf-{}.map", std::process::id());
+        let file = File::options().create(true).append(true).open(&path);
+        if let Err(error) = file.and_then(|mut file| file.write_all(text.as_bytes())) {
+            eprintln!("twinvm: cannot write {path}: {error}");
+        }
+    }
+}

@@ -1,0 +1,102 @@
+//! The data block: all the host memory that generated code can name.
+//!
+//! It holds the [`State`], then the run-time's own [`Control`] words, then the constants and
+//! jump tables that the assembler collected.
+
+use std::ops::{Index, IndexMut};
+
+use crate::{FReg, Reg};
+
+/// How many [`State::slots`] there are.
+pub const SLOTS: usize = 64;
+
+/// What generated code shares with its host.
+///
+/// The registers are loaded on entry, and stored on every exit and around
+/// [`call_host_with_registers`](crate::Assembler::call_host_with_registers). Index a `State` with
+/// a [`Reg`] or an [`FReg`] to reach them.
+#[derive(Clone, Debug)]
+#[repr(C)]
+pub struct State {
+    general: [u64; Reg::COUNT],
+    float: [f64; FReg::COUNT],
+    /// Words for the client's own use, which code reaches by [`Mem::slot`](crate::Mem::slot).
+    pub slots: [u64; SLOTS],
+}
+
+impl Index<Reg> for State {
+    type Output = u64;
+
+    fn index(&self, reg: Reg) -> &u64 {
+        &self.general[reg.index()]
+    }
+}
+
+impl IndexMut<Reg> for State {
+    fn index_mut(&mut self, reg: Reg) -> &mut u64 {
+        &mut self.general[reg.index()]
+    }
+}
+
+impl Index<FReg> for State {
+    type Output = f64;
+
+    fn index(&self, reg: FReg) -> &f64 {
+        &self.float[reg.index()]
+    }
+}
+
+impl IndexMut<FReg> for State {
+    fn index_mut(&mut self, reg: FReg) -> &mut f64 {
+        &mut self.float[reg.index()]
+    }
+}
+
+/// Words that only the macro instructions and the run-time touch.
+#[repr(C)]
+pub(crate) struct Control {
+    /// Holds a register that a macro instruction has borrowed. As it follows the last slot, it
+    /// also takes the upper half of a sixteen-byte access to that slot.
+    pub borrowed: u64,
+    /// The `&mut H` that host functions receive.
+    pub host: u64,
+    /// The thread's own stack pointer while generated code runs.
+    pub host_stack: u64,
+    /// The call stack's pointer during a host call and after an exit.
+    pub call_stack: u64,
+    /// The call stack's pointer when no call is open.
+    pub empty_call_stack: u64,
+}
+
+/// The fixed start of the data block.
+#[repr(C)]
+pub(crate) struct Header {
+    pub state: State,
+    pub control: Control,
+}
+
+/// Byte offsets within the data block.
+pub(crate) mod offset {
+    use std::mem::offset_of;
+
+    use super::Header;
+    use crate::{FReg, Reg};
+
+    pub const BORROWED: i32 = offset_of!(Header, control.borrowed) as i32;
+    pub const HOST: i32 = offset_of!(Header, control.host) as i32;
+    pub const HOST_STACK: i32 = offset_of!(Header, control.host_stack) as i32;
+    pub const CALL_STACK: i32 = offset_of!(Header, control.call_stack) as i32;
+    pub const EMPTY_CALL_STACK: i32 = offset_of!(Header, control.empty_call_stack) as i32;
+
+    pub const fn general(reg: Reg) -> i32 {
+        (offset_of!(Header, state.general) + 8 * reg.index()) as i32
+    }
+
+    pub const fn float(reg: FReg) -> i32 {
+        (offset_of!(Header, state.float) + 8 * reg.index()) as i32
+    }
+
+    pub const fn slot(index: usize) -> i32 {
+        (offset_of!(Header, state.slots) + 8 * index) as i32
+    }
+}

@@ -1,0 +1,160 @@
+//! Reals and sixteen-byte values, in SSE2.
+
+use super::branch::{Test, jump_if};
+use super::integer::cmp;
+use super::transfer::in_register;
+use super::{FLOAT_SCRATCH, SCRATCH};
+use crate::buffer::{Buffer, Label};
+use crate::{Bitwise, Cond, FBinary, FCond, FOperand, FReg, FUnary, FloatClass};
+use crate::{Mem, Operand, Reg, Width};
+
+macro_rules! scalar {
+    ($code:ident, $op:ident, $dst:expr, $src:expr) => {{
+        let dst = $dst;
+        match $src {
+            FOperand::Reg(src) => emit!($code; $op Rx(dst), Rx(src)),
+            FOperand::Mem(src) => emit_with_memory!($code, src; $op (Rx(dst),) QWORD ()),
+        }
+    }};
+}
+
+pub(crate) fn mov(code: &mut Buffer, dst: FReg, src: FOperand) {
+    match src {
+        FOperand::Reg(src) if src == dst => {}
+        FOperand::Reg(src) => emit!(code; movaps Rx(dst), Rx(src)),
+        FOperand::Mem(src) => emit_with_memory!(code, src; movsd (Rx(dst),) QWORD ()),
+    }
+}
+
+pub(crate) fn store(code: &mut Buffer, dst: Mem, src: FReg) {
+    emit_with_memory!(code, dst; movsd () QWORD (, Rx(src)));
+}
+
+fn in_float_register(code: &mut Buffer, operand: FOperand) -> FReg {
+    if let FOperand::Reg(reg) = operand {
+        return reg;
+    }
+    mov(code, FLOAT_SCRATCH, operand);
+    FLOAT_SCRATCH
+}
+
+/// `dst = lhs op rhs`.
+pub(crate) fn compute(code: &mut Buffer, op: FBinary, dst: FReg, lhs: FOperand, rhs: FOperand) {
+    let (lhs, rhs) = match op {
+        _ if rhs != dst.into() || lhs == rhs => (lhs, rhs),
+        FBinary::Add | FBinary::Mul => (rhs, lhs),
+        FBinary::Sub | FBinary::Div => {
+            mov(code, FLOAT_SCRATCH, rhs);
+            (lhs, FLOAT_SCRATCH.into())
+        }
+    };
+    mov(code, dst, lhs);
+    match op {
+        FBinary::Add => scalar!(code, addsd, dst, rhs),
+        FBinary::Sub => scalar!(code, subsd, dst, rhs),
+        FBinary::Mul => scalar!(code, mulsd, dst, rhs),
+        FBinary::Div => scalar!(code, divsd, dst, rhs),
+    }
+}
+
+pub(crate) fn unary(code: &mut Buffer, op: FUnary, dst: FReg) {
+    match op {
+        FUnary::Sqrt => emit!(code; sqrtsd Rx(dst), Rx(dst)),
+        FUnary::Neg => emit!(code; pcmpeqd xmm15, xmm15; psllq xmm15, 63; xorpd Rx(dst), xmm15),
+        FUnary::Abs => emit!(code; pcmpeqd xmm15, xmm15; psrlq xmm15, 1; andpd Rx(dst), xmm15),
+    }
+}
+
+/// Jumps if `(lhs cond rhs) == when`.
+pub(crate) fn branch(
+    code: &mut Buffer,
+    cond: FCond,
+    lhs: FOperand,
+    rhs: FOperand,
+    when: bool,
+    target: Label,
+) {
+    // A NaN compares as "below", so only the "above" conditions exclude it unaided.
+    let (lhs, rhs, holds) = match cond {
+        FCond::Gt => (lhs, rhs, Cond::Above),
+        FCond::Ge => (lhs, rhs, Cond::AboveEq),
+        FCond::Lt => (rhs, lhs, Cond::Above),
+        FCond::Le => (rhs, lhs, Cond::AboveEq),
+        FCond::Eq => (lhs, rhs, Cond::Eq),
+        FCond::Ne => (lhs, rhs, Cond::Ne),
+    };
+    let lhs = in_float_register(code, lhs);
+    scalar!(code, ucomisd, lhs, rhs);
+    let taken = if when { holds } else { holds.negated() };
+    let not_taken = code.label();
+    match taken {
+        Cond::Eq => jump_if(code, Test::Unordered, not_taken),
+        Cond::Ne => jump_if(code, Test::Unordered, target),
+        _ => {}
+    }
+    jump_if(code, Test::Holds(taken), target);
+    code.bind(not_taken);
+}
+
+pub(crate) fn branch_on_class(code: &mut Buffer, class: FloatClass, value: FReg, target: Label) {
+    const LARGEST_EXPONENT: i32 = 0x7FF;
+    emit!(code; movq rax, Rx(value); add rax, rax; shr rax, 53);
+    match class {
+        FloatClass::NotFinite => {
+            emit!(code; cmp eax, LARGEST_EXPONENT);
+            jump_if(code, Test::Holds(Cond::Eq), target);
+        }
+        FloatClass::Abnormal => {
+            let (extreme, done) = (code.label(), code.label());
+            emit!(code; sub eax, 1; cmp eax, LARGEST_EXPONENT - 1; jae =>extreme);
+            code.bind(done);
+            code.stub(|code| {
+                code.bind(extreme);
+                emit!(code; movq rax, Rx(value); add rax, rax; jz =>done; jmp =>target);
+            });
+        }
+    }
+}
+
+pub(crate) fn from_integer(code: &mut Buffer, width: Width, dst: FReg, src: Operand) {
+    let src = in_register(code, width, src);
+    // The conversion merges into `dst`; clearing it first spares waiting for its old value.
+    emit!(code; xorps Rx(dst), Rx(dst));
+    match width {
+        Width::W32 => emit!(code; cvtsi2sd Rx(dst), Rd(src)),
+        Width::W64 => emit!(code; cvtsi2sd Rx(dst), Rq(src)),
+    }
+}
+
+pub(crate) fn truncate(code: &mut Buffer, width: Width, dst: Reg, src: FReg, doubtful: Label) {
+    by_width!(width, r!(code, cvttsd2si, SCRATCH, Rx(src)));
+    // Every failure gives the most negative integer, and only that overflows here.
+    cmp(code, width, SCRATCH.into(), 1.into());
+    jump_if(code, Test::Overflow, doubtful);
+    emit!(code; mov Rq(dst), rax);
+}
+
+pub(crate) fn from_bits(code: &mut Buffer, dst: FReg, src: Reg) {
+    emit!(code; movq Rx(dst), Rq(src));
+}
+
+pub(crate) fn to_bits(code: &mut Buffer, dst: Reg, src: FReg) {
+    emit!(code; movq Rq(dst), Rx(src));
+}
+
+pub(crate) fn load_vector(code: &mut Buffer, dst: FReg, src: Mem) {
+    emit_with_memory!(code, src; movups (Rx(dst),) OWORD ());
+}
+
+pub(crate) fn store_vector(code: &mut Buffer, dst: Mem, src: FReg) {
+    emit_with_memory!(code, dst; movups () OWORD (, Rx(src)));
+}
+
+pub(crate) fn bitwise(code: &mut Buffer, op: Bitwise, dst: FReg, src: FReg) {
+    match op {
+        Bitwise::And => emit!(code; andps Rx(dst), Rx(src)),
+        Bitwise::Or => emit!(code; orps Rx(dst), Rx(src)),
+        Bitwise::Xor => emit!(code; xorps Rx(dst), Rx(src)),
+        Bitwise::NotAnd => emit!(code; andnps Rx(dst), Rx(src)),
+    }
+}

@@ -1,0 +1,177 @@
+//! Calls and returns, and the crossings between generated code and its host.
+//!
+//! Generated code runs on a call stack of its own. Host functions run on the thread's stack, so
+//! a guest's recursion cannot leave them short of room.
+
+use super::branch::jump;
+use super::transfer::{move_all, to_register};
+use super::{FLOAT_REGISTERS, PRESERVED, R8, R9, RAX, RCX, RDX, VOLATILE};
+use crate::buffer::{Buffer, Label};
+use crate::state::offset::{self, CALL_STACK, EMPTY_CALL_STACK, HOST, HOST_STACK};
+use crate::{FReg, Operand, Reg, Width};
+
+/// Where a host function's arguments go, after the host and the state.
+const ARGUMENTS: [Reg; 4] = [RDX, RCX, R8, R9];
+
+/// The fixed routines that all generated code contains.
+#[derive(Clone, Copy)]
+pub(crate) struct Routines {
+    /// `extern "sysv64" fn(data: *mut Header, entry: *const u8) -> u32`, giving the exit code.
+    pub enter: Label,
+    /// Saves the registers and returns from `enter`.
+    pub leave: Label,
+    /// What the bottom of the call stack returns to.
+    pub underflow: Label,
+    /// Calls the host function in `rax` with the registers in the state; its argument is in `xmm15`.
+    with_registers: Label,
+}
+
+impl Routines {
+    pub fn declare(code: &mut Buffer) -> Routines {
+        let [enter, leave, underflow, with_registers] = std::array::from_fn(|_| code.label());
+        Routines {
+            enter,
+            leave,
+            underflow,
+            with_registers,
+        }
+    }
+
+    /// Emits the routines. A return with no call open goes to `unpaired_return`, or traps.
+    pub fn define(self, code: &mut Buffer, unpaired_return: Option<Label>) {
+        code.bind(self.enter);
+        // Seven pushes after the call's own leave the stack aligned for host functions.
+        emit!(code
+            ; push rbx; push rbp; push r12; push r13; push r14; push r15; push rax
+            ; mov r15, rdi
+            ; mov rax, rsi
+            ; mov [r15 + HOST_STACK], rsp
+        );
+        reset_call_stack(code);
+        load_registers(code);
+        emit!(code; jmp rax);
+
+        code.bind(self.leave);
+        save_registers(code);
+        emit!(code
+            ; mov [r15 + CALL_STACK], rsp
+            ; mov rsp, [r15 + HOST_STACK]
+            ; pop rcx; pop r15; pop r14; pop r13; pop r12; pop rbp; pop rbx
+            ; ret
+        );
+
+        code.bind(self.with_registers);
+        save_registers(code);
+        emit!(code; movq rdx, xmm15);
+        call_on_host_stack(code);
+        load_registers(code);
+        emit!(code; ret);
+
+        code.bind(self.underflow);
+        // A signal may have used the popped word, so it is written afresh.
+        emit!(code; lea rax, [=>self.underflow]; push rax);
+        match unpaired_return {
+            Some(target) => jump(code, target),
+            None => trap(code),
+        }
+    }
+}
+
+fn client_registers() -> impl Iterator<Item = Reg> {
+    PRESERVED.into_iter().chain(VOLATILE)
+}
+
+fn save_registers(code: &mut Buffer) {
+    for reg in client_registers() {
+        emit!(code; mov [r15 + offset::general(reg)], Rq(reg));
+    }
+    for reg in (0..FLOAT_REGISTERS).map(FReg::new) {
+        emit!(code; movsd QWORD [r15 + offset::float(reg)], Rx(reg));
+    }
+}
+
+fn load_registers(code: &mut Buffer) {
+    for reg in client_registers() {
+        emit!(code; mov Rq(reg), [r15 + offset::general(reg)]);
+    }
+    for reg in (0..FLOAT_REGISTERS).map(FReg::new) {
+        emit!(code; movsd Rx(reg), QWORD [r15 + offset::float(reg)]);
+    }
+}
+
+fn call_on_host_stack(code: &mut Buffer) {
+    emit!(code
+        ; mov [r15 + CALL_STACK], rsp
+        ; mov rsp, [r15 + HOST_STACK]
+        ; mov rdi, [r15 + HOST]
+        ; mov rsi, r15
+        ; call rax
+        ; mov rsp, [r15 + CALL_STACK]
+    );
+}
+
+pub(crate) fn call_host(code: &mut Buffer, function: usize, arguments: &[Operand], result: Reg) {
+    assert!(
+        arguments.len() <= ARGUMENTS.len(),
+        "too many arguments for a host function"
+    );
+    let mut moves = ARGUMENTS.map(|reg| (reg, Operand::Reg(reg)));
+    for ((_, src), &argument) in moves.iter_mut().zip(arguments) {
+        *src = argument;
+    }
+    move_all(code, &mut moves[..arguments.len()]);
+    emit!(code; mov rax, QWORD function as i64);
+    call_on_host_stack(code);
+    to_register(code, Width::W64, result, RAX.into());
+}
+
+pub(crate) fn call_host_with_registers(
+    code: &mut Buffer,
+    routines: Routines,
+    function: usize,
+    argument: Operand,
+    result: Reg,
+) {
+    to_register(code, Width::W64, RAX, argument);
+    emit!(code; movq xmm15, rax; mov rax, QWORD function as i64);
+    call(code, routines.with_registers);
+    to_register(code, Width::W64, result, RAX.into());
+}
+
+pub(crate) fn call(code: &mut Buffer, target: Label) {
+    emit!(code; call =>target);
+}
+
+pub(crate) fn ret(code: &mut Buffer) {
+    emit!(code; ret);
+}
+
+/// Leaves by a call, whose return address tells the host where the exit was.
+pub(crate) fn exit(code: &mut Buffer, routines: Routines, exit_code: u32) {
+    emit!(code; mov eax, exit_code as i32);
+    call(code, routines.leave);
+}
+
+pub(crate) fn trap(code: &mut Buffer) {
+    emit!(code; ud2);
+}
+
+pub(crate) fn reset_call_stack(code: &mut Buffer) {
+    emit!(code; mov rsp, [r15 + EMPTY_CALL_STACK]);
+}
+
+pub(crate) fn call_depth(code: &mut Buffer, dst: Reg) {
+    emit!(code; mov Rq(dst), [r15 + EMPTY_CALL_STACK]; sub Rq(dst), rsp; shr Rq(dst), 3);
+}
+
+/// Abandons calls until `depth` are open. The stack pointer only ever rises, and by whole words.
+pub(crate) fn unwind_to(code: &mut Buffer, depth: Operand) {
+    to_register(code, Width::W32, RAX, depth);
+    emit!(code
+        ; shl rax, 3
+        ; neg rax
+        ; add rax, [r15 + EMPTY_CALL_STACK]
+        ; cmp rax, rsp
+        ; cmovg rsp, rax
+    );
+}
