@@ -58,6 +58,8 @@ traps! {
     ZeroDivide      "ZERODIV"       "division by zero",
     Undefined       "UNDEFEXTERN"   "an external that nothing defines was called",
     Denied          "DENIED"        "the sandbox forbids this",
+    Mismatch        "TYPEERR"       "a call and its function disagree in type or number",
+    Failed          "FRETURN"       "a function failed and its call has no failure clause",
 }
 
 impl fmt::Display for Trap {
