@@ -4,11 +4,26 @@
 //! externals that `CUP` reaches. A [`Runtime`] carries the calls out. It sees only values, guest
 //! memory and the system, so the interpreter, native code and translated MINIMAL all share it.
 
+mod error;
+mod file;
+mod format;
+mod heap;
+mod library;
 mod maths;
+mod names;
 mod procedures;
+mod reader;
 mod routines;
 mod runtime;
+mod scan;
+mod standard;
+mod string_io;
+mod strings;
+mod utilities;
 mod value;
+mod writer;
+
+use twinvm_runtime::Addr;
 
 pub use maths::{round, trunc};
 pub use procedures::{Procedure, Procedures, Signature, StdProc};
@@ -18,3 +33,18 @@ pub use value::{Kind, Value};
 
 /// No standard procedure from the table and no library routine takes more arguments than this.
 pub const MAX_ARGS: usize = 5;
+
+const NIL: Addr = Addr(u32::MAX);
+/// What storage holds before the program writes to it, as in pcint.
+const FRESH: u8 = 0x81;
+
+/// What precedes the first zero byte.
+#[inline]
+fn before_nul(text: &[u8]) -> &[u8] {
+    // Most texts are short, and for those a call to `memchr` costs more than the search.
+    let end = match text.len() {
+        ..16 => text.iter().position(|&byte| byte == 0),
+        _ => memchr::memchr(0, text),
+    };
+    &text[..end.unwrap_or(text.len())]
+}

@@ -147,7 +147,7 @@ type TrapHandler = dyn Fn(i32, Addr, &mut Memory, &mut System) -> Result<(), Hal
 #[derive(Clone)]
 pub(super) struct Added {
     name: String,
-    takes: Vec<Kind>,
+    pub(super) takes: Vec<Kind>,
     result: Option<Kind>,
     pub(super) body: Arc<Body>,
 }

@@ -1,8 +1,15 @@
 //! The state behind the procedures.
 
+use std::os::unix::ffi::OsStrExt;
+use std::time::Duration;
+
 use twinvm_runtime::{Addr, Halt, Memory, System, Trap};
 
-use super::{Procedure, Procedures, Routine, Value};
+use super::file::FileTable;
+use super::heap::Heap;
+use super::reader::Reader;
+use super::writer::Writer;
+use super::{NIL, Procedure, Procedures, Value};
 
 /// How a dialect lays out its file variables.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -28,23 +35,70 @@ pub struct Layout {
     pub heap: Addr,
 }
 
+impl Layout {
+    /// The variable `date`, of ten characters. `time` and `osparm` follow it.
+    fn date(&self) -> Addr {
+        match self.files {
+            FileLayout::Wide => self.globals + 328,
+            FileLayout::OneByte => self.globals + 280,
+        }
+    }
+
+    fn time(&self) -> Addr {
+        self.date() + 10
+    }
+
+    fn osparm(&self) -> Addr {
+        self.date() + 20
+    }
+
+    /// The variable of `input` (0), `output` (1), `prd`, `prr`, `qrd` or `qrr`.
+    pub(super) fn standard_file(&self, index: u32) -> Addr {
+        match self.files {
+            FileLayout::Wide => self.globals + 248 + 12 * index,
+            FileLayout::OneByte => self.globals + 248 + index,
+        }
+    }
+}
+
 /// One program's files and heap.
 pub struct Runtime {
-    procedures: Procedures,
+    pub(super) layout: Layout,
+    pub(super) procedures: Procedures,
+    pub(super) files: FileTable,
+    pub(super) heap: Heap,
+    /// Where strings are put together, kept for its capacity.
+    pub(super) scratch: Vec<u8>,
+    /// The processor time at the start, from which `clock` counts.
+    pub(super) started: Duration,
 }
 
 impl Runtime {
     /// Declares the standard files and sets `date`, `time` and `osparm`.
     pub fn new(
-        _layout: Layout,
+        layout: Layout,
         procedures: Procedures,
-        _memory: &mut Memory,
-        _system: &System,
+        memory: &mut Memory,
+        system: &System,
     ) -> Result<Self, Trap> {
-        Ok(Runtime { procedures })
+        let limit = system.limits.memory.try_into().unwrap_or(u32::MAX);
+        let mut heap = Heap::new(layout.heap, limit);
+        let mut runtime = Runtime {
+            layout,
+            procedures,
+            files: FileTable::new(&layout, &mut heap, memory)?,
+            heap,
+            scratch: Vec::new(),
+            started: system.clock.cpu_time(),
+        };
+        runtime.refresh_date(memory, system)?;
+        runtime.refresh_time(memory, system)?;
+        runtime.store_arguments(memory, system)?;
+        Ok(runtime)
     }
 
     /// Calls a standard procedure. `args` holds at least what its signature takes, deepest first.
+    #[inline(always)]
     pub fn call(
         &mut self,
         procedure: Procedure,
@@ -53,21 +107,74 @@ impl Runtime {
         system: &mut System,
     ) -> Result<Value, Halt> {
         match procedure {
+            Procedure::Standard(standard) => self.call_standard(standard, args, memory, system),
             Procedure::Added(index) => {
-                (self.procedures.added[usize::from(index)].body)(args, memory, system)
+                let added = &self.procedures.added[usize::from(index)];
+                (added.body)(&args[..added.takes.len()], memory, system)
             }
-            Procedure::Standard(_) => Err(Trap::Undefined.into()),
         }
     }
 
-    /// Calls a library routine. `args` holds at least its parameters.
-    pub fn call_routine(
-        &mut self,
-        _routine: Routine,
-        _args: &[Value],
-        _memory: &mut Memory,
-        _system: &mut System,
-    ) -> Result<Value, Halt> {
-        Err(Trap::Undefined.into())
+    pub(super) fn refresh_date(&self, memory: &mut Memory, system: &System) -> Result<(), Trap> {
+        let now = system.clock.now();
+        let date = format!("{:02}/{:02}/{:04}", now.month, now.day, now.year);
+        memory.write(self.layout.date(), &date.as_bytes()[..10])
     }
+
+    pub(super) fn refresh_time(&self, memory: &mut Memory, system: &System) -> Result<(), Trap> {
+        memory.write(self.layout.time(), time_of_day(system).as_bytes())
+    }
+
+    /// Points `osparm` at the length and the text of the arguments, or sets it to nil.
+    fn store_arguments(&mut self, memory: &mut Memory, system: &System) -> Result<(), Trap> {
+        /// The length of the array that Pascal declares the text as.
+        const DECLARED: usize = 256;
+
+        let text = arguments(system);
+        let mut record = NIL;
+        if !text.is_empty() {
+            let room = text.len().max(DECLARED);
+            record = self.heap.reserve(4 + room as u32, memory)?;
+            memory.store(record, text.len() as u32)?;
+            super::strings::store_padded(record + 4, room, &text, memory)?;
+        }
+        memory.store(self.layout.osparm(), record.0)
+    }
+
+    /// Runs `action` on the text file whose variable is at `file`.
+    #[inline(always)]
+    pub(super) fn read<T>(
+        &mut self,
+        file: Value,
+        memory: &mut Memory,
+        system: &mut System,
+        action: impl FnOnce(&mut Reader, &mut Memory) -> Result<T, Halt>,
+    ) -> Result<T, Halt> {
+        self.files.get(file.as_addr())?.read(memory, system, action)
+    }
+
+    /// Runs `action` on the file whose variable is at `file`, opened for writing.
+    #[inline(always)]
+    pub(super) fn write(
+        &mut self,
+        file: Value,
+        memory: &mut Memory,
+        system: &mut System,
+        action: impl FnOnce(&mut Writer, &Memory) -> Result<(), Halt>,
+    ) -> Result<(), Halt> {
+        let mut writer = self.files.get(file.as_addr())?.writer(memory, system)?;
+        action(&mut writer, memory)
+    }
+}
+
+/// The program's arguments, each after a blank, as pcint passes them.
+pub(super) fn arguments(system: &System) -> Vec<u8> {
+    let words = system.args.iter().flat_map(|arg| [b" ", arg.as_bytes()]);
+    words.flatten().copied().collect()
+}
+
+/// The time in ten characters.
+pub(super) fn time_of_day(system: &System) -> String {
+    let now = system.clock.now();
+    format!("{:02}:{:02}:{:02}  ", now.hour, now.minute, now.second)
 }

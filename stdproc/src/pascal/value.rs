@@ -52,6 +52,12 @@ impl Value {
         self.0 as i32
     }
 
+    /// The value as a count of bytes, of which a negative one is none.
+    #[inline]
+    pub(super) fn as_len(self) -> u32 {
+        self.as_int().max(0) as u32
+    }
+
     /// The value as a guest address.
     #[inline]
     pub const fn as_addr(self) -> Addr {

@@ -1,0 +1,53 @@
+//! The numbered errors that the library raises, as Pascal's `$error` does.
+
+use twinvm_runtime::{Halt, Trap};
+
+/// An error of the run-time library. The numbers are upstream's.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+pub(super) enum LibraryError {
+    #[error("this pointer is not from alloc, or was freed before")]
+    NotAllocated = 1107,
+    #[error("the library routine has no such function code")]
+    FunctionCode = 1120,
+    #[error("the position or length lies outside the string")]
+    Substring = 1201,
+    #[error("the tables of translate differ in length")]
+    TranslateTable = 1202,
+    #[error("the input is not an integer")]
+    Integer = 1203,
+    #[error("the input is not a real")]
+    Real = 1204,
+    #[error("the real in the input has two decimal points")]
+    SecondPoint = 1205,
+    #[error("the real in the input has no digits in its exponent")]
+    Exponent = 1206,
+    #[error("the input is not a Boolean")]
+    Boolean = 1209,
+    #[error("the input is neither TRUE nor FALSE")]
+    BooleanWord = 1210,
+    #[error("the field holds more than a Boolean")]
+    AfterBoolean = 1211,
+    #[error("the input is not a name")]
+    Name = 1212,
+    #[error("the field holds more than a name")]
+    AfterName = 1213,
+    #[error("the name in the input is too short to tell the values apart")]
+    ShortName = 1214,
+    #[error("the name in the input is not a value of the type")]
+    UnknownName = 1215,
+    #[error("the input ended where a name was expected")]
+    NoName = 1216,
+    #[error("the field is too narrow to tell the values apart")]
+    NarrowField = 1221,
+    #[error("the value is not one of its type")]
+    Ordinal = 1222,
+    #[error("the text does not fit the string")]
+    StringFull = 1226,
+}
+
+impl From<LibraryError> for Halt {
+    #[cold]
+    fn from(error: LibraryError) -> Self {
+        Halt::trap(Trap::ErrorCall, format!("error {}: {error}", error as i32))
+    }
+}

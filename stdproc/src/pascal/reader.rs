@@ -1,0 +1,344 @@
+//! Reading files.
+//!
+//! Pascal keeps the next character in the buffer variable, which taken literally would make
+//! `readln` wait for the following line before the program could prompt for it. So a line from a
+//! terminal or standard input stays *pending* until something depends on it.
+
+use twinvm_runtime::{Addr, FileId, Halt, Memory, System, Trap};
+
+use super::Value;
+use super::file::{File, State};
+use super::scan::{self, Token};
+
+/// A line may be this long.
+const LONGEST_LINE: usize = 256 << 20;
+
+/// How far a file has been read.
+#[derive(Default)]
+pub(super) struct Input {
+    /// The current line, without its end.
+    line: Vec<u8>,
+    position: usize,
+    /// Nothing has been read from this line, not even an empty string.
+    fresh: bool,
+    /// The line has been used up, and the next one has not been fetched.
+    pending: bool,
+    /// Lines are fetched only when needed.
+    lazy: bool,
+    eof: bool,
+}
+
+impl File {
+    /// Positions a newly opened file on its first component.
+    pub fn start_input(
+        &mut self,
+        id: FileId,
+        memory: &mut Memory,
+        system: &mut System,
+    ) -> Result<(), Halt> {
+        let lazy = id.is_standard() || system.files.is_terminal(id);
+        self.input = Input {
+            lazy,
+            ..Input::default()
+        };
+        if !self.is_text() {
+            return self.next_component(id, memory, system);
+        }
+        let mut reader = Reader {
+            file: self,
+            id,
+            system,
+        };
+        reader.end_line()?;
+        reader.show_next(memory)
+    }
+
+    /// Runs `action` on the current line of a text file, and updates the buffer variable.
+    #[inline(always)]
+    pub fn read<T>(
+        &mut self,
+        memory: &mut Memory,
+        system: &mut System,
+        action: impl FnOnce(&mut Reader, &mut Memory) -> Result<T, Halt>,
+    ) -> Result<T, Halt> {
+        if !self.is_text() {
+            return Err(self.fault(Trap::BadFile, "is not a text file"));
+        }
+        let id = self.for_reading(memory, system)?;
+        let mut reader = Reader {
+            file: self,
+            id,
+            system,
+        };
+        if reader.file.input.pending {
+            reader.fetch_line()?;
+        }
+        let result = action(&mut reader, memory)?;
+        reader.show_next(memory)?;
+        Ok(result)
+    }
+
+    /// Makes the buffer variable valid, if that has been put off.
+    #[inline]
+    pub fn peek(&mut self, memory: &mut Memory, system: &mut System) -> Result<(), Halt> {
+        match self.state {
+            State::Closed if self.announces_peeks => self.read(memory, system, |_, _| Ok(())),
+            State::Reading(_) if self.input.pending => self.read(memory, system, |_, _| Ok(())),
+            _ => Ok(()),
+        }
+    }
+
+    /// `get`. On a text file that was never opened it is `reset`, as in pcint.
+    #[inline]
+    pub fn get(&mut self, memory: &mut Memory, system: &mut System) -> Result<(), Halt> {
+        if !self.is_text() {
+            let id = self.for_reading(memory, system)?;
+            return self.next_component(id, memory, system);
+        }
+        let was_open = matches!(self.state, State::Reading(_));
+        self.read(memory, system, |reader, _| {
+            if !was_open || reader.at_eof() {
+                Ok(())
+            } else if reader.at_eoln() && !reader.file.announces_peeks {
+                // The program is bound to look at the buffer variable next, and will not say so.
+                reader.fetch_line()
+            } else {
+                reader.character(-1).map(drop)
+            }
+        })
+    }
+
+    /// `eof`, which is true of a file that is being written.
+    #[inline]
+    pub fn eof(&mut self, memory: &mut Memory, system: &mut System) -> Result<bool, Halt> {
+        Ok(!self.settle(memory, system)? || self.input.eof)
+    }
+
+    /// `eoln`, which is false of a file that is being written.
+    #[inline]
+    pub fn eoln(&mut self, memory: &mut Memory, system: &mut System) -> Result<bool, Halt> {
+        Ok(self.settle(memory, system)? && self.input.position == self.input.line.len())
+    }
+
+    /// Finds out what comes next, unless the file is being written. Returns whether it did.
+    #[inline]
+    fn settle(&mut self, memory: &mut Memory, system: &mut System) -> Result<bool, Halt> {
+        match self.state {
+            State::Rewritten(_) | State::Writing(_) => return Ok(false),
+            State::Closed if self.name == "OUTPUT" => return Ok(false),
+            State::Closed => drop(self.reset(memory, system)?),
+            State::Reading(_) => {}
+        }
+        self.peek(memory, system).map(|()| true)
+    }
+
+    /// Copies the current component of a binary file to `target`, and moves on.
+    pub fn read_component(
+        &mut self,
+        target: Addr,
+        size: u32,
+        memory: &mut Memory,
+        system: &mut System,
+    ) -> Result<(), Halt> {
+        if self.eof(memory, system)? {
+            self.for_reading(memory, system)?;
+            return Err(self.past_end());
+        }
+        memory.copy(target, self.buffer, size)?;
+        self.get(memory, system)
+    }
+
+    fn next_component(
+        &mut self,
+        id: FileId,
+        memory: &mut Memory,
+        system: &mut System,
+    ) -> Result<(), Halt> {
+        let buffer = memory.bytes_mut(self.buffer, self.component)?;
+        match system.files.read(id, buffer.len()) {
+            Ok(bytes) => {
+                let (present, missing) = buffer.split_at_mut(bytes.len());
+                present.copy_from_slice(bytes);
+                missing.fill(0);
+                self.input.eof = bytes.is_empty();
+                Ok(())
+            }
+            Err(error) => Err(system.halt(error)),
+        }
+    }
+
+    fn past_end(&self) -> Halt {
+        self.fault(Trap::BadIo, "was read past its end")
+    }
+}
+
+/// A text file whose current line is at hand.
+pub(super) struct Reader<'a> {
+    file: &'a mut File,
+    id: FileId,
+    system: &'a mut System,
+}
+
+impl Reader<'_> {
+    /// What is left of the line.
+    #[inline]
+    pub fn rest(&self) -> &[u8] {
+        let input = &self.file.input;
+        input.line.get(input.position..).unwrap_or_default()
+    }
+
+    #[inline]
+    pub fn at_eoln(&self) -> bool {
+        self.rest().is_empty()
+    }
+
+    #[inline]
+    pub fn at_eof(&self) -> bool {
+        self.file.input.eof
+    }
+
+    #[inline]
+    fn show_next(&self, memory: &mut Memory) -> Result<(), Halt> {
+        let next = self.rest().first().copied().unwrap_or(b' ');
+        Ok(memory.store(self.file.buffer, next)?)
+    }
+
+    /// Reads up to `count` characters of the line.
+    #[inline]
+    pub fn take(&mut self, count: usize) -> &[u8] {
+        let count = count.min(self.rest().len());
+        let input = &mut self.file.input;
+        input.fresh &= count == 0;
+        input.position += count;
+        &input.line[input.position - count..input.position]
+    }
+
+    fn fetch_line(&mut self) -> Result<(), Halt> {
+        let input = &mut self.file.input;
+        let line = match self.system.files.read_line(self.id, LONGEST_LINE + 1) {
+            Ok(line) => line,
+            Err(error) => return Err(self.system.halt(error)),
+        };
+        input.eof = line.is_none();
+        (input.position, input.fresh, input.pending) = (0, true, false);
+        input.line.clear();
+        let line = line.unwrap_or_default();
+        if line.len() > LONGEST_LINE {
+            return Err(self
+                .file
+                .fault(Trap::BadIo, "has a line of more than 256 MiB"));
+        }
+        input
+            .line
+            .extend_from_slice(line.strip_suffix(b"\r").unwrap_or(line));
+        Ok(())
+    }
+
+    #[inline]
+    fn end_line(&mut self) -> Result<(), Halt> {
+        let input = &mut self.file.input;
+        if !input.lazy {
+            return self.fetch_line();
+        }
+        (input.position, input.pending) = (input.line.len(), true);
+        Ok(())
+    }
+
+    #[inline]
+    fn expect_more(&self) -> Result<(), Halt> {
+        if self.at_eof() {
+            Err(self.file.past_end())
+        } else {
+            Ok(())
+        }
+    }
+
+    /// `readln`.
+    #[inline]
+    pub fn line_end(&mut self) -> Result<(), Halt> {
+        self.expect_more()?;
+        self.end_line()
+    }
+
+    /// The first character of a field. Without a width, a line end is read as a blank.
+    #[inline]
+    pub fn character(&mut self, width: i32) -> Result<u8, Halt> {
+        self.expect_more()?;
+        if width < 0 && self.at_eoln() {
+            return self.end_line().map(|()| b' ');
+        }
+        let field = self.take(usize::try_from(width).unwrap_or(1));
+        Ok(field.first().copied().unwrap_or(b' '))
+    }
+
+    /// Up to `width` characters of this line or, if earlier reads have used it up, of the next.
+    #[inline]
+    pub fn string(&mut self, width: usize) -> Result<&[u8], Halt> {
+        self.expect_more()?;
+        if width > 0 {
+            if self.at_eoln() && !self.file.input.fresh {
+                self.fetch_line()?;
+            }
+            self.file.input.fresh = false;
+        }
+        Ok(self.take(width))
+    }
+
+    /// Moves to the next character on this line that is not blank, or to its end.
+    #[inline]
+    pub fn skip_blanks(&mut self) {
+        self.take(scan::blanks(self.rest()));
+    }
+
+    /// Moves to the next character that is not blank, or to the end of the file.
+    #[inline]
+    pub fn skip_to_text(&mut self) -> Result<(), Halt> {
+        self.skip_blanks();
+        while self.at_eoln() && !self.at_eof() {
+            self.fetch_line()?;
+            self.skip_blanks();
+        }
+        Ok(())
+    }
+
+    /// Reads as the library does: the next value, or a field of `width` if that is not negative.
+    #[inline]
+    pub fn token<T: Token>(&mut self, token: &T, width: i32) -> Result<Value, Halt> {
+        if width < 0 {
+            self.skip_to_text()?;
+        } else if width > 0 && self.at_eoln() && !self.at_eof() {
+            self.fetch_line()?;
+        }
+        if width == 0 || self.at_eof() {
+            return scan::nothing(T::END_OF_FILE);
+        }
+        if width > 0 {
+            let value = token.parse_field(self.take(width as usize))?;
+            return Ok(value.ok_or(T::BLANK_FIELD)?);
+        }
+        let (value, len) = token.parse(self.rest(), false)?;
+        self.take(len);
+        Ok(value)
+    }
+
+    /// Reads as the older standard procedures do, for which a missing value is an error.
+    pub fn number(&mut self, token: &impl Token) -> Result<Value, Halt> {
+        self.skip_to_text()?;
+        self.expect_more()?;
+        let (value, len) = token
+            .parse(self.rest(), false)
+            .map_err(|_| self.file.fault(Trap::BadIo, "holds no number here"))?;
+        self.take(len);
+        Ok(value)
+    }
+
+    /// Reads as `RDB` does: `T` or `F`, or 1978's `1` or `0`.
+    pub fn boolean(&mut self) -> Result<bool, Halt> {
+        self.skip_to_text()?;
+        match self.character(-1)? {
+            b'T' | b't' | b'1' => Ok(true),
+            b'F' | b'f' | b'0' => Ok(false),
+            _ => Err(self.file.fault(Trap::BadBoolean, "holds no Boolean here")),
+        }
+    }
+}

@@ -1,0 +1,151 @@
+//! The routines that a Pascal program declares `external` and finds in upstream's `pasutils`.
+
+use std::ffi::OsStr;
+use std::iter;
+use std::os::unix::ffi::OsStrExt;
+use std::os::unix::process::ExitStatusExt;
+
+use twinvm_runtime::{Addr, FileId, Halt, Memory, System};
+
+use super::format::Sink;
+use super::runtime::{arguments, time_of_day};
+use super::{scan, strings};
+
+/// Runs the command at `at`, which any of `ends` ends, and returns its raw wait status.
+pub(super) fn shell(
+    at: Addr,
+    ends: &[u8],
+    memory: &Memory,
+    system: &mut System,
+) -> Result<i32, Halt> {
+    let mut len = 0;
+    while !ends.contains(&memory.load(at + len)?) {
+        len += 1;
+    }
+    let status = system
+        .files
+        .shell(OsStr::from_bytes(memory.bytes(at, len)?));
+    status
+        .map(ExitStatusExt::into_raw)
+        .map_err(|error| system.halt(error))
+}
+
+/// `DATETIME`: `DD/MM/YY` and `HH:MM:SS`.
+pub(super) fn date_time(
+    date: Addr,
+    time: Addr,
+    memory: &mut Memory,
+    system: &System,
+) -> Result<(), Halt> {
+    let now = system.clock.now();
+    let text = format!("{:02}/{:02}/{:02}", now.day, now.month, now.year % 100);
+    strings::store_padded(date, 8, text.as_bytes(), memory)?;
+    Ok(strings::store_padded(
+        time,
+        8,
+        time_of_day(system).as_bytes(),
+        memory,
+    )?)
+}
+
+/// `DATTIM10`: `DD.MM.YYYY`, and `HH:MM:SS` with two blanks.
+pub(super) fn long_date_time(
+    date: Addr,
+    time: Addr,
+    memory: &mut Memory,
+    system: &System,
+) -> Result<(), Halt> {
+    let now = system.clock.now();
+    let text = format!("{:02}.{:02}.{:04}", now.day, now.month, now.year);
+    strings::store_padded(date, 10, text.as_bytes(), memory)?;
+    Ok(memory.write(time, time_of_day(system).as_bytes())?)
+}
+
+/// `CLRSCRN`, which leaves a file or a pipe alone.
+pub(super) fn clear_screen(system: &mut System) -> Result<(), Halt> {
+    if !system.files.is_terminal(FileId::STDOUT) {
+        return Ok(());
+    }
+    let written = system.files.write(FileId::STDOUT, b"\x1b[H\x1b[2J");
+    written.map_err(|error| system.halt(error))
+}
+
+/// `MOVEPARM`: overwrites the start of an array with the arguments, less their blanks.
+pub(super) fn move_arguments(
+    target: Addr,
+    len: u32,
+    memory: &mut Memory,
+    system: &System,
+) -> Result<(), Halt> {
+    let mut text = arguments(system);
+    text.retain(|&byte| byte != b' ');
+    text.truncate(len as usize);
+    Ok(memory.write(target, &text)?)
+}
+
+/// `DUMPSTOR`: sixteen bytes a line, in hexadecimal and as text.
+pub(super) fn dump(
+    out: &mut impl Sink,
+    first: Addr,
+    last: Addr,
+    memory: &Memory,
+) -> Result<(), Halt> {
+    const PUNCTUATION: &[u8] = b" ,.-;:_!\"$%&/()=?+*#";
+
+    for row in (first.0 & !15..=last.0).step_by(16) {
+        let (mut digits, mut text) = (String::new(), String::new());
+        for at in (0..16).map(|column| Addr(row) + column) {
+            if (first..=last).contains(&at) {
+                let byte = memory.load::<u8>(at)?;
+                let printable = byte.is_ascii_alphanumeric() || PUNCTUATION.contains(&byte);
+                digits += &format!("{byte:02x}");
+                text.push(if printable { byte.into() } else { '.' });
+            } else {
+                digits += "..";
+                text.push(' ');
+            }
+            if at.0 % 4 == 3 {
+                digits.push(' ');
+            }
+        }
+        out.put(format!("{row:08X}: {digits} *{text}*\n").as_bytes())?;
+    }
+    Ok(())
+}
+
+/// `INTTOSTR`: fills `field` from the right. As upstream has it, zero has no digit of its own.
+pub(super) fn int_to_str(field: &mut [u8], value: i32, zeros: bool) {
+    let quotients = iter::successors(Some(value.unsigned_abs()), |rest| Some(rest / 10));
+    let digits = quotients
+        .take_while(|&rest| rest > 0)
+        .map(|rest| b'0' + (rest % 10) as u8);
+    let sign = (value < 0 && !zeros).then_some(b'-');
+    let padding = iter::repeat(if zeros { b'0' } else { b' ' });
+    for (place, byte) in field
+        .iter_mut()
+        .rev()
+        .zip(digits.chain(sign).chain(padding))
+    {
+        *place = byte;
+    }
+    if let (true, [first @ b'0', ..]) = (value < 0 && zeros, field) {
+        *first = b'-';
+    }
+}
+
+/// `IVALSTR`: the integer after any blanks, or zero.
+pub(super) fn integer_in(text: &[u8]) -> i32 {
+    scan::integer(strings::trim_start(text)).map_or(0, |(value, _)| value)
+}
+
+/// `DVALSTR`: the real after any blanks, with a decimal point or comma, or zero.
+pub(super) fn real_in(text: &[u8]) -> f64 {
+    let (minus, rest) = scan::sign(strings::trim_start(text));
+    let (whole, rest) = scan::digits(rest);
+    let fraction = match rest {
+        [b'.' | b',', rest @ ..] => scan::digits(rest).0,
+        _ => &[],
+    };
+    let size = scan::decimal(whole, fraction, b"");
+    if minus { -size } else { size }
+}
