@@ -8,11 +8,12 @@ mod integer;
 
 use std::marker::PhantomData;
 
-use crate::buffer::{Buffer, SECTION_ALIGNMENT, Section};
+use crate::buffer::Buffer;
+use crate::image::{SECTION_ALIGNMENT, Section};
 use crate::operand::Space;
 use crate::perf_map::PerfMap;
 use crate::target::branch;
-use crate::target::linkage::{self, Routines};
+use crate::target::linkage;
 use crate::{CallStack, Code, Error, Label, Mem, State, Table};
 
 /// A Rust function that generated code can call. Arguments that the call leaves out are arbitrary.
@@ -21,7 +22,6 @@ pub type HostFunction<H> = extern "C" fn(&mut H, &mut State, u64, u64, u64, u64)
 /// Collects code whose host functions work on an `H`.
 pub struct Assembler<H> {
     code: Buffer,
-    routines: Routines,
     perf_map: PerfMap,
     host: PhantomData<fn(&mut H)>,
 }
@@ -30,10 +30,9 @@ impl<H> Assembler<H> {
     /// An assembler with room for about `instructions`; it grows if there are more.
     pub fn new(instructions: usize) -> Self {
         let mut code = Buffer::new(instructions);
-        let routines = Routines::declare(&mut code);
+        code.labels(linkage::ROUTINES);
         Assembler {
             code,
-            routines,
             perf_map: PerfMap::from_environment(),
             host: PhantomData,
         }
@@ -115,8 +114,7 @@ impl<H> Assembler<H> {
             linkage::trap(&mut self.code);
         }
         self.code.switch_to(Section::Routines);
-        self.routines
-            .define(&mut self.code, calls.unpaired_return());
-        Code::link(self.code, self.routines, calls, self.perf_map)
+        linkage::routines(&mut self.code, calls.unpaired_return());
+        Code::link(self.code, calls, self.perf_map)
     }
 }

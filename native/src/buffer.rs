@@ -4,7 +4,7 @@
 //! dynasmrt's own label registry, which hashes.
 
 use crate::Error;
-use crate::state::Header;
+use crate::image::{HEADER_WORDS, Image, Position, SECTION_ALIGNMENT, SECTIONS, Section};
 
 /// A position in the code, which can be used before it is bound.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -16,6 +16,16 @@ impl Label {
     pub const fn nth(self, count: usize) -> Label {
         Label(self.0 + count as u32)
     }
+
+    /// A number to store beside [`Code::to_bytes`](crate::Code::to_bytes).
+    pub const fn number(self) -> u32 {
+        self.0
+    }
+
+    /// The label that has this [`number`](Self::number).
+    pub const fn from_number(number: u32) -> Label {
+        Label(number)
+    }
 }
 
 /// A jump table, which any number of jumps can share.
@@ -25,43 +35,16 @@ pub struct Table {
     pub(crate) len: u32,
 }
 
-/// The parts of the code, in the order in which they are laid out.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Section {
-    Hot,
-    Cold,
-    /// The slow paths of macro instructions, which may be wanted from either other section.
-    Stubs,
-    /// Entry and exit, which must still run when a stop has disabled the rest.
-    Routines,
+impl Table {
+    /// Which words of the data block it takes.
+    pub(crate) fn words(self) -> std::ops::Range<usize> {
+        let first = self.offset as usize / 8;
+        first..first + self.len as usize
+    }
 }
 
-const SECTIONS: usize = 4;
-/// Sections start on a page, so that they can be protected apart.
-pub(crate) const SECTION_ALIGNMENT: usize = 4096;
 /// The most code that positions and 32-bit displacements are sure to span.
-pub(crate) const MAX_CODE_BYTES: usize = 1 << 29;
-
-/// A section and an offset within it.
-#[derive(Clone, Copy, PartialEq, Eq)]
-struct Position(u32);
-
-impl Position {
-    const UNBOUND: Position = Position(u32::MAX);
-    const OFFSET_BITS: u32 = 30;
-
-    fn new(section: Section, offset: usize) -> Position {
-        Position((section as u32) << Self::OFFSET_BITS | offset as u32)
-    }
-
-    fn section(self) -> usize {
-        (self.0 >> Self::OFFSET_BITS) as usize
-    }
-
-    fn offset(self) -> usize {
-        (self.0 & ((1 << Self::OFFSET_BITS) - 1)) as usize
-    }
-}
+const MAX_CODE_BYTES: usize = 1 << 29;
 
 /// A 32-bit displacement that ends at `end` and is relative to it.
 struct Fixup {
@@ -82,6 +65,8 @@ pub(crate) struct Buffer {
     /// The data block. Until linking, a jump table's words hold label numbers.
     data: Vec<u64>,
     tables: Vec<Table>,
+    /// The offsets of the data words that hold host functions.
+    functions: Vec<i32>,
 }
 
 impl Buffer {
@@ -95,8 +80,9 @@ impl Buffer {
             fixups: Vec::with_capacity(instructions / 2),
             site: 0,
             sites: Default::default(),
-            data: vec![0; size_of::<Header>() / 8],
+            data: vec![0; HEADER_WORDS],
             tables: Vec::new(),
+            functions: Vec::new(),
         };
         buffer.parked[Section::Cold as usize].reserve(instructions * 4);
         buffer.sites[Section::Hot as usize].reserve(instructions / 2);
@@ -171,6 +157,20 @@ impl Buffer {
         offset as i32
     }
 
+    /// The offset of a data word that holds a host function's address.
+    pub fn add_function(&mut self, address: usize) -> i32 {
+        let holds_it = |&offset: &i32| self.data[offset as usize / 8] == address as u64;
+        self.functions
+            .iter()
+            .copied()
+            .find(holds_it)
+            .unwrap_or_else(|| {
+                let offset = self.add_data([address as u64]);
+                self.functions.push(offset);
+                offset
+            })
+    }
+
     pub fn add_table(&mut self, targets: impl IntoIterator<Item = Label>) -> Table {
         let start = self.data.len();
         let offset = self.add_data(targets.into_iter().map(|label| label.0.into()));
@@ -191,7 +191,7 @@ impl Buffer {
     }
 
     /// Lays the sections out in `code`, where they will run, and resolves every reference.
-    pub fn link(mut self, code: &mut [u8]) -> Result<Linked, Error> {
+    pub fn link(mut self, code: &mut [u8]) -> Result<Image, Error> {
         if self.linked_size().max(self.data.len() * 8) > MAX_CODE_BYTES {
             return Err(Error::TooLarge);
         }
@@ -203,26 +203,27 @@ impl Buffer {
             code[end..][..bytes.len()].copy_from_slice(bytes);
             end += bytes.len().next_multiple_of(SECTION_ALIGNMENT);
         }
-        let layout = Layout {
+        let mut image = Image {
             starts,
             labels: self.labels,
             sites: self.sites,
+            data: self.data,
+            tables: self.tables,
+            functions: self.functions,
         };
 
         for Fixup { end, target } in self.fixups {
             let end = starts[end.section()] + end.offset();
-            let displacement = layout.offset_of(target)? as i32 - end as i32;
+            let displacement = image.offset_of(target)? as i32 - end as i32;
             code[end - 4..end].copy_from_slice(&displacement.to_le_bytes());
         }
-        for table in self.tables {
-            for word in &mut self.data[table.offset as usize / 8..][..table.len as usize] {
-                *word = (code.as_ptr().addr() + layout.offset_of(Label(*word as u32))?) as u64;
+        for &table in &image.tables {
+            for at in table.words() {
+                let target = image.offset_of(Label(image.data[at] as u32))?;
+                image.data[at] = (code.as_ptr().addr() + target) as u64;
             }
         }
-        Ok(Linked {
-            layout,
-            data: self.data,
-        })
+        Ok(image)
     }
 }
 
@@ -266,47 +267,5 @@ impl Buffer {
             end: Position::new(self.section, self.offset()),
             target,
         });
-    }
-}
-
-pub(crate) struct Linked {
-    pub layout: Layout,
-    pub data: Vec<u64>,
-}
-
-/// Where labels and sites lie in linked code.
-pub(crate) struct Layout {
-    starts: [usize; SECTIONS],
-    labels: Vec<Position>,
-    sites: [Vec<(u32, u32)>; SECTIONS],
-}
-
-impl Layout {
-    pub fn offset_of(&self, label: Label) -> Result<usize, Error> {
-        match self.labels.get(label.0 as usize) {
-            None | Some(&Position::UNBOUND) => Err(Error::UnboundLabel),
-            Some(position) => Ok(self.starts[position.section()] + position.offset()),
-        }
-    }
-
-    /// Where each section starts, and a name for it.
-    pub fn sections(&self) -> impl Iterator<Item = (usize, &str)> {
-        self.starts
-            .into_iter()
-            .zip(["[hot]", "[cold]", "[stubs]", "[routines]"])
-    }
-
-    /// Where the client's code ends and the fixed routines begin.
-    pub fn routines_start(&self) -> usize {
-        self.starts[Section::Routines as usize]
-    }
-
-    /// The site that was current when the byte at `offset` was emitted.
-    pub fn site_at(&self, offset: usize) -> u32 {
-        let section = self.starts.partition_point(|&start| start <= offset) - 1;
-        let within = offset - self.starts[section];
-        let sites = &self.sites[section];
-        let following = sites.partition_point(|&(start, _)| start as usize <= within);
-        sites[..following].last().map_or(0, |&(_, site)| site)
     }
 }

@@ -4,11 +4,12 @@ use std::marker::PhantomData;
 
 use twinvm_runtime::{Addr, Memory, Stop, StopReason};
 
-use crate::buffer::{Buffer, Layout, Linked};
+use crate::buffer::Buffer;
 use crate::host::{CodePages, StackPages};
+use crate::image::{self, Image};
 use crate::perf_map::PerfMap;
 use crate::state::Header;
-use crate::target::linkage::Routines;
+use crate::target::linkage::{ENTER, LEAVE, UNDERFLOW};
 use crate::{Error, Label, State};
 
 /// What generated code runs against; its host functions receive it.
@@ -66,43 +67,89 @@ pub enum Exit {
 pub struct Code<H> {
     pages: CodePages,
     stack: StackPages,
-    /// Starts with a [`Header`].
-    data: Vec<u64>,
-    layout: Layout,
-    routines: Routines,
-    calls: CallStack,
+    image: Image,
+    depth: usize,
+    forgets_calls: bool,
     /// The host address of the instruction at which a signal ended the latest run.
     interrupted_at: Option<usize>,
     host: PhantomData<fn(&mut H)>,
 }
 
 impl<H> Code<H> {
-    pub(crate) fn link(
-        buffer: Buffer,
-        routines: Routines,
-        calls: CallStack,
-        perf_map: PerfMap,
-    ) -> Result<Self, Error> {
+    pub(crate) fn link(buffer: Buffer, calls: CallStack, perf_map: PerfMap) -> Result<Self, Error> {
         let len = buffer.linked_size();
-        let (pages, Linked { layout, data }) = CodePages::new(len, |code| buffer.link(code))?;
-        perf_map.publish(&layout, pages.address(), len);
-        let stack = StackPages::new(calls.depth())?;
+        let (pages, image) = CodePages::new(len, |code| buffer.link(code))?;
+        perf_map.publish(&image, pages.address(), len);
+        Self::new(
+            pages,
+            image,
+            calls.depth(),
+            calls.unpaired_return().is_some(),
+        )
+    }
+
+    fn new(
+        pages: CodePages,
+        image: Image,
+        depth: usize,
+        forgets_calls: bool,
+    ) -> Result<Self, Error> {
+        let stack = StackPages::new(depth)?;
         Ok(Code {
             pages,
             stack,
-            data,
-            layout,
-            routines,
-            calls,
+            image,
+            depth,
+            forgets_calls,
             interrupted_at: None,
             host: PhantomData,
         })
     }
 
+    /// The code without its state, in a form that only this very executable can load.
+    pub fn to_bytes(&self) -> Vec<u8> {
+        let mut out = Vec::new();
+        let facts = [
+            self.pages.address(),
+            landmark(),
+            self.depth,
+            self.forgets_calls.into(),
+        ];
+        image::write_list(&mut out, &facts, |fact| fact.to_le_bytes());
+        self.image.write(&mut out);
+        out.extend_from_slice(self.pages.bytes());
+        out
+    }
+
+    /// Loads stored code. Its labels keep their numbers.
+    ///
+    /// # Safety
+    ///
+    /// `bytes` must be what [`to_bytes`](Self::to_bytes) gave, for the same `H`, in a run of the
+    /// same executable.
+    pub unsafe fn from_bytes(mut bytes: &[u8]) -> Result<Self, Error> {
+        let facts = image::read_list(&mut bytes).ok_or(Error::Truncated)?;
+        let facts: Vec<_> = facts.map(usize::from_le_bytes).collect();
+        let [old_code, old_landmark, depth, forgets_calls] = facts[..] else {
+            return Err(Error::Truncated);
+        };
+        let mut image = Image::read(&mut bytes).ok_or(Error::Truncated)?;
+        let (pages, ()) = CodePages::new(bytes.len(), |code| {
+            code.copy_from_slice(bytes);
+            Ok(())
+        })?;
+        let moved = |new: usize, old| new.wrapping_sub(old) as u64;
+        image.relocate(
+            moved(pages.address(), old_code),
+            moved(landmark(), old_landmark),
+        );
+        Self::new(pages, image, depth, forgets_calls != 0)
+    }
+
     fn header(&self) -> &Header {
         // SAFETY: the block must be large and aligned enough, and hold a valid `Header`. It is made
         // at least that size, and a `Header` is 64-bit words that may hold any bits.
-        unsafe { &*self.data.as_ptr().cast() }
+        unsafe { &*self.image.data.as_ptr().cast() }
     }
 
     /// The registers as the latest run left them, and the slots.
@@ -113,7 +160,7 @@ impl<H> Code<H> {
     /// The registers and slots that the next run starts with.
     pub fn state_mut(&mut self) -> &mut State {
         // SAFETY: as in `header`, whose first field the state is.
-        unsafe { &mut *self.data.as_mut_ptr().cast() }
+        unsafe { &mut *self.image.data.as_mut_ptr().cast() }
     }
 
     /// The site at which the latest run ended, then those of the open calls, latest first.
@@ -125,8 +172,8 @@ impl<H> Code<H> {
         let calls = open_calls.iter().map(|&address| address.wrapping_sub(1));
         (self.interrupted_at.into_iter().chain(calls))
             .map(|address| address.wrapping_sub(self.pages.address()))
-            .filter(|&offset| offset < self.layout.routines_start())
-            .map(|offset| self.layout.site_at(offset))
+            .filter(|&offset| offset < self.image.routines_start())
+            .map(|offset| self.image.site_at(offset))
     }
 
     /// Runs from `entry`, with no call open.
@@ -146,25 +193,25 @@ impl<H> Code<H> {
         let address_of = |label| {
             self.pages.address()
                 + self
-                    .layout
+                    .image
                     .offset_of(label)
                     .expect("an entry is a bound label")
         };
         let run = Run {
             pages: &self.pages,
-            stoppable_len: self.layout.routines_start(),
+            stoppable_len: self.image.routines_start(),
             stack: &self.stack,
-            forgets_calls: self.calls.unpaired_return().is_some(),
-            enter: address_of(self.routines.enter),
-            leave: address_of(self.routines.leave),
-            underflow: address_of(self.routines.underflow),
+            forgets_calls: self.forgets_calls,
+            enter: address_of(ENTER),
+            leave: address_of(LEAVE),
+            underflow: address_of(UNDERFLOW),
             entry: address_of(entry),
             guest_base: host
                 .memory()
                 .host_base()
                 .expect("native code needs reserved memory"),
             stop: host.stop().clone(),
-            header: self.data.as_mut_ptr().cast(),
+            header: self.image.data.as_mut_ptr().cast(),
             host: std::ptr::from_mut(host).cast(),
         };
         // SAFETY: the addresses and the header all belong to this code, which `&mut self` keeps
@@ -174,6 +221,12 @@ impl<H> Code<H> {
         self.interrupted_at = interrupted_at;
         exit
     }
+}
+
+/// An address in the executable, which moves as far as its host functions do.
+fn landmark() -> usize {
+    static LANDMARK: u8 = 0;
+    (&raw const LANDMARK).addr()
 }
 
 /// One run of some code. The numbers are host addresses.

@@ -21,6 +21,7 @@
 mod assembler;
 mod buffer;
 mod code;
+mod image;
 mod operand;
 mod operation;
 mod perf_map;
@@ -56,6 +57,8 @@ pub enum Error {
     TooLarge,
     #[error("its code refers to a label that was never bound")]
     UnboundLabel,
+    #[error("its stored code is incomplete")]
+    Truncated,
 }
 
 impl From<Error> for twinvm_runtime::StartError {

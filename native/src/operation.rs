@@ -19,6 +19,8 @@ pub enum Shift {
     Right,
     /// Fills with the sign.
     RightSigned,
+    /// Fills with the bits that fall out.
+    RotateRight,
 }
 
 /// An integer operation on one operand.

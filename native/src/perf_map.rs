@@ -5,7 +5,7 @@ use std::fs::File;
 use std::io::Write as _;
 
 use crate::Label;
-use crate::buffer::Layout;
+use crate::image::Image;
 
 /// The names so far, or `None` when nobody wants them.
 pub(crate) struct PerfMap(Option<Vec<(Label, String)>>);
@@ -26,12 +26,12 @@ impl PerfMap {
     }
 
     /// Describes the `len` bytes of code at `address`. Profiling is no reason to fail a run.
-    pub fn publish(self, layout: &Layout, address: usize, len: usize) {
+    pub fn publish(self, image: &Image, address: usize, len: usize) {
         let Some(names) = self.0 else { return };
         let named = names
             .iter()
-            .filter_map(|(start, name)| Some((layout.offset_of(*start).ok()?, &**name)));
-        let mut symbols: Vec<_> = layout.sections().chain(named).collect();
+            .filter_map(|(start, name)| Some((image.offset_of(*start).ok()?, &**name)));
+        let mut symbols: Vec<_> = image.sections().chain(named).collect();
         symbols.sort_by_key(|&(start, _)| start);
 
         let ends = symbols.iter().skip(1).map(|&(start, _)| start).chain([len]);

@@ -132,11 +132,9 @@ impl<H> Assembler<H> {
         argument: impl Into<Operand>,
         result: Reg,
     ) {
-        let (routines, function) = (self.routines, function as usize);
         linkage::call_host_with_registers(
             &mut self.code,
-            routines,
-            function,
+            function as usize,
             argument.into(),
             result,
         );
@@ -145,6 +143,6 @@ impl<H> Assembler<H> {
     /// Ends the run with [`Exit::Code`](crate::Exit::Code).
     #[inline]
     pub fn exit(&mut self, code: u32) {
-        linkage::exit(&mut self.code, self.routines, code);
+        linkage::exit(&mut self.code, code);
     }
 }

@@ -13,6 +13,10 @@ impl CodePages {
         Err(Error::Unavailable)
     }
 
+    pub fn bytes(&self) -> &[u8] {
+        match *self {}
+    }
+
     pub fn address(&self) -> usize {
         match *self {}
     }

@@ -162,6 +162,7 @@ pub(super) fn shift_by_constant(code: &mut Buffer, op: Shift, width: Width, dst:
         Shift::Left => by_width!(width, r!(code, shl, dst, BYTE count)),
         Shift::Right => by_width!(width, r!(code, shr, dst, BYTE count)),
         Shift::RightSigned => by_width!(width, r!(code, sar, dst, BYTE count)),
+        Shift::RotateRight => by_width!(width, r!(code, ror, dst, BYTE count)),
     }
 }
 
@@ -180,6 +181,7 @@ pub(crate) fn shift(code: &mut Buffer, op: Shift, width: Width, dst: Reg, count:
         Shift::Left => by_width!(width, r!(code, shl, shifted, cl)),
         Shift::Right => by_width!(width, r!(code, shr, shifted, cl)),
         Shift::RightSigned => by_width!(width, r!(code, sar, shifted, cl)),
+        Shift::RotateRight => by_width!(width, r!(code, ror, shifted, cl)),
     }
     if borrows {
         emit!(code; mov rcx, rax);

@@ -13,67 +13,53 @@ use crate::{FReg, Operand, Reg, Width};
 /// Where a host function's arguments go, after the host and the state.
 const ARGUMENTS: [Reg; 4] = [RDX, RCX, R8, R9];
 
-/// The fixed routines that all generated code contains.
-#[derive(Clone, Copy)]
-pub(crate) struct Routines {
-    /// `extern "sysv64" fn(data: *mut Header, entry: *const u8) -> u32`, giving the exit code.
-    pub enter: Label,
-    /// Saves the registers and returns from `enter`.
-    pub leave: Label,
-    /// What the bottom of the call stack returns to.
-    pub underflow: Label,
-    /// Calls the host function in `rax` with the registers in the state; its argument is in `xmm15`.
-    with_registers: Label,
-}
+/// `extern "sysv64" fn(data: *mut Header, entry: *const u8) -> u32`, giving the exit code.
+pub(crate) const ENTER: Label = Label::from_number(0);
+/// Saves the registers and returns from [`ENTER`].
+pub(crate) const LEAVE: Label = Label::from_number(1);
+/// What the bottom of the call stack returns to.
+pub(crate) const UNDERFLOW: Label = Label::from_number(2);
+/// Calls the host function in `rax` with the registers in the state; its argument is in `xmm15`.
+const WITH_REGISTERS: Label = Label::from_number(3);
+/// How many labels the fixed routines take from the start of every label table.
+pub(crate) const ROUTINES: usize = 4;
 
-impl Routines {
-    pub fn declare(code: &mut Buffer) -> Routines {
-        let [enter, leave, underflow, with_registers] = std::array::from_fn(|_| code.label());
-        Routines {
-            enter,
-            leave,
-            underflow,
-            with_registers,
-        }
-    }
+/// Emits the fixed routines. A return with no call open goes to `unpaired_return`, or traps.
+pub(crate) fn routines(code: &mut Buffer, unpaired_return: Option<Label>) {
+    code.bind(ENTER);
+    // Seven pushes after the call's own leave the stack aligned for host functions.
+    emit!(code
+        ; push rbx; push rbp; push r12; push r13; push r14; push r15; push rax
+        ; mov r15, rdi
+        ; mov rax, rsi
+        ; mov [r15 + HOST_STACK], rsp
+    );
+    reset_call_stack(code);
+    load_registers(code);
+    emit!(code; jmp rax);
 
-    /// Emits the routines. A return with no call open goes to `unpaired_return`, or traps.
-    pub fn define(self, code: &mut Buffer, unpaired_return: Option<Label>) {
-        code.bind(self.enter);
-        // Seven pushes after the call's own leave the stack aligned for host functions.
-        emit!(code
-            ; push rbx; push rbp; push r12; push r13; push r14; push r15; push rax
-            ; mov r15, rdi
-            ; mov rax, rsi
-            ; mov [r15 + HOST_STACK], rsp
-        );
-        reset_call_stack(code);
-        load_registers(code);
-        emit!(code; jmp rax);
+    code.bind(LEAVE);
+    save_registers(code);
+    emit!(code
+        ; mov [r15 + CALL_STACK], rsp
+        ; mov rsp, [r15 + HOST_STACK]
+        ; pop rcx; pop r15; pop r14; pop r13; pop r12; pop rbp; pop rbx
+        ; ret
+    );
 
-        code.bind(self.leave);
-        save_registers(code);
-        emit!(code
-            ; mov [r15 + CALL_STACK], rsp
-            ; mov rsp, [r15 + HOST_STACK]
-            ; pop rcx; pop r15; pop r14; pop r13; pop r12; pop rbp; pop rbx
-            ; ret
-        );
+    code.bind(WITH_REGISTERS);
+    save_registers(code);
+    emit!(code; movq rdx, xmm15);
+    call_on_host_stack(code);
+    load_registers(code);
+    emit!(code; ret);
 
-        code.bind(self.with_registers);
-        save_registers(code);
-        emit!(code; movq rdx, xmm15);
-        call_on_host_stack(code);
-        load_registers(code);
-        emit!(code; ret);
-
-        code.bind(self.underflow);
-        // A signal may have used the popped word, so it is written afresh.
-        emit!(code; lea rax, [=>self.underflow]; push rax);
-        match unpaired_return {
-            Some(target) => jump(code, target),
-            None => trap(code),
-        }
+    code.bind(UNDERFLOW);
+    // A signal may have used the popped word, so it is written afresh.
+    emit!(code; lea rax, [=>UNDERFLOW]; push rax);
+    match unpaired_return {
+        Some(target) => jump(code, target),
+        None => trap(code),
     }
 }
 
@@ -120,21 +106,22 @@ pub(crate) fn call_host(code: &mut Buffer, function: usize, arguments: &[Operand
         *src = argument;
     }
     move_all(code, &mut moves[..arguments.len()]);
-    emit!(code; mov rax, QWORD function as i64);
+    let function = code.add_function(function);
+    emit!(code; mov rax, [r15 + function]);
     call_on_host_stack(code);
     to_register(code, Width::W64, result, RAX.into());
 }
 
 pub(crate) fn call_host_with_registers(
     code: &mut Buffer,
-    routines: Routines,
     function: usize,
     argument: Operand,
     result: Reg,
 ) {
     to_register(code, Width::W64, RAX, argument);
-    emit!(code; movq xmm15, rax; mov rax, QWORD function as i64);
-    call(code, routines.with_registers);
+    let function = code.add_function(function);
+    emit!(code; movq xmm15, rax; mov rax, [r15 + function]);
+    call(code, WITH_REGISTERS);
     to_register(code, Width::W64, result, RAX.into());
 }
 
@@ -147,9 +134,9 @@ pub(crate) fn ret(code: &mut Buffer) {
 }
 
 /// Leaves by a call, whose return address tells the host where the exit was.
-pub(crate) fn exit(code: &mut Buffer, routines: Routines, exit_code: u32) {
+pub(crate) fn exit(code: &mut Buffer, exit_code: u32) {
     emit!(code; mov eax, exit_code as i32);
-    call(code, routines.leave);
+    call(code, LEAVE);
 }
 
 pub(crate) fn trap(code: &mut Buffer) {
