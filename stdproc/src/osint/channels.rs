@@ -1,0 +1,181 @@
+//! The open channels, and the file control blocks by which the program names them.
+//!
+//! A control block holds only numbers, so the collector may move it and a save file may keep it.
+//! Several blocks with different record formats may share a channel.
+
+use std::io::{self, ErrorKind};
+use std::path::PathBuf;
+
+use twinvm_runtime::{FileId, Files, Memory, Mode, Trap};
+
+use super::associate::Association;
+use super::blocks::{Block, WORD};
+
+/// How a control block divides its channel into records.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Framing {
+    /// This many bytes on input, and no line ends on output (`-r`, `-q`, `-c`).
+    Raw(u32),
+    /// Lines, cut on input and folded on output at this length (`-l`).
+    Lines(u32),
+    /// Lines with no stated length.
+    WholeLines,
+}
+
+/// A file control block. Its first two words are the program's.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Fcb(pub Block);
+
+impl Fcb {
+    const SLOT: u64 = 2;
+    const SERIAL: u64 = 3;
+    /// Positive for lines of that length, negative for raw records, and 0 for whole lines.
+    const FRAMING: u64 = 4;
+    pub const BYTES: u64 = 5 * WORD;
+
+    #[inline]
+    pub fn framing(self, memory: &Memory) -> Result<Framing, Trap> {
+        Ok(match self.0.field(memory, Self::FRAMING)? as i32 {
+            0 => Framing::WholeLines,
+            length @ 1.. => Framing::Lines(length.unsigned_abs()),
+            length => Framing::Raw(length.unsigned_abs()),
+        })
+    }
+
+    pub fn set_framing(self, memory: &mut Memory, framing: Framing) -> Result<(), Trap> {
+        let word = match framing {
+            Framing::WholeLines => 0,
+            Framing::Lines(length) => i64::from(length),
+            Framing::Raw(length) => -i64::from(length),
+        };
+        self.0.set_field(memory, Self::FRAMING, word as u64)
+    }
+}
+
+/// Where a channel's file was found.
+#[derive(Clone, Debug)]
+pub(super) enum Place {
+    Path(PathBuf),
+    /// A name that the file layer binds, such as `PRD`.
+    Name(String),
+    /// A pipe or a descriptor, which cannot be opened a second time.
+    Stream,
+}
+
+impl Place {
+    pub fn open(&self, files: &mut Files, mode: Mode) -> io::Result<FileId> {
+        match self {
+            Place::Path(path) => files.open_path(path, mode),
+            Place::Name(name) => files.open(name, mode),
+            Place::Stream => Err(ErrorKind::Unsupported.into()),
+        }
+    }
+}
+
+#[derive(Debug)]
+pub(super) struct Channel {
+    pub file: FileId,
+    pub place: Place,
+    pub reads: bool,
+    pub writes: bool,
+    /// The file is also the standard input or output, so closing the channel leaves it open.
+    pub shared: bool,
+    pub at_terminal: bool,
+}
+
+impl Channel {
+    pub fn close(self, files: &mut Files) -> io::Result<()> {
+        match self.shared {
+            true => files.flush(self.file),
+            false => files.close(self.file),
+        }
+    }
+}
+
+/// An open channel's identity. A serial number is never used again, so a control block that
+/// outlives its channel finds nothing, even when the slot has a new tenant.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct ChannelId {
+    pub slot: usize,
+    serial: u64,
+}
+
+impl ChannelId {
+    #[inline]
+    pub fn in_block(memory: &Memory, fcb: Fcb) -> Result<Self, Trap> {
+        Ok(ChannelId {
+            slot: fcb.0.field(memory, Fcb::SLOT)? as usize,
+            serial: fcb.0.field(memory, Fcb::SERIAL)?,
+        })
+    }
+
+    pub fn store(self, memory: &mut Memory, fcb: Fcb) -> Result<(), Trap> {
+        fcb.0.set_field(memory, Fcb::SLOT, self.slot as u64)?;
+        fcb.0.set_field(memory, Fcb::SERIAL, self.serial)
+    }
+}
+
+#[derive(Debug, Default)]
+pub(super) struct Channels {
+    /// Each with its serial number.
+    slots: Vec<Option<(u64, Channel)>>,
+    /// The latest serial number.
+    pub serial: u64,
+    /// What `sysfc` has checked and `sysio` is about to do.
+    pub pending: Option<Association>,
+    /// Whether any channel has ever been a terminal.
+    any_terminal: bool,
+}
+
+impl Channels {
+    pub fn add(&mut self, channel: Channel) -> ChannelId {
+        let slot = self.slots.iter().position(Option::is_none);
+        let slot = slot.unwrap_or_else(|| {
+            self.slots.push(None);
+            self.slots.len() - 1
+        });
+        self.serial = self.serial.wrapping_add(1);
+        self.any_terminal |= channel.at_terminal;
+        self.slots[slot] = Some((self.serial, channel));
+        ChannelId {
+            slot,
+            serial: self.serial,
+        }
+    }
+
+    /// The channel of a control block, if it is open.
+    #[inline]
+    pub fn find(&self, memory: &Memory, fcb: Fcb) -> Result<Option<&Channel>, Trap> {
+        if fcb.0.is_number() {
+            return Ok(None);
+        }
+        let id = ChannelId::in_block(memory, fcb)?;
+        Ok(match self.slots.get(id.slot) {
+            Some(Some((serial, channel))) if *serial == id.serial => Some(channel),
+            _ => None,
+        })
+    }
+
+    pub fn remove(&mut self, memory: &Memory, fcb: Fcb) -> Result<Option<Channel>, Trap> {
+        if self.find(memory, fcb)?.is_none() {
+            return Ok(None);
+        }
+        let slot = ChannelId::in_block(memory, fcb)?.slot;
+        Ok(self.slots[slot].take().map(|(_, channel)| channel))
+    }
+
+    #[inline]
+    pub fn reads_terminal(&self, file: FileId) -> bool {
+        let mut channels = self.slots.iter().flatten();
+        self.any_terminal && channels.any(|(_, open)| open.file == file && open.at_terminal)
+    }
+
+    /// Closes every channel, the latest first, and reports the first failure.
+    pub fn close_all(&mut self, files: &mut Files) -> io::Result<()> {
+        let mut open: Vec<_> = self.slots.drain(..).flatten().collect();
+        open.sort_by_key(|&(serial, _)| std::cmp::Reverse(serial));
+        open.into_iter()
+            .map(|(_, channel)| channel.close(files))
+            .fold(Ok(()), Result::and)
+    }
+}

@@ -1,0 +1,177 @@
+//! `host()`, the date and the clock.
+
+use std::ffi::OsStr;
+use std::os::unix::ffi::{OsStrExt, OsStringExt};
+use std::os::unix::process::ExitStatusExt;
+
+use twinvm_runtime::{DateTime, Trap};
+
+use super::blocks::{Block, Value, WORD};
+use super::heap::Scratch;
+use super::{Osint, Reply};
+use crate::external::{Call, Layout, Return};
+
+const BAD_ARGUMENT: Return = Return::Exit(1);
+const STRING_IN_XL: Return = Return::Exit(3);
+const FAILURE: Return = Return::Exit(6);
+const COPY_OF_XR: Return = Return::Exit(8);
+/// The exit for an error while the host was at work.
+const HOST_ERROR: u8 = 2;
+
+impl Osint {
+    pub(super) fn host(&mut self, call: &mut Call<'_>) -> Reply {
+        let types = self.dialect.types;
+        let service = match types.read(call.memory, Block(call.registers.wa))? {
+            Some(Value::String(text)) if text.is_empty() => {
+                let description = self.describe_host(call)?;
+                return self.answer(call, Some(Value::String(description)));
+            }
+            service => service.as_ref().and_then(Value::to_integer),
+        };
+        let argument = match service {
+            Some(-1 | 1 | 2 | 4) => types.read(call.memory, Block(call.registers.xl))?,
+            _ => None,
+        };
+        let number = argument.as_ref().and_then(Value::to_integer);
+        let arguments = &self.options.arguments;
+
+        let answer = match (service, argument, number) {
+            (Some(-1), _, Some(which)) => match self.memory_figure(call, which) {
+                Some(figure) => Some(Value::Integer(figure as i64)),
+                None => return Ok(BAD_ARGUMENT),
+            },
+            (Some(0), ..) => {
+                let rest = arguments.iter().skip(self.reader.next_argument);
+                let rest: Vec<_> = rest.map(|argument| argument.as_bytes()).collect();
+                let user_string = self.options.user_string.clone();
+                Some(Value::String(
+                    user_string.unwrap_or_else(|| rest.join(&b' ')),
+                ))
+            }
+            (Some(1), Some(Value::String(command)), _) => {
+                match call.system.files.shell(OsStr::from_bytes(&command)) {
+                    Ok(status) => Some(Value::Integer(status.into_raw().into())),
+                    Err(error) => return self.fail(call, error, HOST_ERROR),
+                }
+            }
+            (Some(2), _, Some(index)) => usize::try_from(index)
+                .ok()
+                .and_then(|index| arguments.get(index))
+                .map(|argument| Value::String(argument.as_bytes().to_vec())),
+            (Some(3), ..) => Some(Value::Integer(self.reader.next_argument as i64)),
+            (Some(4), Some(Value::String(name)), _) if !name.is_empty() => {
+                let value = call.system.env(OsStr::from_bytes(&name));
+                value.map(|value| Value::String(value.into_vec()))
+            }
+            _ => return Ok(BAD_ARGUMENT),
+        };
+        self.answer(call, answer)
+    }
+
+    fn answer(&self, call: &mut Call<'_>, value: Option<Value>) -> Reply {
+        let Some(value) = value else {
+            return Ok(FAILURE);
+        };
+        let block = self.result(call, &value)?;
+        if let Value::String(_) = value {
+            call.registers.xl = block;
+            Ok(STRING_IN_XL)
+        } else {
+            call.registers.xr = block;
+            Ok(COPY_OF_XR)
+        }
+    }
+
+    /// `MACHINE:SYSTEM:SITE`.
+    fn describe_host(&self, call: &Call<'_>) -> Result<Vec<u8>, Trap> {
+        let start = format!("{}:unix :", machine());
+        Ok(match self.dialect.spitbol {
+            Some(spitbol) => {
+                let version = spitbol.version.text(call.memory)?;
+                [start.as_bytes(), b"Macro SPITBOL ", version, b" #"].concat()
+            }
+            None => (start + "twinvm").into_bytes(),
+        })
+    }
+
+    /// `host(-1, which)`.
+    fn memory_figure(&self, call: &Call<'_>, which: i64) -> Option<u64> {
+        /// What native SPITBOL leaves out of the stack size that it reports.
+        const STACK_MARGIN: u64 = 400;
+
+        let sizes = self.options.sizes;
+        let base = Layout::STACK_BASE.word();
+        Some(match which {
+            0 => sizes.step(),
+            1 => sizes.max_heap,
+            2 => self.heap.base,
+            3 => self.heap.top,
+            4 => sizes.stack - STACK_MARGIN,
+            5 => base.saturating_sub(call.registers.xs),
+            6 => WORD,
+            // Memory is zero until written, so the lowest other word marks the deepest stack.
+            7 => {
+                let start = call.memory.start();
+                let stack = call
+                    .memory
+                    .bytes(start, Layout::STACK_BASE.0 - start.0)
+                    .ok()?;
+                let untouched = stack.iter().take_while(|&&byte| byte == 0).count();
+                ((stack.len() - untouched) as u64).next_multiple_of(WORD)
+            }
+            _ => return None,
+        })
+    }
+
+    pub(super) fn identify(&mut self, call: &mut Call<'_>) -> Reply {
+        const DAYS: [&str; 7] = ["Sun", "Mon", "Tue", "Wed", "Thu", "Fri", "Sat"];
+        const MONTHS: [&str; 12] = [
+            "Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec",
+        ];
+
+        let now = call.system.clock.now();
+        let weekday = DAYS[usize::from(now.weekday)];
+        let month = MONTHS[usize::from(now.month) - 1];
+        let (day, time, year) = (now.day, time_of_day(now), now.year);
+        // The line feed is in native SPITBOL's heading too.
+        let heading = format!("{}  {weekday} {month} {day:2} {time} {year}\n", machine());
+        call.registers.xl = self.text_result(call, heading)?;
+        call.registers.xr = Scratch::of(call).null_string().0;
+        Ok(Return::Normal)
+    }
+
+    pub(super) fn date(&mut self, call: &mut Call<'_>) -> Reply {
+        let style = match Block(call.registers.xr) {
+            number if number.is_number() => number.0,
+            integer => integer.field(call.memory, 1).unwrap_or(0),
+        };
+        let now = call.system.clock.now();
+        let (year, month, day, time) = (now.year, now.month, now.day, time_of_day(now));
+        let date = match style {
+            1 => format!("{month:02}/{day:02}/{year} {time}"),
+            2 => format!("{year}-{month:02}-{day:02} {time}"),
+            _ => format!("{month:02}/{day:02}/{:02} {time}", year % 100),
+        };
+        call.registers.xl = self.text_result(call, date)?;
+        Ok(Return::Normal)
+    }
+
+    pub(super) fn time(&mut self, call: &mut Call<'_>) -> Reply {
+        call.registers.ia = (self.nanoseconds(call) / self.dialect.tick_nanoseconds) as i64;
+        Ok(Return::Normal)
+    }
+
+    /// Processor time, which goes on from where a save file left it.
+    pub(super) fn nanoseconds(&self, call: &Call<'_>) -> u64 {
+        let used = call.system.clock.cpu_time().as_nanos() as u64;
+        used.wrapping_add(self.job.earlier_nanoseconds)
+    }
+}
+
+fn machine() -> String {
+    std::env::consts::ARCH.replace('_', "-")
+}
+
+fn time_of_day(now: DateTime) -> String {
+    format!("{:02}:{:02}:{:02}", now.hour, now.minute, now.second)
+}
