@@ -346,3 +346,54 @@ impl From<SourceError> for Diagnostics {
         Diagnostic::from(error).into()
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_error_shows_its_file_line_and_excerpt() {
+        let source = Source::generated("a.min", &b"*\n \xe9 muv wa\n"[..]);
+        let shown = Diagnostic::error("no such thing")
+            .at_columns(&source, 2, 3..6)
+            .note("try mov");
+        let expected = "\
+error: no such thing
+ --> a.min:2:4
+  |
+2 |  é muv wa
+  |    ^^^
+  |
+  = note: try mov";
+        assert_eq!(shown.to_string(), expected);
+    }
+
+    #[test]
+    fn any_span_of_any_bytes_can_be_shown() {
+        let text = [
+            "\t€\x1b[2J\u{202e}\n\n".as_bytes(),
+            &[0xff; 500],
+            "界".as_bytes(),
+        ]
+        .concat();
+        let source = Source::generated("odd", text);
+        for start in (0..20).chain(505..525) {
+            for end in [0, start, start + 1, start + 2, usize::MAX] {
+                let shown = Diagnostic::error("odd").at(&source, start..end).to_string();
+                assert!(
+                    shown.contains("--> odd:") && !shown.contains('\x1b'),
+                    "{shown}"
+                );
+            }
+        }
+    }
+
+    #[test]
+    fn a_flood_of_warnings_cannot_hide_an_error() {
+        let mut all = Diagnostics::new();
+        all.extend((0..2 * Diagnostics::LIMIT).map(|_| Diagnostic::warning("odd")));
+        all.push(Diagnostic::error("wrong"));
+        assert_eq!(all.iter().count(), Diagnostics::LIMIT + 1);
+        assert!(all.into_result().is_err());
+    }
+}

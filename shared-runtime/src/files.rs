@@ -118,6 +118,11 @@ impl Files {
         self.streams[file.0 as usize].device.is_terminal()
     }
 
+    /// Whether what has been written so far is whole lines.
+    pub fn is_at_line_start(&self, file: FileId) -> bool {
+        self.streams[file.0 as usize].is_at_line_start()
+    }
+
     /// The unread input that is at hand, after waiting for some if there is none.
     /// It is empty at the end of the file.
     #[inline]
@@ -316,9 +321,12 @@ impl Files {
     /// An error means that output has been lost.
     pub fn finish(&mut self) -> io::Result<()> {
         self.stream(FileId::STDIN).give_back_input().ok();
-        self.ids()
+        let closed = self
+            .ids()
             .map(|file| self.close(file))
-            .fold(Ok(()), Result::and)
+            .fold(Ok(()), Result::and);
+        // The commands behind pipes may have added to the standard streams.
+        closed.and(self.flush_all())
     }
 }
 

@@ -3,6 +3,8 @@
 mod cards;
 mod decode;
 mod ebcdic;
+#[cfg(test)]
+mod tests;
 
 use std::fs::File;
 use std::io::{self, Read};

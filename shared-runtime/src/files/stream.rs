@@ -36,6 +36,8 @@ pub(super) struct Stream {
     buffering: Option<Buffering>,
     /// A terminal would otherwise ask for more after each Ctrl-D.
     terminal_ended: bool,
+    /// The last byte that was passed on.
+    last_written: u8,
     mode: Mode,
     name: String,
     pub(super) device: Device,
@@ -51,6 +53,7 @@ impl Stream {
             room: 0,
             buffering: None,
             terminal_ended: false,
+            last_written: b'\n',
             mode,
             name: name.into(),
             device,
@@ -67,6 +70,10 @@ impl Stream {
 
     pub(super) fn name(&self) -> &str {
         &self.name
+    }
+
+    pub(super) fn is_at_line_start(&self) -> bool {
+        self.output.last().unwrap_or(&self.last_written) == &b'\n'
     }
 
     pub(super) fn set_buffering(&mut self, buffering: Buffering) {
@@ -193,6 +200,7 @@ impl Stream {
                 self.buffering = Some(Buffering::None);
                 cannot("write", &self.name, &cause)
             })?;
+            self.last_written = self.output[count - 1];
             self.output.drain(..count);
         }
         Ok(())

@@ -32,7 +32,7 @@ const CP037: [u8; 256] = [
 pub(super) fn recognise(bytes: &[u8]) -> bool {
     let sample = &bytes[..bytes.len().min(SAMPLE)];
     let count = |wanted: u8| memchr::memchr_iter(wanted, sample).count();
-    let is_plain = |byte: &&u8| matches!(CP037[usize::from(**byte)], b' '..=b'~');
+    let is_plain = |byte: &&u8| matches!(CP037[usize::from(**byte)], b' '..=b'~' | b'\n' | 0x85);
     count(BLANK) > count(b' ') + count(b'\n')
         && sample.iter().filter(is_plain).count() * 4 > sample.len() * 3
         && !sample.is_ascii()
