@@ -2,11 +2,26 @@
 
 use std::any::Any;
 use std::fmt;
+use std::ops::Range;
 
-use crate::{Addr, Location, Memory, Outcome};
+use borsh::{BorshDeserialize, BorshSerialize};
+
+use crate::{Addr, Location, Memory, Outcome, System};
 
 /// An instruction's index in its program.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(
+    Clone,
+    Copy,
+    Debug,
+    Default,
+    PartialEq,
+    Eq,
+    PartialOrd,
+    Ord,
+    Hash,
+    BorshSerialize,
+    BorshDeserialize,
+)]
 pub struct CodePos(pub u32);
 
 impl CodePos {
@@ -85,7 +100,15 @@ pub trait Debuggee {
     /// The current position, then the call that each active procedure was entered from.
     fn frames(&self) -> Vec<CodePos>;
 
-    /// The registers, by name.
+    /// The memory of the frame at this index of [`frames`](Self::frames), if frames have any.
+    fn frame_memory(&self, _index: usize) -> Option<Range<Addr>> {
+        None
+    }
+
+    /// The bytes in one of the machine's words.
+    fn word_bytes(&self) -> u32;
+
+    /// The registers other than the program counter, by name.
     fn registers(&self) -> Vec<(&'static str, Value)>;
 
     /// At most `limit` values from the operand stack, topmost first.
@@ -96,6 +119,9 @@ pub trait Debuggee {
 
     /// Guest memory, to journal or undo writes.
     fn memory_mut(&mut self) -> &mut Memory;
+
+    /// The guest's files, through which a tool's own output stays in order with the guest's.
+    fn system_mut(&mut self) -> &mut System;
 
     /// Captures the state, cheaply enough to be called before every step.
     fn snapshot(&self) -> Snapshot;

@@ -5,11 +5,15 @@ mod backing;
 use std::fmt;
 use std::ops::Range;
 
+use borsh::{BorshDeserialize, BorshSerialize};
+
 use self::backing::Backing;
 use crate::{Engine, StartError, Trap};
 
 /// A guest address. Arithmetic on addresses wraps, on both engines.
-#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(
+    Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash, BorshSerialize, BorshDeserialize,
+)]
 pub struct Addr(pub u32);
 
 impl Addr {

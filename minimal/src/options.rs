@@ -1,0 +1,48 @@
+//! What the user may say about how a source is to be read.
+
+use std::str::FromStr;
+
+use twinvm_runtime::Source;
+
+use crate::text;
+
+/// Which operand of `mov`, `add`, `sub`, `anb`, `orb` and `xob` receives the result.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum OperandOrder {
+    /// `mov wa,=value`, as in SPITBOL 4.
+    DestinationFirst,
+    /// `mov =value,wa`, as in SPITBOL 3.
+    SourceFirst,
+}
+
+impl FromStr for OperandOrder {
+    type Err = String;
+
+    fn from_str(name: &str) -> Result<Self, String> {
+        match name {
+            "destination-first" => Ok(OperandOrder::DestinationFirst),
+            "source-first" => Ok(OperandOrder::SourceFirst),
+            _ => Err("the order is `destination-first` or `source-first`".to_owned()),
+        }
+    }
+}
+
+/// Options of the assembler.
+#[derive(Clone, Debug, Default)]
+pub struct Options {
+    /// The operand order, where it is not to be worked out from the text.
+    pub order: Option<OperandOrder>,
+    /// Conditional symbols, with or without the dot, that are defined whatever the source says.
+    pub define: Vec<String>,
+    /// Conditional symbols that are undefined whatever the source says.
+    pub undefine: Vec<String>,
+}
+
+impl Options {
+    /// Also defines the symbols on the `.def` lines of a conditions file, such as `s.cnd`.
+    #[must_use]
+    pub fn with_conditions_from(mut self, conditions: &Source) -> Self {
+        self.define.extend(text::defined_in(conditions));
+        self
+    }
+}

@@ -1,0 +1,212 @@
+//! An assembled program.
+
+mod names;
+mod strings;
+
+use borsh::{BorshDeserialize, BorshSerialize};
+use twinvm_runtime::{Addr, Cache, CacheKey, CodePos, Diagnostics, Source};
+use twinvm_stdproc::external::Layout;
+
+pub(crate) use self::names::{Meaning, Names, Scope};
+pub(crate) use self::strings::Strings;
+use crate::instr::{CallId, Instr, Linkage};
+use crate::{Options, assemble};
+
+/// A series of code addresses that the guest can see.
+///
+/// They number `ent` or `jsr` statements in source order, so they depend on nothing but the
+/// source; save files rely on that. They are odd and lie below the stack, as SPITBOL's garbage
+/// collector needs.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct CodeAddresses {
+    pub first: u64,
+}
+
+impl CodeAddresses {
+    pub(crate) const ENTRIES: Self = CodeAddresses { first: 0x0400_0001 };
+    pub(crate) const LINKS: Self = CodeAddresses { first: 0x0800_0001 };
+
+    /// The address of any plain label: past all the others, and no place to jump to. The language
+    /// gives such labels none, but SPITBOL marks the end of its code with one.
+    pub(crate) const END: u64 = 0x0c00_0001;
+
+    pub(crate) fn nth(self, number: u32) -> u64 {
+        self.first + 2 * u64::from(number)
+    }
+
+    /// Any word that is not in the series gives a number too large for any table.
+    #[inline(always)]
+    pub(crate) fn number(self, address: u64) -> usize {
+        usize::try_from(address.wrapping_sub(self.first).rotate_right(1)).unwrap_or(usize::MAX)
+    }
+}
+
+/// An `ent`.
+#[derive(Clone, Copy, Debug, BorshSerialize, BorshDeserialize)]
+pub(crate) struct Entry {
+    pub at: CodePos,
+    /// What `lei` gives.
+    pub identity: u64,
+}
+
+/// A `prc`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, BorshSerialize, BorshDeserialize)]
+pub(crate) struct Procedure {
+    /// The first instruction after the `prc`.
+    pub body: CodePos,
+    pub linkage: Linkage,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, BorshSerialize, BorshDeserialize)]
+pub(crate) enum Callee {
+    Internal(Procedure),
+    /// An index into [`Program::externals`].
+    External(u32),
+}
+
+/// A `jsr`. Its exit parameters are the instructions that follow it.
+#[derive(Clone, Copy, Debug, BorshSerialize, BorshDeserialize)]
+pub(crate) struct CallSite {
+    pub at: CodePos,
+    pub callee: Callee,
+    pub exits: u8,
+}
+
+impl CallSite {
+    /// Where the call goes on after `exi exit`, if it has that exit.
+    #[inline(always)]
+    pub(crate) fn after(&self, exit: u8) -> Option<CodePos> {
+        match exit {
+            0 => Some(CodePos(self.at.0 + u32::from(self.exits) + 1)),
+            _ => (exit <= self.exits).then_some(CodePos(self.at.0 + u32::from(exit))),
+        }
+    }
+}
+
+/// The cases of a `bsw`.
+#[derive(Clone, Debug, BorshSerialize, BorshDeserialize)]
+pub(crate) struct Switch {
+    /// By value, up to the last that has an `iff`.
+    pub cases: Vec<Option<CodePos>>,
+    pub default: Option<CodePos>,
+}
+
+impl Switch {
+    #[inline(always)]
+    pub(crate) fn target(&self, value: u64) -> Option<CodePos> {
+        let case = usize::try_from(value).ok().and_then(|i| self.cases.get(i));
+        case.copied().flatten().or(self.default)
+    }
+}
+
+/// A MINIMAL program, assembled and verified.
+///
+/// Every position and table index in it is valid, and its last instruction does not fall through.
+#[derive(BorshSerialize, BorshDeserialize)]
+pub struct Program {
+    pub(crate) code: Vec<Instr>,
+    pub(crate) start: CodePos,
+    /// The stack overflow section, unless it is empty.
+    pub(crate) on_overflow: Option<CodePos>,
+    /// The error section, unless it is empty.
+    pub(crate) on_error: Option<CodePos>,
+    pub(crate) entries: Vec<Entry>,
+    pub(crate) calls: Vec<CallSite>,
+    pub(crate) switches: Vec<Switch>,
+    /// The names of the `exp` procedures.
+    pub(crate) externals: Strings,
+    /// Constants, working storage and link slots, as they start.
+    pub(crate) data: Vec<u8>,
+    pub(crate) fingerprint: u128,
+    pub(crate) names: Names,
+    #[borsh(skip)]
+    pub(crate) warnings: Diagnostics,
+    /// Where this program is cached, and so where its native code may be.
+    #[borsh(skip)]
+    pub(crate) cached: Option<(Cache, CacheKey)>,
+}
+
+impl Program {
+    /// Where the constant section starts.
+    pub(crate) const DATA: Addr = Layout::STACK_BASE;
+
+    /// Assembles a program, or reports everything that is wrong with it.
+    pub fn assemble(source: &Source, options: &Options) -> Result<Program, Diagnostics> {
+        assemble::assemble(&source.without_sequence_numbers(), options)
+    }
+
+    /// As [`assemble`](Self::assemble), but keeps the result, and its native code, in `cache`.
+    pub fn assemble_cached(
+        source: &Source,
+        options: &Options,
+        cache: &Cache,
+    ) -> Result<Program, Diagnostics> {
+        let options_text = format!("{options:?}");
+        let inputs = [
+            source.name().as_bytes(),
+            options_text.as_bytes(),
+            source.text(),
+        ];
+        let key = CacheKey::new("minimal program", &inputs);
+        let stored = cache.get(key);
+        let mut program = match stored.and_then(|bytes| borsh::from_slice(&bytes).ok()) {
+            Some(program) => program,
+            None => {
+                let program = Self::assemble(source, options)?;
+                // Warnings are not stored, and must be seen on every run.
+                if let (true, Ok(bytes)) = (program.warnings.is_empty(), borsh::to_vec(&program)) {
+                    cache.put(key, &bytes);
+                }
+                program
+            }
+        };
+        program.cached = Some((cache.clone(), key));
+        Ok(program)
+    }
+
+    /// What was doubtful about the source.
+    pub fn warnings(&self) -> &Diagnostics {
+        &self.warnings
+    }
+
+    /// The names of the procedures declared with `exp`, in lower case with `_` for `$`.
+    pub fn externals(&self) -> impl Iterator<Item = &str> {
+        self.externals.iter()
+    }
+
+    /// The entry point at a code address.
+    #[inline(always)]
+    pub(crate) fn entry(&self, address: u64) -> Option<&Entry> {
+        self.entries.get(CodeAddresses::ENTRIES.number(address))
+    }
+
+    /// The call that made a link.
+    #[inline(always)]
+    pub(crate) fn caller(&self, link: u64) -> Option<&CallSite> {
+        self.calls.get(CodeAddresses::LINKS.number(link))
+    }
+
+    /// Where control that arrives at `at` first does something, or at least gets nearer to it.
+    pub(crate) fn skip_idle(&self, mut at: CodePos) -> CodePos {
+        // The bound is for a loop of jumps.
+        for _ in 0..8 {
+            match self.code[at.index()] {
+                Instr::Nop => at.0 += 1,
+                Instr::Jump(to) => at = to,
+                _ => break,
+            }
+        }
+        at
+    }
+
+    pub(crate) fn call(&self, id: CallId) -> &CallSite {
+        &self.calls[id.0 as usize]
+    }
+}
+
+impl CallId {
+    /// The code address that the call leaves for `exi`.
+    pub(crate) fn link(self) -> u64 {
+        CodeAddresses::LINKS.nth(self.0)
+    }
+}
