@@ -5,7 +5,7 @@ use std::ffi::{OsStr, OsString};
 use std::io::{self, ErrorKind};
 
 use crate::files::{denied, is_denial};
-use crate::{Clock, Files, Halt, Limits, Stop, Trap};
+use crate::{Clock, Files, Halt, Limits, Outcome, Stop, Trap};
 
 /// A guest's whole view of the host. A machine owns one while it runs.
 #[derive(Debug)]
@@ -64,6 +64,34 @@ impl System {
     /// An environment variable. The sandbox has none.
     pub fn env(&self, name: impl AsRef<OsStr>) -> Option<OsString> {
         env::var_os(name).filter(|_| !self.is_sandboxed())
+    }
+
+    /// Closes the files at the end of a run. If that loses output, the outcome says so.
+    pub fn conclude(&mut self, outcome: Outcome) -> Outcome {
+        let _attendance = self.stop.attend();
+        let Err(error) = self.files.finish() else {
+            return outcome;
+        };
+        let loss = error.to_string();
+        match outcome {
+            Outcome::Exit(_) if error.kind() == ErrorKind::Interrupted => self
+                .stop
+                .check()
+                .map_or_else(Outcome::Stopped, |()| Outcome::HostFailure(loss)),
+            Outcome::Fault(mut fault) => {
+                let detail = fault
+                    .detail
+                    .get_or_insert_with(|| fault.trap.meaning().to_owned());
+                if !detail.contains(&loss) {
+                    *detail += &format!(" (also: {loss})");
+                }
+                Outcome::Fault(fault)
+            }
+            Outcome::Stopped(_) if error.kind() == ErrorKind::Interrupted => outcome,
+            Outcome::Stopped(reason) => Outcome::HostFailure(format!("{reason} (also: {loss})")),
+            Outcome::Exit(_) => Outcome::HostFailure(loss),
+            Outcome::HostFailure(_) => outcome,
+        }
     }
 
     /// How a file error ends the run, for a guest that has no way to handle it.

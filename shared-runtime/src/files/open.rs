@@ -2,14 +2,14 @@
 
 use std::fs::{self, File, OpenOptions, Permissions};
 use std::io::{self, ErrorKind, Write};
-use std::os::unix::fs::PermissionsExt;
+use std::os::unix::fs::{FileTypeExt, OpenOptionsExt, PermissionsExt};
 use std::path::{Path, PathBuf};
 
-use super::device::Device;
-use super::error::{cannot, denied};
+use super::device::{Device, PATIENCE};
+use super::error::{cannot, check, denied};
 use super::stream::Stream;
 use super::{Binding, Buffer, FileId, Files, Mode, host};
-use crate::{Source, SourceError};
+use crate::{Source, SourceError, Stop};
 
 impl Files {
     /// Makes relative paths, and shell commands, start from this directory.
@@ -175,7 +175,8 @@ impl Files {
         // Checked first, since opening for writing would already empty the file.
         self.free_slot()?;
         let action = if mode == Mode::Read { "open" } else { "write" };
-        let file = open_file(&located, mode).map_err(|cause| cannot(action, &name, &cause))?;
+        let file =
+            open_file(&located, mode, &self.stop).map_err(|cause| cannot(action, &name, &cause))?;
         self.add(Stream::new(name, Device::file(file), mode))
     }
 
@@ -206,7 +207,7 @@ fn standard_for(mode: Mode) -> FileId {
     }
 }
 
-fn open_file(path: &Path, mode: Mode) -> io::Result<File> {
+fn open_file(path: &Path, mode: Mode, stop: &Stop) -> io::Result<File> {
     let mut options = OpenOptions::new();
     match mode {
         Mode::Read => options.read(true),
@@ -214,7 +215,18 @@ fn open_file(path: &Path, mode: Mode) -> io::Result<File> {
         Mode::Append => options.append(true).create(true),
         Mode::Update => options.read(true).write(true).create(true),
     };
-    let file = options.open(path)?;
+    // Opening a named pipe would otherwise wait for its other end, deaf to stop requests.
+    let is_fifo = fs::metadata(path).is_ok_and(|found| found.file_type().is_fifo());
+    if is_fifo {
+        options.custom_flags(libc::O_NONBLOCK);
+    }
+    let file = loop {
+        match options.open(path) {
+            Err(error) if is_fifo && error.raw_os_error() == Some(libc::ENXIO) => check(stop)?,
+            result => break result?,
+        }
+        std::thread::sleep(PATIENCE / 10);
+    };
     if file.metadata()?.is_dir() {
         return Err(ErrorKind::IsADirectory.into());
     }
