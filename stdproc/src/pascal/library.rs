@@ -89,7 +89,9 @@ impl Runtime {
             Routine::PasRdr => return reading!(|reader, _| reader.token(&scan::Real, int(1))),
             Routine::PasRdb => return reading!(|reader, _| reader.token(&scan::Boolean, int(1))),
             Routine::PasRdx => {
-                return reading!(|reader, memory| reader.token(&Names::at(addr(1), memory)?, int(2)));
+                return reading!(
+                    |reader, memory| reader.token(&Names::at(addr(1), memory)?, int(2))
+                );
             }
             Routine::PasRsi => return source().read(&scan::Integer, memory),
             Routine::PasRsr => return source().read(&scan::Real, memory),

@@ -113,12 +113,11 @@ pub(super) fn dump(
     Ok(())
 }
 
-/// `INTTOSTR`: fills `field` from the right. As upstream has it, zero has no digit of its own.
+/// `INTTOSTR`: fills `field` from the right, and drops what does not fit.
 pub(super) fn int_to_str(field: &mut [u8], value: i32, zeros: bool) {
-    let quotients = iter::successors(Some(value.unsigned_abs()), |rest| Some(rest / 10));
-    let digits = quotients
-        .take_while(|&rest| rest > 0)
-        .map(|rest| b'0' + (rest % 10) as u8);
+    let shifted = |&rest: &u32| (rest >= 10).then_some(rest / 10);
+    let digits =
+        iter::successors(Some(value.unsigned_abs()), shifted).map(|rest| b'0' + (rest % 10) as u8);
     let sign = (value < 0 && !zeros).then_some(b'-');
     let padding = iter::repeat(if zeros { b'0' } else { b' ' });
     for (place, byte) in field
