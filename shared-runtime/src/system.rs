@@ -66,10 +66,19 @@ impl System {
         env::var_os(name).filter(|_| !self.is_sandboxed())
     }
 
-    /// Closes the files at the end of a run. If that loses output, the outcome says so.
+    /// Flushes the files when a machine stops. If that fails, the outcome says so.
+    pub fn finish(&mut self, outcome: Outcome) -> Outcome {
+        self.settle(outcome, Files::flush_all)
+    }
+
+    /// Closes the files for good and waits for pipes. If that fails, the outcome says so.
     pub fn conclude(&mut self, outcome: Outcome) -> Outcome {
+        self.settle(outcome, Files::finish)
+    }
+
+    fn settle(&mut self, outcome: Outcome, action: fn(&mut Files) -> io::Result<()>) -> Outcome {
         let _attendance = self.stop.attend();
-        let Err(error) = self.files.finish() else {
+        let Err(error) = action(&mut self.files) else {
             return outcome;
         };
         let loss = error.to_string();

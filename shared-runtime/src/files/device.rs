@@ -47,6 +47,9 @@ impl HostFile {
                 }
             }
             check(stop)?;
+            if stop.interrupt_pending() {
+                return Err(ErrorKind::Interrupted.into());
+            }
         }
     }
 
