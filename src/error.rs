@@ -63,7 +63,14 @@ impl Error {
         &self.diagnostics
     }
 
-    pub(crate) fn diagnosed(diagnostics: impl Into<Diagnostics>) -> Self {
+    /// Adds what a later error says that this one does not.
+    pub(crate) fn absorb(&mut self, later: Error) {
+        if later.diagnostics != self.diagnostics {
+            self.diagnostics.extend(later.diagnostics);
+        }
+    }
+
+    fn diagnosed(diagnostics: impl Into<Diagnostics>) -> Self {
         let diagnostics = diagnostics.into();
         let lacks_file = diagnostics
             .iter()

@@ -35,6 +35,15 @@ impl Home {
         self.data.as_ref().map(|data| data.join("toolchains"))
     }
 
+    /// The file of the debugger's past commands, if its directory can be made.
+    pub(crate) fn debugger_history(&self) -> Option<PathBuf> {
+        let data = self
+            .data
+            .as_ref()
+            .filter(|data| std::fs::create_dir_all(data).is_ok())?;
+        Some(data.join("debugger-history"))
+    }
+
     pub(crate) fn cache(&self) -> Cache {
         self.cache
             .clone()

@@ -1,9 +1,45 @@
-//! Runs Stanford Pascal P-Code and MINIMAL programs.
+//! Runs Stanford Pascal P-Code and MINIMAL programs, and through them Pascal, SNOBOL4 and SPL.
+//!
+//! A [`Program`] is loaded and verified once. Each [`Machine`] is one run of it, with memory and
+//! files of its own, so machines can run in parallel threads.
+//!
+//! ```
+//! use twinvm::{Buffer, Machine, Outcome, Program};
+//!
+//! let program = Program::from_bytes(
+//!     "echo.splm",
+//!     "PROGRAM ECHO; FUNCTION MAIN(); RETURN 3; END;",
+//! )?;
+//! let output = Buffer::default();
+//! let outcome = Machine::new(&program).stdin("hello\n").stdout(&output).run()?;
+//! assert_eq!(outcome, Outcome::Exit(3));
+//! # Ok::<(), twinvm::Error>(())
+//! ```
+//!
+//! A [`Loader`] links modules and sets options, a [`Stepper`] runs one instruction at a time, and
+//! [`host`] is for procedures of your own.
 
+#![forbid(unsafe_code)]
+#![warn(missing_docs)]
+
+mod awaited;
 mod cli;
 mod error;
 mod home;
+pub mod host;
+mod language;
+mod loader;
+mod machine;
+mod program;
 mod toolchain;
 
+use awaited::{pascal, snobol};
 pub use cli::run_command;
 pub use error::{Error, ErrorKind};
+pub use language::Language;
+pub use loader::Loader;
+pub use machine::{Interrupter, Machine, Stepper};
+pub use program::Program;
+pub use twinvm_minimal::OperandOrder;
+pub use twinvm_pcode::Dialect;
+pub use twinvm_runtime::{Buffer, Engine, Fault, Location, Outcome, StopReason, Trap, Value};

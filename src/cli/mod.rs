@@ -1,7 +1,13 @@
 //! The `twinvm` command.
 
+mod check;
+mod compile;
+mod debug;
+mod disasm;
 mod manual;
+mod options;
 mod report;
+mod run;
 mod toolchain;
 
 use std::ffi::OsString;
@@ -13,13 +19,40 @@ use crate::Error;
 
 #[derive(Parser)]
 #[command(name = "twinvm", bin_name = "twinvm", version, about)]
+#[command(after_help = EXAMPLES, after_long_help = [EXAMPLES, REFERENCE].join("\n\n"))]
 struct Cli {
     #[command(subcommand)]
     command: Command,
 }
 
+const EXAMPLES: &str = "Examples:
+  twinvm run queens.pcode
+  twinvm toolchain add Pascal && twinvm run queens.pas
+  twinvm help debug";
+
+const REFERENCE: &str = "Environment:
+  TWINVM_ENGINE   native or interp
+  TWINVM_HOME     the directory for toolchains and the cache
+  TWINVM_SPITBOL  another SPITBOL source than the toolchain's
+  DD_NAME         the path of the guest's file NAME
+  NO_COLOR        turns colour off
+
+Exit status, where it is not the program's own:
+  2    wrong usage
+  65   a malformed program
+  66   a missing file or toolchain
+  70   a run-time fault
+  74   the host failed: a full disk, say
+  124  the time limit was reached
+  130  Ctrl-C";
+
 #[derive(Subcommand)]
 enum Command {
+    Run(run::Run),
+    Debug(debug::Debug),
+    Check(check::Check),
+    Disasm(disasm::Disasm),
+    Compile(compile::Compile),
     Toolchain(toolchain::Toolchain),
     Completions(manual::Completions),
     Man(manual::Man),
@@ -28,6 +61,11 @@ enum Command {
 impl Command {
     fn execute(self) -> Result<ExitCode, Error> {
         match self {
+            Command::Run(command) => command.execute(),
+            Command::Debug(command) => command.execute(),
+            Command::Check(command) => command.execute(),
+            Command::Disasm(command) => command.execute(),
+            Command::Compile(command) => command.execute(),
             Command::Toolchain(command) => command.execute(),
             Command::Completions(command) => command.execute(),
             Command::Man(command) => command.execute(),

@@ -7,6 +7,7 @@ use std::io::{self, BufWriter, ErrorKind as IoKind, Write};
 use std::path::Path;
 use std::process::ExitCode;
 
+use anstream::{AutoStream, ColorChoice};
 use anstyle::{AnsiColor, Style};
 use twinvm_runtime::{Diagnostics, Outcome, StopReason, write_atomically};
 
@@ -54,19 +55,36 @@ pub(super) fn usage(message: &clap::Error) -> Result<ExitCode, Error> {
 /// Says how a run ended, unless the guest chose to end it, and gives the status.
 pub(super) fn outcome(outcome: &Outcome) -> u8 {
     match outcome {
+        Outcome::Exit(_) => {}
+        Outcome::Fault(fault) => alarm("fault", fault),
+        Outcome::Stopped(reason) => alarm("stopped", reason),
+        Outcome::HostFailure(message) => alarm("error", message),
+        other => alarm("error", format!("{other:?}")),
+    }
+    status(outcome)
+}
+
+pub(super) fn status(outcome: &Outcome) -> u8 {
+    match outcome {
         Outcome::Exit(status) => *status as u8,
-        Outcome::Fault(fault) => alarm("fault", fault, FAULT),
-        Outcome::Stopped(reason @ StopReason::Timeout) => alarm("stopped", reason, TIMEOUT),
-        Outcome::Stopped(reason) => alarm("stopped", reason, INTERRUPTED),
-        Outcome::HostFailure(message) => alarm("error", message, HOST),
-        other => alarm("error", format!("{other:?}"), HOST),
+        Outcome::Fault(_) => FAULT,
+        Outcome::Stopped(StopReason::Timeout) => TIMEOUT,
+        Outcome::Stopped(_) => INTERRUPTED,
+        _ => HOST,
     }
 }
 
-fn alarm(heading: &str, message: impl Display, status: u8) -> u8 {
+fn alarm(heading: &str, message: impl Display) {
     let text = format!("{ALARM}{heading}{ALARM:#}: {message}\n");
     anstream::stderr().write_all(text.as_bytes()).ok();
-    status
+}
+
+pub(super) fn stdout_is_coloured() -> bool {
+    AutoStream::choice(&io::stdout()) != ColorChoice::Never
+}
+
+pub(super) fn stderr_is_coloured() -> bool {
+    AutoStream::choice(&io::stderr()) != ColorChoice::Never
 }
 
 /// Writes to standard output, where ANSI styles are kept only if they are wanted.

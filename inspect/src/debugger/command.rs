@@ -1,0 +1,129 @@
+//! The debugger's commands, declared once for parsing, help and completion.
+
+use super::motion::{Direction, Motion};
+use crate::style::{HEADING, paint};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Action {
+    Move(Direction, Motion),
+    Break,
+    Watch,
+    Delete,
+    Points,
+    Backtrace,
+    Frame,
+    Registers,
+    Stack,
+    Print,
+    Memory,
+    List,
+    Disassemble,
+    Help,
+    Quit,
+}
+
+#[derive(Debug)]
+pub(super) struct Command {
+    /// The name, then its other spellings.
+    pub(super) names: &'static [&'static str],
+    pub(super) action: Action,
+    operands: &'static str,
+    summary: &'static str,
+}
+
+macro_rules! commands {
+    ($($($name:literal)|+, $operands:literal, $action:expr, $summary:literal;)*) => {
+        pub(super) const COMMANDS: &[Command] = {
+            use {Action::*, Direction::*, Motion::*};
+            &[$(Command { names: &[$($name),+], action: $action, operands: $operands, summary: $summary }),*]
+        };
+    };
+}
+
+commands! {
+    "continue" | "c" | "run" | "r",        "",              Move(Forward, Continue),         "run to a breakpoint, a fault or the end";
+    "step" | "s",                          "[N]",           Move(Forward, Line),             "run one source line, entering calls";
+    "next" | "n",                          "[N]",           Move(Forward, LineOver),         "run one source line, calls included";
+    "stepi" | "si",                        "[N]",           Move(Forward, Instruction),      "run one instruction";
+    "nexti" | "ni",                        "[N]",           Move(Forward, InstructionOver),  "run one instruction, or a whole call";
+    "finish" | "fin",                      "",              Move(Forward, Out),              "run until this procedure returns";
+    "back" | "rs" | "reverse-step",        "[N]",           Move(Backward, Line),            "undo one source line";
+    "backn" | "rn" | "reverse-next",       "[N]",           Move(Backward, LineOver),        "undo one source line, calls included";
+    "backi" | "rsi" | "reverse-stepi",     "[N]",           Move(Backward, Instruction),     "undo one instruction";
+    "rewind" | "rc" | "reverse-continue",  "",              Move(Backward, Continue),        "undo back to a breakpoint or watchpoint";
+    "break" | "b",                         "[PLACE]",       Break,        "stop whenever the program gets there";
+    "watch" | "w",                         "ADDR [BYTES]",  Watch,        "stop whenever memory or a register changes";
+    "delete" | "d",                        "[N]",           Delete,       "remove one breakpoint or watchpoint, or all";
+    "breakpoints" | "watchpoints",         "",              Points,       "list the breakpoints and watchpoints";
+    "backtrace" | "bt" | "where",          "[N]",           Backtrace,    "show the active procedures";
+    "frame" | "f",                         "[N]",           Frame,        "show one of them, and its storage";
+    "registers" | "regs",                  "",              Registers,    "show the registers";
+    "stack",                               "[N]",           Stack,        "show the top of the operand stack";
+    "print" | "p",                         "ADDR",          Print,        "show a register, or the word at an address";
+    "memory" | "x",                        "ADDR [BYTES]",  Memory,       "show memory as bytes and text";
+    "list" | "l",                          "[PLACE]",       List,         "show the source";
+    "disasm" | "disassemble",              "[PLACE]",       Disassemble,  "show the instructions";
+    "help" | "h" | "?",                    "",              Help,         "show this";
+    "quit" | "q" | "exit",                 "",              Quit,         "leave the debugger";
+}
+
+const NOTES: &str = "
+PLACE is a line (12, or FILE:12), a procedure, a label, or an instruction (@345).
+ADDR is a sum of numbers, registers and data labels: 0x10070, xr+8, d1+352, count.
+An empty line repeats a step. Ctrl-C comes back to this prompt.";
+
+impl Command {
+    /// Finds a command by one of its names, or by a prefix that only one has.
+    pub(super) fn find(word: &str) -> Result<&'static Command, String> {
+        let word = word.to_ascii_lowercase();
+        if let Some(command) = COMMANDS
+            .iter()
+            .find(|command| command.names.contains(&&*word))
+        {
+            return Ok(command);
+        }
+        let starts = |command: &&Command| command.names.iter().any(|name| name.starts_with(&word));
+        match COMMANDS.iter().filter(starts).collect::<Vec<_>>()[..] {
+            [command] => Ok(command),
+            [] => Err(format!("there is no command `{word}`; try `help`")),
+            ref several => {
+                let names: Vec<_> = several.iter().map(|command| command.names[0]).collect();
+                Err(format!("`{word}` could be {}", names.join(", ")))
+            }
+        }
+    }
+
+    /// Checks the number of operands against the synopsis.
+    pub(super) fn admit(&self, count: usize) -> Result<(), String> {
+        let synopsis = self.operands.split_whitespace();
+        let required = synopsis
+            .clone()
+            .filter(|operand| !operand.starts_with('['))
+            .count();
+        if (required..=synopsis.count()).contains(&count) {
+            return Ok(());
+        }
+        Err(format!("usage: {} {}", self.names[0], self.operands)
+            .trim_end()
+            .to_owned())
+    }
+}
+
+pub(super) fn help() -> String {
+    let rows = COMMANDS.iter().map(
+        |Command {
+             names,
+             operands,
+             summary,
+             ..
+         }| {
+            let short = names.get(1).filter(|alias| alias.len() <= 4).unwrap_or(&"");
+            let synopsis = format!("{} {operands}", names[0]);
+            format!(
+                "{} {short:5} {summary}\n",
+                paint(HEADING, format!("{synopsis:20}"))
+            )
+        },
+    );
+    rows.collect::<String>() + NOTES
+}

@@ -1,0 +1,82 @@
+//! `twinvm check`.
+
+use std::path::{Path, PathBuf};
+use std::process::ExitCode;
+
+use clap::Args;
+use twinvm_runtime::{Diagnostic, Diagnostics, Source};
+
+use super::options::Input;
+use super::report;
+use crate::{Buffer, Engine, Error, Language, Loader, Machine, Outcome, Program};
+
+/// Report all the errors in programs without running them
+///
+/// P-Code and Pascal modules are linked to the program that they follow; every other file is
+/// checked by itself. Nothing is printed if all is well.
+#[derive(Args)]
+#[command(after_help = "Example:\n  twinvm check main.pcode module.pcode sort.min")]
+pub(super) struct Check {
+    #[command(flatten)]
+    input: Input,
+}
+
+impl Check {
+    pub(super) fn execute(self) -> Result<ExitCode, Error> {
+        let loader = self.input.reading.loader();
+        let links = |path: &Path| {
+            loader
+                .file_language(path)
+                .is_ok_and(Language::links_as_pcode)
+        };
+        let mut first_failure = None;
+        for files in self
+            .input
+            .files
+            .chunk_by(|one, next| links(one) && links(next) && is_module(&loader, next))
+        {
+            if let Err(error) = check(&loader, files) {
+                let status = report::error(&error);
+                first_failure.get_or_insert(status);
+            }
+        }
+        Ok(first_failure.unwrap_or(ExitCode::SUCCESS))
+    }
+}
+
+fn check(loader: &Loader, files: &[PathBuf]) -> Result<(), Error> {
+    let program = loader.load(files)?;
+    report::diagnostics(&program.0.warnings);
+    if program.language() == Language::Snobol {
+        compile_snobol(&program, loader.engine)?;
+    }
+    Ok(())
+}
+
+/// Only a main program has a `BGN` instruction.
+fn is_module(loader: &Loader, path: &Path) -> bool {
+    let source = Source::read(path).map_err(Error::from);
+    let pcode = source.and_then(|source| loader.lower(&source, &mut Diagnostics::new()));
+    pcode.is_ok_and(|pcode| {
+        !pcode
+            .lines()
+            .any(|line| line.text.trim_ascii().starts_with(b"BGN"))
+    })
+}
+
+/// SNOBOL4's errors are known only to SPITBOL, so it is run as far as the end of compilation.
+fn compile_snobol(program: &Program, engine: Option<Engine>) -> Result<(), Error> {
+    let messages = Buffer::default();
+    let mut machine = Machine::new(program)
+        .stdin("")
+        .stdout(&Buffer::default())
+        .stderr(&messages);
+    (machine.engine, machine.compile_only) = (engine, true);
+    match machine.run()? {
+        Outcome::Exit(0) => Ok(()),
+        _ => Err(Diagnostic::error("SPITBOL cannot compile this program")
+            .in_file(program.main_file().to_string_lossy())
+            .note(messages.text().trim())
+            .into()),
+    }
+}

@@ -1,0 +1,46 @@
+//! `twinvm compile`.
+
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use clap::{Args, ValueHint};
+use twinvm_runtime::{Diagnostics, Source};
+
+use super::options::Reading;
+use super::report;
+use crate::{Error, Language};
+
+/// Compile Pascal to P-Code, or SPL to MINIMAL
+#[derive(Args)]
+#[command(after_help = "Examples:
+  twinvm compile queens.pas -o queens.pcode
+  twinvm compile sieve.splm -o sieve.min")]
+pub(super) struct Compile {
+    /// A .pas or .splm file
+    #[arg(value_hint = ValueHint::FilePath)]
+    file: PathBuf,
+
+    /// Where to write the result; `-` is standard output
+    #[arg(short, long, value_name = "OUT", default_value = "-", value_hint = ValueHint::FilePath)]
+    output: PathBuf,
+
+    #[command(flatten)]
+    reading: Reading,
+}
+
+impl Compile {
+    pub(super) fn execute(self) -> Result<ExitCode, Error> {
+        let loader = self.reading.loader();
+        let language = loader.file_language(&self.file)?;
+        if !matches!(language, Language::Pascal | Language::Spl) {
+            return Err(Error::usage(format!(
+                "{} is {language}, which `twinvm run` takes as it is; only Pascal and SPL are compiled",
+                self.file.display()
+            )));
+        }
+        let mut warnings = Diagnostics::new();
+        let compiled = loader.lower(&Source::read(&self.file)?, &mut warnings)?;
+        report::diagnostics(&warnings);
+        report::write_output(&self.output, compiled.text(), &[&self.file])
+    }
+}

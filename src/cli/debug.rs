@@ -1,0 +1,84 @@
+//! `twinvm debug`.
+
+use std::io::{self, IsTerminal};
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use clap::{Args, ValueHint};
+use twinvm_inspect::{Commands, Debugger, Ending, SourceMap, Sources};
+use twinvm_runtime::{Debuggee, Source};
+
+use super::options::{Input, Surroundings};
+use super::report;
+use crate::home::Home;
+use crate::{Engine, Error, Outcome};
+
+/// Run a program under the debugger, which can also step backwards
+///
+/// The program is paused before its first instruction; `help` lists the commands. They are read
+/// from the terminal, from --script, or else from standard input.
+#[derive(Args)]
+#[command(after_help = "Examples:
+  twinvm debug queens.pcode
+  printf 'break 12\\ncontinue\\nbacktrace\\n' > commands
+  twinvm debug queens.pcode --script commands")]
+pub(super) struct Debug {
+    #[command(flatten)]
+    input: Input,
+
+    #[command(flatten)]
+    surroundings: Surroundings,
+
+    /// Obey the commands in a file, then quit
+    #[arg(short = 'x', long, value_name = "FILE", value_hint = ValueHint::FilePath)]
+    script: Option<PathBuf>,
+}
+
+impl Debug {
+    pub(super) fn execute(self) -> Result<ExitCode, Error> {
+        let script = self.script.as_ref().map(Source::read).transpose()?;
+        let program = self
+            .input
+            .load_with(&self.surroundings.loader(&self.input))?;
+        let mut running = self
+            .surroundings
+            .machine(&program)
+            .engine(Engine::Interp)
+            .start()?;
+        converse(running.debuggee(), &program.source_map(), script.as_ref())
+    }
+}
+
+/// Opens the debugger on a machine that another subcommand has set up.
+pub(super) fn interact(machine: &mut dyn Debuggee, sources: &Sources) -> Result<ExitCode, Error> {
+    let map = SourceMap::new(machine.listing(), sources);
+    converse(machine, &map, None)
+}
+
+fn converse(
+    machine: &mut dyn Debuggee,
+    map: &SourceMap,
+    script: Option<&Source>,
+) -> Result<ExitCode, Error> {
+    let commands = match script {
+        Some(script) => Commands::script(script),
+        None if io::stdin().is_terminal() => {
+            let history = Home::from_environment().debugger_history();
+            Commands::terminal(history).map_err(Error::cannot("use the terminal"))?
+        }
+        None => Commands::standard_input(),
+    };
+    machine.system_mut().stop.on_ctrl_c();
+    let debugger = Debugger::new(machine, map, report::stdout_is_coloured());
+    let Ending {
+        outcome,
+        script_failed,
+    } = debugger.converse(commands).map_err(Error::host)?;
+
+    // The debugger has shown the outcome already, but not whether the files could be closed.
+    machine.system_mut().files.finish().map_err(Error::host)?;
+    if script_failed {
+        return Err(Error::usage("the debugger refused some of the commands"));
+    }
+    Ok(report::status(&outcome.unwrap_or(Outcome::Exit(0))).into())
+}

@@ -1,0 +1,25 @@
+//! `twinvm disasm`.
+
+use std::process::ExitCode;
+
+use clap::Args;
+
+use super::options::Input;
+use super::report;
+use crate::Error;
+
+/// List a program's instructions, with its source interleaved where that is at hand
+#[derive(Args)]
+#[command(after_help = "Example:\n  twinvm disasm queens.pcode | less")]
+pub(super) struct Disasm {
+    #[command(flatten)]
+    input: Input,
+}
+
+impl Disasm {
+    pub(super) fn execute(self) -> Result<ExitCode, Error> {
+        let program = self.input.load()?;
+        let map = program.source_map();
+        report::print(|out| twinvm_inspect::write_listing(out, program.listing(), &map))
+    }
+}

@@ -1,0 +1,228 @@
+//! Arguments that several subcommands share.
+
+use std::ffi::OsString;
+use std::os::unix::ffi::{OsStrExt, OsStringExt};
+use std::path::PathBuf;
+use std::time::Duration;
+
+use clap::builder::{OsStringValueParser, PossibleValue, PossibleValuesParser, TypedValueParser};
+use clap::{Args, ValueHint};
+use twinvm_runtime::{Binding, Files};
+
+use super::report;
+use crate::{Dialect, Engine, Error, Language, Loader, Machine, OperandOrder, Program};
+
+/// A program's files, and how to read them.
+#[derive(Args)]
+pub(super) struct Input {
+    /// The program, then any modules
+    #[arg(value_name = "FILE", required = true, value_hint = ValueHint::FilePath)]
+    pub(super) files: Vec<PathBuf>,
+
+    #[command(flatten)]
+    pub(super) reading: Reading,
+}
+
+impl Input {
+    /// Loads the program and shows its warnings.
+    pub(super) fn load(&self) -> Result<Program, Error> {
+        self.load_with(&self.reading.loader())
+    }
+
+    pub(super) fn load_with(&self, loader: &Loader) -> Result<Program, Error> {
+        loader
+            .load(&self.files)
+            .inspect(|program| report::diagnostics(&program.0.warnings))
+    }
+}
+
+#[derive(Args)]
+pub(super) struct Reading {
+    /// The engine [default: native where it can run]
+    #[arg(long, env = "TWINVM_ENGINE", hide_env_values = true, ignore_case = true, value_parser = engines())]
+    engine: Option<EngineChoice>,
+
+    /// The language, instead of going by the extension
+    #[arg(long, help_heading = READING, ignore_case = true, value_parser = languages())]
+    lang: Option<Language>,
+
+    /// The P-Code dialect, instead of going by the text
+    #[arg(long, help_heading = READING, ignore_case = true, value_parser = dialects())]
+    dialect: Option<Dialect>,
+
+    /// Which of a MINIMAL move's operands comes first, instead of going by the text
+    #[arg(long, value_name = "ORDER", help_heading = READING, ignore_case = true, value_parser = orders())]
+    operand_order: Option<OperandOrder>,
+
+    /// Define a MINIMAL conditional symbol, such as .cnra
+    #[arg(long, value_name = "SYMBOL", help_heading = READING, value_delimiter = ',')]
+    define: Vec<String>,
+
+    /// Leave a MINIMAL conditional symbol undefined
+    #[arg(long, value_name = "SYMBOL", help_heading = READING, value_delimiter = ',')]
+    undefine: Vec<String>,
+}
+
+const READING: &str = "Reading the program";
+
+/// An empty `TWINVM_ENGINE` chooses nothing.
+type EngineChoice = Option<Engine>;
+
+impl Reading {
+    pub(super) fn engine(&self) -> Option<Engine> {
+        self.engine.flatten()
+    }
+
+    pub(super) fn loader(&self) -> Loader {
+        let mut loader = Loader::new();
+        loader.language = self.lang;
+        loader.engine = self.engine();
+        loader.pcode.dialect = self.dialect;
+        loader.minimal.order = self.operand_order;
+        loader.minimal.define.clone_from(&self.define);
+        loader.minimal.undefine.clone_from(&self.undefine);
+        loader
+    }
+}
+
+/// Where a guest's files are.
+#[derive(Args)]
+pub(super) struct Bindings {
+    /// Bind a guest file, such as PRD=data.txt; `-` is the standard stream
+    #[arg(long = "file", value_name = "NAME=PATH", value_parser = OsStringValueParser::new().try_map(binding))]
+    bindings: Vec<(String, Binding)>,
+}
+
+impl Bindings {
+    pub(super) fn apply(&self, files: &mut Files) {
+        self.bindings
+            .iter()
+            .for_each(|(name, binding)| files.bind(name, binding.clone()));
+    }
+}
+
+/// What a running guest is given and denied.
+#[derive(Args)]
+pub(super) struct Surroundings {
+    #[command(flatten)]
+    bindings: Bindings,
+
+    /// Deny shell commands, pipes, load(), the environment and files that --file does not bind
+    #[arg(long)]
+    sandbox: bool,
+
+    /// Limit the guest's heap, in bytes or with k, m or g [default: 2g]
+    #[arg(long, value_name = "SIZE", value_parser = size)]
+    max_memory: Option<usize>,
+
+    /// Arguments for the program
+    #[arg(last = true)]
+    args: Vec<OsString>,
+}
+
+impl Surroundings {
+    pub(super) fn loader(&self, input: &Input) -> Loader {
+        let loader = input.reading.loader();
+        if self.sandbox {
+            loader.sandbox()
+        } else {
+            loader
+        }
+    }
+
+    pub(super) fn machine(&self, program: &Program) -> Machine {
+        let mut machine = Machine::new(program).args(&self.args);
+        self.bindings.apply(&mut machine.system.files);
+        if let Some(bytes) = self.max_memory {
+            machine = machine.max_memory(bytes);
+        }
+        if self.sandbox {
+            machine.sandbox()
+        } else {
+            machine
+        }
+    }
+}
+
+/// A parser for a fixed set of words. Each has other spellings that help does not show.
+fn choice<T: Copy + Send + Sync + 'static>(
+    words: &'static [(&'static str, &'static [&'static str], T)],
+) -> impl TypedValueParser<Value = T> {
+    let possible =
+        |&(word, others, _): &(_, &'static [_], T)| PossibleValue::new(word).aliases(others);
+    PossibleValuesParser::new(words.iter().map(possible)).try_map(move |given| {
+        let found = words
+            .iter()
+            .find(|entry| possible(entry).matches(&given, true));
+        found.map(|&(_, _, value)| value).ok_or("no such value")
+    })
+}
+
+fn engines() -> impl TypedValueParser<Value = EngineChoice> {
+    choice(&[
+        ("auto", &[""], None),
+        ("native", &[], Some(Engine::Native)),
+        ("interp", &[], Some(Engine::Interp)),
+    ])
+}
+
+fn languages() -> impl TypedValueParser<Value = Language> {
+    choice(&[
+        ("pcode", &["p-code", "prr"], Language::PCode),
+        ("pascal", &["pas"], Language::Pascal),
+        ("minimal", &["min"], Language::Minimal),
+        ("snobol", &["snobol4", "spitbol", "sno"], Language::Snobol),
+        ("spl", &["splm"], Language::Spl),
+    ])
+}
+
+fn dialects() -> impl TypedValueParser<Value = Dialect> {
+    choice(&[
+        ("1979", &["1978", "pail4", "pail-4"], Dialect::Pail4),
+        ("1982", &["mcgill"], Dialect::McGill),
+        ("2023", &["2019", "2018", "2016", "modern"], Dialect::Modern),
+    ])
+}
+
+fn orders() -> impl TypedValueParser<Value = OperandOrder> {
+    choice(&[
+        (
+            "destination-first",
+            &["dest-first", "destination"],
+            OperandOrder::DestinationFirst,
+        ),
+        ("source-first", &["source"], OperandOrder::SourceFirst),
+    ])
+}
+
+fn binding(argument: OsString) -> Result<(String, Binding), &'static str> {
+    let mut parts = argument.as_bytes().splitn(2, |&byte| byte == b'=');
+    match (parts.next(), parts.next()) {
+        (Some(name @ [_, ..]), Some(path @ [_, ..])) => {
+            let name = String::from_utf8_lossy(name).into_owned();
+            Ok((name, Binding::parse(OsString::from_vec(path.to_vec()))))
+        }
+        _ => Err("expected NAME=PATH, such as PRD=data.txt"),
+    }
+}
+
+fn size(argument: &str) -> Result<usize, &'static str> {
+    let digits = argument.trim_end_matches(char::is_alphabetic);
+    let unit = match argument[digits.len()..].to_ascii_lowercase().as_str() {
+        "" => Some(1),
+        "k" => Some(1 << 10),
+        "m" => Some(1 << 20),
+        "g" => Some(1 << 30),
+        _ => None,
+    };
+    let size = unit
+        .zip(digits.parse().ok())
+        .map(|(unit, count)| usize::saturating_mul(unit, count));
+    size.ok_or("expected a size such as 500000, 64m or 1g")
+}
+
+pub(super) fn seconds(argument: &str) -> Result<Duration, &'static str> {
+    let seconds = argument.parse().ok().filter(|&seconds: &f64| seconds > 0.0);
+    let duration = seconds.and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
+    duration.ok_or("expected a number of seconds above zero, such as 10 or 0.5")
+}

@@ -1,0 +1,114 @@
+//! `twinvm run`.
+
+use std::path::PathBuf;
+use std::process::ExitCode;
+use std::time::{Duration, Instant};
+
+use clap::{Args, ValueHint};
+use twinvm_inspect::{Profile, Tracer};
+use twinvm_runtime::{Diagnostic, write_atomically};
+
+use super::options::{self, Input, Surroundings};
+use super::report;
+use crate::{Engine, Error, Machine, Outcome, Program};
+
+/// Run a program
+///
+/// The extension gives the language: .pcode or .prr for P-Code, .pas for Pascal, .min for MINIMAL,
+/// .sno, .sbl, .spt, .spl or .spx for SPITBOL, and .splm for SPL. Standard output carries the
+/// program's output and nothing else.
+#[derive(Args)]
+#[command(after_help = "Examples:
+  twinvm run queens.pcode
+  twinvm run main.pas module.pas --file PRD=data.txt --file PRR=-
+  twinvm run --sandbox --timeout 10 script.sno -- first second")]
+pub(super) struct Run {
+    #[command(flatten)]
+    input: Input,
+
+    #[command(flatten)]
+    surroundings: Surroundings,
+
+    /// Stop the program after this long
+    #[arg(long, value_name = "SECONDS", value_parser = options::seconds)]
+    timeout: Option<Duration>,
+
+    /// Show each instruction and its effect on standard error
+    #[arg(long, help_heading = WATCHING)]
+    trace: bool,
+
+    /// Show the hottest procedures and lines on standard error
+    #[arg(long, help_heading = WATCHING)]
+    profile: bool,
+
+    /// Profile, and write a flame graph
+    #[arg(long, value_name = "FILE.svg", help_heading = WATCHING, value_hint = ValueHint::FilePath)]
+    flamegraph: Option<PathBuf>,
+}
+
+const WATCHING: &str = "Watching the run, on the interpreter";
+
+impl Run {
+    pub(super) fn execute(self) -> Result<ExitCode, Error> {
+        if let Some(path) = &self.flamegraph {
+            report::refuse_to_overwrite(path, &self.input.files)?;
+        }
+        let started = Instant::now();
+        let loader = self.surroundings.loader(&self.input);
+        let deadline = self
+            .timeout
+            .map(|limit| loader.stop.after(limit))
+            .transpose();
+        let deadline = deadline.map_err(Error::cannot("start the timer"))?;
+        let loaded = self.input.load_with(&loader);
+        if let Err(reason) = loader.stop.check() {
+            return Ok(report::outcome(&Outcome::Stopped(reason)).into());
+        }
+        drop(deadline);
+
+        let program = loaded?;
+        let mut machine = self.surroundings.machine(&program);
+        machine.engine = self.input.reading.engine();
+        if let Some(limit) = self.timeout {
+            machine = machine.timeout(limit.saturating_sub(started.elapsed()));
+        }
+        machine.system.stop.on_ctrl_c();
+        if self.trace || self.profiles() {
+            self.observe(&program, machine)
+        } else {
+            Ok(report::outcome(&machine.run()?).into())
+        }
+    }
+
+    fn profiles(&self) -> bool {
+        self.profile || self.flamegraph.is_some()
+    }
+
+    fn observe(&self, program: &Program, machine: Machine) -> Result<ExitCode, Error> {
+        if machine.engine == Some(Engine::Native) {
+            let warning = "tracing and profiling use the interpreter, not the native engine";
+            report::diagnostics(&Diagnostic::warning(warning).into());
+        }
+        let map = program.source_map();
+        let mut tracer = self
+            .trace
+            .then(|| Tracer::new(&map, report::stderr_is_coloured()));
+        let mut profile = self.profiles().then(|| Profile::new(&map));
+
+        let mut running = machine.engine(Engine::Interp).start()?;
+        let outcome =
+            twinvm_inspect::observe(running.debuggee(), tracer.as_mut(), profile.as_mut());
+        let status = report::outcome(&running.conclude(outcome));
+
+        if let Some(profile) = profile {
+            let shown = profile.write_report(&mut anstream::stderr().lock());
+            shown.map_err(Error::cannot("write the profile"))?;
+            if let Some(path) = &self.flamegraph {
+                let svg = profile.flame_graph(&program.main_file().to_string_lossy());
+                let svg = svg.map_err(Error::cannot("draw the flame graph"))?;
+                write_atomically(path, &svg, false).map_err(Error::host)?;
+            }
+        }
+        Ok(status.into())
+    }
+}

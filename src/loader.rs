@@ -1,0 +1,282 @@
+//! From files to a [`Program`].
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use crate::awaited::pcode;
+use twinvm_minimal as minimal;
+use twinvm_runtime::{Diagnostics, Source, SourceError, Stop};
+
+use crate::home::Home;
+use crate::host::{self, Abort, Guest, Operand, OperandKind};
+use crate::program::{Code, Loaded};
+use crate::snobol::Snobol;
+use crate::{Dialect, Engine, Error, Language, OperandOrder, Program, pascal};
+
+/// Reads, compiles, links and verifies programs.
+///
+/// ```no_run
+/// use twinvm::Loader;
+///
+/// let program = Loader::new().load(["main.pas", "module.pas"])?;
+/// # Ok::<(), twinvm::Error>(())
+/// ```
+#[derive(Debug)]
+#[must_use]
+pub struct Loader {
+    pub(crate) language: Option<Language>,
+    pub(crate) pcode: pcode::Options,
+    pub(crate) minimal: minimal::Options,
+    /// The engine that runs the Pascal compiler, and the means of stopping it.
+    pub(crate) engine: Option<Engine>,
+    pub(crate) stop: Stop,
+    home: Home,
+}
+
+impl Loader {
+    /// A loader that works everything out from the files, and uses the user's toolchains.
+    pub fn new() -> Self {
+        Self {
+            language: None,
+            pcode: pcode::Options::default(),
+            minimal: minimal::Options::default(),
+            engine: None,
+            stop: Stop::default(),
+            home: Home::from_environment(),
+        }
+    }
+
+    /// Takes every file to be in this language, whatever its extension.
+    pub fn language(mut self, language: Language) -> Self {
+        self.language = Some(language);
+        self
+    }
+
+    /// Takes P-Code to be of this dialect.
+    pub fn dialect(mut self, dialect: Dialect) -> Self {
+        self.pcode.dialect = Some(dialect);
+        self
+    }
+
+    /// Takes MINIMAL's operands to be in this order.
+    pub fn operand_order(mut self, order: OperandOrder) -> Self {
+        self.minimal.order = Some(order);
+        self
+    }
+
+    /// Defines one of MINIMAL's conditional symbols, whatever the source says.
+    pub fn define(mut self, symbol: &str) -> Self {
+        self.minimal.define.push(symbol.to_owned());
+        self
+    }
+
+    /// Leaves one of MINIMAL's conditional symbols undefined, whatever the source says.
+    pub fn undefine(mut self, symbol: &str) -> Self {
+        self.minimal.undefine.push(symbol.to_owned());
+        self
+    }
+
+    /// Keeps toolchains and the cache in this directory, as `TWINVM_HOME` does.
+    pub fn home(mut self, directory: impl Into<PathBuf>) -> Self {
+        self.home = Home::at(directory.into());
+        self
+    }
+
+    /// For programs that are not trusted: P-Code may include only its own continuation files.
+    /// See also [`Machine::sandbox`](crate::Machine::sandbox).
+    pub fn sandbox(mut self) -> Self {
+        self.pcode.confine_includes = true;
+        self
+    }
+
+    /// Adds a standard procedure for P-Code's `CSP name`. It pops `takes`, deepest first, and
+    /// pushes `result`. It wins over a built-in procedure of the same name.
+    ///
+    /// ```
+    /// use twinvm::host::OperandKind::Integer;
+    /// use twinvm::{Loader, Machine, Outcome};
+    ///
+    /// let program = Loader::new()
+    ///     .standard_procedure("MAX", &[Integer, Integer], Some(Integer), |operands, _guest| {
+    ///         Ok(operands[0].integer().max(operands[1].integer()).into())
+    ///     })
+    ///     .load_bytes("max.pcode", "\
+    ///  \x20BGN $PASMAIN
+    /// $PASMAIN ENT P,1,L1 $PASMAIN,T,F,F,F,2,0,,
+    ///  LDC I,7
+    ///  LDC I,42
+    ///  CSP MAX,1
+    ///  CSP XIT,1
+    ///  RET P
+    /// L1 DEF I,400
+    ///  STP")?;
+    /// assert_eq!(Machine::new(&program).run()?, Outcome::Exit(42));
+    /// # Ok::<(), twinvm::Error>(())
+    /// ```
+    pub fn standard_procedure(
+        mut self,
+        name: &str,
+        takes: &[OperandKind],
+        result: Option<OperandKind>,
+        body: impl Fn(&[Operand], &mut Guest<'_>) -> Result<Operand, Abort> + Send + Sync + 'static,
+    ) -> Self {
+        host::add_procedure(&mut self.pcode.procedures, name, takes, result, body);
+        self
+    }
+
+    /// Sets what Pascal's `trap(code, variable)` calls, with the code and the variable's address.
+    pub fn on_trap(
+        mut self,
+        handler: impl Fn(i32, u32, &mut Guest<'_>) -> Result<(), Abort> + Send + Sync + 'static,
+    ) -> Self {
+        host::set_trap_handler(&mut self.pcode.procedures, handler);
+        self
+    }
+
+    /// Loads a program. After P-Code or Pascal, further files are modules in either language;
+    /// after SNOBOL4, they continue its text.
+    pub fn load(
+        &self,
+        paths: impl IntoIterator<Item = impl AsRef<Path>>,
+    ) -> Result<Program, Error> {
+        let files: Vec<_> = paths
+            .into_iter()
+            .map(|path| path.as_ref().to_owned())
+            .collect();
+        let language = self.program_language(&files)?;
+        let is_save_file = files[0]
+            .extension()
+            .is_some_and(|found| found.eq_ignore_ascii_case("spx"));
+        let texts = if is_save_file { &[] } else { &files[..] };
+        let sources = gather(texts.iter().map(|path| Ok(Source::read(path)?)))?;
+        self.build(language, files, sources)
+    }
+
+    /// Loads a file's contents from memory. The name gives the language, and appears in messages.
+    pub fn load_bytes(&self, name: &str, bytes: impl Into<Vec<u8>>) -> Result<Program, Error> {
+        let files = vec![PathBuf::from(name)];
+        self.build(
+            self.program_language(&files)?,
+            files,
+            vec![Source::new(name, bytes)?],
+        )
+    }
+
+    pub(crate) fn file_language(&self, path: &Path) -> Result<Language, Error> {
+        self.language
+            .or_else(|| Language::of(path))
+            .ok_or_else(|| match path.metadata() {
+                Ok(found) if !found.is_dir() => Error::usage(format!(
+                    "cannot tell the language of {}\nname it with `--lang`, or use one of {}",
+                    path.display(),
+                    Language::known_extensions()
+                )),
+                Ok(_) => Error::missing(format!("{} is a directory", path.display())),
+                Err(cause) => SourceError::Unreadable {
+                    name: path.display().to_string(),
+                    cause,
+                }
+                .into(),
+            })
+    }
+
+    /// The first file's language, if the others can go with it.
+    fn program_language(&self, files: &[PathBuf]) -> Result<Language, Error> {
+        let (main, others) = files
+            .split_first()
+            .ok_or_else(|| Error::usage("no file was named"))?;
+        let language = self.file_language(main)?;
+        let fits = |other: &&PathBuf| match language {
+            Language::Snobol => true,
+            Language::Minimal | Language::Spl => false,
+            Language::PCode | Language::Pascal => self
+                .language
+                .or_else(|| Language::of(other))
+                .is_some_and(Language::links_as_pcode),
+        };
+        match others.iter().find(|other| !fits(other)) {
+            None => Ok(language),
+            Some(other) => Err(Error::usage(format!(
+                "{} cannot be a module of a {language} program\n\
+                 arguments for the program go after `--`, and its files are bound with `--file`",
+                other.display()
+            ))),
+        }
+    }
+
+    fn build(
+        &self,
+        language: Language,
+        files: Vec<PathBuf>,
+        sources: Vec<Source>,
+    ) -> Result<Program, Error> {
+        let mut warnings = Diagnostics::new();
+        let code = match language {
+            Language::PCode | Language::Pascal => {
+                let modules = gather(
+                    sources
+                        .iter()
+                        .map(|source| self.lower(source, &mut warnings)),
+                )?;
+                let program = pcode::load(&modules, &self.pcode)?;
+                warnings.extend(program.warnings().clone());
+                Code::PCode(Arc::new(program))
+            }
+            Language::Minimal | Language::Spl => {
+                let text = self.lower(&sources[0], &mut warnings)?;
+                let program = minimal::Program::assemble(&text, &self.minimal)?;
+                warnings.extend(program.warnings().clone());
+                Code::Minimal(Arc::new(program), self.minimal.clone())
+            }
+            Language::Snobol => Code::Snobol(Snobol::load(&files, &self.minimal, &self.home)?),
+        };
+        Ok(Program(Arc::new(Loaded {
+            language,
+            code,
+            files,
+            sources,
+            warnings,
+        })))
+    }
+
+    /// Compiles Pascal to P-Code and SPL to MINIMAL. Anything else is returned as it is.
+    pub(crate) fn lower(
+        &self,
+        source: &Source,
+        warnings: &mut Diagnostics,
+    ) -> Result<Source, Error> {
+        let name = Path::new(source.name());
+        let (text, found) = match self.file_language(name)? {
+            Language::Pascal => pascal::compile(source, &self.home, self.engine, &self.stop)?,
+            Language::Spl => {
+                let (text, found) = crate::awaited::compile_with_warnings(source)?;
+                (
+                    Source::generated(name.with_extension("min").to_string_lossy(), text),
+                    found,
+                )
+            }
+            Language::PCode | Language::Minimal | Language::Snobol => return Ok(source.clone()),
+        };
+        warnings.extend(found);
+        Ok(text)
+    }
+}
+
+impl Default for Loader {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+/// Every file's result, or the errors of all of them.
+fn gather(results: impl Iterator<Item = Result<Source, Error>>) -> Result<Vec<Source>, Error> {
+    let (mut sources, mut failure) = (Vec::new(), None::<Error>);
+    for result in results {
+        match (result, &mut failure) {
+            (Ok(source), _) => sources.push(source),
+            (Err(error), Some(earlier)) => earlier.absorb(error),
+            (Err(error), None) => failure = Some(error),
+        }
+    }
+    failure.map_or(Ok(sources), Err)
+}
