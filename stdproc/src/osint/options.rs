@@ -76,6 +76,11 @@ impl Options {
         }
     }
 
+    /// Stops the run after compilation, as `-n` does.
+    pub fn compile_only(&mut self) {
+        self.print.set(Switch::NoExecution, true);
+    }
+
     /// The name of the first source file, if there is one.
     pub fn main_source(&self) -> Option<&OsString> {
         let first = self.arguments.get(self.first_source);

@@ -167,8 +167,8 @@ impl Osint {
         if path == Path::new("-") {
             self.reader.name = "stdin".into();
         } else {
-            // The user named this file, so the sandbox has no say.
-            let source = Source::read(&path).map_err(|error| self.refuse_source(call, &error))?;
+            let source = call.system.files.read_source(&path);
+            let source = source.map_err(|error| self.refuse_source(call, &error))?;
             self.reader.current = Some(open_text(call.system, &source)?);
             self.reader.name = path;
         }
