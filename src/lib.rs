@@ -31,9 +31,10 @@ mod language;
 mod loader;
 mod machine;
 mod program;
+mod snobol;
 mod toolchain;
 
-use awaited::{pascal, snobol};
+use awaited::pascal;
 pub use cli::run_command;
 pub use error::{Error, ErrorKind};
 pub use language::Language;

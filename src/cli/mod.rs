@@ -8,6 +8,7 @@ mod manual;
 mod options;
 mod report;
 mod run;
+mod spitbol;
 mod toolchain;
 
 use std::ffi::OsString;
@@ -53,6 +54,7 @@ enum Command {
     Check(check::Check),
     Disasm(disasm::Disasm),
     Compile(compile::Compile),
+    Spitbol(spitbol::Spitbol),
     Toolchain(toolchain::Toolchain),
     Completions(manual::Completions),
     Man(manual::Man),
@@ -66,6 +68,7 @@ impl Command {
             Command::Check(command) => command.execute(),
             Command::Disasm(command) => command.execute(),
             Command::Compile(command) => command.execute(),
+            Command::Spitbol(_) => unreachable!("`run_command` passes it the raw arguments"),
             Command::Toolchain(command) => command.execute(),
             Command::Completions(command) => command.execute(),
             Command::Man(command) => command.execute(),
@@ -76,6 +79,9 @@ impl Command {
 /// Acts as the `twinvm` command, given its whole argument list with the command's name first.
 pub fn run_command(args: impl IntoIterator<Item = impl Into<OsString>>) -> ExitCode {
     let args: Vec<OsString> = args.into_iter().map(Into::into).collect();
+    if let Some(args) = spitbol::command_line(&args) {
+        return spitbol::main(args).unwrap_or_else(|error| report::error(&error));
+    }
     let result = match Cli::try_parse_from(args) {
         Ok(cli) => cli.command.execute(),
         Err(help_or_misuse) => report::usage(&help_or_misuse),
