@@ -6,13 +6,11 @@
 //! ```
 //! use twinvm::{Buffer, Machine, Outcome, Program};
 //!
-//! let program = Program::from_bytes(
-//!     "echo.splm",
-//!     "PROGRAM ECHO; FUNCTION MAIN(); RETURN 3; END;",
-//! )?;
-//! let output = Buffer::default();
-//! let outcome = Machine::new(&program).stdin("hello\n").stdout(&output).run()?;
-//! assert_eq!(outcome, Outcome::Exit(3));
+//! let program = Program::load("samples/minimal/sort.min")?;
+//! let (unsorted, sorted) = (Buffer::new("pear\napple\n"), Buffer::default());
+//! let machine = Machine::new(&program).bind("PRD", &unsorted).bind("PRR", &sorted);
+//! assert_eq!(machine.run()?, Outcome::Exit(0));
+//! assert_eq!(sorted.text(), "apple\npear\n");
 //! # Ok::<(), twinvm::Error>(())
 //! ```
 //!

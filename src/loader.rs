@@ -7,6 +7,8 @@ use crate::awaited::pcode;
 use twinvm_minimal as minimal;
 use twinvm_runtime::{Diagnostics, Source, SourceError, Stop};
 
+use twinvm_stdproc::osint::SaveFile;
+
 use crate::home::Home;
 use crate::host::{self, Abort, Guest, Operand, OperandKind};
 use crate::program::{Code, Loaded};
@@ -100,13 +102,13 @@ impl Loader {
     ///     .standard_procedure("MAX", &[Integer, Integer], Some(Integer), |operands, _guest| {
     ///         Ok(operands[0].integer().max(operands[1].integer()).into())
     ///     })
-    ///     .load_bytes("max.pcode", "\
-    ///  \x20BGN $PASMAIN
-    /// $PASMAIN ENT P,1,L1 $PASMAIN,T,F,F,F,2,0,,
+    ///     .load_bytes("max.pcode", "
+    ///  BGN MAX
+    /// $PASMAIN ENT P,1,L1 $PASMAIN,TFFFF,2,0,,,120
     ///  LDC I,7
     ///  LDC I,42
-    ///  CSP MAX,1
-    ///  CSP XIT,1
+    ///  CSP MAX
+    ///  CSP XIT
     ///  RET P
     /// L1 DEF I,400
     ///  STP")?;
@@ -144,9 +146,7 @@ impl Loader {
             .map(|path| path.as_ref().to_owned())
             .collect();
         let language = self.program_language(&files)?;
-        let is_save_file = files[0]
-            .extension()
-            .is_some_and(|found| found.eq_ignore_ascii_case("spx"));
+        let is_save_file = language == Language::Snobol && SaveFile::is_at(&files[0]);
         let texts = if is_save_file { &[] } else { &files[..] };
         let sources = gather(texts.iter().map(|path| Ok(Source::read(path)?)))?;
         self.build(language, files, sources)

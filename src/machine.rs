@@ -119,6 +119,7 @@ impl Machine {
     /// twice  exp  0
     /// sysej  exp  0
     ///        sec
+    /// seven  equ  7
     ///        sec
     ///        sec
     ///        sec
@@ -128,7 +129,7 @@ impl Machine {
     ///        jsr  sysej
     ///        sec
     ///        sec
-    ///        end".replacen("sec\n       sec", "sec\nseven  equ  7\n       sec", 1))?;
+    ///        end")?;
     /// let machine = Machine::new(&program).external("twice", |registers, _guest| {
     ///     registers.wb *= 2;
     ///     Ok(Return::Normal)

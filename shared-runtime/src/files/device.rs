@@ -15,6 +15,9 @@ use crate::{Limits, Stop};
 /// How long a wait lasts at most before it looks for a stop request whose wake-up it missed.
 pub(super) const PATIENCE: Duration = Duration::from_millis(100);
 
+/// What can be written to a pipe that is ready without blocking; POSIX's least `PIPE_BUF`.
+pub(super) const ATOMIC_WRITE: usize = 512;
+
 #[derive(Debug)]
 pub(super) enum Device {
     Closed,
@@ -53,12 +56,20 @@ impl HostFile {
         }
     }
 
-    /// Tries before it looks at `stop`, so that a stopped guest's output is still flushed.
-    fn write(&mut self, bytes: &[u8], stop: &Stop) -> io::Result<usize> {
+    /// A stopped guest's output is still written, for as long as the reader keeps up.
+    fn write(&mut self, mut bytes: &[u8], stop: &Stop) -> io::Result<usize> {
         loop {
+            if let Err(stopped) = check(stop)
+                && !self.is_regular()
+            {
+                if !host::ready(&self.file, Readiness::Write, PATIENCE) {
+                    return Err(stopped);
+                }
+                bytes = &bytes[..bytes.len().min(ATOMIC_WRITE)];
+            }
             match self.file.write(bytes) {
                 Ok(0) => return Err(ErrorKind::WriteZero.into()),
-                Err(error) if is_transient(&error) => check(stop)?,
+                Err(error) if is_transient(&error) => {}
                 result => return result,
             }
             host::ready(&self.file, Readiness::Write, PATIENCE);

@@ -9,14 +9,11 @@ use std::process::{Child, Command, ExitStatus, Stdio};
 use std::thread;
 use std::time::Duration;
 
-use super::device::Device;
+use super::device::{ATOMIC_WRITE, Device, PATIENCE};
 use super::error::{cannot, check, denied};
 use super::host::{self, Readiness};
 use super::stream::Stream;
 use super::{FileId, Files, Mode};
-
-/// What can be written to a pipe that is ready without blocking; POSIX's least `PIPE_BUF`.
-const ATOMIC_WRITE: usize = 512;
 
 /// A wait for a command starts with the first pause and lengthens it up to the second.
 const PAUSES: (Duration, Duration) = (Duration::from_micros(100), Duration::from_millis(10));
@@ -149,7 +146,7 @@ impl Files {
                     job.child.kill().and_then(|()| job.child.wait())?;
                     return Err(stopped);
                 }
-                (stopping, pause) = (true, super::device::PATIENCE);
+                (stopping, pause) = (true, PATIENCE);
             }
             if stopping || !self.relay_stdin(&mut feed) {
                 thread::sleep(pause);
