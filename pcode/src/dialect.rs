@@ -6,7 +6,7 @@ use std::str::FromStr;
 use twinvm_stdproc::pascal::FileLayout;
 
 /// A generation of P-Code.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum Dialect {
     /// PAIL-4, as in the 1978 paper and the 1979 compiler: arguments and sets are stack values.

@@ -35,8 +35,8 @@ pub const FRESH: u8 = 0x81;
 /// The nil pointer.
 pub const NIL: i32 = -1;
 
-/// The largest frame, and the most that statics and literals may take.
-pub(crate) const MAX_AREA: u32 = 1 << 30;
+/// The largest frame.
+pub(crate) const MAX_FRAME: u32 = 1 << 30;
 
 /// Offsets in a frame.
 pub mod frame {
@@ -48,6 +48,8 @@ pub mod frame {
     pub const RESULT: i32 = 72;
     /// In the main program's frame, the display: one address for each level from 0.
     pub const DISPLAY: i32 = 80;
+    /// The least size of the main program's frame: it has the standard files, `date` and `osparm`.
+    pub const MIN_GLOBALS: u32 = 352;
     /// The deepest static level.
     pub const MAX_LEVEL: u8 = 16;
     /// A frame is at least this big, and a callee's starts at least this far into its caller's.

@@ -1,14 +1,22 @@
 //! The Stanford Pascal P-Code machine.
 
 mod dialect;
+mod guest;
+mod interp;
 mod intrinsic;
 pub mod layout;
+mod load;
+mod lower;
+mod machine;
 mod op;
 mod program;
+mod syntax;
 
 pub use dialect::Dialect;
 pub use intrinsic::{Intrinsic, MAX_SET_SIZE, MAX_STRING_LENGTH};
 pub use layout::Layout;
+pub use load::Options;
+pub use machine::Machine;
 pub use op::{
     CaseId, IntOp, MAX_DEPTH, Op, Pc, ProcId, RealOp, Relation, Returns, UndefinedId, Var, Width,
 };

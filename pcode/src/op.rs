@@ -12,12 +12,10 @@
 //!
 //! Effects are written `before -- after`, with the top of the stack on the right.
 
-use std::cmp::Ordering;
-
 use twinvm_runtime::{Addr, Trap};
 use twinvm_stdproc::pascal::{self, Kind, ResultType, Routine};
 
-use crate::Intrinsic;
+use crate::{Intrinsic, Program};
 
 /// The most operands that one procedure may hold at once.
 pub const MAX_DEPTH: usize = 250;
@@ -47,6 +45,15 @@ indices! {
     CaseId;
     /// A name for [`Program::undefined`](crate::Program::undefined).
     UndefinedId;
+}
+
+impl Pc {
+    /// The position after this one.
+    #[inline]
+    #[must_use]
+    pub fn next(self) -> Pc {
+        Pc(self.0 + 1)
+    }
 }
 
 impl ProcId {
@@ -183,6 +190,11 @@ pub enum IntOp {
 }
 
 impl IntOp {
+    /// Each of them, in the order of its code.
+    pub(crate) const ALL: [IntOp; 8] = {
+ use IntOp::*;
+ [Add, Sub, Mul, Div, Mod, And, Or, Xor] };
+
     /// The result, or `ZERODIV`.
     #[inline(always)]
     pub fn apply(self, a: i32, b: i32) -> Result<i32, Trap> {
@@ -210,6 +222,9 @@ pub enum RealOp {
 }
 
 impl RealOp {
+    /// Each of them, in the order of its code.
+    pub(crate) const ALL: [RealOp; 4] = [RealOp::Add, RealOp::Sub, RealOp::Mul, RealOp::Div];
+
     /// The result, or `ZERODIV`.
     #[inline(always)]
     pub fn apply(self, a: f64, b: f64) -> Result<f64, Trap> {
@@ -223,25 +238,34 @@ impl RealOp {
     }
 }
 
-/// A comparison. Each code has a bit for every outcome that satisfies it: less, equal, greater.
+/// A comparison.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-#[repr(u8)]
 pub enum Relation {
-    Less = 0b001,
-    Equal = 0b010,
-    LessOrEqual = 0b011,
-    Greater = 0b100,
-    NotEqual = 0b101,
-    GreaterOrEqual = 0b110,
+    Less,
+    Equal,
+    LessOrEqual,
+    Greater,
+    NotEqual,
+    GreaterOrEqual,
 }
 
 impl Relation {
+    /// Each of them, in the order of its code.
+    pub(crate) const ALL: [Relation; 6] = {
+        use Relation::*;
+        [Less, Equal, LessOrEqual, Greater, NotEqual, GreaterOrEqual]
+    };
+
     /// Whether `a` stands in this relation to `b`. Only `NotEqual` holds of a NaN.
     #[inline(always)]
     pub fn holds<T: PartialOrd>(self, a: T, b: T) -> bool {
-        match a.partial_cmp(&b) {
-            Some(order) => self as u8 >> (order as i8 - Ordering::Less as i8) & 1 == 1,
-            None => self == Relation::NotEqual,
+        match self {
+            Relation::Less => a < b,
+            Relation::Equal => a == b,
+            Relation::LessOrEqual => a <= b,
+            Relation::Greater => a > b,
+            Relation::NotEqual => a != b,
+            Relation::GreaterOrEqual => a >= b,
         }
     }
 }
@@ -342,19 +366,15 @@ pub enum Op {
 }
 
 impl Op {
-    /// Applies this operation to the kinds on a stack, deepest first, which must suit it.
-    /// `returns` says what a procedure returns.
-    pub(crate) fn apply_to_kinds(self, stack: &mut Vec<Kind>, returns: impl Fn(ProcId) -> Returns) {
+    /// How many operands it pops, and what it pushes. The values that `Pick` and `Roll` move have
+    /// no kinds of their own, and are left out.
+    pub(crate) fn effect(self, program: &Program) -> (usize, &'static [Kind]) {
         const INT: &[Kind] = &[Kind::Int];
         const REAL: &[Kind] = &[Kind::Real];
         let of_width = |width: Width| Returns::from(Some(width.kind())).kinds();
 
-        let (pops, pushes): (usize, &[Kind]) = match self {
-            Op::Pick(above) => return stack.push(stack[stack.len() - 1 - usize::from(above)]),
-            Op::Roll(above) => {
-                let from = stack.len() - 1 - usize::from(above);
-                return stack[from..].rotate_left(1);
-            }
+        match self {
+            Op::Pick(_) | Op::Roll(_) => (0, &[]),
             Op::Nop | Op::Jump(_) | Op::LongJump { .. } => (0, &[]),
             Op::IntNegate | Op::IntAbs | Op::Check { .. } | Op::CheckPointer => (0, &[]),
             Op::RealNegate | Op::RealAbs => (0, &[]),
@@ -368,7 +388,7 @@ impl Op {
             Op::RealBinary(_) => (2, REAL),
             Op::Float => (1, REAL),
             Op::Intrinsic(intrinsic) => (intrinsic.takes(), &[Kind::Int; 2][..intrinsic.gives()]),
-            Op::Call { callee, .. } => (0, returns(callee).kinds()),
+            Op::Call { callee, .. } => (0, program.procedure(callee).returns.kinds()),
             Op::CallIndirect { returns, .. } => (1, returns.kinds()),
             Op::Return(returns) => (returns.kinds().len(), &[]),
             Op::CallStandard {
@@ -379,9 +399,7 @@ impl Op {
             } => (usize::from(takes - keeps), returns.kinds()),
             Op::CallRoutine(routine) => (routine.params().len(), Returns::from(routine).kinds()),
             Op::CallUndefined { returns, .. } => (0, returns.kinds()),
-        };
-        stack.truncate(stack.len() - pops);
-        stack.extend_from_slice(pushes);
+        }
     }
 
     /// Whether control never passes to the next operation.

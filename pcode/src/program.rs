@@ -55,7 +55,17 @@ pub struct CaseTable {
 
 impl CaseTable {
     /// Where `selector` leads.
+    #[inline]
     pub fn target(&self, selector: i32) -> Pc {
+        // Most tables have no gaps.
+        let first = self.cases.first().map_or(0, |&(value, _)| value);
+        match self.cases.get(selector.wrapping_sub(first) as usize) {
+            Some(&(value, target)) if value == selector => target,
+            _ => self.search(selector),
+        }
+    }
+
+    fn search(&self, selector: i32) -> Pc {
         let found = self
             .cases
             .binary_search_by_key(&selector, |&(value, _)| value);
@@ -80,6 +90,8 @@ pub struct Program {
     pub(crate) sources: Vec<Source>,
     /// One for each instruction that has operations, in their order.
     pub(crate) origins: Vec<Origin>,
+    /// For each operation, the instruction that it came from.
+    pub(crate) positions: Vec<CodePos>,
     /// The labels on those instructions, in their order.
     pub(crate) labels: Vec<(CodePos, String)>,
 }
@@ -170,7 +182,16 @@ impl Program {
     /// Applies an operation to the kinds on the stack before it, deepest first. The stack is empty
     /// at every jump and label, so one pass through a procedure gives the stack everywhere.
     pub fn apply_to_kinds(&self, op: Op, stack: &mut Vec<Kind>) {
-        op.apply_to_kinds(stack, |callee| self.procedure(callee).returns);
+        let depth = stack.len();
+        match op {
+            Op::Pick(above) => stack.push(stack[depth - 1 - usize::from(above)]),
+            Op::Roll(above) => stack[depth - 1 - usize::from(above)..].rotate_left(1),
+            _ => {
+                let (pops, pushes) = op.effect(self);
+                stack.truncate(depth - pops);
+                stack.extend_from_slice(pushes);
+            }
+        }
     }
 
     /// The kinds on the running procedure's stack before an operation, deepest first.
@@ -188,7 +209,11 @@ impl Program {
 
     /// The instruction of the listing that an operation came from.
     pub fn position(&self, pc: Pc) -> CodePos {
-        CodePos(self.origins.partition_point(|origin| origin.first <= pc) as u32 - 1)
+        self.positions[pc.index()]
+    }
+
+    pub(crate) fn starts_instruction(&self, pc: Pc) -> bool {
+        self.origins[self.position(pc).index()].first == pc
     }
 
     /// The Pascal source line of an operation, or 0 if the program does not say.

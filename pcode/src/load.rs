@@ -1,0 +1,121 @@
+//! Loading: reads the files, links their modules, and lowers and verifies each procedure.
+
+mod image;
+mod scopes;
+mod survey;
+mod symbols;
+
+use twinvm_runtime::{CodePos, Diagnostic, Diagnostics, Source};
+use twinvm_stdproc::pascal::Procedures;
+
+pub(crate) use self::image::Image;
+pub(crate) use self::scopes::Uses;
+pub(crate) use self::survey::Survey;
+pub(crate) use self::symbols::{Body, Symbols};
+use crate::lower::{Context, Output};
+use crate::program::Origin;
+use crate::syntax::{Sources, Statement};
+use crate::{Dialect, Program};
+
+/// How to load a program.
+#[derive(Clone, Debug, Default)]
+pub struct Options {
+    /// The dialect, where the text should not decide it.
+    pub dialect: Option<Dialect>,
+    /// The standard procedures that `CSP` may name.
+    pub procedures: Procedures,
+    /// Whether `%INCLUDE` may reach only files beside the one that includes them.
+    pub confine_includes: bool,
+}
+
+/// Collects what is wrong with statements.
+pub(crate) struct Reporter<'a> {
+    sources: &'a Sources,
+    diagnostics: Diagnostics,
+}
+
+impl Reporter<'_> {
+    pub(crate) fn report(&mut self, statement: &Statement, diagnostic: Diagnostic) {
+        if !self.diagnostics.is_full() {
+            self.diagnostics.push(self.sources.mark(statement, diagnostic));
+        }
+    }
+
+    pub(crate) fn error(&mut self, statement: &Statement, message: impl Into<String>) {
+        self.report(statement, Diagnostic::error(message));
+    }
+}
+
+/// The instruction that each of `len` operations came from.
+fn positions(origins: &[Origin], len: usize) -> Vec<CodePos> {
+    let mut positions = Vec::with_capacity(len);
+    let ends = origins.iter().skip(1).map(|origin| origin.first.index());
+    for (position, end) in (0..).zip(ends.chain([len])) {
+        positions.resize(end, CodePos(position));
+    }
+    positions
+}
+
+impl Program {
+    /// Loads a main program and its modules. Where two modules define a name, the first wins.
+    /// On failure, the diagnostics hold every error that was found.
+    pub fn load(files: &[Source], options: &Options) -> Result<Program, Diagnostics> {
+        let sources = Sources::gather(files, options.confine_includes)?;
+        let mut diagnostics = Diagnostics::new();
+        let statements = sources.statements(&mut diagnostics);
+        if diagnostics.is_full() {
+            return Err(diagnostics);
+        }
+        let mut reporter = Reporter {
+            sources: &sources,
+            diagnostics,
+        };
+
+        let mut image = Image::default();
+        let symbols = Symbols::collect(&statements, &mut image, &mut reporter);
+        let survey = Survey::new(&statements, &symbols, options.dialect);
+        let counters = image.reserve(survey.counters.saturating_mul(4));
+        let context = Context {
+            symbols: &symbols,
+            survey: &survey,
+            standard: &options.procedures,
+            files: &sources.files,
+            counters: counters.clone(),
+        };
+        let mut output = Output::new(image);
+        output.lower_all(&context, &mut reporter);
+        if let Some(main) = symbols.main {
+            scopes::resolve(main, &mut output.procedures, &output.uses, &mut reporter);
+        }
+
+        let mut diagnostics = reporter.diagnostics;
+        let image = output.image.finish().unwrap_or_else(|problem| {
+            diagnostics.push(problem);
+            Vec::new()
+        });
+        if symbols.main.is_none() && !diagnostics.has_errors() {
+            let problem = Diagnostic::error("there is no main program: no `ENT` has level 1")
+                .in_file(files.first().map_or("", Source::name))
+                .note("a module runs only together with a program that calls it");
+            diagnostics.push(problem);
+        }
+        diagnostics.sort();
+        let warnings = diagnostics.into_result()?;
+        Ok(Program {
+            dialect: survey.dialect,
+            positions: positions(&output.origins, output.code.len()),
+            code: output.code,
+            procedures: output.procedures,
+            main: symbols.main.unwrap_or_default(),
+            cases: output.cases,
+            undefined: output.undefined.into_iter().collect(),
+            image,
+            counters,
+            standard: options.procedures.clone(),
+            warnings,
+            sources: sources.files.clone(),
+            origins: output.origins,
+            labels: output.labels,
+        })
+    }
+}

@@ -1,0 +1,143 @@
+//! Facts about a whole program that lowering needs beforehand, its dialect among them.
+
+use rustc_hash::FxHashSet;
+use twinvm_stdproc::pascal::Routine;
+
+use super::{Body, Symbols};
+use crate::Dialect;
+use crate::syntax::{CaseLabel, Constant, Instr, Literal, Name, Statement, Type};
+
+/// Where `INPUT`, the first of the standard files, lies in the main program's frame.
+const INPUT: i32 = 248;
+/// Where it lies in P-Code for the S-1, the machine of the 1978 paper.
+const S1_INPUT: i32 = 12;
+
+/// What a first look at the program shows.
+pub(crate) struct Survey {
+    pub(crate) dialect: Dialect,
+    /// Whether frames are laid out for the S-1: the result at 0, parameters from 8, files from 12.
+    is_s1: bool,
+    /// How many counters `CTI` uses.
+    pub(crate) counters: u32,
+    /// Whether `INPUT` is ever passed to a procedure of the program's own.
+    pub(crate) passes_input: bool,
+    /// The variables that a `VPO` reads from within a nested procedure, by level and offset.
+    pub(crate) outer_marks: FxHashSet<(u32, i32)>,
+}
+
+impl Survey {
+    pub(super) fn new(statements: &[Statement], symbols: &Symbols, dialect: Option<Dialect>) -> Self {
+        let files: FxHashSet<i32> = statements
+            .windows(2)
+            .filter(|pair| is_sio(&pair[1].instr))
+            .filter_map(|pair| global_address(&pair[0].instr))
+            .collect();
+        let uses_file = |offsets: &[i32]| offsets.iter().any(|offset| files.contains(offset));
+        let is_s1 = uses_file(&[12, 13, 14, 15, 16, 17]);
+
+        // Later machines kept old instructions, so the files' addresses are the best evidence.
+        let newest = || statements.iter().filter_map(|s| evidence(&s.instr)).max();
+        let dialect = dialect.unwrap_or_else(|| {
+            if is_s1 || uses_file(&[249, 250, 251, 252, 253]) {
+                Dialect::Pail4
+            } else if uses_file(&[260, 272, 284, 296, 308]) {
+                newest().unwrap_or(Dialect::McGill).max(Dialect::McGill)
+            } else {
+                newest().unwrap_or(Dialect::Modern)
+            }
+        });
+
+        let mut survey = Survey {
+            dialect,
+            is_s1: is_s1 && dialect == Dialect::Pail4,
+            counters: 0,
+            passes_input: false,
+            outer_marks: FxHashSet::default(),
+        };
+        for body in &symbols.bodies {
+            survey.procedure(body, symbols);
+        }
+        survey
+    }
+
+    fn procedure(&mut self, body: &Body, symbols: &Symbols) {
+        for (index, statement) in body.statements.iter().enumerate() {
+            match statement.instr {
+                Instr::Cti(counter) => self.counters = self.counters.max(counter + 1),
+                Instr::Vpo(level, offset) if level != body.entry.level => {
+                    self.outer_marks.insert((level, offset));
+                }
+                ref instr if global_address(instr).is_some_and(|at| self.offset(1, at) == INPUT) => {
+                    let rest = &body.statements[index + 1..];
+                    let is_built_in = |name| {
+                        symbols.procedures.find(body.module, name).is_none()
+                            && str::from_utf8(name).is_ok_and(|name| Routine::named(name).is_some())
+                    };
+                    self.passes_input |= !rest.first().is_some_and(|next| is_sio(&next.instr))
+                        && !first_argument_of(rest).is_some_and(is_built_in);
+                }
+                _ => {}
+            }
+        }
+    }
+
+    /// An offset as it would be in the usual layout.
+    pub(crate) fn offset(&self, level: u32, written: i32) -> i32 {
+        written.wrapping_add(match (self.is_s1, level) {
+            (false, _) => 0,
+            (true, 1) => INPUT - S1_INPUT,
+            (true, _) => crate::layout::frame::RESULT,
+        })
+    }
+
+    /// Where `INPUT` lies in the main program's frame, and how far into it its buffer variable is.
+    pub(crate) fn input(&self) -> (i32, i32) {
+        (INPUT, if self.dialect == Dialect::Pail4 { 0 } else { 8 })
+    }
+
+    /// Where a frame's parameters start, given the count that `CUP` has.
+    /// In 1979 an odd count meant room for the floating-point registers, which later frames always had.
+    pub(crate) fn parameters(&self, count: u32) -> u32 {
+        let is_short = self.dialect == Dialect::Pail4 && (self.is_s1 || count.is_multiple_of(2));
+        if is_short { 80 } else { 112 }
+    }
+}
+
+/// The procedure whose first argument is the value that `statements` start by storing.
+fn first_argument_of<'a>(statements: &[Statement<'a>]) -> Option<&'a [u8]> {
+    /// The library's other arguments take no more instructions than this.
+    const REACH: usize = 32;
+
+    let Instr::Str(_, _, offset) = statements.first()?.instr else {
+        return None;
+    };
+    statements.iter().take(REACH).find_map(|statement| match statement.instr {
+        Instr::Cup(_, _, Name(name), Some(frame)) if frame + 112 == offset as u32 => Some(name),
+        _ => None,
+    })
+}
+
+fn is_sio(instr: &Instr) -> bool {
+    matches!(instr, Instr::Csp(Name(b"SIO"), _))
+}
+
+fn global_address(instr: &Instr) -> Option<i32> {
+    match *instr {
+        Instr::Lda(1, offset) | Instr::Lao(offset) => Some(offset),
+        _ => None,
+    }
+}
+
+/// The dialect that an instruction's form belongs to, unless all have it.
+fn evidence(instr: &Instr) -> Option<Dialect> {
+    use Instr::*;
+    Some(match instr {
+        Def(definition) if definition.is_typed => Dialect::Modern,
+        Csp(_, Some(_)) | Xjp(CaseLabel::Pairs(_)) | Vpu(..) => Dialect::Modern,
+        Cup(.., Some(_)) | Lca(Literal::Text(_) | Literal::Set(_)) => Dialect::McGill,
+        Sld(..) | Scl(..) | Cst(_) | New(_, Some(_)) => Dialect::McGill,
+        Cup(.., None) | Lca(Literal::BareText(_)) | Ldc(Constant::Set(_)) => Dialect::Pail4,
+        Lod(Type(b'S'), ..) | Sgs | Lao(_) | Ldo(..) | Sro(..) | Par(_) | Sst(_) => Dialect::Pail4,
+        _ => return None,
+    })
+}

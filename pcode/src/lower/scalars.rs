@@ -1,0 +1,242 @@
+//! Loads, stores, arithmetic and comparisons.
+
+use twinvm_stdproc::pascal::StdProc;
+
+use super::Lowerer;
+use super::dispatch::SWAP;
+use super::stack::Slot::{self, Byte, Int, Length, Real, Text};
+use crate::layout::{NIL, SCRATCH};
+use crate::syntax::{Constant, Instr, Literal, Name, Type};
+use crate::{IntOp, Intrinsic, Op, RealOp, Relation, Var, Width};
+
+/// A PAIL-4 set value.
+const SET: Type = Type(b'S');
+
+/// How a value of this type lies in memory, if it is a scalar.
+pub(super) fn width_of(Type(letter): Type) -> Option<Width> {
+    Some(match letter {
+        b'B' | b'C' | b'Q' => Width::Byte,
+        b'H' => Width::Half,
+        b'I' | b'J' | b'D' | b'A' | b'N' => Width::Int,
+        b'R' | b'X' => Width::Real,
+        _ => return None,
+    })
+}
+
+impl<'a> Lowerer<'a, '_, '_> {
+    pub(super) fn width(&mut self, ty: Type) -> Width {
+        width_of(ty).unwrap_or_else(|| {
+            self.bad_type(ty);
+            Width::Int
+        })
+    }
+
+    /// `LDC`
+    pub(super) fn constant(&mut self, constant: &Constant) {
+        match *constant {
+            Constant::Ordinal(Width::Byte, value) => self.rewrite(&[], &[Byte], [Op::Int(value & 0xff)]),
+            Constant::Ordinal(_, value) => self.rewrite(&[], &[Int], [Op::Int(value)]),
+            Constant::Nil => self.rewrite(&[], &[Int], [Op::Int(NIL)]),
+            Constant::Real(value) => self.rewrite(&[], &[Real], [Op::Real(value)]),
+            Constant::Set(ref bytes) => {
+                let at = self.out.image.append(bytes);
+                self.rewrite(&[], &[Int], [Op::Int(at.0 as i32)]);
+                self.load_set_value();
+            }
+        }
+    }
+
+    /// `LCA`
+    pub(super) fn literal(&mut self, literal: &Literal<'a>) {
+        let (slot, value) = match literal {
+            Literal::Text(bytes) | Literal::BareText(bytes) => (Int, self.out.image.append(bytes).0 as i32),
+            Literal::Set(bytes) => {
+                let (len, temporary) = (bytes.len as u16, None);
+                (Slot::Set { len, temporary }, self.out.image.append(bytes).0 as i32)
+            }
+            Literal::Symbol(name) => (Int, self.symbol(name)),
+        };
+        self.rewrite(&[], &[slot], [Op::Int(value)]);
+    }
+
+    /// `LDA`
+    pub(super) fn address(&mut self, level: u32, offset: i32) {
+        let var = self.var(level, offset);
+        if !matches!(self.ahead(1), Some(Instr::Csp(Name(b"SIO"), _))) {
+            self.await_input(var);
+        }
+        self.rewrite(&[], &[Int], [Op::Address(var)]);
+    }
+
+    /// `LOD`
+    pub(super) fn load(&mut self, ty: Type, level: u32, offset: i32) {
+        if ty == SET {
+            self.address(level, offset);
+            return self.load_set_value();
+        }
+        let (width, var) = (self.width(ty), self.var(level, offset));
+        self.await_input(var);
+        self.rewrite(&[], &[width.into()], [Op::Load(width, var)]);
+    }
+
+    /// `STR`
+    pub(super) fn store(&mut self, ty: Type, level: u32, offset: i32) {
+        match ty {
+            // It drops what the call before it returned, which may be nothing.
+            Type(b'0') if self.stack.is_empty() && matches!(self.previous(), Some(Instr::Cup(..))) => {}
+            Type(b'0') => self.discard(),
+            SET => {
+                self.address(level, offset);
+                self.swap_if(true);
+                self.store_set_value();
+            }
+            _ => {
+                let (width, var) = (self.width(ty), self.var(level, offset));
+                self.rewrite(&[width.into()], &[], [Op::Store(width, var)]);
+            }
+        }
+    }
+
+    /// `IND`
+    pub(super) fn load_indirect(&mut self, ty: Type, offset: i32) {
+        if ty == SET {
+            self.increment(None, offset);
+            return self.load_set_value();
+        }
+        let width = self.width(ty);
+        if ty == Type(b'C') {
+            self.await_input_parameter(offset);
+        }
+        self.rewrite(&[Int], &[width.into()], [Op::LoadIndirect(width, offset)]);
+    }
+
+    /// `STO`
+    pub(super) fn store_indirect(&mut self, ty: Type) {
+        if ty == SET {
+            return self.store_set_value();
+        }
+        let width = self.width(ty);
+        self.rewrite(&[Int, width.into()], &[], [Op::StoreIndirect(width)]);
+    }
+
+    /// Standard input is read only when it is needed, so that a prompt can be shown first.
+    /// A program looks at `input^` with a plain load, which must therefore be announced.
+    fn await_input(&mut self, var: Var) {
+        let (input, buffer) = self.context.survey.input();
+        if (var.level, var.offset) == (1, input + buffer) {
+            self.rewrite(&[], &[Int], [Op::Address(var.plus(-buffer))]);
+            self.call_table(StdProc::Peek);
+            self.discard();
+        }
+    }
+
+    /// Likewise where a variable parameter on the stack may be `input`.
+    fn await_input_parameter(&mut self, offset: i32) {
+        let survey = self.context.survey;
+        if survey.passes_input
+            && offset == survey.input().1
+            && matches!(self.previous(), Some(Instr::Lod(Type(b'A'), 2.., _)))
+        {
+            self.call_table(StdProc::Peek);
+        }
+    }
+
+    pub(super) fn int_binary(&mut self, op: IntOp) {
+        self.rewrite(&[Int, Int], &[Int], [Op::IntBinary(op)]);
+    }
+
+    pub(super) fn real_binary(&mut self, op: RealOp) {
+        self.rewrite(&[Real, Real], &[Real], [Op::RealBinary(op)]);
+    }
+
+    /// `INC`, `DEC`, `SUC` and `PRE`
+    pub(super) fn increment(&mut self, ty: Option<Type>, amount: i32) {
+        match ty {
+            Some(Type(b'A')) => self.await_input_parameter(amount),
+            Some(ty) if width_of(ty).is_none_or(|width| width == Width::Real) => self.bad_type(ty),
+            _ => {}
+        }
+        let result = if self.pop(Int) == Byte { Byte } else { Int };
+        self.rewrite(&[], &[result], [Op::Int(amount), Op::IntBinary(IntOp::Add)]);
+    }
+
+    /// What `AND`, `IOR`, `XOR` or `NOT` works on.
+    fn logical_operand(&mut self, ty: Option<Type>) -> Slot {
+        match ty {
+            None | Some(Type(b'B')) => return Byte,
+            Some(Type(b'I')) => {}
+            Some(other) => self.bad_type(other),
+        }
+        Int
+    }
+
+    /// `AND`, `IOR` and `XOR`
+    pub(super) fn logical(&mut self, ty: Option<Type>, op: IntOp) {
+        let operand = self.logical_operand(ty);
+        self.rewrite(&[operand; 2], &[operand], [Op::IntBinary(op)]);
+    }
+
+    /// `NOT`
+    pub(super) fn not(&mut self, ty: Option<Type>) {
+        match self.logical_operand(ty) {
+            Byte => self.rewrite(&[Byte], &[Byte], [Op::Int(0), Op::IntCompare(Relation::Equal)]),
+            _ => self.rewrite(&[Int], &[Int], [Op::Int(-1), Op::IntBinary(IntOp::Xor)]),
+        }
+    }
+
+    /// `CHK`
+    pub(super) fn check(&mut self, ty: Type, low: i32, high: i32) {
+        let operand = self.pop(Int);
+        match ty.0 {
+            b'E' => return self.emit([Op::Raise]),
+            // A lower bound of -1 allows nil, except that the 2019 compiler wrote it before every
+            // dereference, with a one-digit tag as the upper bound.
+            b'A' if low == NIL && !(1..=9).contains(&high) => {}
+            b'A' => self.emit([Op::CheckPointer]),
+            b'B' | b'C' | b'D' | b'H' | b'I' | b'J' | b'P' | b'Q' | b'S' => {
+                self.emit([Op::Check { low, high }]);
+            }
+            _ => self.bad_type(ty),
+        }
+        self.push(&[operand]);
+    }
+
+    /// `EQU` and its kin. `left` and `right` are the lengths of character arrays.
+    pub(super) fn compare(&mut self, relation: Relation, ty: Type, left: Option<u32>, right: Option<u32>) {
+        match ty.0 {
+            b'S' => return self.compare_sets(relation),
+            b'V' => self.intrinsic(&[Text, Length, Text, Length], &[Int], Intrinsic::StringCompare),
+            b'M' | b'1' | b'2' => self.order_arrays(ty, left, right),
+            _ => {
+                return match self.width(ty) {
+                    Width::Real => self.rewrite(&[Real; 2], &[Byte], [Op::RealCompare(relation)]),
+                    _ => self.rewrite(&[Int; 2], &[Byte], [Op::IntCompare(relation)]),
+                };
+            }
+        }
+        self.rewrite(&[Int], &[Byte], [Op::Int(0), Op::IntCompare(relation)]);
+    }
+
+    /// Type `1` has a character in place of the first array, and type `2` in place of the second.
+    fn order_arrays(&mut self, Type(letter): Type, left: Option<u32>, right: Option<u32>) {
+        let left = left.unwrap_or_else(|| {
+            self.error("a comparison of arrays needs their length");
+            0
+        });
+        let right = right.unwrap_or(left);
+        let store = Op::Store(Width::Byte, Var::absolute(SCRATCH));
+        let address = Op::Int(SCRATCH.0 as i32);
+        let (left, right) = match letter {
+            b'1' => {
+                self.emit([SWAP, store, address, SWAP]);
+                (1, right)
+            }
+            b'2' => {
+                self.emit([store, address]);
+                (left, 1)
+            }
+            _ => (left, right),
+        };
+        self.intrinsic(&[Int; 2], &[Int], Intrinsic::CompareText { left, right });
+    }
+}

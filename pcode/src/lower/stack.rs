@@ -1,0 +1,158 @@
+//! The operand stack as the verifier sees it.
+
+use twinvm_stdproc::pascal::Kind;
+
+use super::Lowerer;
+use crate::{MAX_DEPTH, Op, Returns, Width};
+
+/// The operations of one instruction hold at most this many values more than it leaves.
+const HEADROOM: usize = 10;
+
+/// What is known about one operand. Each variant but `Real` is an integer to the engines.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Slot {
+    /// An integer or an address.
+    Int,
+    /// A character or Boolean, which takes one byte as a PAIL-4 argument.
+    Byte,
+    /// The address of the file that `SIO` started a group for.
+    File,
+    Real,
+    /// The address of a set of `len` bytes, and its offset in the frame if it is a temporary.
+    Set { len: u16, temporary: Option<i32> },
+    /// The address of a string's text.
+    Text,
+    /// A string's length, which lies on its `Text`.
+    Length,
+}
+
+impl Slot {
+    pub(super) const STRING: [Slot; 2] = [Slot::Text, Slot::Length];
+
+    pub(super) fn kind(self) -> Kind {
+        if self == Slot::Real { Kind::Real } else { Kind::Int }
+    }
+
+    /// The width that holds it whole.
+    pub(super) fn width(self) -> Width {
+        if self == Slot::Real { Width::Real } else { Width::Int }
+    }
+
+    /// Whether it will do where `wanted` is asked for.
+    fn serves_as(self, wanted: Slot) -> bool {
+        match (wanted, self) {
+            (Slot::Int | Slot::Byte | Slot::File, found) => {
+                !matches!(found, Slot::Real | Slot::Text | Slot::Length)
+            }
+            (Slot::Set { .. }, found) => matches!(found, Slot::Set { .. }),
+            (Slot::Real | Slot::Text | Slot::Length, found) => wanted == found,
+        }
+    }
+
+    fn description(self) -> &'static str {
+        match self {
+            Slot::Int | Slot::File => "an integer or address",
+            Slot::Byte => "a character or Boolean",
+            Slot::Real => "a real",
+            Slot::Set { .. } => "a set",
+            Slot::Text | Slot::Length => "a string",
+        }
+    }
+
+    /// What a call leaves.
+    pub(super) fn results(returns: Returns) -> &'static [Slot] {
+        match returns {
+            Returns::Nothing => &[],
+            Returns::Int => &[Slot::Int],
+            Returns::Real => &[Slot::Real],
+            Returns::String => &Slot::STRING,
+        }
+    }
+}
+
+impl From<Width> for Slot {
+    fn from(width: Width) -> Slot {
+        match width {
+            Width::Byte => Slot::Byte,
+            Width::Half | Width::Int => Slot::Int,
+            Width::Real => Slot::Real,
+        }
+    }
+}
+
+impl From<Kind> for Slot {
+    fn from(kind: Kind) -> Slot {
+        match kind {
+            Kind::Int => Slot::Int,
+            Kind::Real => Slot::Real,
+        }
+    }
+}
+
+impl Lowerer<'_, '_, '_> {
+    /// Reports an error in the use of the stack, unless it may follow from an earlier one.
+    pub(super) fn stack_error(&mut self, message: impl Into<String>) {
+        if !std::mem::replace(&mut self.is_confused, true) {
+            self.error(message);
+        }
+    }
+
+    /// Takes an operand of any type.
+    pub(super) fn pop_any(&mut self) -> Option<Slot> {
+        let found = self.stack.pop();
+        if found.is_none() {
+            self.stack_error("stack underflow: an operand is missing");
+        }
+        found
+    }
+
+    /// Takes an operand that must be like `wanted`.
+    pub(super) fn pop(&mut self, wanted: Slot) -> Slot {
+        match self.pop_any() {
+            Some(found) if found.serves_as(wanted) => return found,
+            Some(found) => {
+                let (wanted, found) = (wanted.description(), found.description());
+                self.stack_error(format!("expected {wanted} on the stack, but found {found}"));
+            }
+            None => {}
+        }
+        wanted
+    }
+
+    /// Takes operands, which are listed deepest first.
+    pub(super) fn take(&mut self, wanted: &[Slot]) {
+        for &slot in wanted.iter().rev() {
+            self.pop(slot);
+        }
+    }
+
+    pub(super) fn push(&mut self, slots: &[Slot]) {
+        self.stack.extend_from_slice(slots);
+        if self.stack.len() > MAX_DEPTH - HEADROOM {
+            self.stack_error(format!("more than {} operands are on the stack", MAX_DEPTH - HEADROOM));
+            self.stack.clear();
+        }
+    }
+
+    /// Emits operations that turn `before` into `after`.
+    pub(super) fn rewrite<const N: usize>(&mut self, before: &[Slot], after: &[Slot], ops: [Op; N]) {
+        self.take(before);
+        self.push(after);
+        self.emit(ops);
+    }
+
+    /// `POP`: drops one value, which is two operands if it is a string.
+    pub(super) fn discard(&mut self) {
+        if self.pop_any() == Some(Slot::Length) {
+            self.rewrite(&[Slot::Text], &[], [Op::Pop]);
+        }
+        self.emit([Op::Pop]);
+    }
+
+    /// Drops values until `depth` are left.
+    pub(super) fn discard_to(&mut self, depth: usize) {
+        while self.stack.len() > depth {
+            self.discard();
+        }
+    }
+}
