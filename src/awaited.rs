@@ -6,20 +6,6 @@ pub(crate) fn compile_with_warnings(_: &Source) -> Result<(String, Diagnostics),
     Err(Diagnostic::error("SPL is not wired in yet").into())
 }
 
-pub(crate) mod pcode {
-    use super::*;
-
-    #[derive(Debug, Default)]
-    pub(crate) struct Options {
-        pub dialect: Option<twinvm_pcode::Dialect>,
-        pub procedures: twinvm_stdproc::pascal::Procedures,
-        pub confine_includes: bool,
-    }
-
-    pub(crate) fn load(_: &[Source], _: &Options) -> Result<twinvm_pcode::Program, Diagnostics> {
-        Err(Diagnostic::error("P-Code is not wired in yet").into())
-    }
-}
 
 pub(crate) mod pascal {
     use super::*;

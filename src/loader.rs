@@ -3,8 +3,8 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use crate::awaited::pcode;
 use twinvm_minimal as minimal;
+use twinvm_pcode as pcode;
 use twinvm_runtime::{Diagnostics, Source, SourceError, Stop};
 
 use twinvm_stdproc::osint::SaveFile;
@@ -218,7 +218,7 @@ impl Loader {
                         .iter()
                         .map(|source| self.lower(source, &mut warnings)),
                 )?;
-                let program = pcode::load(&modules, &self.pcode)?;
+                let program = pcode::Program::load(&modules, &self.pcode)?;
                 warnings.extend(program.warnings().clone());
                 Code::PCode(Arc::new(program))
             }

@@ -178,8 +178,6 @@ impl Machine {
 
         let mut families: Vec<Box<dyn Externals>> = vec![Box::new(externals)];
         let core: Box<dyn Core> = match &program.0.code {
-            Code::PCode(_) => return Err(Error::usage("not yet")), // awaits pcode
-            #[cfg(any())] // awaits pcode
             Code::PCode(code) => Box::new(pcode::Machine::new(code.clone(), system, engine)?),
             Code::Minimal(code, options) => {
                 #[cfg(any())] // awaits spl
@@ -236,7 +234,6 @@ trait Core: Debuggee + Send {
     fn run(&mut self) -> Outcome;
 }
 
-#[cfg(any())] // awaits pcode
 impl Core for pcode::Machine {
     fn run(&mut self) -> Outcome {
         self.run()

@@ -74,8 +74,6 @@ impl Program {
 
     pub(crate) fn listing(&self) -> &dyn Listing {
         match &self.0.code {
-            Code::PCode(_) => unimplemented!(), // awaits pcode
-            #[cfg(any())] // awaits pcode
             Code::PCode(program) => &**program,
             Code::Minimal(program, _) => &**program,
             Code::Snobol(snobol) => &**snobol.program(),

@@ -34,7 +34,10 @@ pub(crate) fn explain(halt: Halt, program: &Program, at: Pc) -> Halt {
         (Trap::Range, Op::Check { low, high }) => format!("a value is outside {low}..{high}"),
         (Trap::StackOverflow, Op::Intrinsic(_)) => "the heap of `new` is full".into(),
         (Trap::Undefined, Op::CallUndefined { name, .. }) => {
-            format!("`{}` is called, but nothing defines it", program.undefined(name))
+            format!(
+                "`{}` is called, but nothing defines it",
+                program.undefined(name)
+            )
         }
         _ => return halt,
     };

@@ -165,7 +165,9 @@ impl Cpu {
             }
 
             Op::Address(var) => self.push(Value::addr(self.address(var, program, memory)?)),
-            Op::Load(width, var) => self.push(load(memory, width, self.address(var, program, memory)?)?),
+            Op::Load(width, var) => {
+                self.push(load(memory, width, self.address(var, program, memory)?)?)
+            }
             Op::Store(width, var) => {
                 let at = self.address(var, program, memory)?;
                 store(memory, width, at, self.pop())?;
@@ -215,7 +217,9 @@ impl Cpu {
                     *operand = value.as_int();
                 }
                 let results = intrinsic.apply(operands, memory, &guest.layout)?;
-                results[..intrinsic.gives()].iter().for_each(|&result| self.push_int(result));
+                results[..intrinsic.gives()]
+                    .iter()
+                    .for_each(|&result| self.push_int(result));
             }
 
             Op::Jump(target) => next = target,
@@ -233,15 +237,25 @@ impl Cpu {
                 next = self.call(callee.ok_or(Trap::BadBranch)?, frame, program, guest)?;
             }
             Op::Return(_) => next = self.leave(program, memory)?.ok_or(Halt::Exit(0))?,
-            Op::CallStandard { procedure, takes, keeps, returns } => {
+            Op::CallStandard {
+                procedure,
+                takes,
+                keeps,
+                returns,
+            } => {
                 let arguments = self.pop_many(takes.into());
-                let result = guest.runtime.call(procedure, arguments, memory, &mut guest.system)?;
+                let result = guest
+                    .runtime
+                    .call(procedure, arguments, memory, &mut guest.system)?;
                 self.depth += keeps;
                 self.push_result(result, returns);
             }
             Op::CallRoutine(routine) => {
                 let arguments = self.pop_many(routine.params().len());
-                let result = guest.runtime.call_routine(routine, arguments, memory, &mut guest.system)?;
+                let result =
+                    guest
+                        .runtime
+                        .call_routine(routine, arguments, memory, &mut guest.system)?;
                 self.push_result(result, routine.into());
             }
             Op::CallUndefined { .. } => return Err(Trap::Undefined.into()),
@@ -256,22 +270,33 @@ impl Cpu {
 
     /// Enters a procedure from the call at `pc`, and returns where it starts.
     #[inline(always)]
-    fn call(&mut self, callee: ProcId, offset: u32, program: &Program, guest: &mut Guest) -> Result<Pc, Trap> {
+    fn call(
+        &mut self,
+        callee: ProcId,
+        offset: u32,
+        program: &Program,
+        guest: &mut Guest,
+    ) -> Result<Pc, Trap> {
         let callee = program.procedure(callee);
         let frame = self.frame() + offset;
-        let is_too_deep = frame.word() + u64::from(callee.frame_size) > guest.layout.stack_end.word();
+        let is_too_deep =
+            frame.word() + u64::from(callee.frame_size) > guest.layout.stack_end.word();
         if is_too_deep || self.calls.try_reserve(1).is_err() {
             return Err(Trap::StackOverflow);
         }
         let held = std::mem::take(&mut self.depth);
         if held > 0 {
-            self.held.try_reserve(held.into()).or(Err(Trap::StackOverflow))?;
+            self.held
+                .try_reserve(held.into())
+                .or(Err(Trap::StackOverflow))?;
             (0..held).for_each(|index| self.held.push(self.register(index)));
         }
         if callee.in_display {
             let entry = program.display(callee.level);
             let replaced: u32 = guest.memory.load(entry)?;
-            guest.memory.store(frame.offset(frame::SAVED_ENTRY), replaced)?;
+            guest
+                .memory
+                .store(frame.offset(frame::SAVED_ENTRY), replaced)?;
             guest.memory.store(entry, frame.0)?;
         }
         self.calls.push(Activation {
@@ -309,13 +334,30 @@ impl Cpu {
     }
 
     /// Abandons every call since the live one of `procedure`.
-    fn unwind_to(&mut self, procedure: ProcId, program: &Program, memory: &Memory) -> Result<(), Trap> {
+    fn unwind_to(
+        &mut self,
+        procedure: ProcId,
+        program: &Program,
+        memory: &Memory,
+    ) -> Result<(), Trap> {
         let procedure = program.procedure(procedure);
-        let start = Var { level: procedure.level, offset: 0 };
+        let start = Var {
+            level: procedure.level,
+            offset: 0,
+        };
         let frame = self.address(start, program, memory)?;
-        let is_target = |caller: &Activation| caller.frame == frame && procedure.code.contains(&caller.call);
-        let depth = self.calls.iter().rposition(is_target).ok_or(Trap::BadLongBranch)?;
-        let abandoned: usize = self.calls.drain(depth..).map(|caller| usize::from(caller.held)).sum();
+        let is_target =
+            |caller: &Activation| caller.frame == frame && procedure.code.contains(&caller.call);
+        let depth = self
+            .calls
+            .iter()
+            .rposition(is_target)
+            .ok_or(Trap::BadLongBranch)?;
+        let abandoned: usize = self
+            .calls
+            .drain(depth..)
+            .map(|caller| usize::from(caller.held))
+            .sum();
         self.held.truncate(self.held.len() - abandoned);
         self.set_frame(frame);
         Ok(())

@@ -37,7 +37,8 @@ pub(crate) struct Reporter<'a> {
 impl Reporter<'_> {
     pub(crate) fn report(&mut self, statement: &Statement, diagnostic: Diagnostic) {
         if !self.diagnostics.is_full() {
-            self.diagnostics.push(self.sources.mark(statement, diagnostic));
+            self.diagnostics
+                .push(self.sources.mark(statement, diagnostic));
         }
     }
 

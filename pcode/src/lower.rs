@@ -88,7 +88,11 @@ impl<'a> Output<'a> {
         }
         for (pc, label) in links.long_jumps {
             if let Op::LongJump { procedure, target } = &mut self.code[pc.index()] {
-                *target = links.landings.get(&(*procedure, label)).copied().unwrap_or_default();
+                *target = links
+                    .landings
+                    .get(&(*procedure, label))
+                    .copied()
+                    .unwrap_or_default();
             }
         }
     }
@@ -112,7 +116,10 @@ impl<'a> Output<'a> {
         Procedure {
             name: printable(name),
             label: printable(name),
-            file: Path::new(file.name()).with_extension("pas").display().to_string(),
+            file: Path::new(file.name())
+                .with_extension("pas")
+                .display()
+                .to_string(),
             level,
             parent: None,
             frame_size: frame::MIN_CALL_OFFSET,
@@ -158,7 +165,11 @@ impl<'a, 'o, 'r> Lowerer<'a, 'o, 'r> {
         reporter: &'o mut Reporter<'r>,
     ) -> Self {
         let (entry, ent) = (body.entry, &body.statements[0]);
-        let name = if entry.name.is_empty() { ent.label } else { entry.name };
+        let name = if entry.name.is_empty() {
+            ent.label
+        } else {
+            entry.name
+        };
         let returns = calls::returns_of(entry.result).unwrap_or(Returns::Nothing);
         let file = &context.files[ent.source as usize];
         let procedure = Procedure {
@@ -219,10 +230,16 @@ impl<'a, 'o, 'r> Lowerer<'a, 'o, 'r> {
         }
         let size = self.value_of(entry.size).unwrap_or(0);
         if !(0..=MAX_FRAME as i32).contains(&size) {
-            return self.error(format!("a frame of {size} bytes is beyond the limit of {MAX_FRAME}"));
+            return self.error(format!(
+                "a frame of {size} bytes is beyond the limit of {MAX_FRAME}"
+            ));
         }
         let size = self.context.survey.offset(entry.level, size) as u32;
-        let least = if entry.level == 1 { frame::MIN_GLOBALS } else { frame::MIN_CALL_OFFSET };
+        let least = if entry.level == 1 {
+            frame::MIN_GLOBALS
+        } else {
+            frame::MIN_CALL_OFFSET
+        };
         self.declared_size = size.max(least).next_multiple_of(8);
         self.procedure.frame_size = self.declared_size;
         self.save_display_for_landings();
@@ -236,7 +253,10 @@ impl<'a, 'o, 'r> Lowerer<'a, 'o, 'r> {
     fn ahead(&self, ahead: usize) -> Option<&'a Instr<'a>> {
         let following = self.body.statements.get(self.at + 1..=self.at + ahead)?;
         let is_straight = following.iter().all(|statement| statement.label.is_empty());
-        following.last().filter(|_| is_straight).map(|last| &last.instr)
+        following
+            .last()
+            .filter(|_| is_straight)
+            .map(|last| &last.instr)
     }
 
     fn previous(&self) -> Option<&'a Instr<'a>> {
@@ -252,7 +272,10 @@ impl<'a, 'o, 'r> Lowerer<'a, 'o, 'r> {
     }
 
     fn bad_type(&mut self, Type(letter): Type) {
-        self.error(format!("this instruction has no type `{}`", char::from(letter)));
+        self.error(format!(
+            "this instruction has no type `{}`",
+            char::from(letter)
+        ));
         self.is_confused = true;
     }
 
@@ -266,7 +289,9 @@ impl<'a, 'o, 'r> Lowerer<'a, 'o, 'r> {
                 Var { level, offset }
             }
             _ => {
-                self.error(format!("level {level} is not visible from a procedure at level {own}"));
+                self.error(format!(
+                    "level {level} is not visible from a procedure at level {own}"
+                ));
                 self.local(offset)
             }
         }

@@ -49,18 +49,34 @@ fn allocate(
 
 impl Machine {
     /// Sets up a run on `engine` or, given `None`, on the fastest one that can run.
-    pub fn new(program: Arc<Program>, system: System, engine: Option<Engine>) -> Result<Self, StartError> {
+    pub fn new(
+        program: Arc<Program>,
+        system: System,
+        engine: Option<Engine>,
+    ) -> Result<Self, StartError> {
         let (layout, mut memory, engine) = allocate(&program, &system, engine)?;
         let procedures = program.standard_procedures().clone();
         let runtime = layout
             .initialise(&program, &mut memory)
-            .and_then(|()| Runtime::new(layout.for_runtime(&program), procedures, &mut memory, &system))
+            .and_then(|()| {
+                Runtime::new(
+                    layout.for_runtime(&program),
+                    procedures,
+                    &mut memory,
+                    &system,
+                )
+            })
             .map_err(|_| StartError::OutOfMemory((layout.heap_end.0 - START.0).into()))?;
         Ok(Machine {
             cpu: Box::new(Cpu::new(&program)),
             program,
             engine,
-            guest: Guest { memory, layout, runtime, system },
+            guest: Guest {
+                memory,
+                layout,
+                runtime,
+                system,
+            },
             history: History::default(),
             has_stepped: false,
             outcome: None,
@@ -69,7 +85,11 @@ impl Machine {
 
     /// The engine that [`run`](Self::run) uses.
     pub fn engine(&self) -> Engine {
-        if self.has_stepped { Engine::Interp } else { self.engine }
+        if self.has_stepped {
+            Engine::Interp
+        } else {
+            self.engine
+        }
     }
 
     /// Runs to the end, and flushes the files. Once it has ended, it only says again how.
@@ -100,7 +120,9 @@ impl Machine {
         }
         let result = self.cpu.step(&self.program, &mut self.guest);
         self.history.forget_from(self.cpu.calls.len());
-        result.err().map(|halt| self.conclude(self.stopped_here(halt)))
+        result
+            .err()
+            .map(|halt| self.conclude(self.stopped_here(halt)))
     }
 
     fn stopped_here(&self, halt: Halt) -> Stopped {
@@ -113,7 +135,12 @@ impl Machine {
             Some(&at) => explain(halt, &self.program, at),
             None => halt,
         };
-        let backtrace = || frames.iter().map(|&pc| self.program.location_of(pc)).collect();
+        let backtrace = || {
+            frames
+                .iter()
+                .map(|&pc| self.program.location_of(pc))
+                .collect()
+        };
         let outcome = self.guest.system.finish(halt.into_outcome(backtrace));
         self.outcome.insert(outcome).clone()
     }
@@ -136,7 +163,9 @@ impl Machine {
     /// How often each `CTI` has run, by its number.
     pub fn counters(&self) -> Vec<u32> {
         let cells = (self.program.counters.start.0..self.program.counters.end.0).step_by(4);
-        cells.filter_map(|cell| self.guest.memory.load(Addr(cell)).ok()).collect()
+        cells
+            .filter_map(|cell| self.guest.memory.load(Addr(cell)).ok())
+            .collect()
     }
 
     /// Gives back the files and the rest of the world.

@@ -192,8 +192,9 @@ pub enum IntOp {
 impl IntOp {
     /// Each of them, in the order of its code.
     pub(crate) const ALL: [IntOp; 8] = {
- use IntOp::*;
- [Add, Sub, Mul, Div, Mod, And, Or, Xor] };
+        use IntOp::*;
+        [Add, Sub, Mul, Div, Mod, And, Or, Xor]
+    };
 
     /// The result, or `ZERODIV`.
     #[inline(always)]

@@ -74,7 +74,9 @@ impl Mode for Sum {
 
 #[inline(always)]
 fn address(cpu: &Cpu, operand: &Operand) -> Addr {
-    cpu.register(operand.register).as_addr().offset(operand.offset)
+    cpu.register(operand.register)
+        .as_addr()
+        .offset(operand.offset)
 }
 
 #[inline(always)]
@@ -116,7 +118,14 @@ impl Step<'_> {
     fn bad_address(&self, operand: &Operand) -> Fault {
         let at = address(self.cpu, operand);
         let is_nil = !(Memory::LOWEST..Memory::HIGHEST).contains(&at);
-        Fault(if is_nil { Trap::NilPointer } else { Trap::BadAddress }, operand.origin)
+        Fault(
+            if is_nil {
+                Trap::NilPointer
+            } else {
+                Trap::BadAddress
+            },
+            operand.origin,
+        )
     }
 
     #[inline(always)]
@@ -152,7 +161,11 @@ impl Step<'_> {
     #[inline(always)]
     fn checked(&self, value: Value) -> Result<Value, Fault> {
         let is_within = value.as_int().wrapping_sub(self.this.low) as u32 <= self.this.span;
-        self.own(if is_within { Ok(value) } else { Err(Trap::Range) })
+        self.own(if is_within {
+            Ok(value)
+        } else {
+            Err(Trap::Range)
+        })
     }
 
     #[inline(always)]
@@ -176,7 +189,12 @@ type Flow = Result<Option<Pc>, Fault>;
 
 /// Runs a block.
 #[inline(always)]
-pub(super) fn dispatch(cpu: &mut Cpu, guest: &mut Guest, program: &Program, code: &[Instruction]) -> Pc {
+pub(super) fn dispatch(
+    cpu: &mut Cpu,
+    guest: &mut Guest,
+    program: &Program,
+    code: &[Instruction],
+) -> Pc {
     match code.first() {
         Some(first) => (first.handler)(cpu, guest, program, code),
         None => HALTED,
@@ -349,5 +367,8 @@ handlers! {
 #[inline(never)]
 fn step_plainly(cpu: &mut Cpu, guest: &mut Guest, program: &Program) -> Option<Pc> {
     let result: Result<(), Halt> = cpu.step(program, guest);
-    result.map_err(|halt| cpu.halt = Some(halt)).ok().map(|()| cpu.pc)
+    result
+        .map_err(|halt| cpu.halt = Some(halt))
+        .ok()
+        .map(|()| cpu.pc)
 }

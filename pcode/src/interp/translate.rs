@@ -70,14 +70,24 @@ impl Item {
         let origin = Pc(0);
         Item {
             load: None,
-            operand: Operand { offset, register, origin },
+            operand: Operand {
+                offset,
+                register,
+                origin,
+            },
         }
     }
 
     /// The value in memory, `offset` bytes from the address that this sum is.
     fn loaded(self, width: Width, offset: i32, origin: Pc) -> Item {
-        let operand = Operand { origin, ..self.plus(offset).operand };
-        Item { load: Some(width), operand }
+        let operand = Operand {
+            origin,
+            ..self.plus(offset).operand
+        };
+        Item {
+            load: Some(width),
+            operand,
+        }
     }
 
     fn plus(mut self, amount: i32) -> Item {
@@ -181,7 +191,12 @@ impl Translator<'_> {
             Op::Float => {
                 let [a] = self.take();
                 let to = self.destination(|_| true);
-                self.emit(select!(int A = a.load; real To = to.load; handlers::float::<A, To>), a, a, to);
+                self.emit(
+                    select!(int A = a.load; real To = to.load; handlers::float::<A, To>),
+                    a,
+                    a,
+                    to,
+                );
             }
             Op::Intrinsic(intrinsic) if intrinsic.takes() <= 3 => self.intrinsic(intrinsic),
 
@@ -195,7 +210,8 @@ impl Translator<'_> {
             }
             Op::Case(table) => {
                 let [a] = self.take();
-                self.emit(select!(int A = a.load; handlers::case::<A>), a, a, a).immediate = table.0;
+                self.emit(select!(int A = a.load; handlers::case::<A>), a, a, a)
+                    .immediate = table.0;
             }
             Op::Call { callee, frame } => {
                 let call = self.emit_settled(handlers::call);
@@ -204,16 +220,21 @@ impl Translator<'_> {
             }
             Op::Return(_) if self.procedure.level > 1 && self.stack.len() <= 1 => {
                 let (depth, a) = (self.depth(), self.stack.pop().unwrap_or(Item::sum(ZERO, 0)));
-                self.emit(select!(any A = a.load; handlers::leave::<A>), a, a, a).depth = depth;
+                self.emit(select!(any A = a.load; handlers::leave::<A>), a, a, a)
+                    .depth = depth;
             }
             Op::Return(_) | Op::LongJump { .. } | Op::CallIndirect { .. } => {
                 self.emit_settled(handlers::plain::<true>);
                 return false;
             }
 
-            Op::Nop | Op::IntAbs | Op::RealNegate | Op::RealAbs | Op::Check { .. } => self.plain(op),
+            Op::Nop | Op::IntAbs | Op::RealNegate | Op::RealAbs | Op::Check { .. } => {
+                self.plain(op)
+            }
             Op::CheckPointer | Op::Raise | Op::Intrinsic(_) => self.plain(op),
-            Op::CallStandard { .. } | Op::CallRoutine(_) | Op::CallUndefined { .. } => self.plain(op),
+            Op::CallStandard { .. } | Op::CallRoutine(_) | Op::CallUndefined { .. } => {
+                self.plain(op)
+            }
         }
         !op.ends_flow()
     }
@@ -235,7 +256,9 @@ impl Translator<'_> {
     }
 
     fn pop(&mut self) -> Item {
-        self.stack.pop().expect("the verifier has seen an operand here")
+        self.stack
+            .pop()
+            .expect("the verifier has seen an operand here")
     }
 
     /// Pops the operands of an instruction, once whatever must come before it has been emitted.
@@ -264,7 +287,12 @@ impl Translator<'_> {
     fn emit(&mut self, handler: Handler, a: Item, b: Item, to: Item) -> &mut Instruction {
         let (a, b, to) = (a.operand, b.operand, to.operand);
         let index = self.code.len();
-        self.code.push(Instruction { a, b, to, ..self.instruction(handler) });
+        self.code.push(Instruction {
+            a,
+            b,
+            to,
+            ..self.instruction(handler)
+        });
         &mut self.code[index]
     }
 
@@ -276,7 +304,12 @@ impl Translator<'_> {
     }
 
     fn emit_copy(&mut self, a: Item, to: Item) {
-        self.emit(select!(any A = a.load; any To = to.load; handlers::copy::<A, To>), a, a, to);
+        self.emit(
+            select!(any A = a.load; any To = to.load; handlers::copy::<A, To>),
+            a,
+            a,
+            to,
+        );
     }
 
     /// Whether loading an item may fault. Variables within their frames cannot.
@@ -420,7 +453,10 @@ impl Translator<'_> {
 
     fn check(&mut self, low: i32, high: i32) {
         let top = self.stack.len() - 1;
-        if self.stack[top].constant().is_some_and(|value| (low..=high).contains(&value)) {
+        if self.stack[top]
+            .constant()
+            .is_some_and(|value| (low..=high).contains(&value))
+        {
             return;
         }
         // An array index is checked, moved to start at zero, and scaled.
@@ -440,13 +476,21 @@ impl Translator<'_> {
         }
         let [a] = self.take();
         let to = self.destination(|_| true);
-        let check = self.emit(select!(int A = a.load; int To = to.load; handlers::check::<A, To>), a, a, to);
+        let check = self.emit(
+            select!(int A = a.load; int To = to.load; handlers::check::<A, To>),
+            a,
+            a,
+            to,
+        );
         (check.low, check.span) = (low, high.abs_diff(low));
     }
 
     fn element(&mut self, low: i32, high: i32, stride: i32) {
         let base = self.stack.len() - 2;
-        if let Some(index) = self.stack[base + 1].constant().filter(|index| (low..=high).contains(index)) {
+        if let Some(index) = self.stack[base + 1]
+            .constant()
+            .filter(|index| (low..=high).contains(index))
+        {
             self.pop();
             return self.add_constant(index.wrapping_mul(stride));
         }
@@ -455,7 +499,12 @@ impl Translator<'_> {
         }
         let [a, b] = self.take();
         let to = self.to_register();
-        let element = self.emit(select!(word A = a.load; int B = b.load; handlers::element::<A, B>), a, b, to);
+        let element = self.emit(
+            select!(word A = a.load; int B = b.load; handlers::element::<A, B>),
+            a,
+            b,
+            to,
+        );
         (element.low, element.span, element.immediate) = (low, high.abs_diff(low), stride as u32);
     }
 
@@ -469,13 +518,20 @@ impl Translator<'_> {
 
     fn int_binary(&mut self, op: IntOp) {
         let top = self.stack.len() - 1;
-        let is_stored = matches!(self.peek().1, Op::Store(Width::Int, _) | Op::StoreIndirect(Width::Int));
+        let is_stored = matches!(
+            self.peek().1,
+            Op::Store(Width::Int, _) | Op::StoreIndirect(Width::Int)
+        );
         let is_one_instruction = is_stored && self.stack[top - 1].load == Some(Width::Int);
         if let (IntOp::Add | IntOp::Sub, Some(amount)) = (op, self.stack[top].constant())
             && !is_one_instruction
         {
             self.pop();
-            return self.add_constant(if op == IntOp::Add { amount } else { amount.wrapping_neg() });
+            return self.add_constant(if op == IntOp::Add {
+                amount
+            } else {
+                amount.wrapping_neg()
+            });
         }
         self.settle_unless(Width::Int, 2);
         let [a, b] = self.take();
@@ -519,7 +575,8 @@ impl Translator<'_> {
             self.settle_unless_sum(self.stack.len() - 1);
             let [a, b] = self.take();
             let to = self.to_register();
-            self.emit(select!(int A = a.load; handlers::contains::<A>), a, b, to).immediate = len.into();
+            self.emit(select!(int A = a.load; handlers::contains::<A>), a, b, to)
+                .immediate = len.into();
             return;
         }
         self.settle_below(self.stack.len(), true);

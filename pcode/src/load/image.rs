@@ -31,7 +31,8 @@ impl Image {
 
     /// The next address that is a multiple of eight, where a section may start.
     pub(crate) fn align(&mut self) -> Addr {
-        self.bytes.resize(self.bytes.len().next_multiple_of(8), FRESH);
+        self.bytes
+            .resize(self.bytes.len().next_multiple_of(8), FRESH);
         self.end()
     }
 
@@ -71,7 +72,8 @@ impl Image {
             return Err(Diagnostic::error(message));
         }
         // The compiler may read a little beyond a constant, so the globals keep their distance.
-        self.bytes.resize((self.bytes.len() + 256).next_multiple_of(64), FRESH);
+        self.bytes
+            .resize((self.bytes.len() + 256).next_multiple_of(64), FRESH);
         Ok(self.bytes)
     }
 }

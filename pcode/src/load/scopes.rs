@@ -16,7 +16,12 @@ pub(crate) struct Uses<'a> {
 }
 
 /// Sets `reachable`, `parent` and `in_display`.
-pub(super) fn resolve(main: ProcId, procedures: &mut [Procedure], uses: &[Uses], reporter: &mut Reporter) {
+pub(super) fn resolve(
+    main: ProcId,
+    procedures: &mut [Procedure],
+    uses: &[Uses],
+    reporter: &mut Reporter,
+) {
     procedures[main.index()].reachable = true;
     let mut pending = vec![main];
     while let Some(caller) = pending.pop() {

@@ -26,7 +26,11 @@ pub(crate) struct Survey {
 }
 
 impl Survey {
-    pub(super) fn new(statements: &[Statement], symbols: &Symbols, dialect: Option<Dialect>) -> Self {
+    pub(super) fn new(
+        statements: &[Statement],
+        symbols: &Symbols,
+        dialect: Option<Dialect>,
+    ) -> Self {
         let files: FxHashSet<i32> = statements
             .windows(2)
             .filter(|pair| is_sio(&pair[1].instr))
@@ -67,7 +71,9 @@ impl Survey {
                 Instr::Vpo(level, offset) if level != body.entry.level => {
                     self.outer_marks.insert((level, offset));
                 }
-                ref instr if global_address(instr).is_some_and(|at| self.offset(1, at) == INPUT) => {
+                ref instr
+                    if global_address(instr).is_some_and(|at| self.offset(1, at) == INPUT) =>
+                {
                     let rest = &body.statements[index + 1..];
                     let is_built_in = |name| {
                         symbols.procedures.find(body.module, name).is_none()
@@ -111,10 +117,13 @@ fn first_argument_of<'a>(statements: &[Statement<'a>]) -> Option<&'a [u8]> {
     let Instr::Str(_, _, offset) = statements.first()?.instr else {
         return None;
     };
-    statements.iter().take(REACH).find_map(|statement| match statement.instr {
-        Instr::Cup(_, _, Name(name), Some(frame)) if frame + 112 == offset as u32 => Some(name),
-        _ => None,
-    })
+    statements
+        .iter()
+        .take(REACH)
+        .find_map(|statement| match statement.instr {
+            Instr::Cup(_, _, Name(name), Some(frame)) if frame + 112 == offset as u32 => Some(name),
+            _ => None,
+        })
 }
 
 fn is_sio(instr: &Instr) -> bool {

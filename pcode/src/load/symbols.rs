@@ -34,7 +34,13 @@ impl<T> Default for Scope<'_, T> {
 }
 
 impl<'a, T: Copy> Scope<'a, T> {
-    fn define(&mut self, module: u32, statement: &Statement<'a>, value: T, reporter: &mut Reporter) {
+    fn define(
+        &mut self,
+        module: u32,
+        statement: &Statement<'a>,
+        value: T,
+        reporter: &mut Reporter,
+    ) {
         let name = statement.label;
         match self.by_module.entry((module, name)) {
             _ if name.is_empty() => reporter.error(statement, "this instruction needs a label"),
@@ -92,7 +98,10 @@ impl<'a> Symbols<'a> {
         let Instr::Ent(entry) = statements[0].instr else {
             let stray = statements.iter().find(|s| s.instr.is_executable());
             if let Some(stray) = stray.filter(|s| s.instr != Instr::Invalid) {
-                reporter.error(stray, "this instruction is outside any procedure: no `ENT` precedes it");
+                reporter.error(
+                    stray,
+                    "this instruction is outside any procedure: no `ENT` precedes it",
+                );
             }
             return;
         };
@@ -136,7 +145,9 @@ impl<'a> Symbols<'a> {
                     self.sections.define(module, statement, start, reporter);
                 }
                 Instr::Dfc(Datum(data)) => {
-                    let offset = str::from_utf8(statement.label).ok().and_then(|n| n.parse().ok());
+                    let offset = str::from_utf8(statement.label)
+                        .ok()
+                        .and_then(|n| n.parse().ok());
                     match (section, offset) {
                         (Some(section), Some(offset)) => image.write(section, offset, data),
                         (None, _) => reporter.error(statement, "`DFC` needs a `CST` before it"),

@@ -22,13 +22,21 @@ impl Lowerer<'_, '_, '_> {
 
     /// Emits a copy between two variables.
     pub(super) fn copy_variable(&mut self, to: Var, from: Var, len: u32) {
-        self.emit([Op::Address(to), Op::Address(from), Op::Intrinsic(Intrinsic::Move(len))]);
+        self.emit([
+            Op::Address(to),
+            Op::Address(from),
+            Op::Intrinsic(Intrinsic::Move(len)),
+        ]);
     }
 
     /// `MFI`. With a negative length it is `to x character -- to x`, ready for a shorter `MOV`.
     pub(super) fn fill(&mut self, len: i32) {
         if len < 0 {
-            self.rewrite(&[Int, Int, Byte], &[Int, Int, Int, Byte], [Op::Pick(2), SWAP]);
+            self.rewrite(
+                &[Int, Int, Byte],
+                &[Int, Int, Int, Byte],
+                [Op::Pick(2), SWAP],
+            );
         }
         self.emit([Op::Int(len.saturating_abs())]);
         self.intrinsic(&[Int, Byte], &[], Intrinsic::Fill);
@@ -56,7 +64,10 @@ impl Lowerer<'_, '_, '_> {
     pub(super) fn allocate_counted(&mut self) {
         let top = Var::absolute(HEAP_TOP);
         let lower = [
-            Op::Check { low: 0, high: crate::layout::MAX_FRAME as i32 },
+            Op::Check {
+                low: 0,
+                high: crate::layout::MAX_FRAME as i32,
+            },
             Op::Load(Width::Int, top),
             SWAP,
             Op::IntBinary(IntOp::Sub),
@@ -74,14 +85,26 @@ impl Lowerer<'_, '_, '_> {
 
     /// `RST`
     pub(super) fn release_heap(&mut self) {
-        self.rewrite(&[Int], &[], [Op::Store(Width::Int, Var::absolute(HEAP_TOP))]);
+        self.rewrite(
+            &[Int],
+            &[],
+            [Op::Store(Width::Int, Var::absolute(HEAP_TOP))],
+        );
     }
 
     /// `CTS` and `CSP CTR`
     pub(super) fn clear_counters(&mut self) {
         let counters = &self.context.counters;
-        let (start, len) = (counters.start.0 as i32, (counters.end.0 - counters.start.0) as i32);
-        self.emit([Op::Int(start), Op::Int(0), Op::Int(len), Op::Intrinsic(Intrinsic::Fill)]);
+        let (start, len) = (
+            counters.start.0 as i32,
+            (counters.end.0 - counters.start.0) as i32,
+        );
+        self.emit([
+            Op::Int(start),
+            Op::Int(0),
+            Op::Int(len),
+            Op::Intrinsic(Intrinsic::Fill),
+        ]);
     }
 
     /// `CTI`

@@ -68,10 +68,20 @@ impl Output<'_> {
         let mut procedure = self.declare(routine.name().as_bytes(), level, returns, file);
         self.begin(statement);
         // A caller cannot know that the routine is Fortran's, and passes its arguments in Pascal's place.
-        let first = routine.params().first().map_or(0, |param| param.offset as i32);
-        let frame = Var { level, offset: PARAMETERS - first };
-        let arguments = routine.params().iter().map(|param| load_argument(frame, param));
-        self.code.extend(arguments.chain([Op::CallRoutine(routine), Op::Return(returns)]));
+        let first = routine
+            .params()
+            .first()
+            .map_or(0, |param| param.offset as i32);
+        let frame = Var {
+            level,
+            offset: PARAMETERS - first,
+        };
+        let arguments = routine
+            .params()
+            .iter()
+            .map(|param| load_argument(frame, param));
+        self.code
+            .extend(arguments.chain([Op::CallRoutine(routine), Op::Return(returns)]));
         procedure.code.end = self.pc();
         self.procedures.push(procedure);
         self.uses.push(Uses::default());
@@ -82,9 +92,13 @@ impl<'a> Lowerer<'a, '_, '_> {
     /// `MST`. For a call of a parameter, its first operand is ten times the parameter's offset plus
     /// its level, and its second is the offset of room for the display.
     pub(super) fn mark_stack(&mut self, place: i32, save_area: Option<i32>) {
-        let is_indirect = |&offset: &i32| offset != 0 && self.context.survey.dialect != Dialect::Pail4;
+        let is_indirect =
+            |&offset: &i32| offset != 0 && self.context.survey.dialect != Dialect::Pail4;
         let closure = save_area.filter(is_indirect).map(|offset| {
-            (self.var(place.rem_euclid(10) as u32, place / 10), self.local(offset))
+            (
+                self.var(place.rem_euclid(10) as u32, place / 10),
+                self.local(offset),
+            )
         });
         let depth = self.stack.len();
         self.marks.push(Mark { depth, closure });
@@ -106,7 +120,9 @@ impl<'a> Lowerer<'a, '_, '_> {
             1 => self.error("the main program cannot be called"),
             level if level > self.procedure.level + 1 => {
                 let (name, own) = (printable(name), self.procedure.level);
-                self.error(format!("`{name}` is at level {level}, out of reach from level {own}"));
+                self.error(format!(
+                    "`{name}` is at level {level}, out of reach from level {own}"
+                ));
             }
             _ => self.uses.callees.push((id, self.statement())),
         }
@@ -120,7 +136,8 @@ impl<'a> Lowerer<'a, '_, '_> {
         let (index, is_new) = IndexSet::insert_full(&mut self.out.undefined, name);
         if is_new {
             let note = "calling it is a fault; name the module that defines it after the program";
-            self.reporter.report(self.statement(), Diagnostic::warning(message).note(note));
+            self.reporter
+                .report(self.statement(), Diagnostic::warning(message).note(note));
         }
         UndefinedId(index as u32)
     }
@@ -135,10 +152,13 @@ impl<'a> Lowerer<'a, '_, '_> {
             let routine = routine_named(name)?;
             let statement = self.statement();
             let wrapped = &mut self.out.links.wrapped;
-            let index = wrapped.iter().position(|&(other, _)| other == routine).unwrap_or_else(|| {
-                wrapped.push((routine, statement));
-                wrapped.len() - 1
-            });
+            let index = wrapped
+                .iter()
+                .position(|&(other, _)| other == routine)
+                .unwrap_or_else(|| {
+                    wrapped.push((routine, statement));
+                    wrapped.len() - 1
+                });
             let id = ProcId((symbols.bodies.len() + index) as u32);
             self.uses.callees.push((id, statement));
             Some(id)
@@ -159,13 +179,18 @@ impl<'a> Lowerer<'a, '_, '_> {
         let mark = self.marks.pop().unwrap_or_else(|| {
             self.stack_error("`CUP` has no `MST` before it");
             let depth = self.stack.len();
-            Mark { depth, closure: None }
+            Mark {
+                depth,
+                closure: None,
+            }
         });
         let frame = match frame {
             Some(frame @ frame::MIN_CALL_OFFSET..=MAX_FRAME) => frame,
             Some(_) => {
                 let least = frame::MIN_CALL_OFFSET;
-                self.error(format!("a callee's frame must start at an offset from {least} to {MAX_FRAME}"));
+                self.error(format!(
+                    "a callee's frame must start at an offset from {least} to {MAX_FRAME}"
+                ));
                 least
             }
             None => self.store_arguments(mark.depth, ty, count, name),
@@ -182,7 +207,10 @@ impl<'a> Lowerer<'a, '_, '_> {
             b'P' if matches!(self.ahead(1), Some(Instr::Str(Type(b'0'), ..))) => {}
             b'P' => self.discard(),
             _ if returns != expected => {
-                self.error(format!("`{}` does not return a value of this type", printable(name)));
+                self.error(format!(
+                    "`{}` does not return a value of this type",
+                    printable(name)
+                ));
                 self.is_confused = true;
             }
             b'S' => self.load_set_value(),
@@ -191,11 +219,21 @@ impl<'a> Lowerer<'a, '_, '_> {
         }
     }
 
-    fn call_name(&mut self, name: &'a [u8], ty: CallType, count: u32, frame: u32, expected: Returns) -> Returns {
-        let fits = |routine: &Routine| expected == Returns::Nothing || expected == (*routine).into();
+    fn call_name(
+        &mut self,
+        name: &'a [u8],
+        ty: CallType,
+        count: u32,
+        frame: u32,
+        expected: Returns,
+    ) -> Returns {
+        let fits =
+            |routine: &Routine| expected == Returns::Nothing || expected == (*routine).into();
         let callee = match self.procedure_named(name) {
             Some(id) => Callee::Procedure(id),
-            None => routine_named(name).filter(fits).map_or(Callee::Undefined, Callee::Library),
+            None => routine_named(name)
+                .filter(fits)
+                .map_or(Callee::Undefined, Callee::Library),
         };
         let arguments = self.local(frame as i32);
         match callee {
@@ -206,11 +244,17 @@ impl<'a> Lowerer<'a, '_, '_> {
                     self.copy_variable(arguments.plus(parameters), arguments, count / 2 * 4);
                 }
                 self.emit([Op::Call { callee, frame }]);
-                returns_of(self.context.symbols.bodies[callee.index()].entry.result).unwrap_or(expected)
+                returns_of(self.context.symbols.bodies[callee.index()].entry.result)
+                    .unwrap_or(expected)
             }
             Callee::Library(routine) => {
-                let loads = routine.params().iter().map(|param| load_argument(arguments, param));
-                self.out.code.extend(loads.chain([Op::CallRoutine(routine)]));
+                let loads = routine
+                    .params()
+                    .iter()
+                    .map(|param| load_argument(arguments, param));
+                self.out
+                    .code
+                    .extend(loads.chain([Op::CallRoutine(routine)]));
                 routine.into()
             }
             Callee::Undefined => {
@@ -222,8 +266,17 @@ impl<'a> Lowerer<'a, '_, '_> {
     }
 
     /// The callee runs under the display that was in force when it was passed.
-    fn call_closure(&mut self, closure: Var, save_area: Var, frame: u32, returns: Returns) -> Returns {
-        let display = Var { level: 1, offset: frame::DISPLAY };
+    fn call_closure(
+        &mut self,
+        closure: Var,
+        save_area: Var,
+        frame: u32,
+        returns: Returns,
+    ) -> Returns {
+        let display = Var {
+            level: 1,
+            offset: frame::DISPLAY,
+        };
         self.emit([Op::Load(Width::Int, closure)]);
         self.copy_variable(save_area, display, CLOSURE_SIZE);
         self.copy_variable(display.plus(4), closure.plus(4), CLOSURE_SIZE - 4);
@@ -235,12 +288,18 @@ impl<'a> Lowerer<'a, '_, '_> {
     /// Moves PAIL-4 arguments from the stack to a new frame beyond this one, and returns its offset.
     fn store_arguments(&mut self, depth: usize, ty: CallType, count: u32, name: &'a [u8]) -> u32 {
         let frame = self.reserve_temporaries(self.stack.len());
-        let is_library = self.context.symbols.procedures.find(self.body.module, name).is_none();
-        let mut end = frame + match (ty.is_foreign, is_library) {
-            (true, _) => 0,
-            (false, true) => PARAMETERS as u32,
-            (false, false) => self.context.survey.parameters(count),
-        };
+        let is_library = self
+            .context
+            .symbols
+            .procedures
+            .find(self.body.module, name)
+            .is_none();
+        let mut end = frame
+            + match (ty.is_foreign, is_library) {
+                (true, _) => 0,
+                (false, true) => PARAMETERS as u32,
+                (false, false) => self.context.survey.parameters(count),
+            };
         let arguments = self.stack.split_off(depth.min(self.stack.len()));
         let place = |slot: &Slot| {
             let (size, align) = match slot {
@@ -255,7 +314,10 @@ impl<'a> Lowerer<'a, '_, '_> {
         for (slot, place) in arguments.into_iter().zip(places).rev() {
             match slot {
                 Slot::Set { len, .. } => {
-                    let assign = Intrinsic::SetAssign { to: VALUE_SIZE, from: len };
+                    let assign = Intrinsic::SetAssign {
+                        to: VALUE_SIZE,
+                        from: len,
+                    };
                     self.emit([Op::Address(place), SWAP, Op::Intrinsic(assign)]);
                 }
                 Slot::Byte => self.emit([Op::Store(Width::Byte, place)]),
@@ -283,7 +345,10 @@ impl<'a> Lowerer<'a, '_, '_> {
 
         let result = self.local(frame::RESULT);
         match (ty.0, width_of(ty)) {
-            (b'V', _) => self.emit([Op::Load(Width::Int, result.plus(4)), Op::Load(Width::Half, result.plus(2))]),
+            (b'V', _) => self.emit([
+                Op::Load(Width::Int, result.plus(4)),
+                Op::Load(Width::Half, result.plus(2)),
+            ]),
             (b'S', _) => self.emit([Op::Address(result)]),
             (_, Some(width)) => self.emit([Op::Load(width, result)]),
             (_, None) => {}
@@ -293,15 +358,24 @@ impl<'a> Lowerer<'a, '_, '_> {
 
     /// `CSP`
     pub(super) fn call_standard(&mut self, name: &[u8]) {
-        let group = self.stack.iter().rposition(|&slot| slot == Slot::File).unwrap_or(0);
+        let group = self
+            .stack
+            .iter()
+            .rposition(|&slot| slot == Slot::File)
+            .unwrap_or(0);
         let operands: Vec<_> = self.stack[group..].iter().map(|slot| slot.kind()).collect();
         let name = printable(name).to_ascii_uppercase();
         let standard = self.context.standard;
-        let Some(procedure) = standard.select(&name, &operands).filter(|_| name != StdProc::Peek.name()) else {
+        let Some(procedure) = standard
+            .select(&name, &operands)
+            .filter(|_| name != StdProc::Peek.name())
+        else {
             return self.call_machine(&name);
         };
         match procedure {
-            pascal::Procedure::Standard(StdProc::Sio) => self.rewrite(&[Slot::Int], &[Slot::File], []),
+            pascal::Procedure::Standard(StdProc::Sio) => {
+                self.rewrite(&[Slot::Int], &[Slot::File], [])
+            }
             pascal::Procedure::Standard(StdProc::Eio) => self.rewrite(&[Slot::Int], &[], [Op::Pop]),
             _ => self.call_host(procedure),
         }
@@ -309,7 +383,10 @@ impl<'a> Lowerer<'a, '_, '_> {
             self.rewrite(&[Slot::Int], &[Slot::Byte, Slot::Int], [Op::Int(0)]);
         }
         // The older compilers forget the `EIO` after these.
-        let ends_group = matches!(procedure, pascal::Procedure::Standard(StdProc::Skp | StdProc::Lim));
+        let ends_group = matches!(
+            procedure,
+            pascal::Procedure::Standard(StdProc::Skp | StdProc::Lim)
+        );
         if ends_group && !self.group_goes_on() {
             self.discard();
         }
@@ -341,7 +418,9 @@ impl<'a> Lowerer<'a, '_, '_> {
             _ => {
                 self.is_confused = true;
                 if StdProc::UNDEFINED.contains(&name) {
-                    self.error(format!("the standard procedure `{name}` is reserved, but was never defined"));
+                    self.error(format!(
+                        "the standard procedure `{name}` is reserved, but was never defined"
+                    ));
                 } else {
                     self.error(format!("unknown standard procedure `{name}`"));
                 }
@@ -357,7 +436,11 @@ impl<'a> Lowerer<'a, '_, '_> {
     fn call_host(&mut self, procedure: pascal::Procedure) {
         let signature = self.context.standard.signature(procedure);
         let kept = self.stack.len().saturating_sub(signature.takes.len());
-        let kept: Vec<_> = self.stack[kept..].iter().take(signature.keeps).copied().collect();
+        let kept: Vec<_> = self.stack[kept..]
+            .iter()
+            .take(signature.keeps)
+            .copied()
+            .collect();
         for &kind in signature.takes.iter().rev() {
             self.pop(kind.into());
         }

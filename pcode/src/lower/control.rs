@@ -48,12 +48,20 @@ pub(super) struct Flow<'a> {
 
 /// Whether a statement's label is local to its procedure.
 fn has_local_label(statement: &Statement) -> bool {
-    !statement.label.is_empty() && !matches!(statement.instr, Instr::Ent(_) | Instr::Cst(_) | Instr::Dfc(_))
+    !statement.label.is_empty()
+        && !matches!(
+            statement.instr,
+            Instr::Ent(_) | Instr::Cst(_) | Instr::Dfc(_)
+        )
 }
 
 /// The label that is `step` further on in the compiler's numbering: `L7` and 2 give `L9`.
 fn successor(label: &[u8], step: u64) -> Vec<u8> {
-    let digits = label.iter().rev().take_while(|byte| byte.is_ascii_digit()).count();
+    let digits = label
+        .iter()
+        .rev()
+        .take_while(|byte| byte.is_ascii_digit())
+        .count();
     let (stem, number) = label.split_at(label.len() - digits);
     let number: u32 = printable(number).parse().unwrap_or(0);
     [stem, (u64::from(number) + step).to_string().as_bytes()].concat()
@@ -95,7 +103,10 @@ impl<'a> Lowerer<'a, '_, '_> {
     fn meaning(&mut self, name: &[u8]) -> Option<Meaning> {
         let meaning = self.flow.names.get(name).copied();
         if meaning.is_none() && !self.is_truncated() {
-            self.error(format!("label `{}` is not defined in this procedure", printable(name)));
+            self.error(format!(
+                "label `{}` is not defined in this procedure",
+                printable(name)
+            ));
         }
         meaning
     }
@@ -106,7 +117,10 @@ impl<'a> Lowerer<'a, '_, '_> {
             Meaning::Value(value) => return Some(value),
             Meaning::Code(index) => {
                 if self.body.statements[self.flow.labels[index].statement].instr != Instr::Invalid {
-                    self.error(format!("label `{}` needs a value from `DEF`", printable(name)));
+                    self.error(format!(
+                        "label `{}` needs a value from `DEF`",
+                        printable(name)
+                    ));
                 }
             }
         }
@@ -116,7 +130,9 @@ impl<'a> Lowerer<'a, '_, '_> {
     fn code_label(&mut self, name: &[u8]) -> Option<usize> {
         match self.meaning(name)? {
             Meaning::Code(index) => return Some(index),
-            Meaning::Value(_) => self.error(format!("label `{}` is a value, not code", printable(name))),
+            Meaning::Value(_) => {
+                self.error(format!("label `{}` is a value, not code", printable(name)))
+            }
         }
         None
     }
@@ -125,14 +141,20 @@ impl<'a> Lowerer<'a, '_, '_> {
     fn reach(&mut self, index: usize) {
         let label = &mut self.flow.labels[index];
         let (stack, is_trusted) = (&self.stack, !self.is_confused);
-        let alike = |(a, b): (&Slot, &Slot)| a == b || [a, b].iter().all(|s| matches!(s, Slot::Int | Slot::Byte));
+        let alike = |(a, b): (&Slot, &Slot)| {
+            a == b || [a, b].iter().all(|s| matches!(s, Slot::Int | Slot::Byte))
+        };
         match &label.stack {
             None if is_trusted => label.stack = Some(stack.clone()),
             Some(known) if known.len() != stack.len() || !known.iter().zip(stack).all(alike) => {
                 let name = printable(self.body.statements[label.statement].label);
                 let message = match (stack.len(), known.len()) {
-                    (here, there) if here == there => format!("the stack at `{name}` holds different types on different paths"),
-                    (here, there) => format!("the stack depth at `{name}` is {here} on this path, but {there} on another"),
+                    (here, there) if here == there => {
+                        format!("the stack at `{name}` holds different types on different paths")
+                    }
+                    (here, there) => format!(
+                        "the stack depth at `{name}` is {here} on this path, but {there} on another"
+                    ),
                 };
                 self.stack_error(message);
             }
@@ -148,12 +170,16 @@ impl<'a> Lowerer<'a, '_, '_> {
 
     fn spill(&mut self) {
         let slots = self.stack.iter().enumerate().rev();
-        self.out.code.extend(slots.map(|(index, slot)| Op::Store(slot.width(), scratch(index))));
+        self.out
+            .code
+            .extend(slots.map(|(index, slot)| Op::Store(slot.width(), scratch(index))));
     }
 
     fn reload(&mut self) {
         let slots = self.stack.iter().enumerate();
-        self.out.code.extend(slots.map(|(index, slot)| Op::Load(slot.width(), scratch(index))));
+        self.out
+            .code
+            .extend(slots.map(|(index, slot)| Op::Load(slot.width(), scratch(index))));
     }
 
     /// Handles the label on a statement, if it has one on code.
@@ -231,10 +257,16 @@ impl<'a> Lowerer<'a, '_, '_> {
     /// The statements of the table at a label: those after it that have no label of their own.
     fn table_at(&mut self, label: &[u8]) -> Option<Vec<&'a Instr<'a>>> {
         let index = self.code_label(label)?;
-        let budget = (CASES_PER_STATEMENT * self.body.statements.len()).saturating_sub(self.flow.case_entries);
+        let budget = (CASES_PER_STATEMENT * self.body.statements.len())
+            .saturating_sub(self.flow.case_entries);
         let rest = self.body.statements[self.flow.labels[index].statement + 1..].iter();
-        let is_entry = |s: &&Statement| s.label.is_empty() && matches!(s.instr, Instr::Def(_) | Instr::Ujp(_));
-        let entries: Vec<_> = rest.take_while(is_entry).take(budget + 1).map(|s| &s.instr).collect();
+        let is_entry =
+            |s: &&Statement| s.label.is_empty() && matches!(s.instr, Instr::Def(_) | Instr::Ujp(_));
+        let entries: Vec<_> = rest
+            .take_while(is_entry)
+            .take(budget + 1)
+            .map(|s| &s.instr)
+            .collect();
         self.flow.case_entries += entries.len();
         if entries.len() > budget {
             self.error("too many jumps share this table");
@@ -265,7 +297,9 @@ impl<'a> Lowerer<'a, '_, '_> {
         let mut cases = Vec::new();
         for selector in low..=high {
             let Some(Instr::Ujp(Name(target))) = entries.next() else {
-                self.error(format!("its table needs a `UJP` for each value from {low} to {high}"));
+                self.error(format!(
+                    "its table needs a `UJP` for each value from {low} to {high}"
+                ));
                 return None;
             };
             cases.push((selector, self.case_target(target)));
@@ -292,7 +326,11 @@ impl<'a> Lowerer<'a, '_, '_> {
     }
 
     pub(super) fn save_display_for_landings(&mut self) {
-        let has_landing = self.body.statements.iter().any(|s| matches!(s.instr, Instr::Xlb));
+        let has_landing = self
+            .body
+            .statements
+            .iter()
+            .any(|s| matches!(s.instr, Instr::Xlb));
         if let Some((display, copy)) = self.display_copy().filter(|_| has_landing) {
             self.copy_variable(copy, display, DISPLAY_SIZE);
         }
@@ -304,7 +342,10 @@ impl<'a> Lowerer<'a, '_, '_> {
             self.stack_error("the stack must be empty at `XLB`");
         }
         let (id, pc) = (ProcId(self.out.procedures.len() as u32), self.out.pc());
-        self.out.links.landings.insert((id, self.statement().label), pc);
+        self.out
+            .links
+            .landings
+            .insert((id, self.statement().label), pc);
         self.procedure.landings.push(pc);
         if let Some((display, copy)) = self.display_copy() {
             self.copy_variable(display, copy, DISPLAY_SIZE);
@@ -319,7 +360,10 @@ impl<'a> Lowerer<'a, '_, '_> {
         match procedure.map(|id| level_of(&symbols.bodies[id.index()])) {
             _ if is_own => return self.jump(label),
             Some(level) if level < self.procedure.level => self.uses.levels |= 1 << level,
-            Some(_) => self.error(format!("`{}` is not in an enclosing procedure", printable(label))),
+            Some(_) => self.error(format!(
+                "`{}` is not in an enclosing procedure",
+                printable(label)
+            )),
             None => self.error(format!("no `XLB` has the label `{}`", printable(label))),
         }
         self.discard_to(0);
@@ -341,11 +385,16 @@ impl<'a> Lowerer<'a, '_, '_> {
 
     /// Checks the end of the procedure, and replaces each stand-in by its label's position.
     pub(super) fn resolve_jumps(&mut self) {
-        let last = self.body.statements.iter().rfind(|s| s.instr.is_executable());
+        let last = self
+            .body
+            .statements
+            .iter()
+            .rfind(|s| s.instr.is_executable());
         let last = last.unwrap_or(self.statement());
         if !self.flow.has_ended && last.instr != Instr::Invalid {
             let problem = format!("control runs off the end of `{}`", self.procedure.name);
-            self.reporter.report(last, Diagnostic::error(problem).note("is a `RET` missing?"));
+            self.reporter
+                .report(last, Diagnostic::error(problem).note("is a `RET` missing?"));
         }
 
         let labels = &self.flow.labels;
@@ -357,7 +406,10 @@ impl<'a> Lowerer<'a, '_, '_> {
         }
         for table in &mut self.out.cases[self.flow.first_case..] {
             resolve(&mut table.default);
-            table.cases.iter_mut().for_each(|(_, target)| resolve(target));
+            table
+                .cases
+                .iter_mut()
+                .for_each(|(_, target)| resolve(target));
         }
     }
 }

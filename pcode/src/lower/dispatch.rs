@@ -69,10 +69,16 @@ impl<'a> Lowerer<'a, '_, '_> {
             Instr::Dvr => self.real_binary(RealOp::Div),
             Instr::Ngr => self.rewrite(&[Real], &[Real], [Op::RealNegate]),
             Instr::Abr => self.rewrite(&[Real], &[Real], [Op::RealAbs]),
-            Instr::Sqr => self.rewrite(&[Real], &[Real], [Op::Pick(0), Op::RealBinary(RealOp::Mul)]),
+            Instr::Sqr => {
+                self.rewrite(&[Real], &[Real], [Op::Pick(0), Op::RealBinary(RealOp::Mul)])
+            }
             Instr::Flt => self.rewrite(&[Int], &[Real], [Op::Float]),
             Instr::Flo => {
-                let top = if self.stack.last() == Some(&Real) { Real } else { Int };
+                let top = if self.stack.last() == Some(&Real) {
+                    Real
+                } else {
+                    Int
+                };
                 self.rewrite(&[Int, top], &[Real, top], [SWAP, Op::Float, SWAP]);
             }
             Instr::Trc => self.call_table(StdProc::Trc),
@@ -141,11 +147,17 @@ impl<'a> Lowerer<'a, '_, '_> {
                 let operands = [Text, Length, Text, Length];
                 self.intrinsic(&operands, &Slot::STRING, Intrinsic::StringConcat);
             }
-            Instr::Vrp => self.intrinsic(&[Text, Length, Int], &Slot::STRING, Intrinsic::StringRepeat),
+            Instr::Vrp => {
+                self.intrinsic(&[Text, Length, Int], &Slot::STRING, Intrinsic::StringRepeat)
+            }
             Instr::Vix => self.intrinsic(&[Int, Int], &[Int], Intrinsic::StringIndex),
             Instr::Vlm => self.rewrite(&Slot::STRING, &[Int], [SWAP, Op::Pop]),
             Instr::Vsm(capacity) => {
-                let ops = [Op::Pick(0), Op::Int(capacity), Op::StoreIndirect(Width::Half)];
+                let ops = [
+                    Op::Pick(0),
+                    Op::Int(capacity),
+                    Op::StoreIndirect(Width::Half),
+                ];
                 self.rewrite(&[Int], &[Int], ops);
             }
             Instr::Vpu(level, offset) => self.mark_work_area(level, offset),
@@ -179,7 +191,10 @@ impl<'a> Lowerer<'a, '_, '_> {
     fn exponent(&mut self) {
         const BIAS: i32 = 0x3ff;
         let scratch = Var::absolute(SCRATCH);
-        let high = [Op::Store(Width::Real, scratch), Op::Load(Width::Half, scratch.plus(6))];
+        let high = [
+            Op::Store(Width::Real, scratch),
+            Op::Load(Width::Half, scratch.plus(6)),
+        ];
         self.rewrite(&[Real], &[Int], high);
         for (operand, op) in [(0x7ff0, IntOp::And), (16, IntOp::Div), (BIAS, IntOp::Sub)] {
             self.emit([Op::Int(operand), Op::IntBinary(op)]);

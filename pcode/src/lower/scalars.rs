@@ -34,7 +34,9 @@ impl<'a> Lowerer<'a, '_, '_> {
     /// `LDC`
     pub(super) fn constant(&mut self, constant: &Constant) {
         match *constant {
-            Constant::Ordinal(Width::Byte, value) => self.rewrite(&[], &[Byte], [Op::Int(value & 0xff)]),
+            Constant::Ordinal(Width::Byte, value) => {
+                self.rewrite(&[], &[Byte], [Op::Int(value & 0xff)])
+            }
             Constant::Ordinal(_, value) => self.rewrite(&[], &[Int], [Op::Int(value)]),
             Constant::Nil => self.rewrite(&[], &[Int], [Op::Int(NIL)]),
             Constant::Real(value) => self.rewrite(&[], &[Real], [Op::Real(value)]),
@@ -49,10 +51,15 @@ impl<'a> Lowerer<'a, '_, '_> {
     /// `LCA`
     pub(super) fn literal(&mut self, literal: &Literal<'a>) {
         let (slot, value) = match literal {
-            Literal::Text(bytes) | Literal::BareText(bytes) => (Int, self.out.image.append(bytes).0 as i32),
+            Literal::Text(bytes) | Literal::BareText(bytes) => {
+                (Int, self.out.image.append(bytes).0 as i32)
+            }
             Literal::Set(bytes) => {
                 let (len, temporary) = (bytes.len as u16, None);
-                (Slot::Set { len, temporary }, self.out.image.append(bytes).0 as i32)
+                (
+                    Slot::Set { len, temporary },
+                    self.out.image.append(bytes).0 as i32,
+                )
             }
             Literal::Symbol(name) => (Int, self.symbol(name)),
         };
@@ -83,7 +90,8 @@ impl<'a> Lowerer<'a, '_, '_> {
     pub(super) fn store(&mut self, ty: Type, level: u32, offset: i32) {
         match ty {
             // It drops what the call before it returned, which may be nothing.
-            Type(b'0') if self.stack.is_empty() && matches!(self.previous(), Some(Instr::Cup(..))) => {}
+            Type(b'0')
+                if self.stack.is_empty() && matches!(self.previous(), Some(Instr::Cup(..))) => {}
             Type(b'0') => self.discard(),
             SET => {
                 self.address(level, offset);
@@ -179,7 +187,11 @@ impl<'a> Lowerer<'a, '_, '_> {
     /// `NOT`
     pub(super) fn not(&mut self, ty: Option<Type>) {
         match self.logical_operand(ty) {
-            Byte => self.rewrite(&[Byte], &[Byte], [Op::Int(0), Op::IntCompare(Relation::Equal)]),
+            Byte => self.rewrite(
+                &[Byte],
+                &[Byte],
+                [Op::Int(0), Op::IntCompare(Relation::Equal)],
+            ),
             _ => self.rewrite(&[Int], &[Int], [Op::Int(-1), Op::IntBinary(IntOp::Xor)]),
         }
     }
@@ -202,10 +214,20 @@ impl<'a> Lowerer<'a, '_, '_> {
     }
 
     /// `EQU` and its kin. `left` and `right` are the lengths of character arrays.
-    pub(super) fn compare(&mut self, relation: Relation, ty: Type, left: Option<u32>, right: Option<u32>) {
+    pub(super) fn compare(
+        &mut self,
+        relation: Relation,
+        ty: Type,
+        left: Option<u32>,
+        right: Option<u32>,
+    ) {
         match ty.0 {
             b'S' => return self.compare_sets(relation),
-            b'V' => self.intrinsic(&[Text, Length, Text, Length], &[Int], Intrinsic::StringCompare),
+            b'V' => self.intrinsic(
+                &[Text, Length, Text, Length],
+                &[Int],
+                Intrinsic::StringCompare,
+            ),
             b'M' | b'1' | b'2' => self.order_arrays(ty, left, right),
             _ => {
                 return match self.width(ty) {

@@ -33,9 +33,11 @@ impl Set {
     /// Whether a union with `right` has room here. The compilers put the right operand's temporary
     /// just after the left's, and expect a longer result to grow into it.
     fn has_room_for(self, right: Set) -> bool {
-        let gap = |(left, right): (i32, i32)| i64::from(right) - i64::from(left) - i64::from(self.len);
+        let gap =
+            |(left, right): (i32, i32)| i64::from(right) - i64::from(left) - i64::from(self.len);
         let gap = self.temporary.zip(right.temporary).map(gap);
-        self.temporary.is_some() && self.len >= right.len || gap.is_some_and(|gap| (0..8).contains(&gap))
+        self.temporary.is_some() && self.len >= right.len
+            || gap.is_some_and(|gap| (0..8).contains(&gap))
     }
 }
 
@@ -79,13 +81,24 @@ impl Lowerer<'_, '_, '_> {
 
     fn copy_to_temporary(&mut self, len: u16, temporary: Var) {
         let address = Op::Address(temporary);
-        let ops = [address, SWAP, Op::Intrinsic(Intrinsic::Move(len.into())), address];
+        let ops = [
+            address,
+            SWAP,
+            Op::Intrinsic(Intrinsic::Move(len.into())),
+            address,
+        ];
         self.rewrite(&[], &[Set::in_frame(len, temporary).slot()], ops);
     }
 
     fn clear_temporary(&mut self, len: u16, temporary: Var) {
         let address = Op::Address(temporary);
-        let ops = [address, Op::Int(0), Op::Int(len.into()), Op::Intrinsic(Intrinsic::Fill), address];
+        let ops = [
+            address,
+            Op::Int(0),
+            Op::Int(len.into()),
+            Op::Intrinsic(Intrinsic::Fill),
+            address,
+        ];
         self.rewrite(&[], &[Set::in_frame(len, temporary).slot()], ops);
     }
 
@@ -107,7 +120,10 @@ impl Lowerer<'_, '_, '_> {
         self.pop(Int);
         let temporary = self.value_temporary();
         self.clear_temporary(VALUE_SIZE, temporary);
-        self.emit([SWAP, Op::Intrinsic(Intrinsic::SetInclude { len: VALUE_SIZE })]);
+        self.emit([
+            SWAP,
+            Op::Intrinsic(Intrinsic::SetInclude { len: VALUE_SIZE }),
+        ]);
     }
 
     /// `SCL`
@@ -129,7 +145,9 @@ impl Lowerer<'_, '_, '_> {
         use Instr::*;
         let set = Set::in_frame(len, temporary);
         let is_only_read = match (self.ahead(1), self.stack.last()) {
-            (Some(Uni), Some(&Slot::Set { len, temporary })) => Set { len, temporary }.has_room_for(set),
+            (Some(Uni), Some(&Slot::Set { len, temporary })) => {
+                Set { len, temporary }.has_room_for(set)
+            }
             (Some(Equ(ty, ..) | Neq(ty, ..) | Leq(ty, ..) | Geq(ty, ..)), _) => *ty == Type(b'S'),
             (Some(Inn | Crd | Int | Dif | Smv(1.., _)), _) => true,
             _ => false,
@@ -156,7 +174,10 @@ impl Lowerer<'_, '_, '_> {
         let len = self.set_length(len.unsigned_abs());
         let set = match self.pop(Int) {
             Slot::Set { len, temporary } => Set { len, temporary },
-            _ => Set { len, temporary: None },
+            _ => Set {
+                len,
+                temporary: None,
+            },
         };
         self.push(&[set.slot()]);
         len.min(set.len)
@@ -192,7 +213,10 @@ impl Lowerer<'_, '_, '_> {
             self.emit([SWAP]);
             (left, right) = (right, left);
         }
-        let result = Set { len: left.len.max(right.len), ..left };
+        let result = Set {
+            len: left.len.max(right.len),
+            ..left
+        };
         let (left, right) = (left.len, right.len);
         self.intrinsic(&[], &[result.slot()], Intrinsic::SetUnion { left, right });
     }
@@ -202,7 +226,11 @@ impl Lowerer<'_, '_, '_> {
         let (right, set) = (self.pop_set(), self.pop_temporary());
         let len = set.len.min(right.len);
         let (left, right) = (len, len);
-        self.intrinsic(&[], &[Set { len, ..set }.slot()], Intrinsic::SetIntersection { left, right });
+        self.intrinsic(
+            &[],
+            &[Set { len, ..set }.slot()],
+            Intrinsic::SetIntersection { left, right },
+        );
     }
 
     /// `DIF`
@@ -230,7 +258,9 @@ impl Lowerer<'_, '_, '_> {
         let (right, left) = (self.pop_set().len, self.pop_set().len);
         let test = match relation {
             Relation::Equal | Relation::NotEqual => Intrinsic::SetEqual { left, right },
-            Relation::LessOrEqual | Relation::GreaterOrEqual => Intrinsic::SetSubset { left, right },
+            Relation::LessOrEqual | Relation::GreaterOrEqual => {
+                Intrinsic::SetSubset { left, right }
+            }
             Relation::Less | Relation::Greater => return self.bad_type(Type(b'S')),
         };
         self.intrinsic(&[], &[Byte], test);

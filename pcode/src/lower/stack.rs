@@ -19,7 +19,10 @@ pub(super) enum Slot {
     File,
     Real,
     /// The address of a set of `len` bytes, and its offset in the frame if it is a temporary.
-    Set { len: u16, temporary: Option<i32> },
+    Set {
+        len: u16,
+        temporary: Option<i32>,
+    },
     /// The address of a string's text.
     Text,
     /// A string's length, which lies on its `Text`.
@@ -30,12 +33,20 @@ impl Slot {
     pub(super) const STRING: [Slot; 2] = [Slot::Text, Slot::Length];
 
     pub(super) fn kind(self) -> Kind {
-        if self == Slot::Real { Kind::Real } else { Kind::Int }
+        if self == Slot::Real {
+            Kind::Real
+        } else {
+            Kind::Int
+        }
     }
 
     /// The width that holds it whole.
     pub(super) fn width(self) -> Width {
-        if self == Slot::Real { Width::Real } else { Width::Int }
+        if self == Slot::Real {
+            Width::Real
+        } else {
+            Width::Int
+        }
     }
 
     /// Whether it will do where `wanted` is asked for.
@@ -129,13 +140,21 @@ impl Lowerer<'_, '_, '_> {
     pub(super) fn push(&mut self, slots: &[Slot]) {
         self.stack.extend_from_slice(slots);
         if self.stack.len() > MAX_DEPTH - HEADROOM {
-            self.stack_error(format!("more than {} operands are on the stack", MAX_DEPTH - HEADROOM));
+            self.stack_error(format!(
+                "more than {} operands are on the stack",
+                MAX_DEPTH - HEADROOM
+            ));
             self.stack.clear();
         }
     }
 
     /// Emits operations that turn `before` into `after`.
-    pub(super) fn rewrite<const N: usize>(&mut self, before: &[Slot], after: &[Slot], ops: [Op; N]) {
+    pub(super) fn rewrite<const N: usize>(
+        &mut self,
+        before: &[Slot],
+        after: &[Slot],
+        ops: [Op; N],
+    ) {
         self.take(before);
         self.push(after);
         self.emit(ops);

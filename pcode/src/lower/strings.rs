@@ -12,17 +12,21 @@ use crate::{Intrinsic, MAX_STRING_LENGTH, Op, Var, Width};
 /// The variables in a procedure that `VPU` writes and something else reads, by level and offset.
 /// The compiler starts every procedure with a `VPU`, and few need it.
 pub(super) fn live_marks(statements: &[Statement]) -> FxHashSet<(u32, i32)> {
-    let written = statements.iter().filter_map(|statement| match statement.instr {
-        Instr::Vpu(level, offset) => Some((level, offset)),
-        _ => None,
-    });
+    let written = statements
+        .iter()
+        .filter_map(|statement| match statement.instr {
+            Instr::Vpu(level, offset) => Some((level, offset)),
+            _ => None,
+        });
     let written: FxHashSet<_> = written.collect();
-    let read = statements.iter().filter_map(|statement| match statement.instr {
-        Instr::Vpo(level, offset) | Instr::Lod(_, level, offset) | Instr::Lda(level, offset) => {
-            Some((level, offset))
-        }
-        _ => None,
-    });
+    let read = statements
+        .iter()
+        .filter_map(|statement| match statement.instr {
+            Instr::Vpo(level, offset)
+            | Instr::Lod(_, level, offset)
+            | Instr::Lda(level, offset) => Some((level, offset)),
+            _ => None,
+        });
     read.filter(|var| written.contains(var)).collect()
 }
 
@@ -42,7 +46,9 @@ impl Lowerer<'_, '_, '_> {
     /// A positive capacity, or 0 if the variable has to say.
     fn capacity(&mut self, capacity: i32) -> i16 {
         i16::try_from(capacity.max(0)).unwrap_or_else(|_| {
-            self.error(format!("a string has at most {MAX_STRING_LENGTH} characters"));
+            self.error(format!(
+                "a string has at most {MAX_STRING_LENGTH} characters"
+            ));
             0
         })
     }
@@ -84,7 +90,9 @@ impl Lowerer<'_, '_, '_> {
             }
         }
         let store = match capacity {
-            0.. => Intrinsic::StringStore { capacity: self.capacity(capacity) },
+            0.. => Intrinsic::StringStore {
+                capacity: self.capacity(capacity),
+            },
             _ => Intrinsic::StringDescribe,
         };
         self.intrinsic(&[Int, Text, Length], &[], store);

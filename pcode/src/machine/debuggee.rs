@@ -11,7 +11,8 @@ use crate::layout::{HEAP_TOP, START, STRING_TOP, frame};
 use crate::{Pc, Procedure};
 
 const DISPLAY_NAMES: [&str; frame::MAX_LEVEL as usize] = [
-    "d1", "d2", "d3", "d4", "d5", "d6", "d7", "d8", "d9", "d10", "d11", "d12", "d13", "d14", "d15", "d16",
+    "d1", "d2", "d3", "d4", "d5", "d6", "d7", "d8", "d9", "d10", "d11", "d12", "d13", "d14", "d15",
+    "d16",
 ];
 
 impl Machine {
@@ -21,7 +22,12 @@ impl Machine {
 
     /// The position and frame of each active procedure, innermost first.
     fn activations(&self) -> impl Iterator<Item = (Pc, Addr)> {
-        let callers = self.cpu.calls.iter().rev().map(|caller| (caller.call, caller.frame));
+        let callers = self
+            .cpu
+            .calls
+            .iter()
+            .rev()
+            .map(|caller| (caller.call, caller.frame));
         std::iter::once((self.pc(), self.frame())).chain(callers)
     }
 
@@ -61,7 +67,10 @@ impl Debuggee for Machine {
     }
 
     fn frames(&self) -> Vec<CodePos> {
-        self.cpu.frames().map(|pc| self.program.position(pc)).collect()
+        self.cpu
+            .frames()
+            .map(|pc| self.program.position(pc))
+            .collect()
     }
 
     fn frame_memory(&self, index: usize) -> Option<Range<Addr>> {
@@ -72,7 +81,11 @@ impl Debuggee for Machine {
     fn registers(&self) -> Vec<(&'static str, Value)> {
         let word = |at: Addr| Value::Word(at.word());
         let cell = |at: Addr| word(Addr(self.guest.memory.load(at).unwrap_or(0)));
-        let mut registers = vec![("mp", word(self.frame())), ("np", cell(HEAP_TOP)), ("strings", cell(STRING_TOP))];
+        let mut registers = vec![
+            ("mp", word(self.frame())),
+            ("np", cell(HEAP_TOP)),
+            ("strings", cell(STRING_TOP)),
+        ];
 
         // The display holds only the frames that nested code needs. Each other one is taken to be
         // the latest of its procedure.
@@ -86,7 +99,9 @@ impl Debuggee for Machine {
                 let latest = activations.find(|(pc, _)| procedure.code.contains(pc));
                 latest.map(|(_, frame)| word(frame))
             };
-            registers.extend(frame.map(|frame| (DISPLAY_NAMES[usize::from(procedure.level) - 1], frame)));
+            registers.extend(
+                frame.map(|frame| (DISPLAY_NAMES[usize::from(procedure.level) - 1], frame)),
+            );
             enclosing = procedure.parent;
         }
         registers[outer..].reverse();
@@ -95,7 +110,11 @@ impl Debuggee for Machine {
 
     fn stack(&self, limit: usize) -> Vec<Value> {
         let operands = self.operands().iter().zip(self.program.kinds_at(self.pc()));
-        operands.rev().take(limit).map(|(&value, kind)| self.typed(value, kind)).collect()
+        operands
+            .rev()
+            .take(limit)
+            .map(|(&value, kind)| self.typed(value, kind))
+            .collect()
     }
 
     fn word_bytes(&self) -> u32 {

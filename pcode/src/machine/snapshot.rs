@@ -52,9 +52,17 @@ impl History {
         let mut callers = self.0.borrow_mut();
         for (index, &activation) in cpu.calls.iter().enumerate().skip(callers.len()) {
             let outer = callers.last().cloned();
-            let held_from = outer.as_ref().map_or(0, |outer| outer.held_from + outer.held.len());
+            let held_from = outer
+                .as_ref()
+                .map_or(0, |outer| outer.held_from + outer.held.len());
             let held = cpu.held[held_from..][..activation.held.into()].to_vec();
-            callers.push(Arc::new(Caller { activation, held, index, held_from, outer }));
+            callers.push(Arc::new(Caller {
+                activation,
+                held,
+                index,
+                held_from,
+                outer,
+            }));
         }
         State {
             pc: cpu.pc,
@@ -66,7 +74,11 @@ impl History {
 
     pub(super) fn restore(&mut self, state: &State, cpu: &mut Cpu) {
         let callers = self.0.get_mut();
-        let is_current = |caller: &Arc<Caller>| callers.get(caller.index).is_some_and(|c| Arc::ptr_eq(c, caller));
+        let is_current = |caller: &Arc<Caller>| {
+            callers
+                .get(caller.index)
+                .is_some_and(|c| Arc::ptr_eq(c, caller))
+        };
         let mut ended = Vec::new();
         let mut common = state.caller.as_ref();
         while let Some(caller) = common.filter(|caller| !is_current(caller)) {
@@ -77,7 +89,8 @@ impl History {
         let depth = common.map_or(0, |caller| caller.index + 1);
         callers.truncate(depth);
         cpu.calls.truncate(depth);
-        cpu.held.truncate(common.map_or(0, |caller| caller.held_from + caller.held.len()));
+        cpu.held
+            .truncate(common.map_or(0, |caller| caller.held_from + caller.held.len()));
         for caller in ended.into_iter().rev() {
             callers.push(caller.clone());
             cpu.calls.push(caller.activation);

@@ -178,7 +178,17 @@ impl Instr<'_> {
         use Instr::*;
         !matches!(
             self,
-            Bgn(_) | Sst(_) | Stp | Loc(_) | Lab | Def(_) | Cst(_) | Dfc(_) | End | Xbg(_) | Xen(..)
+            Bgn(_)
+                | Sst(_)
+                | Stp
+                | Loc(_)
+                | Lab
+                | Def(_)
+                | Cst(_)
+                | Dfc(_)
+                | End
+                | Xbg(_)
+                | Xen(..)
         )
     }
 }

@@ -74,7 +74,9 @@ impl<'a> Operand<'a> for Literal<'a> {
     fn parse(start: &'a [u8]) -> Parsed<'a, Self> {
         let mut input = start;
         if input.starts_with(b"'") {
-            return Text::parse.map(|text| Literal::BareText(text.0)).parse(input);
+            return Text::parse
+                .map(|text| Literal::BareText(text.0))
+                .parse(input);
         }
         let literal = match field(&mut input)? {
             Type(b'M') => Literal::Text(field::<Text>(&mut input)?.0),
@@ -102,7 +104,9 @@ impl<'a> Operand<'a> for Datum<'a> {
                 let constant;
                 (input, constant) = Constant::parse(start)?;
                 match constant {
-                    Constant::Ordinal(width, n) => number(&n.to_le_bytes()[..width.size() as usize]),
+                    Constant::Ordinal(width, n) => {
+                        number(&n.to_le_bytes()[..width.size() as usize])
+                    }
                     Constant::Nil => number(&crate::layout::NIL.to_le_bytes()),
                     Constant::Real(real) => number(&real.to_le_bytes()),
                     Constant::Set(bytes) => bytes,
@@ -127,9 +131,13 @@ pub(super) fn character_literal(input: &[u8]) -> Parsed<'_, u8> {
         [b'\'', b'\'', b'\'', b'\'', rest @ ..] => Ok((rest, b'\'')),
         [b'\'', byte, b'\'', rest @ ..] => Ok((rest, *byte)),
         // A Latin-1 character in a file that has since been saved as Unicode.
-        [b'\'', lead @ (0xc2 | 0xc3), tail @ 0x80..=0xbf, b'\'', rest @ ..] => {
-            Ok((rest, lead << 6 | tail & 0x3f))
-        }
+        [
+            b'\'',
+            lead @ (0xc2 | 0xc3),
+            tail @ 0x80..=0xbf,
+            b'\'',
+            rest @ ..,
+        ] => Ok((rest, lead << 6 | tail & 0x3f)),
         _ => expected("a character between quotes", input),
     }
 }
@@ -165,7 +173,8 @@ fn quoted(input: &[u8]) -> Parsed<'_, Cow<'_, [u8]>> {
 fn quoted_digits(bits: u32, input: &[u8]) -> Parsed<'_, Vec<u8>> {
     let (rest, digits) = quoted(input)?;
     let byte = |digits: &[u8]| {
-        let next = |byte: u8, &digit| Some(byte << bits | char::from(digit).to_digit(1 << bits)? as u8);
+        let next =
+            |byte: u8, &digit| Some(byte << bits | char::from(digit).to_digit(1 << bits)? as u8);
         digits.iter().try_fold(0, next)
     };
     match digits.rchunks(8 / bits as usize).rev().map(byte).collect() {
@@ -193,7 +202,10 @@ impl<'a> Operand<'a> for Text<'a> {
 /// `(n,n,...)`: sixteen bits each, on as many lines as it takes.
 fn halfwords(input: &[u8]) -> Parsed<'_, Vec<u16>> {
     let halfword = character::i32.map_opt(|n| (-0x8000..=0xffff).contains(&n).then_some(n as u16));
-    let list = separated_list0((char(','), multispace0), delimited(space0, halfword, space0));
+    let list = separated_list0(
+        (char(','), multispace0),
+        delimited(space0, halfword, space0),
+    );
     let list = delimited(char('('), list, (space0, char(')')));
     expect("a list of halfwords in parentheses", list, input)
 }
@@ -211,7 +223,8 @@ impl<'a> Operand<'a> for Set<'a> {
             }
             [b'C', input @ ..] => {
                 let (rest, (len, members)) = (u32::parse, quoted).parse(input)?;
-                let mut bytes = vec![0; members.iter().max().map_or(0, |&m| usize::from(m / 8) + 1)];
+                let mut bytes =
+                    vec![0; members.iter().max().map_or(0, |&m| usize::from(m / 8) + 1)];
                 for member in members.iter() {
                     bytes[usize::from(member / 8)] |= 0x80 >> (member % 8);
                 }
@@ -219,7 +232,11 @@ impl<'a> Operand<'a> for Set<'a> {
             }
             _ => {
                 let (rest, halves) = preceded(opt(char('E')), halfwords).parse(start)?;
-                (rest, halves.into_iter().flat_map(u16::to_be_bytes).collect(), 0)
+                (
+                    rest,
+                    halves.into_iter().flat_map(u16::to_be_bytes).collect(),
+                    0,
+                )
             }
         };
         let set = Bytes::new(written, len, 0);
@@ -239,7 +256,9 @@ impl<'a> Operand<'a> for SetValue<'a> {
         if halves.len() != 4 {
             return expected("four halfwords", input);
         }
-        let bits = halves.into_iter().fold(0, |bits, half| bits << 16 | u64::from(half));
+        let bits = halves
+            .into_iter()
+            .fold(0, |bits, half| bits << 16 | u64::from(half));
         let bytes = bits.reverse_bits().to_be_bytes().to_vec();
         Ok((rest, SetValue(Bytes::new(bytes, 0, 0))))
     }

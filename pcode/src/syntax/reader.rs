@@ -66,10 +66,13 @@ impl Sources {
             }
             let name = printable(line[INCLUDE.len()..].trim_ascii());
             let path = locate(&source, &name, confined).map_err(refuse)?;
-            let included = Source::read(path).map_err(|e| Diagnostic::from(e).at_slice(&source, line))?;
+            let included =
+                Source::read(path).map_err(|e| Diagnostic::from(e).at_slice(&source, line))?;
             if self.bytes + included.text().len() > Limits::SOURCE_SIZE {
                 let limit = Limits::SOURCE_SIZE >> 20;
-                return Err(refuse(format!("with its includes, the program is over {limit} MiB")));
+                return Err(refuse(format!(
+                    "with its includes, the program is over {limit} MiB"
+                )));
             }
             let included = self.add(&included, confined, depth + 1)?;
             self.includes.insert((index, at), included);
@@ -98,7 +101,10 @@ impl Sources {
         let source = &self.files[statement.source as usize];
         let text = first_line(&source.text()[statement.offset as usize..]);
         let comment = text.windows(2).position(|pair| pair == b" ;");
-        diagnostic.at_slice(source, text[..comment.unwrap_or(text.len())].trim_ascii_end())
+        diagnostic.at_slice(
+            source,
+            text[..comment.unwrap_or(text.len())].trim_ascii_end(),
+        )
     }
 }
 
@@ -211,10 +217,20 @@ impl<'a> Reader<'a, '_> {
             Some(Ok((rest, instr))) if is_at_end(after_blanks(rest)) => (instr, rest),
             failed => {
                 let (message, at) = match failed {
-                    Some(Ok((rest, _))) => ("unexpected text after the operands".into(), after_blanks(rest)),
-                    Some(Err(nom::Err::Error(Expected { at, what }))) => (format!("expected {what}"), at),
-                    _ if mnemonic.is_empty() => ("a label needs an instruction after it".into(), input),
-                    _ => (format!("unknown instruction `{}`", shortened(mnemonic)), start),
+                    Some(Ok((rest, _))) => (
+                        "unexpected text after the operands".into(),
+                        after_blanks(rest),
+                    ),
+                    Some(Err(nom::Err::Error(Expected { at, what }))) => {
+                        (format!("expected {what}"), at)
+                    }
+                    _ if mnemonic.is_empty() => {
+                        ("a label needs an instruction after it".into(), input)
+                    }
+                    _ => (
+                        format!("unknown instruction `{}`", shortened(mnemonic)),
+                        start,
+                    ),
                 };
                 let mut problem = Diagnostic::error(message).at_slice(source, word(at).0);
                 if <&[u8; 3]>::try_from(label).is_ok_and(|m| Instr::parse(m, &[]).is_some()) {
@@ -245,8 +261,10 @@ impl<'a> Reader<'a, '_> {
                 Some(start) if keep == 0 => return self.statements.truncate(start),
                 Some(_) => {}
                 None => {
-                    let problem = Diagnostic::error(format!("`XEN {tag}` has no `XBG {tag}` before it"));
-                    self.diagnostics.push(self.sources.mark(&statement, problem));
+                    let problem =
+                        Diagnostic::error(format!("`XEN {tag}` has no `XBG {tag}` before it"));
+                    self.diagnostics
+                        .push(self.sources.mark(&statement, problem));
                 }
             },
             _ => {}
