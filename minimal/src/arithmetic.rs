@@ -1,5 +1,7 @@
 //! What the operations mean at their edges, written once for both engines.
 
+use std::num::FpCategory;
+
 use crate::instr::{Arithmetic, RealFunction, Relation, Unit, WORD, WordOp};
 
 impl WordOp {
@@ -80,12 +82,10 @@ impl RealFunction {
 /// No operation yields a NaN, whose bits would depend on the host.
 #[inline(always)]
 fn settle(real: f64) -> f64 {
-    if real.is_nan() {
-        f64::INFINITY
-    } else if real.abs() < f64::MIN_POSITIVE {
-        0.0
-    } else {
-        real
+    match real.classify() {
+        FpCategory::Nan | FpCategory::Infinite => f64::INFINITY,
+        FpCategory::Subnormal => 0.0,
+        FpCategory::Zero | FpCategory::Normal => real,
     }
 }
 

@@ -66,7 +66,6 @@ pub(crate) fn assemble(source: &Source, options: &Options) -> Result<Program, Di
         fingerprint: fingerprint(&statements, orders),
         names: Names::default(),
         warnings: Diagnostics::new(),
-        cached: None,
     };
     context.build_code(&statements, orders, &mut program, &mut diagnostics);
     program.names.conditions = conditions.into_defined().into_iter().collect();

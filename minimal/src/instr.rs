@@ -64,6 +64,16 @@ pub(crate) enum Operand {
     Imm(u64),
 }
 
+impl Operand {
+    /// The register that reading this steps, if any.
+    pub(crate) fn stepped(self) -> Option<Reg> {
+        match self {
+            Operand::Mem(Mem::Pop(reg) | Mem::Push(reg)) => Some(reg),
+            _ => None,
+        }
+    }
+}
+
 impl From<Place> for Operand {
     fn from(place: Place) -> Self {
         match place {

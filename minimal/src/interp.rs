@@ -15,17 +15,10 @@ use crate::state::State;
 /// Runs until the program halts.
 pub(crate) fn run(state: &mut State) -> Halt {
     let code = QuickCode::decode(&state.program);
-    let interrupt_words = state.interrupt_words();
     loop {
         code.run(state);
         if let Err(reason) = state.system.stop.check() {
             return reason.into();
-        }
-        if state.system.stop.interrupt_pending() {
-            for &word in &interrupt_words {
-                // An external that names a word outside memory just goes without.
-                let _ = state.memory.store(word, 1_u64);
-            }
         }
         if let Err(halt) = state.step() {
             return halt;

@@ -12,6 +12,7 @@ mod instr;
 mod interp;
 mod isa;
 mod machine;
+mod native;
 mod options;
 mod program;
 mod state;

@@ -9,6 +9,7 @@ use twinvm_stdproc::external::{Externals, Layout};
 
 use crate::instr::{Instr, Reg, WORD};
 use crate::interp;
+use crate::native::{NativeEngine, Pace};
 use crate::program::{Callee, Program};
 use crate::state::{Cpu, State};
 
@@ -19,7 +20,7 @@ const STACK_MARGIN: u32 = 0x4000;
 /// A MINIMAL machine.
 pub struct Machine {
     state: State,
-    engine: Engine,
+    native: Option<NativeEngine>,
     started: bool,
     /// Calls less exits, as counted while stepping.
     depth: usize,
@@ -73,10 +74,12 @@ impl Machine {
             program,
             scratch,
             families,
+            halt: None,
         };
+        let native = (engine == Engine::Native).then(|| NativeEngine::new(&state));
         Ok(Machine {
             state,
-            engine,
+            native: native.transpose()?,
             started: false,
             depth: 0,
         })
@@ -84,7 +87,18 @@ impl Machine {
 
     /// The engine that [`run`](Self::run) uses.
     pub fn engine(&self) -> Engine {
-        self.engine
+        match self.native {
+            Some(_) => Engine::Native,
+            None => Engine::Interp,
+        }
+    }
+
+    /// Makes the native engine optimise after a few instructions rather than a few million, so
+    /// that short tests exercise its optimiser.
+    pub fn optimise_eagerly(&mut self) {
+        if let Some(native) = &mut self.native {
+            native.set_pace(Pace::EAGER);
+        }
     }
 
     /// The `exp` procedures that nothing defines. Calling one is a fault.
@@ -96,9 +110,10 @@ impl Machine {
     /// Runs the program to its end, and flushes its files.
     pub fn run(&mut self) -> Outcome {
         let _attendance = self.state.system.stop.attend();
-        let halt = match (self.start(), self.engine) {
+        let halt = match (self.start(), &mut self.native) {
             (Err(halt), _) => halt,
-            (Ok(()), Engine::Interp | Engine::Native) => interp::run(&mut self.state),
+            (Ok(()), Some(native)) => native.run(&mut self.state),
+            (Ok(()), None) => interp::run(&mut self.state),
         };
         self.finish(halt)
     }
@@ -119,10 +134,7 @@ impl Machine {
         let state = &self.state;
         let locate = |at| state.program.location(at);
         let outcome = halt.into_outcome(|| state.frames().into_iter().map(locate).collect());
-        match (&outcome, self.state.system.files.finish()) {
-            (Outcome::Exit(_), Err(lost)) => Outcome::HostFailure(lost.to_string()),
-            _ => outcome,
-        }
+        self.state.system.finish(outcome)
     }
 
     fn step_counting_calls(&mut self) -> Result<(), Halt> {

@@ -73,11 +73,17 @@ pub(crate) struct CallSite {
 }
 
 impl CallSite {
+    /// The instruction after the exit parameters.
+    #[inline(always)]
+    pub(crate) fn normal_return(&self) -> CodePos {
+        CodePos(self.at.0 + u32::from(self.exits) + 1)
+    }
+
     /// Where the call goes on after `exi exit`, if it has that exit.
     #[inline(always)]
     pub(crate) fn after(&self, exit: u8) -> Option<CodePos> {
         match exit {
-            0 => Some(CodePos(self.at.0 + u32::from(self.exits) + 1)),
+            0 => Some(self.normal_return()),
             _ => (exit <= self.exits).then_some(CodePos(self.at.0 + u32::from(exit))),
         }
     }
@@ -121,9 +127,6 @@ pub struct Program {
     pub(crate) names: Names,
     #[borsh(skip)]
     pub(crate) warnings: Diagnostics,
-    /// Where this program is cached, and so where its native code may be.
-    #[borsh(skip)]
-    pub(crate) cached: Option<(Cache, CacheKey)>,
 }
 
 impl Program {
@@ -135,7 +138,7 @@ impl Program {
         assemble::assemble(&source.without_sequence_numbers(), options)
     }
 
-    /// As [`assemble`](Self::assemble), but keeps the result, and its native code, in `cache`.
+    /// As [`assemble`](Self::assemble), but keeps the result in `cache`.
     pub fn assemble_cached(
         source: &Source,
         options: &Options,
@@ -148,19 +151,19 @@ impl Program {
             source.text(),
         ];
         let key = CacheKey::new("minimal program", &inputs);
-        let stored = cache.get(key);
-        let mut program = match stored.and_then(|bytes| borsh::from_slice(&bytes).ok()) {
-            Some(program) => program,
-            None => {
-                let program = Self::assemble(source, options)?;
-                // Warnings are not stored, and must be seen on every run.
-                if let (true, Ok(bytes)) = (program.warnings.is_empty(), borsh::to_vec(&program)) {
-                    cache.put(key, &bytes);
-                }
-                program
-            }
-        };
-        program.cached = Some((cache.clone(), key));
+        if let Some(program) = cache
+            .get(key)
+            .and_then(|bytes| borsh::from_slice(&bytes).ok())
+        {
+            return Ok(program);
+        }
+        let program = Self::assemble(source, options)?;
+        // Warnings are not stored, and must be seen on every run.
+        if program.warnings.is_empty()
+            && let Ok(bytes) = borsh::to_vec(&program)
+        {
+            cache.put(key, &bytes);
+        }
         Ok(program)
     }
 

@@ -7,11 +7,10 @@ use twinvm_runtime::{Addr, CodePos, Halt, Memory, System, Trap};
 use twinvm_stdproc::external::{Call, ExternalId, Externals, Registers, Return, Start, Symbols};
 
 use crate::instr::{CallId, Reg};
-use crate::program::Program;
+use crate::program::{CallSite, Program};
 
-/// The registers, laid out for native code to load and store.
+/// The registers.
 #[derive(Clone, Copy, Debug, Default)]
-#[repr(C)]
 pub(crate) struct Cpu {
     pub words: [u64; Reg::ALL.len()],
     pub ra: f64,
@@ -72,7 +71,6 @@ impl Cpu {
 }
 
 /// The machine, as both engines see it.
-#[repr(C)]
 pub(crate) struct State {
     pub cpu: Cpu,
     /// `chk` reports overflow once XS is below this.
@@ -84,6 +82,8 @@ pub(crate) struct State {
     pub families: Vec<Box<dyn Externals>>,
     /// For each `exp`, the family that serves it and its number there.
     pub bindings: Vec<Option<(usize, ExternalId)>>,
+    /// Why the guest halted, while that makes its way out through native code.
+    pub halt: Option<Halt>,
 }
 
 impl State {
@@ -103,7 +103,7 @@ impl State {
         for family in 0..self.families.len() {
             let start = self.enter_host(family, 0, 0, |family, call| family.start(call))?;
             if let Start::Resume(link) = start {
-                let resumed = self.program.caller(link).and_then(|call| call.after(0));
+                let resumed = self.program.caller(link).map(CallSite::normal_return);
                 let unknown = || {
                     Halt::trap(
                         Trap::BadBranch,
@@ -114,14 +114,6 @@ impl State {
             }
         }
         Ok(())
-    }
-
-    /// The words to set when the guest is given a Ctrl-C.
-    pub(crate) fn interrupt_words(&self) -> Vec<Addr> {
-        let families = self.families.iter();
-        families
-            .flat_map(|family| family.interrupt_words(&*self.program))
-            .collect()
     }
 
     /// Calls an `exp` procedure, and returns where the program goes on.

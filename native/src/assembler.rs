@@ -5,9 +5,11 @@
 mod control;
 mod float;
 mod integer;
+mod lookup;
 
 use std::marker::PhantomData;
 
+pub use self::lookup::Values;
 use crate::buffer::Buffer;
 use crate::image::{SECTION_ALIGNMENT, Section};
 use crate::operand::Space;

@@ -36,7 +36,7 @@ mod host;
 
 use x64 as target;
 
-pub use assembler::{Assembler, HostFunction};
+pub use assembler::{Assembler, HostFunction, Values};
 pub use buffer::{Label, Table};
 pub use code::{CallStack, Code, Exit, Host};
 pub use operand::{Address, FOperand, FReg, Mem, Operand, Place, Reg, Scale, Size, Width};

@@ -25,6 +25,13 @@ use crate::{Addr, Location, Memory, Outcome, System};
 pub struct CodePos(pub u32);
 
 impl CodePos {
+    /// The position that follows.
+    #[inline]
+    #[must_use]
+    pub fn next(self) -> CodePos {
+        CodePos(self.0 + 1)
+    }
+
     /// The position as an index into per-instruction tables.
     #[inline]
     pub fn index(self) -> usize {

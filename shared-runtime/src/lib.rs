@@ -25,5 +25,5 @@ pub use files::{
 pub use limits::Limits;
 pub use memory::{Addr, Memory, Overwritten, Scalar};
 pub use source::{Line, Source, SourceError};
-pub use stop::{Attendance, Deadline, Stop, StopReason, set_wake_hook, set_words_on_wake};
+pub use stop::{Attendance, Deadline, Stop, StopReason, set_wake_hook};
 pub use system::System;

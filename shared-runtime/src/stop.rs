@@ -3,9 +3,7 @@
 //! A request sets a flag, which interpreters poll, and then wakes the thread that runs the guest
 //! with a signal. That ends a blocked read, and lets native code stop without ever polling.
 
-use std::cell::Cell;
 use std::fmt;
-use std::ptr::NonNull;
 use std::sync::atomic::{AtomicBool, AtomicI32, AtomicU8, Ordering};
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::sync::{Arc, OnceLock};
@@ -168,32 +166,6 @@ pub fn set_wake_hook(hook: fn()) {
     WAKE_HOOK.get_or_init(|| hook);
 }
 
-thread_local! {
-    static WAKE_WORDS: Cell<[Option<NonNull<u64>>; 2]> = const { Cell::new([None; 2]) };
-}
-
-/// Runs `body`, and sets the words to 1 whenever this thread is woken meanwhile.
-///
-/// # Safety
-///
-/// The words must be aligned and stay mapped until `body` returns, and whatever reads them must
-/// allow for the change.
-pub unsafe fn set_words_on_wake<T>(
-    words: [Option<NonNull<u64>>; 2],
-    body: impl FnOnce() -> T,
-) -> T {
-    struct Restore([Option<NonNull<u64>>; 2]);
-
-    impl Drop for Restore {
-        fn drop(&mut self) {
-            WAKE_WORDS.set(self.0);
-        }
-    }
-
-    let _restore = Restore(WAKE_WORDS.replace(words));
-    body()
-}
-
 #[cfg(unix)]
 mod host {
     use std::ffi::c_int;
@@ -223,11 +195,6 @@ mod host {
     #[cfg(target_os = "linux")]
     pub(super) fn this_thread() -> i32 {
         extern "C" fn woken(_: c_int) {
-            for word in super::WAKE_WORDS.get().into_iter().flatten() {
-                // SAFETY: the word must be mapped and aligned, which the caller of
-                // `set_words_on_wake` promises for as long as it is listed.
-                unsafe { word.write_volatile(1) };
-            }
             if let Some(hook) = super::WAKE_HOOK.get() {
                 hook();
             }

@@ -62,8 +62,7 @@ impl Layout {
     /// The largest stack, which keeps it clear of code addresses.
     pub const MAX_STACK: u32 = 0x3000_0000;
     /// Bytes that externals may use for results, just below the data area.
-    /// Pages that are never touched cost nothing.
-    pub const SCRATCH_BYTES: u32 = 17 << 20;
+    pub const SCRATCH_BYTES: u32 = 0x1_0000;
 }
 
 impl Default for Layout {
@@ -131,12 +130,6 @@ pub trait Externals: Send {
     /// Called once before the first instruction, with the registers set as the language defines.
     fn start(&mut self, _call: &mut Call<'_>) -> Result<Start, Halt> {
         Ok(Start::Beginning)
-    }
-
-    /// Words that the machine sets to 1 when Ctrl-C is given to the guest. A program that counts
-    /// down to its next poll then polls at once. At most two are used.
-    fn interrupt_words(&self, _program: &dyn Symbols) -> Vec<Addr> {
-        Vec::new()
     }
 
     /// Runs a procedure.

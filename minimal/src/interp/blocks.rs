@@ -42,9 +42,22 @@ impl State {
 
     /// `cmc`
     pub(super) fn compare_chars(&mut self) -> Result<Ordering, Trap> {
-        let len = self.block_length(Unit::Char)?;
-        let left = self.block(self.pointer(Reg::Xl), len)?;
-        let ordering = left.cmp(self.block(self.pointer(Reg::Xr), len)?);
+        let (left, right) = (self.pointer(Reg::Xl), self.pointer(Reg::Xr));
+        let blocks = self
+            .block_length(Unit::Char)
+            .and_then(|len| Ok((self.block(left, len)?, self.block(right, len)?)));
+        let ordering = match blocks {
+            Ok((left, right)) => left.cmp(right),
+            // It is no fault if they differ before either runs out of memory.
+            Err(_) => (0..)
+                .map(|index| {
+                    Ok(self
+                        .load::<u8>(left + index)?
+                        .cmp(&self.load(right + index)?))
+                })
+                .find(|ordering| *ordering != Ok(Ordering::Equal))
+                .unwrap_or(Err(Trap::BadAddress))?,
+        };
         self.clear_pointers();
         Ok(ordering)
     }

@@ -17,8 +17,16 @@ impl State {
     pub(crate) fn step(&mut self) -> Result<(), Halt> {
         let at = self.cpu.pc;
         let next = self.execute(self.program.code[at.index()])?;
-        self.cpu.pc = next.unwrap_or(CodePos(at.0 + 1));
+        self.cpu.pc = next.unwrap_or(at.next());
         Ok(())
+    }
+
+    /// An operand's value, if it can be read, with no register stepped.
+    pub(crate) fn peek(&mut self, operand: Operand) -> Option<u64> {
+        let words = self.cpu.words;
+        let value = self.read(operand).ok();
+        self.cpu.words = words;
+        value
     }
 
     fn execute(&mut self, instr: Instr) -> Result<Next, Halt> {

@@ -4,7 +4,7 @@ use super::SCRATCH;
 use super::integer::{cmp, compute, without_wide_immediate};
 use super::transfer::{immediate, in_register};
 use crate::buffer::{Buffer, Label, Table};
-use crate::{Binary, Cond, Flag, Mem, Operand, Place, Reg, Width};
+use crate::{Binary, Cond, Flag, Mem, Operand, Place, Reg, Values, Width};
 
 /// A question about the flags.
 #[derive(Clone, Copy)]
@@ -192,6 +192,18 @@ pub(crate) fn jump_indexed(
     cmp(code, width, index.into(), table.len.into());
     jump_if(code, Test::Holds(Cond::AboveEq), otherwise);
     emit!(code; jmp QWORD [r15 + Rq(index) * 8 + table.offset]);
+}
+
+pub(crate) fn load_indexed(
+    code: &mut Buffer,
+    dst: Reg,
+    index: Reg,
+    table: Values,
+    otherwise: Label,
+) {
+    cmp(code, Width::W64, index.into(), table.len.into());
+    jump_if(code, Test::Holds(Cond::AboveEq), otherwise);
+    emit!(code; mov Rq(dst), [r15 + Rq(index) * 8 + table.offset]);
 }
 
 /// Pads with as few no-ops as possible.

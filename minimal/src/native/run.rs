@@ -1,0 +1,123 @@
+//! Runs the generated code, and takes over whenever it leaves.
+
+use twinvm_native::{Error, Exit, Host, State as HostState};
+use twinvm_runtime::{CodePos, Halt, Memory, Stop};
+
+use super::compiler::{Compiled, compile};
+use super::operands::Site;
+use super::profile::{Pace, Profile};
+use super::registers::{TEMP, TICKS};
+use crate::instr::Reg;
+use crate::state::State;
+
+/// The codes with which generated code exits.
+pub(super) struct Leaving;
+
+impl Leaving {
+    /// The interpreter halted, and has left the reason in the state.
+    pub(super) const HALTED: u32 = 0;
+    pub(super) const TO_SAMPLE: u32 = 1;
+}
+
+impl Host for State {
+    fn memory(&self) -> &Memory {
+        &self.memory
+    }
+
+    fn stop(&self) -> &Stop {
+        &self.system.stop
+    }
+}
+
+/// Runs the instruction at a position for native code. Returns the next position or, if the guest
+/// has halted, a number that is none.
+pub(super) extern "C" fn interpret_instruction(
+    state: &mut State,
+    host: &mut HostState,
+    at: u64,
+) -> u64 {
+    state.cpu.read_from(host);
+    state.cpu.pc = CodePos(at as u32);
+    let result = state.step();
+    state.cpu.write_to(host);
+    match result {
+        Ok(()) => state.cpu.pc.0.into(),
+        Err(halt) => {
+            state.halt = Some(halt);
+            u64::MAX
+        }
+    }
+}
+
+pub(crate) struct NativeEngine {
+    compiled: Compiled,
+    profile: Profile,
+}
+
+impl NativeEngine {
+    pub(crate) fn new(state: &State) -> Result<Self, Error> {
+        let profile = Profile::new(Pace::for_size(state.program.code.len()));
+        let compiled = compile(&state.program, state.stack_limit, &profile)?;
+        Ok(NativeEngine { compiled, profile })
+    }
+
+    pub(crate) fn set_pace(&mut self, pace: Pace) {
+        self.profile = Profile::new(pace);
+    }
+
+    /// Runs until the program halts.
+    pub(crate) fn run(&mut self, state: &mut State) -> Halt {
+        loop {
+            if let Err(halt) = self.run_until_exit(state) {
+                return halt;
+            }
+        }
+    }
+
+    fn run_until_exit(&mut self, state: &mut State) -> Result<(), Halt> {
+        let Compiled { code, entry } = &mut self.compiled;
+        let host = code.state_mut();
+        state.cpu.write_to(host);
+        host[TEMP[0]] = state.cpu.pc.0.into();
+        host[TICKS] = self.profile.interval();
+
+        // SAFETY: the one host function, `interpret_instruction`, must keep the memory, and
+        // externals only ever grow it. The code was made by a single assembler.
+        let exit = unsafe { code.run(*entry, state) };
+
+        state.cpu.read_from(code.state());
+        match exit {
+            Exit::Code(Leaving::TO_SAMPLE) => {
+                state.cpu.pc = CodePos(code.state()[TEMP[0]] as u32);
+                // If there is no room for new code, the old still serves.
+                if self.profile.sample(state)?
+                    && let Ok(compiled) = compile(&state.program, state.stack_limit, &self.profile)
+                {
+                    self.compiled = compiled;
+                }
+                Ok(())
+            }
+            Exit::BadAccess(address) => {
+                let mut sites = code.backtrace().peekable();
+                let in_routine = sites.next_if_eq(&Site::ROUTINE).is_some();
+                let site = Site::unpack(sites.next().unwrap_or_default());
+                state.cpu.pc = site.at;
+                state.cpu[Reg::Xs] = state.cpu[Reg::Xs].wrapping_add_signed(site.stack_lag_bytes());
+                if in_routine {
+                    // It may have read a word where the interpreter stops short at a byte.
+                    return state.step();
+                }
+                Err(state.trap_at(address).into())
+            }
+            Exit::Stopped(reason) => Err(reason.into()),
+            Exit::Code(_) | Exit::CallsTooDeep | Exit::Strayed => {
+                let fault = || {
+                    Halt::Host(std::io::Error::other(format!(
+                        "native code failed: {exit:?}"
+                    )))
+                };
+                Err(state.halt.take().unwrap_or_else(fault))
+            }
+        }
+    }
+}
