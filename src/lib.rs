@@ -28,11 +28,11 @@ pub mod host;
 mod language;
 mod loader;
 mod machine;
+mod pascal;
 mod program;
 mod snobol;
 mod toolchain;
 
-use awaited::pascal;
 pub use cli::run_command;
 pub use error::{Error, ErrorKind};
 pub use language::Language;

@@ -6,6 +6,7 @@ mod debug;
 mod disasm;
 mod manual;
 mod options;
+mod pcint;
 mod report;
 mod run;
 mod spitbol;
@@ -55,6 +56,7 @@ enum Command {
     Disasm(disasm::Disasm),
     Compile(compile::Compile),
     Spitbol(spitbol::Spitbol),
+    Pcint(pcint::Pcint),
     Toolchain(toolchain::Toolchain),
     Completions(manual::Completions),
     Man(manual::Man),
@@ -68,6 +70,7 @@ impl Command {
             Command::Check(command) => command.execute(),
             Command::Disasm(command) => command.execute(),
             Command::Compile(command) => command.execute(),
+            Command::Pcint(command) => command.execute(),
             Command::Spitbol(_) => unreachable!("`run_command` passes it the raw arguments"),
             Command::Toolchain(command) => command.execute(),
             Command::Completions(command) => command.execute(),
@@ -78,7 +81,8 @@ impl Command {
 
 /// Acts as the `twinvm` command, given its whole argument list with the command's name first.
 pub fn run_command(args: impl IntoIterator<Item = impl Into<OsString>>) -> ExitCode {
-    let args: Vec<OsString> = args.into_iter().map(Into::into).collect();
+    let mut args: Vec<OsString> = args.into_iter().map(Into::into).collect();
+    pcint::follow_link(&mut args);
     if let Some(args) = spitbol::command_line(&args) {
         return spitbol::main(args).unwrap_or_else(|error| report::error(&error));
     }

@@ -66,7 +66,7 @@ pub(super) struct Reading {
 const READING: &str = "Reading the program";
 
 /// An empty `TWINVM_ENGINE` chooses nothing.
-type EngineChoice = Option<Engine>;
+pub(super) type EngineChoice = Option<Engine>;
 
 impl Reading {
     pub(super) fn engine(&self) -> Option<Engine> {
@@ -158,7 +158,7 @@ fn choice<T: Copy + Send + Sync + 'static>(
     })
 }
 
-fn engines() -> impl TypedValueParser<Value = EngineChoice> {
+pub(super) fn engines() -> impl TypedValueParser<Value = EngineChoice> {
     choice(&[
         ("auto", &[""], None),
         ("native", &[], Some(Engine::Native)),
