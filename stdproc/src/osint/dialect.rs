@@ -56,6 +56,8 @@ pub(super) struct Counters {
     pub batch_left: Addr,
     /// `polct`: batches left before the next poll.
     pub polls_left: Addr,
+    /// `kvstl`: `&stlimit`.
+    pub limit: Addr,
     /// `kvstc`: statements that `&stlimit` allowed at the batch's start; negative for no limit.
     pub allowance: Addr,
 }
@@ -109,6 +111,7 @@ impl Counters {
             batch: variable("stmcs")?,
             batch_left: variable("stmct")?,
             polls_left: variable("polct").filter(|_| program.is_defined("cpol"))?,
+            limit: variable("kvstl")?,
             allowance: variable("kvstc")?,
         })
     }

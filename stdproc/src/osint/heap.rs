@@ -117,6 +117,7 @@ pub(super) struct Scratch(u64);
 
 impl Scratch {
     const RESULT_BYTES: u64 = Layout::SCRATCH_BYTES as u64 / 2;
+    const HEADING_BYTES: u64 = 128;
 
     pub fn of(call: &Call<'_>) -> Self {
         Scratch(call.scratch.word())
@@ -126,14 +127,14 @@ impl Scratch {
         Block(self.0)
     }
 
-    /// A null string, to return beside a result.
-    pub fn null_string(self) -> Block {
-        Block(self.0 + Self::RESULT_BYTES)
+    /// The two strings of `sysid`, which SPITBOL asks for while it holds the result of `sysea`.
+    pub fn headings(self) -> [Block; 2] {
+        [0, 1].map(|index| Block(self.0 + Self::RESULT_BYTES + index * Self::HEADING_BYTES))
     }
 
     /// The place of a block of `bytes` that OSINT keeps for the program, if there is room for it.
     pub fn private_block(self, index: usize, bytes: u64) -> Option<Block> {
-        let offset = Self::RESULT_BYTES + CHARACTERS + index as u64 * bytes;
+        let offset = Self::RESULT_BYTES + 2 * Self::HEADING_BYTES + index as u64 * bytes;
         (offset + bytes <= Layout::SCRATCH_BYTES.into()).then_some(Block(self.0 + offset))
     }
 }

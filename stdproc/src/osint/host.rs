@@ -135,8 +135,10 @@ impl Osint {
         let (day, time, year) = (now.day, time_of_day(now), now.year);
         // The line feed is in native SPITBOL's heading too.
         let heading = format!("{}  {weekday} {month} {day:2} {time} {year}\n", machine());
-        call.registers.xl = self.text_result(call, heading)?;
-        call.registers.xr = Scratch::of(call).null_string().0;
+        let [after_version, second_line] = Scratch::of(call).headings();
+        after_version.set_text(call.memory, b"")?;
+        second_line.set_text(call.memory, heading.as_bytes())?;
+        (call.registers.xr, call.registers.xl) = (after_version.0, second_line.0);
         Ok(Return::Normal)
     }
 

@@ -62,8 +62,11 @@ impl Osint {
         if let Some(counters) = self.counters() {
             let batch: i64 = call.memory.load(counters.batch)?;
             let allowance: i64 = call.memory.load(counters.allowance)?;
-            // `&stlimit` is tested between batches, so one must end exactly where the limit does.
-            if let Ok(left @ 1..) = u64::try_from(allowance.saturating_sub(batch)) {
+            // `&stlimit` is tested between batches, so one must end where the limit does. SPITBOL
+            // sees to that itself if the limit is shorter than a batch.
+            if call.memory.load::<i64>(counters.limit)? > INTERVAL as i64
+                && let Ok(left @ 1..) = u64::try_from(allowance.saturating_sub(batch))
+            {
                 call.registers.wa = call.registers.wa.min(left);
             }
             if interrupted {

@@ -50,8 +50,9 @@ impl Osint {
 
     /// The listing's file, unless it goes to the standard output.
     fn listing_path(&self) -> Option<PathBuf> {
+        let is_device = |path: &Path| path.exists() && !path.is_file() && !path.is_dir();
         let path = match &self.options.listing_file {
-            Some(path) if path.extension().is_some() || path.exists() => path.clone(),
+            Some(path) if path.extension().is_some() || is_device(path) => path.clone(),
             Some(path) => path.with_extension("lst"),
             None if self.options.print.has(Switch::NoListing) => return None,
             None => Path::new(self.options.main_source()?).with_extension("lst"),

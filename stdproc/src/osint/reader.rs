@@ -33,6 +33,8 @@ pub(super) struct Reader {
     /// The program has yet to be told `name`.
     name_is_new: bool,
     at_first_line: bool,
+    /// The latest source is `-`, so the data follow it in the same file.
+    reads_standard_input: bool,
 }
 
 impl Reader {
@@ -45,6 +47,7 @@ impl Reader {
             sources_end: options.first_source + options.source_count,
             name_is_new: false,
             at_first_line: options.source_count > 0,
+            reads_standard_input: false,
         }
     }
 
@@ -164,7 +167,8 @@ impl Osint {
         let path = find_source(&self.options.arguments[self.reader.next_argument]);
         self.reader.next_argument += 1;
         self.reader.close_current(call.system);
-        if path == Path::new("-") {
+        self.reader.reads_standard_input = path == Path::new("-");
+        if self.reader.reads_standard_input {
             self.reader.name = "stdin".into();
         } else {
             let source = call.system.files.read_source(&path);
@@ -197,7 +201,7 @@ impl Osint {
             call.system.files.close(include).ok();
         }
         self.reader.take_no_more_sources();
-        if self.reader.name != Path::new("stdin") {
+        if !self.reader.reads_standard_input {
             self.reader.close_current(call.system);
         }
     }
