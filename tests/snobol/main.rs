@@ -1,0 +1,14 @@
+//! OSINT and SPITBOL. The tests of real SNOBOL4 need the SPITBOL toolchain, and are ignored.
+
+#[path = "../common/mod.rs"]
+mod common;
+
+mod channels;
+mod command_line;
+mod guest;
+mod libraries;
+mod samples;
+mod saves;
+mod services;
+mod spitbol;
+mod streams;
