@@ -3,7 +3,9 @@
 use twinvm_native::{Binary, Mem as HostMem, Width::W64};
 
 use super::compiler::Asm;
+use super::registers::DATA;
 use crate::instr::{Reg, WORD};
+use crate::program::Program;
 
 /// How a register's value relates to its host register.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -140,7 +142,7 @@ impl Facts {
     pub(super) fn operand(&self, at: Location) -> HostMem {
         match at.base {
             Some(base) => HostMem::at(base.host(), at.offset.wrapping_add(self.lag(base))),
-            None => HostMem::absolute(at.offset.cast_unsigned()),
+            None => HostMem::at(DATA, at.offset.wrapping_sub_unsigned(Program::DATA.0)),
         }
     }
 

@@ -9,8 +9,11 @@ const PRESERVED: [HostReg; 5] = HostReg::PRESERVED;
 const VOLATILE: [HostReg; 8] = HostReg::VOLATILE;
 
 pub(super) const RA: FReg = FReg::new(0);
-/// Counts down to the next sample.
-pub(super) const TICKS: HostReg = VOLATILE[3];
+/// Holds the address of the constant section. Processors pass a stored value to a later load
+/// without delay only if both go through a base register.
+pub(super) const DATA: HostReg = VOLATILE[3];
+/// The slot that counts down to the next sample.
+pub(super) const TICKS: usize = 0;
 /// These hold nothing from one instruction to the next.
 pub(super) const TEMP: [HostReg; 4] = [VOLATILE[6], VOLATILE[7], VOLATILE[4], VOLATILE[5]];
 pub(super) const FLOAT_TEMP: [FReg; 2] = [FReg::new(1), FReg::new(2)];

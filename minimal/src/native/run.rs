@@ -6,8 +6,9 @@ use twinvm_runtime::{CodePos, Halt, Memory, Stop};
 use super::compiler::{Compiled, compile};
 use super::operands::Site;
 use super::profile::{Pace, Profile};
-use super::registers::{TEMP, TICKS};
+use super::registers::{DATA, TEMP, TICKS};
 use crate::instr::Reg;
+use crate::program::Program;
 use crate::state::State;
 
 /// The codes with which generated code exits.
@@ -79,7 +80,8 @@ impl NativeEngine {
         let host = code.state_mut();
         state.cpu.write_to(host);
         host[TEMP[0]] = state.cpu.pc.0.into();
-        host[TICKS] = self.profile.interval();
+        host[DATA] = Program::DATA.word();
+        host.slots[TICKS] = self.profile.interval();
 
         // SAFETY: the one host function, `interpret_instruction`, must keep the memory, and
         // externals only ever grow it. The code was made by a single assembler.
