@@ -7,7 +7,8 @@ use std::sync::Arc;
 
 use twinvm_pcode::{Machine, Options, Program};
 use twinvm_runtime::{
-    Buffer, CacheKey, Diagnostic, Diagnostics, Engine, FileId, Outcome, Source, Stop, System,
+    Buffer, CacheKey, Diagnostic, Diagnostics, Engine, FileId, Limits, Outcome, Source, Stop,
+    System,
 };
 
 use crate::Error;
@@ -18,6 +19,9 @@ use crate::toolchain::{Kind, Toolchain};
 const LINE_WIDTH: usize = 120;
 /// The files in which the compiler continues a large program, as `%INCLUDE` names them.
 const CONTINUATIONS: [&str; 3] = ["pcode1", "pcode2", "pcode3"];
+/// The compiler never gets out of a comment that is not closed. Each of these lines closes one
+/// kind of comment, and outside such a comment is a comment itself.
+const COMMENT_ENDS: &[u8] = b"\n// *)\n// */\n// }\n// \"";
 
 /// One self-contained P-Code text, and the compiler's warnings.
 pub(crate) fn compile(
@@ -155,7 +159,7 @@ impl Compiler {
 
     fn run(
         &self,
-        input: Vec<u8>,
+        mut input: Vec<u8>,
         engine: Option<Engine>,
         stop: &Stop,
     ) -> Result<(Compilation, Outcome), Error> {
@@ -168,6 +172,7 @@ impl Compiler {
         system.enter_sandbox();
         let files = &mut system.files;
         files.redirect(FileId::STDOUT, transcript.clone());
+        input.extend(COMMENT_ENDS.repeat(Limits::NESTING));
         files.bind("INPUT", Buffer::new(input));
         files.bind("PRD", Buffer::new(self.messages.text()));
         // Until 2019 the P-Code went to PRR.

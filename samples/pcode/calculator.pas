@@ -69,7 +69,7 @@ procedure evaluate;
 var answer: real;
 begin
   answer := sum;
-  if next <> ' ' then complain('an operator is missing');
+  if not eol(input) then complain('an operator is missing');
   writeln(answer:1:4)
 end;
 

@@ -13,8 +13,6 @@ use super::{NIL, Routine, Runtime, Value, maths, scan, strings, utilities};
 const HALT_STATUS: i32 = 8;
 /// What CMS answers to a command that it does not know.
 const CMS_UNKNOWN_COMMAND: i32 = -3;
-/// The least width of a real with an exponent in `writestr`, which leaves one decimal.
-const SHORTEST_EXPONENT_FORM: i32 = 9;
 
 impl Runtime {
     /// Calls a library routine. `args` holds at least its parameters.
@@ -146,16 +144,7 @@ impl Runtime {
             Routine::PasWsx => {
                 appending!(|out, memory| Names::at(addr(4), memory)?.write(out, int(2), int(3)))
             }
-            Routine::PasWsr => appending!(|out, _| match (int(3), int(4)) {
-                (0, _) => Ok(()),
-                (width, decimals @ 0..) => format::real(out, real(2), width, decimals),
-                (width, none) => format::real(
-                    out,
-                    real(2),
-                    width.saturating_abs().max(SHORTEST_EXPONENT_FORM),
-                    none
-                ),
-            }),
+            Routine::PasWsr => appending!(|out, _| out.real(real(2), int(3), int(4))),
 
             Routine::FileStat => {
                 return Ok(Value::int(self.files.get(addr(0))?.state.status().into()));

@@ -25,7 +25,21 @@ pub(super) struct Input {
     pending: bool,
     /// Lines are fetched only when needed.
     lazy: bool,
+    /// The line is the last, and has no line feed.
+    unended: bool,
     eof: bool,
+}
+
+impl Input {
+    /// The character that stands for the end of the line. pcint shows a missing one as zero.
+    #[inline]
+    fn line_end(&self) -> u8 {
+        if self.unended && !self.pending {
+            0
+        } else {
+            b' '
+        }
+    }
 }
 
 impl File {
@@ -199,7 +213,8 @@ impl Reader<'_> {
 
     #[inline]
     fn show_next(&self, memory: &mut Memory) -> Result<(), Halt> {
-        let next = self.rest().first().copied().unwrap_or(b' ');
+        let next = self.rest().first().copied();
+        let next = next.unwrap_or_else(|| self.file.input.line_end());
         Ok(memory.store(self.file.buffer, next)?)
     }
 
@@ -215,22 +230,32 @@ impl Reader<'_> {
 
     fn fetch_line(&mut self) -> Result<(), Halt> {
         let input = &mut self.file.input;
-        let line = match self.system.files.read_line(self.id, LONGEST_LINE + 1) {
-            Ok(line) => line,
-            Err(error) => return Err(self.system.halt(error)),
-        };
-        input.eof = line.is_none();
         (input.position, input.fresh, input.pending) = (0, true, false);
         input.line.clear();
-        let line = line.unwrap_or_default();
-        if line.len() > LONGEST_LINE {
-            return Err(self
-                .file
-                .fault(Trap::BadIo, "has a line of more than 256 MiB"));
-        }
-        input
-            .line
-            .extend_from_slice(line.strip_suffix(b"\r").unwrap_or(line));
+        let ended = loop {
+            let at_hand = match self.system.files.fill_buf(self.id) {
+                Ok([]) => break false,
+                Ok(at_hand) => at_hand,
+                Err(error) => return Err(self.system.halt(error)),
+            };
+            let end = memchr::memchr(b'\n', at_hand);
+            let len = end.unwrap_or(at_hand.len());
+            input.line.extend_from_slice(&at_hand[..len]);
+            self.system
+                .files
+                .consume(self.id, len + usize::from(end.is_some()));
+            if end.is_some() {
+                break true;
+            }
+            if input.line.len() > LONGEST_LINE {
+                return Err(self
+                    .file
+                    .fault(Trap::BadIo, "has a line of more than 256 MiB"));
+            }
+        };
+        input.eof = !ended && input.line.is_empty();
+        input.unended = !ended && !input.eof;
+        input.line.pop_if(|&mut last| last == b'\r');
         Ok(())
     }
 
@@ -265,7 +290,8 @@ impl Reader<'_> {
     pub fn character(&mut self, width: i32) -> Result<u8, Halt> {
         self.expect_more()?;
         if width < 0 && self.at_eoln() {
-            return self.end_line().map(|()| b' ');
+            let line_end = self.file.input.line_end();
+            return self.end_line().map(|()| line_end);
         }
         let field = self.take(usize::try_from(width).unwrap_or(1));
         Ok(field.first().copied().unwrap_or(b' '))

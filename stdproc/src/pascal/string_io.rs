@@ -3,7 +3,7 @@
 use twinvm_runtime::{Addr, Halt, Memory};
 
 use super::error::LibraryError;
-use super::format::Sink;
+use super::format::{self, Sink};
 use super::scan::{self, Token};
 use super::{Value, strings};
 
@@ -81,6 +81,25 @@ impl Source {
 
 /// The text that one item of a `writestr` adds.
 pub(super) struct Item<'a>(&'a mut Vec<u8>);
+
+impl Item<'_> {
+    /// A real as `write` shows it, except that one with an exponent has from 1 to 17 decimals.
+    pub fn real(&mut self, value: f64, width: i32, decimals: i32) -> Result<(), Halt> {
+        const EXPONENT_WIDTHS: (u32, u32) = (9, 25);
+
+        if width == 0 {
+            return Ok(());
+        }
+        if decimals >= 0 {
+            return format::real(self, value, width, decimals);
+        }
+        let used = width
+            .unsigned_abs()
+            .clamp(EXPONENT_WIDTHS.0, EXPONENT_WIDTHS.1);
+        self.repeat(b' ', width.unsigned_abs().saturating_sub(used) as usize)?;
+        format::real(self, value, used as i32, decimals)
+    }
+}
 
 impl Sink for Item<'_> {
     fn put(&mut self, text: &[u8]) -> Result<(), Halt> {

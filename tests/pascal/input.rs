@@ -1,0 +1,112 @@
+//! Text input is the same from a file, a pipe and a terminal, and never read ahead of a prompt.
+
+use std::fs::File;
+use std::io::{Read, Write};
+use std::os::fd::{FromRawFd, OwnedFd};
+use std::process::Stdio;
+use std::ptr::null_mut;
+
+use rstest::rstest;
+
+use crate::common::{Case, ENGINES, Scratch, repository};
+
+fn case(path: &str) -> Case {
+    Case::new(repository(path))
+}
+
+#[rstest]
+fn the_source_of_input_makes_no_difference(
+    #[values(
+        "tests/cases/library/read_text.pcode",
+        "samples/pcode/calculator.pcode"
+    )]
+    path: &str,
+    #[values(
+        "cat in | RUN",
+        "RUN < in",
+        "DD_INPUT=in RUN",
+        "RUN < crlf",
+        "RUN < unended"
+    )]
+    line: &str,
+) {
+    let case = case(path);
+    let input = String::from_utf8(case.companion("in").unwrap()).unwrap();
+    let scratch = Scratch::new();
+    scratch
+        .write("in", &input)
+        .write("crlf", input.replace('\n', "\r\n"));
+    scratch.write("unended", input.strip_suffix('\n').unwrap());
+    for engine in ENGINES {
+        let command = format!(
+            "\"$TWINVM\" run --engine {engine} '{}'",
+            case.program.display()
+        );
+        let run = scratch.shell(&line.replace("RUN", &command));
+        assert_eq!(run.success().as_bytes(), case.companion("out").unwrap());
+    }
+}
+
+/// The two ends of a new terminal: the keyboard, and what the program reads.
+fn terminal() -> (File, OwnedFd) {
+    let (mut keyboard, mut device) = (0, 0);
+    // SAFETY: the call writes two descriptors through the references, and accepts null for the rest.
+    let status = unsafe {
+        libc::openpty(
+            &mut keyboard,
+            &mut device,
+            null_mut(),
+            null_mut(),
+            null_mut(),
+        )
+    };
+    assert_eq!(status, 0);
+    // SAFETY: both descriptors are open, and nothing else owns them.
+    unsafe { (File::from_raw_fd(keyboard), OwnedFd::from_raw_fd(device)) }
+}
+
+fn pipe() -> (File, OwnedFd) {
+    let (reader, writer) = std::io::pipe().unwrap();
+    (OwnedFd::from(writer).into(), reader.into())
+}
+
+#[rstest]
+fn each_prompt_appears_before_its_line_is_typed(
+    #[values(pipe, terminal)] connect: fn() -> (File, OwnedFd),
+) {
+    let program = repository("samples/pcode/calculator.pcode");
+    for engine in ENGINES {
+        let (mut keyboard, device) = connect();
+        let scratch = Scratch::new();
+        // Should the program wait too early, the timeout ends it and the prompt goes missing.
+        let mut command = scratch.twinvm(["run", "--timeout", "20", "--engine", engine]);
+        let mut child = command
+            .arg(&program)
+            .stdin(device)
+            .stdout(Stdio::piped())
+            .spawn()
+            .unwrap();
+        let mut screen = child.stdout.take().unwrap();
+        for (shown, typed) in [
+            ("> ", "1 + 2\n"),
+            ("3.0000\n> ", " (4)\n"),
+            ("4.0000\n> ", ""),
+        ] {
+            let mut text = vec![0; shown.len()];
+            screen.read_exact(&mut text).unwrap();
+            assert_eq!(text, shown.as_bytes());
+            keyboard.write_all(typed.as_bytes()).unwrap();
+        }
+        child.kill().unwrap();
+        child.wait().unwrap();
+    }
+}
+
+#[test]
+fn a_missing_file_is_named() {
+    let scratch = Scratch::new();
+    let run = scratch
+        .copy("samples/pcode/words.pcode")
+        .run_on_both(&["run", "words.pcode"], "");
+    run.fails(70, &["FILENOTFOUND", "file PRD"]);
+}
