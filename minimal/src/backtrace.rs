@@ -32,6 +32,12 @@ impl State {
             };
             at = caller.or_else(|| stacked.next()).map(|call| call.at);
         }
+
+        // A fault in a compiler's support routine belongs to the line that called it.
+        let is_support = |at: &CodePos| self.program.names.is_support(*at);
+        if !frames.iter().all(is_support) {
+            frames.retain(|at| !is_support(at));
+        }
         frames
     }
 

@@ -52,7 +52,9 @@ impl<'a> ScopeRecorder<'a> {
             procedure: self.titles.insert_full(procedure).0 as u32,
             file: self.titles.insert_full(origin.file.unwrap_or(self.file)).0 as u32,
             linkage,
+            is_generated: origin.file.is_some(),
         };
+        names.has_generated_code |= scope.is_generated;
         let key = |scope: &Scope| (scope.procedure, scope.file, scope.linkage);
         if names.scopes.last().map(key) != Some(key(&scope)) {
             names.scopes.push(scope);

@@ -54,6 +54,8 @@ pub(crate) struct Scope {
     pub file: u32,
     /// How the enclosing `prc`, if there is one, was called.
     pub linkage: Option<Linkage>,
+    /// Whether `@file` names its source.
+    pub is_generated: bool,
 }
 
 #[derive(Default, BorshSerialize, BorshDeserialize)]
@@ -71,6 +73,7 @@ pub(crate) struct Names {
     /// For each instruction, its source line.
     pub lines: Vec<u32>,
     pub scopes: Vec<Scope>,
+    pub has_generated_code: bool,
     /// The names of procedures and files.
     pub titles: Strings,
 }
@@ -84,6 +87,11 @@ impl Names {
     pub(crate) fn scope(&self, at: CodePos) -> &Scope {
         let after = self.scopes.partition_point(|scope| scope.start <= at);
         &self.scopes[after - 1]
+    }
+
+    /// Whether the instruction was generated from no particular line of another source.
+    pub(crate) fn is_support(&self, at: CodePos) -> bool {
+        self.lines[at.index()] == 0 || self.has_generated_code && !self.scope(at).is_generated
     }
 
     fn label_and_rest(&self, at: CodePos) -> (&str, &str) {
