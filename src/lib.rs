@@ -20,7 +20,6 @@
 #![forbid(unsafe_code)]
 #![warn(missing_docs)]
 
-mod awaited;
 mod cli;
 mod error;
 mod home;

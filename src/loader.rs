@@ -249,7 +249,7 @@ impl Loader {
         let (text, found) = match self.file_language(name)? {
             Language::Pascal => pascal::compile(source, &self.home, self.engine, &self.stop)?,
             Language::Spl => {
-                let (text, found) = crate::awaited::compile_with_warnings(source)?;
+                let (text, found) = twinvm_spl::compile_with_warnings(source)?;
                 (
                     Source::generated(name.with_extension("min").to_string_lossy(), text),
                     found,

@@ -11,7 +11,6 @@ use twinvm_runtime::{Addr, Binding, Deadline, Debuggee, FileId, Stop, StopReason
 use twinvm_stdproc::external::Externals;
 #[cfg(any())] // awaits bridge
 use twinvm_stdproc::pascal_externals::PascalExternals;
-#[cfg(any())] // awaits spl
 use twinvm_stdproc::spl_externals::SplExternals;
 
 use crate::host::{Abort, AddedExternals, Guest, Registers, Return};
@@ -180,7 +179,6 @@ impl Machine {
         let core: Box<dyn Core> = match &program.0.code {
             Code::PCode(code) => Box::new(pcode::Machine::new(code.clone(), system, engine)?),
             Code::Minimal(code, options) => {
-                #[cfg(any())] // awaits spl
                 families.push(Box::new(SplExternals::default()));
                 #[cfg(any())] // awaits bridge
                 families.push(Box::new(PascalExternals::default()));

@@ -1,0 +1,310 @@
+//! Writes the operations of one block, or of the start-up code.
+
+use rustc_hash::FxHashMap;
+use twinvm_runtime::printable;
+use twinvm_stdproc::spl_externals::Service;
+
+use super::Emitter;
+use super::analysis::{self, Frame, Labels};
+use super::assembly::Section;
+use crate::ir::{Body, Exit, Fault, Label, Op, Program, StorageId};
+use crate::name::Name;
+use crate::scopes::BlockId;
+
+/// How much of a source line is quoted, and in what pieces.
+const QUOTED_LENGTH: usize = 200;
+const QUOTED_WIDTH: usize = 50;
+
+/// A place in the source, as the comments of generated MINIMAL give it.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub struct Origin {
+    pub function: Option<Name>,
+    pub line: u32,
+}
+
+impl Origin {
+    /// Makes what follows in `code` come from here, given where it came from before.
+    pub fn announce(self, code: &mut Section, before: &mut Option<Origin>) {
+        let before = before.replace(self);
+        if let Some(name) = self
+            .function
+            .filter(|_| before.is_none_or(|before| before.function != self.function))
+        {
+            code.comment(&format!("@procedure {name}"));
+        }
+        if before.is_none_or(|before| before.line != self.line) {
+            code.comment(&format!("@line {}", self.line));
+        }
+    }
+}
+
+pub struct BodyEmitter<'e, 'a> {
+    pub(super) emitter: &'e mut Emitter<'a>,
+    pub(super) program: &'a Program,
+    pub(super) block: Option<(BlockId, &'a Body)>,
+    pub(super) code: Section,
+    /// Code that is seldom run, which goes after the rest.
+    pub(super) cold: Section,
+    pub(super) origin: Origin,
+    announced: [Option<Origin>; 2],
+    /// What this code's labels start with.
+    stem: String,
+    labels: Labels,
+    label_names: FxHashMap<Label, String>,
+    is_reachable: bool,
+
+    pub(super) frame: Frame,
+    /// The symbol for the words of the frame, temporaries included.
+    pub(super) frame_symbol: String,
+    pub(super) temporaries: Temporaries,
+    /// The position of the current operation.
+    pub(super) at: usize,
+    /// The temporary that is in WA, and not yet in memory.
+    pub(super) held: Option<StorageId>,
+    /// The variable that is in WB as well as in memory.
+    pub(super) pinned: Option<StorageId>,
+    /// What the next statement's comment is to say.
+    pub(super) notes: Vec<String>,
+}
+
+/// The part of the frame for temporaries, which is used afresh whenever none of them is live.
+#[derive(Default)]
+pub struct Temporaries {
+    pub last_uses: FxHashMap<StorageId, usize>,
+    offsets: FxHashMap<StorageId, u32>,
+    busy_until: usize,
+    top: u32,
+    pub words: u32,
+}
+
+impl Temporaries {
+    pub fn offset(&mut self, id: StorageId, words: u32, at: usize) -> u32 {
+        *self.offsets.entry(id).or_insert_with(|| {
+            let offset = if at > self.busy_until { 0 } else { self.top };
+            self.top = offset + words;
+            self.words = self.words.max(self.top);
+            self.busy_until = self.busy_until.max(self.last_uses[&id]);
+            offset
+        })
+    }
+}
+
+impl<'e, 'a> BodyEmitter<'e, 'a> {
+    pub(super) fn new(
+        emitter: &'e mut Emitter<'a>,
+        block: Option<(BlockId, &'a Body)>,
+        ops: &[&Op],
+        entrances: &[Label],
+    ) -> Self {
+        let program = emitter.program;
+        BodyEmitter {
+            stem: block
+                .map_or("ini", |(id, _)| &emitter.procedures[id])
+                .to_owned(),
+            frame_symbol: emitter.assembly.numbered("frm"),
+            emitter,
+            program,
+            block,
+            code: Section::default(),
+            cold: Section::default(),
+            origin: Origin::default(),
+            announced: [None; 2],
+            labels: Labels::new(ops, entrances.iter().copied()),
+            label_names: FxHashMap::default(),
+            is_reachable: true,
+            frame: Frame::new(program, ops, block.and_then(|(_, body)| body.activation)),
+            temporaries: Temporaries {
+                last_uses: analysis::last_uses(program, ops),
+                ..Temporaries::default()
+            },
+            at: 0,
+            held: None,
+            pinned: None,
+            notes: Vec::new(),
+        }
+    }
+
+    /// Writes an instruction.
+    pub(super) fn put(&mut self, mnemonic: &str, operands: impl AsRef<str>) {
+        if self.announced[0] != Some(self.origin) {
+            self.quote_line();
+            self.origin.announce(&mut self.code, &mut self.announced[0]);
+        }
+        self.notes.dedup();
+        self.code.noted(
+            mnemonic,
+            operands,
+            &std::mem::take(&mut self.notes).join(", "),
+        );
+    }
+
+    fn quote_line(&mut self) {
+        let number = self.origin.line;
+        let Some(line) = self
+            .emitter
+            .source
+            .line(number)
+            .filter(|_| self.emitter.quoted_lines.insert(number))
+        else {
+            return;
+        };
+        let text = line.text.trim_ascii();
+        let ascii = |character| match character {
+            '←' => b'_',
+            '≠' => b'#',
+            ' '..='~' => character as u8,
+            _ => b' ',
+        };
+        let text: Vec<u8> = printable(&text[..text.len().min(QUOTED_LENGTH)])
+            .chars()
+            .map(ascii)
+            .collect();
+        self.code.verbatim("\n");
+        for piece in text.chunks(QUOTED_WIDTH) {
+            self.code
+                .comment(&format!("{number}. {}", printable(piece)));
+        }
+    }
+
+    pub(super) fn new_label(&mut self) -> String {
+        self.emitter.assembly.numbered(&self.stem)
+    }
+
+    pub(super) fn label(&mut self, label: Label) -> String {
+        let leader = self.labels.leader(label);
+        if !self.label_names.contains_key(&leader) {
+            let name = match self.program.labels[leader.0 as usize] {
+                Some(name) => self.emitter.assembly.label(name.as_str()),
+                None => self.new_label(),
+            };
+            self.label_names.insert(leader, name);
+        }
+        self.label_names[&leader].clone()
+    }
+
+    /// Starts a piece of cold code for the current line, and returns its label.
+    pub(super) fn start_cold(&mut self) -> String {
+        let label = self.new_label();
+        self.origin.announce(&mut self.cold, &mut self.announced[1]);
+        self.cold.place(&label);
+        label
+    }
+
+    /// The label of cold code that faults.
+    pub(super) fn faulting(&mut self, fault: &Fault) -> String {
+        let label = self.start_cold();
+        self.emitter.fault(&mut self.cold, fault);
+        label
+    }
+
+    pub(super) fn exit_label(&mut self, exit: &Exit) -> String {
+        match exit {
+            Exit::To(label) => self.label(*label),
+            Exit::Fault(fault) => self.faulting(fault),
+        }
+    }
+
+    /// Writes the operations at `positions`, leaving out those that control cannot reach.
+    pub(super) fn write(&mut self, ops: &[&Op], positions: std::ops::Range<usize>) {
+        for at in positions {
+            self.at = at;
+            match *ops[at] {
+                Op::Line(line) => self.origin.line = line,
+                Op::Heading(function) => {
+                    self.origin.function = Some(self.program.functions[function].name)
+                }
+                Op::Label(label) if self.labels.is_used(label) => {
+                    self.spill();
+                    let name = self.label(label);
+                    self.code.place(&name);
+                    self.is_reachable = true;
+                }
+                Op::LoopEnd => self.pinned = None,
+                Op::LoopStart if self.is_reachable => {
+                    self.pin(analysis::busiest_variable(self.program, &ops[at + 1..]))
+                }
+                ref op if self.is_reachable && !self.labels.is_idle_jump(at) => {
+                    self.operation(op);
+                    self.is_reachable = !matches!(
+                        op,
+                        Op::Jump(_) | Op::Goto(_) | Op::Fault(_) | Op::Return { .. } | Op::Stop(_)
+                    );
+                }
+                _ => {}
+            }
+        }
+    }
+
+    /// Says that control does not fall from what has been written into what follows.
+    pub(super) fn leave(&mut self) {
+        self.is_reachable = false;
+    }
+
+    fn operation(&mut self, op: &Op) {
+        match *op {
+            Op::Line(_) | Op::Heading(_) | Op::LoopStart | Op::LoopEnd | Op::Label(_) => {}
+            Op::Jump(target) => {
+                self.spill();
+                let target = self.label(target);
+                self.put("brn", target);
+            }
+            Op::Branch {
+                relation,
+                left,
+                right,
+                target,
+            } => {
+                let target = self.label(target);
+                self.branch(relation, left, right, &target);
+            }
+            Op::Step {
+                variable,
+                step,
+                limit,
+                target,
+            } => {
+                let target = self.label(target);
+                self.step(variable, step, limit, &target);
+            }
+            Op::Goto(label) => self.goto(label),
+            Op::Fault(ref fault) => {
+                self.held = None;
+                let label = self.faulting(fault);
+                self.put("brn", label);
+            }
+            Op::Move { to, from, words } => self.copy(to, from, words),
+            Op::Binary {
+                operator,
+                to,
+                left,
+                right,
+            } => self.binary(operator, to, left, right),
+            Op::Address { to, of } => self.address(to, of),
+            Op::CheckSubscript {
+                offset,
+                lower,
+                count,
+            } => self.check_subscript(offset, lower, count),
+            Op::Subscript {
+                to,
+                descriptor,
+                subscript,
+                expected,
+            } => self.subscript(to, descriptor, subscript, expected),
+            Op::Service(service, ref failure) => self.serve(service, failure.as_ref()),
+            Op::Call(ref callee, ref failure) => self.call(callee, failure),
+            Op::Expect {
+                block,
+                failing,
+                ref types,
+                ref fault,
+            } => self.expect(block, failing, types, fault),
+            Op::Return { failing, ref types } => self.leave_block(failing, types),
+            Op::Stop(status) => {
+                self.load(status);
+                let exit = self.emitter.service(Service::Exit);
+                self.put("jsr", exit);
+            }
+        }
+    }
+}

@@ -1,0 +1,284 @@
+//! Fields (sections 2.3.3, 4 and 7.4).
+//!
+//! A field is always taken apart by operations on its descriptor. For a field with a form those
+//! fold to constants.
+
+use twinvm_stdproc::spl_externals::format::{WORD_BITS, WORD_MASK, signed};
+
+use super::places::Place;
+use super::{Lowerer, Value};
+use crate::ir::Operator::{Add, And, Multiply, Or, ShiftLeft, ShiftRight, Subtract, Xor};
+use crate::ir::{Cell, Home, Op, Operand, StorageId};
+use crate::report::{Result, Span};
+use crate::syntax::ast::{Expr, Modifier, Tail};
+use crate::types::{Base, Mode, Type};
+
+/// The parts of a descriptor, each as its distance from the right and its width.
+const SIGNED: (u32, u32) = (21, 1);
+const LENGTH: (u32, u32) = (16, 5);
+const FIRST_BIT: (u32, u32) = (11, 5);
+const DISPLACEMENT: (u32, u32) = (0, 11);
+const TAG: u32 = 1 << 22;
+
+/// Part of a word.
+#[derive(Clone, Copy)]
+pub struct Bits {
+    /// The number of bits to its right.
+    shift: Operand,
+    /// Its bits, once moved to the right.
+    mask: Operand,
+    /// The leftmost of those if it is signed, and otherwise zero.
+    sign: Operand,
+}
+
+struct Field {
+    ty: Type,
+    displacement: Operand,
+    /// `None` if it is whole words.
+    bits: Option<Bits>,
+}
+
+impl Lowerer<'_, '_> {
+    pub(super) fn field_descriptor(
+        &mut self,
+        base: Base,
+        is_signed: bool,
+        form: &Modifier,
+    ) -> Result<Operand> {
+        let reach = 1 << (DISPLACEMENT.1 - 1);
+        let displacement =
+            self.integer_in(form.only()?, -reach..=reach - 1, "a word displacement")?;
+        let last_bit = WORD_BITS as i32 - 1;
+        let (first, last) = match (&form.second, &form.third) {
+            (None, None) => (0, last_bit),
+            (Some(first), Some(last)) => {
+                let first = self.integer_in(first, 0..=last_bit, "a field's starting bit")?;
+                (
+                    first,
+                    self.integer_in(last, first..=last_bit, "this field's ending bit")?,
+                )
+            }
+            _ => {
+                return form
+                    .span
+                    .error("a form gives both a starting and an ending bit, or neither");
+            }
+        };
+        let length = (last - first + 1) as u32;
+        if length < WORD_BITS && base != Base::Unknown && base.yielded().words() > 1 {
+            return form
+                .span
+                .error(format!("a {} does not fit part of a word", base.yielded()));
+        }
+        let parts = [
+            (SIGNED, is_signed.into()),
+            (LENGTH, length),
+            (FIRST_BIT, first as u32),
+            (DISPLACEMENT, displacement as u32),
+        ];
+        let place =
+            |((shift, width), value): ((u32, u32), u32)| (value & ((1 << width) - 1)) << shift;
+        Ok(Operand::integer(TAG | parts.map(place).iter().sum::<u32>()))
+    }
+
+    fn part(
+        &mut self,
+        descriptor: Operand,
+        (shift, width): (u32, u32),
+        is_signed: bool,
+    ) -> Operand {
+        let sign = u32::from(is_signed) << (width - 1);
+        let [shift, mask, sign] = [shift, (1 << width) - 1, sign].map(Operand::integer);
+        self.extract(descriptor, Bits { shift, mask, sign })
+    }
+
+    fn field(&mut self, field: Value, span: Span) -> Result<Field> {
+        let Mode::Field {
+            signed: declared_signed,
+        } = field.ty.mode
+        else {
+            return span.error(format!(
+                "a FIELD must follow `.`, `$` or `@`, and this is {}",
+                field.ty
+            ));
+        };
+        let (ty, descriptor) = (field.ty.base.yielded(), field.operand);
+        let displacement = self.part(descriptor, DISPLACEMENT, true);
+        if ty.words() > 1 && ty != Type::UNKNOWN {
+            return Ok(Field {
+                ty,
+                displacement,
+                bits: None,
+            });
+        }
+        let length = self.part(descriptor, LENGTH, false);
+        if length.constant() == Some(WORD_BITS) {
+            return Ok(Field {
+                ty,
+                displacement,
+                bits: None,
+            });
+        }
+        let one = Operand::integer(1);
+        let first = self.part(descriptor, FIRST_BIT, false);
+        let remaining = self.binary(Subtract, Operand::integer(WORD_BITS), first);
+        let shift = self.binary(Subtract, remaining, length);
+        let span = self.binary(ShiftLeft, one, length);
+        let mask = self.binary(Subtract, span, one);
+        let is_signed = if declared_signed {
+            one
+        } else {
+            self.part(descriptor, SIGNED, false)
+        };
+        let top = self.binary(ShiftRight, span, one);
+        let sign = self.binary(Multiply, top, is_signed);
+        let ty = if ty == Type::UNKNOWN {
+            Type::INTEGER
+        } else {
+            ty
+        };
+        Ok(Field {
+            ty,
+            displacement,
+            bits: Some(Bits { shift, mask, sign }),
+        })
+    }
+
+    pub(super) fn extract(&mut self, word: Operand, bits: Bits) -> Operand {
+        let shifted = self.binary(ShiftRight, word, bits.shift);
+        let unsigned = self.binary(And, shifted, bits.mask);
+        let biased = self.binary(Xor, unsigned, bits.sign);
+        self.binary(Subtract, biased, bits.sign)
+    }
+
+    fn positioned(&mut self, value: Operand, bits: Bits) -> Operand {
+        let cut = self.binary(And, value, bits.mask);
+        self.binary(ShiftLeft, cut, bits.shift)
+    }
+
+    pub(super) fn insert(&mut self, cell: Cell, bits: Bits, value: Operand) {
+        let inside = self.binary(ShiftLeft, bits.mask, bits.shift);
+        let outside = self.binary(Xor, inside, Operand::integer(WORD_MASK));
+        let positioned = self.positioned(value, bits);
+        let kept = self.binary(And, cell.into(), outside);
+        let word = self.binary(Or, kept, positioned);
+        self.copy(cell, word, 1);
+    }
+
+    /// `left . field`, `left $ field` or `left @ field`, where `evaluate` finds the field.
+    pub(super) fn tailed(
+        &mut self,
+        tail: Tail,
+        left: &Expr,
+        right: &Expr,
+        has_effects: bool,
+        evaluate: impl FnOnce(&mut Self) -> Result<Value>,
+    ) -> Result<Place> {
+        if tail == Tail::Within {
+            let whole = self.locate(left)?;
+            let whole = if has_effects { self.held(whole) } else { whole };
+            let field = evaluate(self).and_then(|field| self.field(field, right.span))?;
+            return self.within(whole, &field, right.span);
+        }
+        let operand = self.integer(
+            left,
+            if tail == Tail::Through {
+                "a pointer"
+            } else {
+                "the operand of `@`"
+            },
+        )?;
+        let operand = self.saved_if(has_effects, Value::integer(operand)).operand;
+        let Field {
+            ty,
+            displacement,
+            bits,
+        } = evaluate(self).and_then(|field| self.field(field, right.span))?;
+        if tail == Tail::Through {
+            return Ok(Place {
+                bits,
+                ..Place::variable(ty, self.pointed_to(operand, displacement))
+            });
+        }
+        if !ty.agrees_with(Type::INTEGER) {
+            return right
+                .span
+                .error(format!("`@` needs an INTEGER FIELD, but this one is {ty}"));
+        }
+        Ok(Value::integer(bits.map_or(operand, |bits| self.positioned(operand, bits))).into())
+    }
+
+    fn within(&mut self, whole: Place, field: &Field, span: Span) -> Result<Place> {
+        let whole = if whole.bits.is_some() {
+            self.read(whole).into()
+        } else {
+            whole
+        };
+        let is_open_ended = whole.ty == Type::UNKNOWN && whole.is_variable;
+        let ty = if field.ty == Type::UNKNOWN && !is_open_ended {
+            Type::INTEGER
+        } else {
+            field.ty
+        };
+        let size = whole.record_words.unwrap_or(whole.ty.words());
+        let positions = (size + 1).saturating_sub(if ty == Type::UNKNOWN { 1 } else { ty.words() });
+        let is_bounded = !is_open_ended || whole.record_words.is_some();
+        let operand = match (field.displacement.constant(), whole.operand) {
+            (Some(words), _) if words < positions => whole.operand.plus(words),
+            (_, Operand::Cell(cell)) if !is_bounded => {
+                let address = self.address_of(cell);
+                self.pointed_to(address, field.displacement).into()
+            }
+            (Some(words), _) => {
+                return span.error(format!(
+                    "this field, at word {}, is not within a value of {size} words",
+                    signed(words)
+                ));
+            }
+            (None, _) => {
+                self.ops.push(Op::CheckSubscript {
+                    offset: field.displacement,
+                    lower: 0,
+                    count: positions,
+                });
+                if positions > 1 {
+                    self.word_of(whole.operand, size, field.displacement).into()
+                } else {
+                    whole.operand
+                }
+            }
+        };
+        Ok(Place {
+            ty,
+            operand,
+            bits: field.bits,
+            is_variable: whole.is_variable,
+            record_words: None,
+        })
+    }
+
+    /// The word of a value that is chosen at run time, for which the value must be in core.
+    fn word_of(&mut self, value: Operand, size: u32, position: Operand) -> Cell {
+        let cell = value
+            .cell()
+            .filter(|cell| self.home(cell.word) != Home::Temporary)
+            .unwrap_or_else(|| {
+                let copy = self.hidden_variable(size);
+                self.copy(copy, value, size);
+                copy
+            });
+        self.expose(cell);
+        self.indexed(cell, position)
+    }
+
+    /// The word at an address plus a displacement.
+    pub(super) fn pointed_to(&mut self, pointer: Operand, displacement: Operand) -> Cell {
+        match displacement.constant().map(signed) {
+            Some(words @ 0..) => self.indexed(StorageId::CORE.cell(words as u32), pointer),
+            _ => {
+                let address = self.binary(Add, pointer, displacement);
+                self.indexed(StorageId::CORE.cell(0), address)
+            }
+        }
+    }
+}

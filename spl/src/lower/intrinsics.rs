@@ -1,0 +1,313 @@
+//! The intrinsic functions (section 12), and `PUTLINE`, `GETLINE` and `FILE`.
+
+use std::ops::Range;
+
+use twinvm_runtime::Trap;
+use twinvm_stdproc::spl_externals::format::WORD_BITS;
+use twinvm_stdproc::spl_externals::{Pure, Service};
+
+use super::places::Place;
+use super::{Lowerer, Value};
+use crate::ir::{Exit, Fault, Home, Operand, Operator, StorageId};
+use crate::name::Name;
+use crate::report::Result;
+use crate::syntax::ast::{Call, Expr, ExprKind};
+use crate::types::Type;
+
+pub struct Intrinsic {
+    name: &'static str,
+    parameters: &'static [Parameter],
+    result: Type,
+    action: Action,
+}
+
+enum Parameter {
+    Of(Type),
+    /// An integer with a default.
+    Optional(i32),
+    /// A string of whose descriptor these words are changed.
+    Changed(Range<u32>),
+    /// A REAL or a DOUBLE, which is passed as a DOUBLE.
+    Floating,
+}
+
+enum Action {
+    Serve(Service),
+    Apply(Pure),
+    /// The argument as a number of the result's type.
+    Convert,
+    /// The argument from this word on.
+    Part(u32),
+}
+
+use Action::{Apply, Convert, Part, Serve};
+use Parameter::{Changed, Floating, Of, Optional};
+
+const I: Parameter = Of(Type::INTEGER);
+const S: Parameter = Of(Type::STRING);
+const READ: Parameter = Changed(1..2);
+const WRITTEN: Parameter = Changed(2..3);
+const RESET: Parameter = Changed(1..3);
+
+const fn intrinsic(
+    name: &'static str,
+    parameters: &'static [Parameter],
+    result: Type,
+    action: Action,
+) -> Intrinsic {
+    Intrinsic {
+        name,
+        parameters,
+        result,
+        action,
+    }
+}
+
+#[rustfmt::skip]
+static INTRINSICS: &[Intrinsic] = &[
+    intrinsic("FIX",      &[Floating],                              Type::INTEGER, Apply(Pure::Truncate)),
+    intrinsic("ENTIER",   &[Floating],                              Type::INTEGER, Apply(Pure::Round)),
+    intrinsic("FLOAT",    &[I],                                     Type::REAL,    Convert),
+    intrinsic("DFLOAT",   &[I],                                     Type::DOUBLE,  Convert),
+    intrinsic("RE",       &[Of(Type::COMPLEX)],                     Type::REAL,    Part(0)),
+    intrinsic("IM",       &[Of(Type::COMPLEX)],                     Type::REAL,    Part(2)),
+    intrinsic("CSN",      &[READ, Optional(10)],                    Type::INTEGER, Serve(Service::ReadInteger)),
+    intrinsic("CSR",      &[READ],                                  Type::REAL,    Serve(Service::ReadReal)),
+    intrinsic("CSD",      &[READ],                                  Type::DOUBLE,  Serve(Service::ReadDouble)),
+    intrinsic("CNS",      &[I, WRITTEN, Optional(0), Optional(10)], Type::STRING,  Serve(Service::WriteInteger)),
+    intrinsic("CRS",      &[Of(Type::REAL), WRITTEN, Optional(0)],  Type::STRING,  Serve(Service::WriteReal)),
+    intrinsic("CDS",      &[Of(Type::DOUBLE), WRITTEN, Optional(0)], Type::STRING, Serve(Service::WriteDouble)),
+
+    intrinsic("INCDES",   &[I, I],                                  Type::INTEGER, Apply(Pure::Advance)),
+    intrinsic("LNGDES",   &[I, I],                                  Type::INTEGER, Apply(Pure::Distance)),
+    intrinsic("LENGTH",   &[S],                                     Type::INTEGER, Apply(Pure::Length)),
+    intrinsic("GC",       &[S],                                     Type::INTEGER, Serve(Service::Peek)),
+    intrinsic("GCI",      &[READ],                                  Type::INTEGER, Serve(Service::TakeFirst)),
+    intrinsic("GCD",      &[WRITTEN],                               Type::INTEGER, Serve(Service::TakeLast)),
+    intrinsic("WCI",      &[I, WRITTEN],                            Type::INTEGER, Serve(Service::AddLast)),
+    intrinsic("WCD",      &[I, READ],                               Type::INTEGER, Serve(Service::AddFirst)),
+    intrinsic("SETUP",    &[Changed(0..4), I, Optional(0), Optional(8)], Type::STRING, Serve(Service::SetUp)),
+    intrinsic("SETS",     &[RESET, Optional(0), Optional(0)],       Type::STRING,  Serve(Service::SetBoth)),
+    intrinsic("SETR",     &[READ, Optional(0)],                     Type::STRING,  Serve(Service::SetReader)),
+    intrinsic("SETW",     &[RESET, Optional(0)],                    Type::STRING,  Serve(Service::SetWriter)),
+    intrinsic("SCOPY",    &[RESET, S],                              Type::STRING,  Serve(Service::CopyString)),
+    intrinsic("APPEND",   &[WRITTEN, S],                            Type::STRING,  Serve(Service::Append)),
+
+    intrinsic("STORINIT", &[I, I],                                  Type::INTEGER, Serve(Service::InitStorage)),
+    intrinsic("MAKE",     &[I, Optional(0)],                        Type::INTEGER, Serve(Service::Make)),
+    intrinsic("SETZONE",  &[I],                                     Type::INTEGER, Serve(Service::SetZone)),
+    intrinsic("SETARRAY", &[Of(Type::ARRAY)],                       Type::INTEGER, Serve(Service::SetArray)),
+    intrinsic("FREE",     &[I, Optional(0)],                        Type::INTEGER, Serve(Service::Free)),
+    intrinsic("EXTZONE",  &[I, I],                                  Type::INTEGER, Serve(Service::ExtendZone)),
+    intrinsic("FREEZONE", &[I, Optional(0)],                        Type::INTEGER, Serve(Service::FreeZone)),
+    intrinsic("BCOPY",    &[I, I, Optional(-1)],                    Type::INTEGER, Serve(Service::CopyBlock)),
+    intrinsic("BSET",     &[I, I, Optional(-1)],                    Type::INTEGER, Serve(Service::SetBlock)),
+
+    intrinsic("FILE",     &[I],                                     Type::INTEGER, Part(0)),
+    intrinsic("PUTLINE",  &[S, Optional(1)],                        Type::STRING,  Serve(Service::PutLine)),
+    intrinsic("GETLINE",  &[WRITTEN, Optional(0)],                  Type::STRING,  Serve(Service::GetLine)),
+];
+
+pub fn find(name: Name) -> Option<&'static Intrinsic> {
+    let name = name.as_str();
+    INTRINSICS.iter().find(|intrinsic| intrinsic.name == name)
+}
+
+impl Intrinsic {
+    /// What happens if it fails in a call with no failure clause.
+    fn fault(&self) -> Fault {
+        use Service::{
+            ExtendZone, Free, FreeZone, GetLine, InitStorage, Make, SetArray, SetUp, SetZone,
+        };
+        use Service::{ReadDouble, ReadInteger, ReadReal, TakeFirst, TakeLast};
+        let (trap, cause) = match self.action {
+            Serve(Make | SetUp) => (Trap::HeapFull, "the zone has no room for the block"),
+            Serve(ReadInteger | ReadReal | ReadDouble) => {
+                (Trap::Failed, "the string does not start with a number")
+            }
+            Serve(TakeFirst | TakeLast) => (Trap::Failed, "the string is empty"),
+            Serve(GetLine) => (Trap::Failed, "the file is at its end"),
+            Serve(InitStorage | SetArray) => (Trap::Failed, "the space cannot hold a zone"),
+            Serve(SetZone | FreeZone) => (Trap::Failed, "the pointer is not to a zone"),
+            Serve(Free | ExtendZone) => (Trap::Failed, "the block or the zone is not valid"),
+            _ => (Trap::Failed, "the string has no room"),
+        };
+        Fault(trap, format!("{} failed because {cause}", self.name))
+    }
+}
+
+fn is_omitted(argument: Option<&Expr>) -> bool {
+    argument.is_none_or(|argument| matches!(argument.kind, ExprKind::Omitted))
+}
+
+impl Lowerer<'_, '_> {
+    pub(super) fn call_intrinsic(
+        &mut self,
+        intrinsic: &Intrinsic,
+        call: &Call,
+        is_wanted: bool,
+    ) -> Result<Value> {
+        let arguments = self.intrinsic_arguments(intrinsic, call)?;
+        let exit = self.failure_exit(call, || intrinsic.fault());
+        let ty = intrinsic.result;
+        let is_used = is_wanted || !call.stores.is_empty();
+        let mut value = match intrinsic.action {
+            Apply(function) => self.apply(function, &arguments, ty),
+            Convert => self.promoted(arguments[0], ty),
+            Part(word) => Value {
+                ty,
+                operand: arguments[0].operand.plus(word),
+            },
+            Serve(service) => {
+                self.run_service(service, intrinsic, call, arguments, &exit);
+                if is_used {
+                    self.served(ty)
+                } else {
+                    Value::NONE
+                }
+            }
+        };
+        if !is_wanted && call.stores.is_empty() {
+            value = Value::NONE;
+        } else if call.failure.is_some() {
+            value = self.saved(value);
+        }
+        if let Some(extra) = call.stores.get(1) {
+            return extra
+                .span
+                .error(format!("{} has only one result", intrinsic.name));
+        } else if let Some(store) = call.stores.first() {
+            value = self.saved(value);
+            let target = self.target(store)?;
+            let stored = self.assignable(value, target.0.ty, store.span)?;
+            self.store(target, stored);
+        }
+        self.failure_clause(
+            call,
+            &exit,
+            if is_wanted { value } else { Value::NONE },
+            |_, stores| match stores.first() {
+                Some(store) => store
+                    .span
+                    .error(format!("{} has no results when it fails", intrinsic.name)),
+                None => Ok(()),
+            },
+        )?;
+        Ok(value)
+    }
+
+    /// A value for every parameter. That of a changed string is its variable.
+    fn intrinsic_arguments(&mut self, intrinsic: &Intrinsic, call: &Call) -> Result<Vec<Value>> {
+        let Intrinsic {
+            name, parameters, ..
+        } = *intrinsic;
+        if let Some(extra) = call.arguments.get(parameters.len()) {
+            return extra.span.error(format!(
+                "{name} takes at most {} arguments",
+                parameters.len()
+            ));
+        }
+        let omitted = |position: usize| match parameters[position] {
+            Optional(default) => Ok(Value::integer(Operand::integer(default as u32))),
+            _ => call
+                .callee
+                .span
+                .error(format!("argument {} of {name} is missing", position + 1)),
+        };
+        let mut values =
+            self.in_argument_order(&call.arguments, |this, expr, position, is_followed| {
+                if is_omitted(Some(expr)) {
+                    return omitted(position);
+                }
+                let place = this.locate(expr)?;
+                let what = format!("argument {} of {name}", position + 1);
+                this.intrinsic_argument(&parameters[position], place, is_followed, (expr, &what))
+            })?;
+        for position in values.len()..parameters.len() {
+            values.push(omitted(position)?);
+        }
+        Ok(values)
+    }
+
+    fn intrinsic_argument(
+        &mut self,
+        parameter: &Parameter,
+        place: Place,
+        is_followed: bool,
+        (expr, what): (&Expr, &str),
+    ) -> Result<Value> {
+        let ty = match *parameter {
+            Of(ty) => ty,
+            Optional(_) => Type::INTEGER,
+            Changed(_) => Type::STRING,
+            Floating if place.ty == Type::DOUBLE => Type::DOUBLE,
+            Floating => Type::REAL,
+        };
+        let place = if matches!(parameter, Changed(_)) {
+            self.held(place)
+        } else {
+            place
+        };
+        let value = self.read(place);
+        let value = self.promoted_constant(value, ty);
+        let mut value = Value {
+            ty,
+            operand: self.typed(value, ty, expr.span, what)?,
+        };
+        match parameter {
+            Changed(_) if place.is_variable || self.variable_named_by(expr).is_some() => {}
+            // What is changed must be a copy, and not the variable that an expression's value is in.
+            Changed(_) => value = self.saved(value),
+            Floating => value = self.promoted(value, Type::DOUBLE),
+            Of(_) | Optional(_) => {}
+        }
+        Ok(self.saved_if(is_followed && !matches!(parameter, Changed(_)), value))
+    }
+
+    fn run_service(
+        &mut self,
+        service: Service,
+        intrinsic: &Intrinsic,
+        call: &Call,
+        mut arguments: Vec<Value>,
+        exit: &Exit,
+    ) {
+        use Service::{ExtendZone, Free, FreeZone, InitStorage, Make, SetArray, SetZone};
+        self.uses_zones |= matches!(
+            service,
+            Make | Free | InitStorage | SetZone | SetArray | ExtendZone | FreeZone
+        );
+        if service == Service::SetUp && is_omitted(call.arguments.get(2)) {
+            (arguments[1], arguments[3]) = (self.saved(arguments[1]), self.saved(arguments[3]));
+            arguments[2] = self.make_string_space(arguments[1].operand, arguments[3].operand, exit);
+        }
+        self.serve(
+            service,
+            &arguments,
+            service.can_fail().then(|| exit.clone()),
+        );
+        for (position, (parameter, argument)) in
+            intrinsic.parameters.iter().zip(arguments).enumerate()
+        {
+            if let (Changed(words), Some(string)) = (parameter, argument.operand.cell())
+                && self.home(string.word) != Home::Temporary
+            {
+                let changed = StorageId::SERVICE.slot(position).plus(words.start);
+                self.copy(string.plus(words.start), changed, words.len() as u32);
+            }
+        }
+    }
+
+    fn make_string_space(&mut self, capacity: Operand, bits: Operand, exit: &Exit) -> Value {
+        self.uses_zones = true;
+        let total = self.binary(Operator::Multiply, capacity, bits);
+        let rounded = self.binary(Operator::Add, total, Operand::integer(WORD_BITS - 1));
+        let words = self.binary(Operator::Divide, rounded, Operand::integer(WORD_BITS));
+        self.serve(
+            Service::Make,
+            &[words, Operand::ZERO].map(Value::integer),
+            Some(exit.clone()),
+        );
+        self.served(Type::INTEGER)
+    }
+}

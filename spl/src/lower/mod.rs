@@ -1,0 +1,174 @@
+//! Checks a program and turns it into operations on words.
+//!
+//! The first pass takes the declarations and headings of every block, so that the second, which
+//! takes the statements, can call any function. An error ends its own statement and no more.
+
+mod allocation;
+mod arithmetic;
+mod arrays;
+mod builder;
+mod calls;
+mod declarations;
+mod expressions;
+mod fields;
+mod functions;
+mod initial;
+mod intrinsics;
+mod loops;
+mod places;
+mod statements;
+mod symbols;
+
+use rustc_hash::{FxHashMap, FxHashSet};
+use twinvm_runtime::Source;
+
+use self::allocation::Allocator;
+use self::functions::Signature;
+use self::symbols::Symbol;
+use crate::ir::{Body, FunctionId, Label, Op, Operand, Program, StorageId};
+use crate::name::Name;
+use crate::report::{Report, Span};
+use crate::scopes::{BlockId, Scopes};
+use crate::syntax::ast::Block;
+use crate::types::Type;
+
+/// The result of an expression. It is read from its cell only when it is used.
+#[derive(Clone, Copy, Debug)]
+struct Value {
+    ty: Type,
+    operand: Operand,
+}
+
+impl Value {
+    /// The value of a transfer of control, which agrees with every type.
+    const NONE: Value = Value {
+        ty: Type::UNKNOWN,
+        operand: Operand::ZERO,
+    };
+
+    fn integer(operand: impl Into<Operand>) -> Self {
+        Value {
+            ty: Type::INTEGER,
+            operand: operand.into(),
+        }
+    }
+}
+
+struct Lowerer<'a, 's> {
+    source: &'a Source,
+    blocks: &'a [Block],
+    report: &'a mut Report<'s>,
+    program: Program,
+    allocator: Allocator,
+    scopes: Scopes<Symbol>,
+    globals: FxHashMap<Name, Symbol>,
+    signatures: Vec<Signature>,
+    label_numbers: FxHashMap<Label, u32>,
+    /// The names by which any block may alter a COMMON variable.
+    altered_in_common: FxHashSet<Name>,
+    /// The names in statements that could not be read.
+    spoiled: FxHashSet<Name>,
+    uses_zones: bool,
+
+    block: BlockId,
+    /// The function whose heading came last.
+    function: Option<FunctionId>,
+    /// What `L'` counts from, in each block that uses it.
+    local_environments: FxHashMap<BlockId, StorageId>,
+    /// Whether this is the first pass, in which expressions are constant.
+    is_declaring: bool,
+    ops: Vec<Op>,
+}
+
+/// The program is fit to be emitted only if no error has been reported.
+pub fn lower(blocks: &[Block], source: &Source, report: &mut Report<'_>) -> Program {
+    let mut lowerer = Lowerer {
+        source,
+        blocks,
+        report,
+        program: Program::default(),
+        allocator: Allocator::new(),
+        scopes: Scopes::default(),
+        globals: FxHashMap::default(),
+        signatures: Vec::new(),
+        label_numbers: FxHashMap::default(),
+        altered_in_common: blocks.iter().flat_map(altered_in_common).collect(),
+        spoiled: blocks
+            .iter()
+            .flat_map(|block| &block.spoiled)
+            .copied()
+            .collect(),
+        uses_zones: false,
+        block: 0,
+        function: None,
+        local_environments: FxHashMap::default(),
+        is_declaring: true,
+        ops: Vec::new(),
+    };
+    lowerer.predefine();
+    lowerer.name_functions();
+    (0..blocks.len()).for_each(|block| lowerer.declare_block(block));
+    lowerer.is_declaring = false;
+    (0..blocks.len()).for_each(|block| lowerer.lower_statements(block));
+    lowerer.start_program();
+    lowerer.program
+}
+
+fn altered_in_common(block: &Block) -> FxHashSet<Name> {
+    let mut altered = block.altered.clone();
+    if !block.is_common {
+        for item in block
+            .items
+            .iter()
+            .chain(block.headings().flat_map(|heading| &heading.formals))
+        {
+            altered.remove(&item.named.name);
+        }
+    }
+    altered
+}
+
+impl<'a> Lowerer<'a, '_> {
+    fn current(&self) -> &'a Block {
+        &self.blocks[self.block]
+    }
+
+    fn body(&mut self) -> &mut Body {
+        &mut self.program.bodies[self.block]
+    }
+
+    /// Whether the current block's variables last for the whole run.
+    fn is_permanent(&self) -> bool {
+        self.current().is_common || self.current().is_fixed
+    }
+
+    fn line_of(&self, span: Span) -> u32 {
+        self.source
+            .line_at(span.start as usize)
+            .map_or(0, |line| line.number)
+    }
+
+    fn declare_block(&mut self, id: BlockId) {
+        self.block = id;
+        let block = self.current();
+        self.scopes.open(block.is_common);
+        block
+            .includes
+            .iter()
+            .for_each(|&included| self.scopes.include(included));
+        let placed = self.take_origin();
+        self.report.check(placed);
+        self.declare_labels();
+        for item in &block.items {
+            let declared = self.declare(item);
+            self.settle_declaration(item, declared);
+        }
+        self.declare_formals();
+
+        let mut ops = std::mem::take(&mut self.ops);
+        match self.is_permanent() {
+            true => self.program.start.append(&mut ops),
+            false => self.body().prologue.append(&mut ops),
+        }
+    }
+}

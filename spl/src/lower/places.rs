@@ -1,0 +1,316 @@
+//! Expressions that may name storage, and assignment (sections 7.3 and 7.4).
+
+use super::allocation::ABSOLUTE_WORDS;
+use super::fields::Bits;
+use super::symbols::Symbol;
+use super::{Lowerer, Value};
+use crate::ir::{Cell, Home, Label, Operand, StorageId};
+use crate::name::Name;
+use crate::report::{Error, Result, Span};
+use crate::syntax::ast::{Expr, ExprKind, Named, Tail, Unary};
+use crate::types::{Mode, Type};
+
+/// An expression that has been evaluated except for the fetch of its value.
+#[derive(Clone, Copy)]
+pub struct Place {
+    pub ty: Type,
+    pub operand: Operand,
+    pub bits: Option<Bits>,
+    pub is_variable: bool,
+    /// The size of an array's element that is not the size of the array's type.
+    pub record_words: Option<u32>,
+}
+
+impl Place {
+    pub fn variable(ty: Type, cell: Cell) -> Self {
+        Place {
+            is_variable: true,
+            ..Value {
+                ty,
+                operand: cell.into(),
+            }
+            .into()
+        }
+    }
+}
+
+impl From<Value> for Place {
+    fn from(Value { ty, operand }: Value) -> Self {
+        Place {
+            ty,
+            operand,
+            bits: None,
+            is_variable: false,
+            record_words: None,
+        }
+    }
+}
+
+/// Words in the part of the local environment that `L'` can name.
+const LOCAL_WORDS: u32 = 0o1000;
+
+impl Lowerer<'_, '_> {
+    pub(super) fn locate(&mut self, expr: &Expr) -> Result<Place> {
+        let expr = expr.bare();
+        match &expr.kind {
+            ExprKind::Name(name) => self.named_place(*name, expr.span),
+            ExprKind::Unary(Unary::Indirect, pointer) => {
+                let pointer = self.integer(pointer, "a pointer")?;
+                Ok(Place::variable(
+                    Type::UNKNOWN,
+                    self.pointed_to(pointer, Operand::ZERO),
+                ))
+            }
+            ExprKind::GlobalWord(position) => {
+                let position =
+                    self.integer_in(position, 0..=ABSOLUTE_WORDS as i32 - 1, "a word of G'")?;
+                Ok(Place::variable(
+                    Type::UNKNOWN,
+                    StorageId::CORE.cell(position as u32),
+                ))
+            }
+            ExprKind::LocalWord(position) => self.local_word(position),
+            ExprKind::Tail(tail, operands) => {
+                let [left, field] = &**operands;
+                self.tailed(*tail, left, field, field.has_effects, |this| {
+                    this.value(field)
+                })
+            }
+            ExprKind::Subscript(array, subscripts) => match self.tail_without_field(array) {
+                Some((tail, left, fields)) => {
+                    self.tailed(tail, left, fields, expr.has_effects, |this| {
+                        this.subscripted(fields, subscripts, expr.span)
+                            .map(|field| this.read(field))
+                    })
+                }
+                None => self.subscripted(array, subscripts, expr.span),
+            },
+            ExprKind::Call(call) => match self.tail_without_field(&call.callee) {
+                Some((tail, left, function)) => self.tailed(tail, left, function, true, |this| {
+                    this.call(function, call, true)
+                }),
+                None => self.call(&call.callee, call, true).map(Place::from),
+            },
+            _ => self.computed(expr).map(Place::from),
+        }
+    }
+
+    /// The parts of `P.F`, if `F` is an array or a function. `P.F[I]` then means `P.(F[I])`.
+    fn tail_without_field<'e>(&mut self, expr: &'e Expr) -> Option<(Tail, &'e Expr, &'e Expr)> {
+        let ExprKind::Tail(tail, operands) = &expr.kind else {
+            return None;
+        };
+        let [left, right] = &**operands;
+        let mode = match self.named_by(right)? {
+            Symbol::Constant(value) => value.ty.mode,
+            Symbol::Variable(variable) => variable.ty.mode,
+            Symbol::Function(_) => Mode::Function,
+            Symbol::Label(_) | Symbol::Invalid => return None,
+        };
+        matches!(mode, Mode::Array(_) | Mode::Function).then_some((*tail, left, right))
+    }
+
+    fn named_place(&mut self, name: Name, span: Span) -> Result<Place> {
+        Ok(match self.resolve(name, span)? {
+            Symbol::Constant(value) => value.into(),
+            Symbol::Variable(variable) => match variable.text {
+                Some(operand) if self.is_declaring => Value {
+                    ty: variable.ty,
+                    operand,
+                }
+                .into(),
+                Some(_) => Value {
+                    ty: variable.ty,
+                    operand: variable.cell.into(),
+                }
+                .into(),
+                None => {
+                    // Only the allocator's variables are global.
+                    self.uses_zones |= self.scopes.get(name).is_none();
+                    Place::variable(variable.ty, variable.cell)
+                }
+            },
+            Symbol::Label(label) => self.label_value(label).into(),
+            Symbol::Function(function) => self.function_value(function).into(),
+            Symbol::Invalid => return Err(Error::Consequent),
+        })
+    }
+
+    /// A label's number and its activation. In a declaration that is 0, which means the latest.
+    fn label_value(&mut self, label: Label) -> Value {
+        let (block, program) = (self.block, &mut self.program);
+        let number = *self.label_numbers.entry(label).or_insert_with(|| {
+            program.bodies[block].label_values.push(label);
+            program.label_values.push((block, label));
+            program.label_values.len() as u32
+        });
+        let activation = self
+            .body()
+            .activation
+            .unwrap_or_else(|| self.storage(None, Home::Stacked, 1));
+        self.body().activation = Some(activation);
+        let mut operand = Operand::integer(number);
+        if !self.is_declaring {
+            let value = self.temporary(Type::LABEL.words());
+            self.copy(value, operand, 1);
+            self.copy(value.plus(1), activation.cell(0), 1);
+            operand = value.into();
+        }
+        Value {
+            ty: Type::LABEL,
+            operand,
+        }
+    }
+
+    fn local_word(&mut self, position: &Expr) -> Result<Place> {
+        let (span, words) = (position.span, Type::UNKNOWN.words());
+        let position = self.integer_in(position, 0..=LOCAL_WORDS as i32 - 1, "a word of L'")?;
+        if self.current().is_common {
+            return span.error("a COMMON block has no local environment");
+        }
+        let environment = match self.local_environments.get(&self.block) {
+            Some(&environment) => environment,
+            None if self.is_permanent() => {
+                self.allocate_permanent(Some(Name::new("L'")), LOCAL_WORDS + words, span)?
+                    .word
+                    .storage
+            }
+            None => {
+                self.allocate(
+                    Named {
+                        name: Name::new("L'"),
+                        span,
+                    },
+                    words,
+                )?
+                .word
+                .storage
+            }
+        };
+        self.local_environments.insert(self.block, environment);
+        let cell = environment.cell(position as u32);
+        self.expose(cell);
+        self.extend(cell, words);
+        Ok(Place::variable(Type::UNKNOWN, cell))
+    }
+
+    pub(super) fn read(&mut self, place: Place) -> Value {
+        let operand = place
+            .bits
+            .map_or(place.operand, |bits| self.extract(place.operand, bits));
+        Value {
+            ty: place.ty,
+            operand,
+        }
+    }
+
+    /// The same place, whatever happens to the variables that led to it.
+    pub(super) fn held(&mut self, place: Place) -> Place {
+        Place {
+            operand: place
+                .operand
+                .cell()
+                .map_or(place.operand, |cell| self.anchored(cell).into()),
+            ..place
+        }
+    }
+
+    pub(super) fn address(&mut self, expr: &Expr) -> Result<Operand> {
+        let place = self.locate(expr)?;
+        match place.operand {
+            Operand::Cell(cell) if place.is_variable || self.variable_named_by(expr).is_some() => {
+                Ok(self.address_of(cell))
+            }
+            // A function's value already stands for the address of its descriptor.
+            Operand::Constant(_) if place.ty.mode == Mode::Function => Ok(place.operand),
+            Operand::Constant(words) if expr.name().is_some() => {
+                let copy = self.allocate_permanent(expr.name(), place.ty.words(), expr.span)?;
+                let address = self.address_of(copy);
+                self.preset(
+                    address.constant().unwrap_or(0),
+                    &words[..place.ty.words() as usize],
+                );
+                Ok(address)
+            }
+            _ => expr
+                .span
+                .error("only a variable has an address; for that of a field, write @(P.F)"),
+        }
+    }
+
+    /// Locates what is to be assigned to.
+    pub(super) fn target(&mut self, expr: &Expr) -> Result<(Place, Cell)> {
+        let place = self.locate(expr)?;
+        match (
+            place.operand.cell().filter(|_| place.is_variable),
+            expr.name(),
+        ) {
+            (Some(cell), _) => Ok((place, cell)),
+            (None, Some(name)) => expr
+                .span
+                .error(format!("{name} is a constant, and cannot be assigned to")),
+            (None, None) => expr.span.error("this expression cannot be assigned to"),
+        }
+    }
+
+    /// A value as it is stored in a variable of type `ty`. Only a constant is converted.
+    pub(super) fn assignable(&mut self, value: Value, ty: Type, span: Span) -> Result<Value> {
+        let value = self.promoted_constant(value, ty);
+        match (value.ty, ty) {
+            (Type::UNKNOWN, Type::UNKNOWN) => Ok(Value::integer(value.operand)),
+            (Type::UNKNOWN, _) => Ok(Value { ty, ..value }),
+            (given, _) if given.agrees_with(ty) => Ok(value),
+            (given, _) if given.is_number() && ty.is_number() => span.error(format!(
+                "a value of type {given} is given where {ty} is needed; only constants are converted, and only upwards"
+            )),
+            (given, _) => span.error(format!("a value of type {given} is given where {ty} is needed")),
+        }
+    }
+
+    /// Stores a value that has been found [`assignable`](Self::assignable).
+    pub(super) fn store(&mut self, (place, cell): (Place, Cell), value: Value) {
+        match place.bits {
+            Some(bits) => self.insert(cell, bits, value.operand),
+            None => self.copy(cell, value.operand, value.ty.words()),
+        }
+    }
+
+    /// The value is evaluated before the target.
+    pub(super) fn assign(
+        &mut self,
+        target: &Expr,
+        source: &Expr,
+        is_wanted: bool,
+    ) -> Result<Value> {
+        let from = self.locate(source)?;
+        let mut value = self.read(from);
+        if target.has_effects || is_wanted && target.name().is_none() {
+            let words = from.record_words.unwrap_or(0).max(value.ty.words());
+            value.operand = self.saved_words(value.operand, words);
+        }
+        let (place, cell) = self.target(target)?;
+        if let Some((to, from)) = place.record_words.zip(from.record_words) {
+            self.copy(cell, value.operand, to.min(from));
+            return Ok(value);
+        }
+        let value = self.assignable(value, place.ty, source.span)?;
+        if place
+            .record_words
+            .is_some_and(|words| words < value.ty.words())
+        {
+            return source.span.error(format!(
+                "a value of type {} does not fit this element",
+                value.ty
+            ));
+        }
+        self.store((place, cell), value);
+        Ok(if target.name().is_some() {
+            Value {
+                ty: place.ty,
+                operand: cell.into(),
+            }
+        } else {
+            value
+        })
+    }
+}

@@ -1,0 +1,115 @@
+//! SPL's memory and a service's arguments, as they lie in the MINIMAL machine.
+
+use twinvm_runtime::{Addr, Memory, Trap};
+
+use super::format::{CharPointer, Text, WORD_MASK, Words, signed};
+use crate::external::Registers;
+
+/// Bytes in the MINIMAL word that holds an SPL word.
+pub(super) const WORD_BYTES: u32 = 8;
+
+pub(super) struct Core<'a> {
+    memory: &'a mut Memory,
+    origin: Addr,
+    slots: Addr,
+}
+
+impl<'a> Core<'a> {
+    pub(super) fn new(memory: &'a mut Memory, registers: &Registers) -> Self {
+        Core {
+            memory,
+            origin: Addr::from_word(registers.xl),
+            slots: Addr::from_word(registers.xr),
+        }
+    }
+
+    fn locate(&self, address: u32) -> Addr {
+        self.origin
+            .offset(((address & WORD_MASK) * WORD_BYTES) as i32)
+    }
+
+    fn slot_word(&self, slot: u32, word: usize) -> Addr {
+        self.slots
+            .offset(((4 * slot + word as u32) * WORD_BYTES) as i32)
+    }
+
+    fn read(&self, at: Addr) -> Result<u32, Trap> {
+        Ok(self.memory.load::<u64>(at)? as u32 & WORD_MASK)
+    }
+
+    fn write(&mut self, at: Addr, word: u32) -> Result<(), Trap> {
+        self.memory.store(at, u64::from(word & WORD_MASK))
+    }
+
+    pub(super) fn slot(&self, slot: u32) -> Result<Words, Trap> {
+        let word = |word| self.read(self.slot_word(slot, word));
+        Ok([word(0)?, word(1)?, word(2)?, word(3)?])
+    }
+
+    pub(super) fn set_slot(&mut self, slot: u32, value: impl Into<Words>) -> Result<(), Trap> {
+        let mut words = value.into().into_iter().enumerate();
+        words.try_for_each(|(index, word)| self.write(self.slot_word(slot, index), word))
+    }
+
+    /// An argument as an address or a pattern of bits.
+    pub(super) fn unsigned(&self, slot: u32) -> Result<u32, Trap> {
+        self.read(self.slot_word(slot, 0))
+    }
+
+    pub(super) fn integer(&self, slot: u32) -> Result<i32, Trap> {
+        self.unsigned(slot).map(signed)
+    }
+
+    pub(super) fn text(&self, slot: u32) -> Result<Text, Trap> {
+        self.slot(slot).map(Text::from)
+    }
+
+    /// Whether all of `count` words from `address` exist.
+    pub(super) fn holds(&self, address: u32, count: u32) -> bool {
+        let bytes = count.saturating_mul(WORD_BYTES);
+        self.memory.bytes(self.locate(address), bytes).is_ok()
+    }
+
+    pub(super) fn load(&self, address: u32) -> Result<u32, Trap> {
+        self.read(self.locate(address))
+    }
+
+    pub(super) fn store(&mut self, address: u32, word: u32) -> Result<(), Trap> {
+        self.write(self.locate(address), word)
+    }
+
+    pub(super) fn store_all(&mut self, address: u32, words: &[u32]) -> Result<(), Trap> {
+        (address..)
+            .zip(words)
+            .try_for_each(|(address, &word)| self.store(address, word))
+    }
+
+    pub(super) fn fill(&mut self, address: u32, count: u32, word: u32) -> Result<(), Trap> {
+        let bytes = self
+            .memory
+            .bytes_mut(self.locate(address), count * WORD_BYTES)?;
+        bytes.as_chunks_mut().0.fill(u64::from(word).to_le_bytes());
+        Ok(())
+    }
+
+    pub(super) fn copy(&mut self, to: u32, from: u32, count: u32) -> Result<(), Trap> {
+        self.memory
+            .copy(self.locate(to), self.locate(from), count * WORD_BYTES)
+    }
+
+    pub(super) fn byte(&self, at: CharPointer) -> Result<u32, Trap> {
+        Ok(self.load(at.address())? >> at.shift() & ((1 << at.size().bits()) - 1))
+    }
+
+    pub(super) fn set_byte(&mut self, at: CharPointer, byte: u32) -> Result<(), Trap> {
+        let mask = ((1 << at.size().bits()) - 1) << at.shift();
+        let word = self.load(at.address())?;
+        self.store(at.address(), word & !mask | byte << at.shift() & mask)
+    }
+
+    /// What is left to read of a string, as ASCII if it is text.
+    pub(super) fn characters(&self, text: Text) -> impl Iterator<Item = Result<u32, Trap>> {
+        let size = text.reader.size();
+        (0..text.length()).map(move |index| Ok(size.decode(self.byte(text.reader.advance(index))?)))
+    }
+}
