@@ -88,7 +88,12 @@ fn failure(source: &Source, transcript: &[u8], outcome: &Outcome) -> Diagnostics
     let cause = match outcome {
         Outcome::Exit(_) if diagnostics.has_errors() => return diagnostics,
         Outcome::Exit(status) => format!("it ended with status {status}"),
-        Outcome::Fault(fault) => fault.to_string(),
+        // A backtrace through the compiler would only bury the complaints about the program.
+        Outcome::Fault(fault) => format!(
+            "the compiler failed with {} at its own line {}",
+            fault.trap,
+            fault.line().unwrap_or_default()
+        ),
         Outcome::Stopped(reason) => reason.to_string(),
         other => format!("{other:?}"),
     };

@@ -96,6 +96,7 @@ standard_procedures! {
     Wri      "WRI"  [Int Int Int] keeps 1,         "file, integer, width: writes";
     Wrp      "WRP"  [Int Int Int] keeps 1,         "file, pointer, width: writes";
     Wrr      "WRR"  [Int Real Int Int] keeps 1,    "file, real, width, decimals: writes";
+    WrrEarly "WRR"  [Int Real Int Int] keeps 1,    "the same until 1982, when 0 decimals asked for an exponent";
     WrrPlain "WRR"  [Int Real Int] keeps 1,        "file, real, width: writes with an exponent";
     Wrs      "WRS"  [Int Int Int Int] keeps 1,     "file, address, width, length: writes a character array";
     Wrv      "WRV"  [Int Int Int] keeps 1,         "file, address, width: writes a string";
@@ -139,6 +140,17 @@ pub enum Procedure {
     Standard(StdProc),
     /// One added with [`Procedures::add`], by its position.
     Added(u16),
+}
+
+impl Procedure {
+    /// What the same name and operands meant to the compilers of 1979 and 1982.
+    #[must_use]
+    pub fn until_1982(self) -> Self {
+        match self {
+            Procedure::Standard(StdProc::Wrr) => Procedure::Standard(StdProc::WrrEarly),
+            unchanged => unchanged,
+        }
+    }
 }
 
 type Body = dyn Fn(&[Value], &mut Memory, &mut System) -> Result<Value, Halt> + Send + Sync;

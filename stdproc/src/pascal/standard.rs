@@ -117,6 +117,10 @@ impl Runtime {
             StdProc::Wri => writing!(|out, _| write_integer(out, int(1), int(2))),
             StdProc::Wrp => writing!(|out, _| format::pointer(out, addr(1), int(2))),
             StdProc::Wrr => writing!(|out, _| write_real(out, real(1), int(2), int(3))),
+            StdProc::WrrEarly => {
+                let decimals = if int(3) == 0 { UNSPECIFIED } else { int(3) };
+                writing!(|out, _| write_real(out, real(1), int(2), decimals))
+            }
             StdProc::WrrPlain => writing!(|out, _| write_real(out, real(1), int(2), UNSPECIFIED)),
             StdProc::Wrs => {
                 writing!(|out, memory| write_text(out, memory.bytes(addr(1), len(3))?, int(2)))
