@@ -1,5 +1,6 @@
 //! From files to a [`Program`].
 
+use std::fmt::Display;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -154,23 +155,17 @@ impl Loader {
 
     /// Loads a file's contents from memory. The name gives the language, and appears in messages.
     pub fn load_bytes(&self, name: &str, bytes: impl Into<Vec<u8>>) -> Result<Program, Error> {
-        let files = vec![PathBuf::from(name)];
-        self.build(
-            self.program_language(&files)?,
-            files,
-            vec![Source::new(name, bytes)?],
-        )
+        let language = self
+            .file_language(Path::new(name))
+            .map_err(|_| unknown_language(name))?;
+        self.build(language, vec![name.into()], vec![Source::new(name, bytes)?])
     }
 
     pub(crate) fn file_language(&self, path: &Path) -> Result<Language, Error> {
         self.language
             .or_else(|| Language::of(path))
             .ok_or_else(|| match path.metadata() {
-                Ok(found) if !found.is_dir() => Error::usage(format!(
-                    "cannot tell the language of {}\nname it with `--lang`, or use one of {}",
-                    path.display(),
-                    Language::known_extensions()
-                )),
+                Ok(found) if !found.is_dir() => unknown_language(path.display()),
                 Ok(_) => Error::missing(format!("{} is a directory", path.display())),
                 Err(cause) => SourceError::Unreadable {
                     name: path.display().to_string(),
@@ -266,6 +261,13 @@ impl Default for Loader {
     fn default() -> Self {
         Self::new()
     }
+}
+
+fn unknown_language(name: impl Display) -> Error {
+    let known = Language::known_extensions();
+    Error::usage(format!(
+        "cannot tell the language of {name}\nname it with `--lang`, or use one of {known}"
+    ))
 }
 
 /// Every file's result, or the errors of all of them.

@@ -183,8 +183,6 @@ impl<'a> Debugger<'a> {
 
     /// Moves, and says why and where the machine has paused.
     fn go(&mut self, direction: Direction, motion: Motion, times: u64) -> String {
-        // Ctrl-C belongs to the debugger, even if the guest has asked for it.
-        self.stop.give_interrupts_to_guest(false);
         let pause = (0..times).try_for_each(|_| self.travel(direction, motion));
         self.stop.clear();
         let here = self.position(self.machine().position());

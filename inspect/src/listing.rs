@@ -69,9 +69,21 @@ pub(crate) fn instruction_row(listing: &dyn Listing, map: &SourceMap, at: CodePo
         return format!("{margin}  (past the last instruction)");
     }
     let label = printable(listing.label(at).unwrap_or_default().as_bytes());
-    let instruction = printable(listing.instruction(at).as_bytes());
+    let instruction = compact(printable(listing.instruction(at).as_bytes()));
     format!(
         "{margin}  {} {instruction}",
         paint(LABEL, format!("{label:8}"))
     )
+}
+
+/// Shortens the padding of fixed-width fields, unless some blanks may belong to a literal.
+fn compact(instruction: String) -> String {
+    if instruction.contains('\'') {
+        return instruction;
+    }
+    let fields = instruction
+        .split("  ")
+        .map(str::trim)
+        .filter(|field| !field.is_empty());
+    fields.collect::<Vec<_>>().join("  ")
 }

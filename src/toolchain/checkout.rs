@@ -115,17 +115,9 @@ fn pascal_version(origin: &Path) -> Option<String> {
     Some(version.to_owned()).filter(|version| !version.contains('\n'))
 }
 
-/// From the `dtc /4.0f/` that follows the label `headv`.
+/// From the banner's `dtc /macro spitbol version 4.0f/`.
 fn spitbol_version(source: &[u8]) -> Option<String> {
     let text = String::from_utf8_lossy(source).to_ascii_lowercase();
-    let (_, constant) = text.split_once("\nheadv")?.1.split_once("dtc")?;
-    Some(
-        constant
-            .lines()
-            .next()?
-            .split('/')
-            .nth(1)?
-            .trim()
-            .to_owned(),
-    )
+    let (version, _) = text.split_once("/macro spitbol version ")?.1.lines().next()?.split_once('/')?;
+    Some(version.trim().to_owned()).filter(|version| !version.is_empty())
 }

@@ -3,4 +3,13 @@
 #[path = "../common/mod.rs"]
 mod common;
 
+mod contract;
+mod debugger;
+mod failures;
+mod guests;
+mod help;
+mod library;
+mod limits;
+mod saved_forms;
+mod seeing;
 mod toolchain;

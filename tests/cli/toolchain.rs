@@ -12,10 +12,7 @@ fn with_checkouts() -> Scratch {
     scratch
         .write("Pascal/src/pascal1.pas", "const VERSION = '2001.02' ;\n")
         .write("Pascal/etc/pascal.messages", "none\n")
-        .write(
-            "old/S.MIN",
-            "*\nHEADV  DAC  B$SCL\n       DAC  3\n       DTC  /1.5/\n",
-        );
+        .write("old/S.MIN", "       DTC  /MACRO SPITBOL VERSION 1.5/\n");
     scratch
 }
 

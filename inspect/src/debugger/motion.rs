@@ -61,6 +61,11 @@ impl Debugger<'_> {
 
     /// Moves by one instruction.
     fn advance(&mut self, direction: Direction) -> Result<(), Pause> {
+        // Ctrl-C belongs to the debugger, however often the guest asks for it.
+        self.stop.give_interrupts_to_guest(false);
+        if self.stop.take_interrupt() {
+            return Err(Pause::Interrupted(StopReason::Interrupt));
+        }
         self.stop.check().map_err(Pause::Interrupted)?;
         let from = self.machine().position();
         match direction {

@@ -57,6 +57,16 @@ impl Buffer {
         Self(Arc::new(Mutex::new(contents.into())))
     }
 
+    /// The number of bytes in it.
+    pub fn len(&self) -> usize {
+        self.lock().len()
+    }
+
+    /// Whether it holds nothing.
+    pub fn is_empty(&self) -> bool {
+        self.len() == 0
+    }
+
     /// A copy of the contents.
     pub fn contents(&self) -> Vec<u8> {
         self.lock().clone()

@@ -1,0 +1,129 @@
+//! The debugger, driven by scripts.
+
+use std::io::Write;
+
+use rstest::rstest;
+
+use crate::common::Run;
+use crate::failures::{await_line, interrupt, start};
+use crate::guests::{On, factorials, holding};
+use crate::seeing::assert_in_order;
+
+/// Debugs the factorial program with commands that are separated by semicolons.
+fn debug(on: On, commands: &str) -> Run {
+    factorials()
+        .write("script", commands.replace(';', "\n"))
+        .run(["debug", on.factorial(), "--script", "script"])
+}
+
+#[rstest]
+#[case::by_line(On::PCode, "break 9;continue;bt", &["breakpoint 1", "LDC I,1", "#0 FACT, line 9", "#3 FACT, line 11", "#4 $PASMAIN, line 16"])]
+#[case::by_line(On::Minimal, "break factorial.min:34;c;c;bt", &["mov -(xs),wa", "#0 facto, line 34", "#1 facto, line 36", "#2", "line 22"])]
+#[case::by_line_without_code(On::PCode, "b 13", &["at $PASMAIN, line 14"])]
+#[case::by_procedure(On::PCode, "b fact;c;c;delete 1;c", &["line 7", "line 7", "deleted breakpoint 1", "ZERODIV"])]
+#[case::by_procedure(On::Minimal, "b FACTO;c;c;p wa;info breakpoints", &["wa 3", "hits: 2"])]
+#[case::by_label(On::PCode, "b L4;c", &["breakpoint 1 FACT, line 11"])]
+#[case::by_label(On::Minimal, "b fdone;c;p wa", &["fdone exi", "wa 0"])]
+#[case::step_enters(On::PCode, "b 16;c;step;finish;stack", &["step FACT, line 7", "finish $PASMAIN, line 16", "top 24"])]
+#[case::step_enters(On::Minimal, "b 22;c;step;finish;p ia", &["step facto", "line 23", "ia 24"])]
+#[case::next_passes_over(On::PCode, "b 16;c;next;print d1+408", &["next $PASMAIN, line 17", " 24 0x00000018"])]
+#[case::next_passes_over(On::Minimal, "b 22;c;next 2;print total", &["line 24", " 24 0x0000000000000018"])]
+#[case::by_instruction(On::PCode, "b 18;c;stepi 3;stack", &["SBI", "top 24 1 24 2 1"])]
+#[case::watching(On::PCode, "b 15;c;watch d1+408;c", &["now 0", "changed from 0 to 24 in $PASMAIN, line 16"])]
+#[case::watching(On::Minimal, "watch total;c;c", &["changed from 0 to 24", "line 23", "from 24 to 0"])]
+#[case::watching_a_register(On::Minimal, "b 22;c;watch wa;c", &["changed from 4 to 3 in facto, line 35"])]
+#[case::frames(On::PCode, "b 9;c;frame 2", &["#2 FACT, line 11", "+112", " 3 0x00000003"])]
+#[case::memory(On::Minimal, "x greet+16 5;registers", &["73 74 61 72 74 start", "xs 0x"])]
+#[case::listings(On::PCode, "list 9;disasm", &["7 if N <= 1", "8 FACT := 1", "=>"])]
+#[case::at_a_fault(On::PCode, "c;stack;c", &["fault: ZERODIV", "DVI", "top 0 1 1", "fault: ZERODIV"])]
+#[case::at_a_fault(On::Minimal, "c;p ia", &["fault: ZERODIV", "dvi total", "ia 1"])]
+#[case::backwards(On::PCode, "c;backn 3;p d1+408;back;bt", &["line 16", " 0 0x00000000", "line 15"])]
+#[case::backwards(On::Minimal, "c;backi 2;p total;rewind;p total", &["line 25", " 24 0x", "nothing earlier", "line 17", " 0 0x"])]
+#[case::back_into_calls(On::PCode, "c;b 9;rewind;bt", &["breakpoint 1 FACT, line 9", "#4 $PASMAIN"])]
+#[case::back_to_a_write(On::Minimal, "c;watch total;rewind", &["about to change from 24 to 0", "25 sti total"])]
+fn commands_show_what_the_machine_does(
+    #[case] on: On,
+    #[case] commands: &str,
+    #[case] phrases: &[&str],
+) {
+    let run = debug(on, commands);
+    assert!(!run.stdout.contains("error:"), "{}", run.stdout);
+    assert_in_order(&run.stdout, phrases);
+}
+
+#[rstest]
+fn going_forward_again_replays_without_repeating_output(#[values(On::PCode, On::Minimal)] on: On) {
+    let run = debug(on, "c;regs;stack;frame;rewind;c;regs;stack;frame");
+    assert_eq!(run.stdout.matches("\nstart\n").count(), 1);
+    let states: Vec<_> = run.stdout.split("(twinvm) regs").skip(1).collect();
+    assert!(states[0].starts_with(states[1]), "{}", run.stdout);
+    assert_eq!(run.status, 70);
+}
+
+#[rstest]
+#[case("fly", "no command `fly`")]
+#[case("re", "could be")]
+#[case("break 999", "no code at or after line 999")]
+#[case("break lost", "no procedure, label or instruction")]
+#[case("x 0", "not in memory")]
+#[case("x lost", "no register or data label")]
+#[case("watch", "usage: watch ADDR [BYTES]")]
+#[case("step far", "not a number")]
+#[case("frame 9", "outermost frame is #0")]
+#[case("delete 4", "no such breakpoint")]
+fn a_mistake_is_explained_and_fails_the_script(
+    #[values(On::PCode, On::Minimal)] on: On,
+    #[case] command: &str,
+    #[case] phrase: &str,
+) {
+    let run = debug(on, &format!("{command};help"));
+    assert_in_order(&run.fails(2, &[]).stdout, &[phrase, "undo one source line"]);
+}
+
+#[rstest]
+fn ctrl_c_returns_to_the_prompt(#[values(On::PCode, On::Minimal)] on: On) {
+    let guest = on.hello_then_spin();
+    let scratch = holding(&guest);
+    let mut child = start(&mut scratch.twinvm(["debug", guest.0]));
+    child
+        .stdin
+        .take()
+        .unwrap()
+        .write_all(b"continue\nstepi\n")
+        .unwrap();
+    await_line(&mut child, "(twinvm) continue");
+    interrupt(&child);
+    assert_in_order(
+        Run::wait(child).success(),
+        &["interrupted", "(twinvm) stepi"],
+    );
+}
+
+#[test]
+fn pcint_opens_it_on_request() {
+    let scratch = factorials();
+    let mut command = scratch.twinvm([
+        "pcint",
+        "pcode=factorial.pcode",
+        "pas=factorial.pas",
+        "debug=j",
+    ]);
+    assert_in_order(
+        Run::of(&mut command, "break fact\ncontinue\n").success(),
+        &["if N <= 1 then"],
+    );
+}
+
+#[test]
+fn spl_is_debugged_in_its_own_lines() {
+    let text = "PROGRAM P;\nDECLARE N;\nFUNCTION MAIN();\nN _ 7;\nRETURN N;\nEND;\n";
+    let scratch = holding(&("seven.splm", text.to_owned()));
+    let run = Run::of(
+        &mut scratch.twinvm(["debug", "seven.splm"]),
+        "b MAIN\nc\nb 5\nc\nc\n",
+    );
+    assert_in_order(
+        &run.fails(7, &[]).stdout,
+        &["MAIN, line 5 of seven.splm 5 RETURN N;", "status 7"],
+    );
+}

@@ -1,0 +1,210 @@
+//! Timeouts, Ctrl-C, the sandbox, and output that cannot be written.
+
+use std::io::Read;
+use std::process::{Child, Command, Stdio};
+
+use rstest::rstest;
+
+use crate::common::{ENGINES, Run, Scratch};
+use crate::guests::{On, holding, pcode};
+
+/// Starts a command whose input stays open and silent.
+pub fn start(command: &mut Command) -> Child {
+    command
+        .stdin(Stdio::piped())
+        .stdout(Stdio::piped())
+        .stderr(Stdio::piped())
+        .spawn()
+        .unwrap()
+}
+
+/// Reads a command's output up to the end of a line, and no further.
+pub fn await_line(child: &mut Child, line: &str) {
+    let mut seen = Vec::new();
+    while !seen.ends_with(format!("{line}\n").as_bytes()) {
+        let mut byte = [0];
+        child
+            .stdout
+            .as_mut()
+            .unwrap()
+            .read_exact(&mut byte)
+            .unwrap();
+        seen.extend(byte);
+    }
+}
+
+pub fn interrupt(child: &Child) {
+    let kill = format!("kill -INT {}", child.id());
+    assert!(
+        Command::new("sh")
+            .args(["-c", &kill])
+            .status()
+            .unwrap()
+            .success()
+    );
+}
+
+#[rstest]
+fn a_timeout_stops_an_endless_loop(#[values(On::PCode, On::Minimal)] on: On) {
+    let guest = on.hello_then_spin();
+    let run = holding(&guest).run_on_both(&["run", "--timeout", "1", guest.0], "");
+    assert_eq!(run.fails(124, &["time limit"]).stdout, "hello\n");
+}
+
+#[rstest]
+fn a_timeout_stops_a_blocked_read_or_write(
+    #[values(On::PCode, On::Minimal)] on: On,
+    #[values(On::hello_then_read, On::hello_for_ever)] guest: fn(On) -> crate::guests::Guest,
+) {
+    let guest = guest(on);
+    let scratch = holding(&guest);
+    for engine in ENGINES {
+        let mut child =
+            start(&mut scratch.twinvm(["run", "--engine", engine, "--timeout=0.2", guest.0]));
+        let _unread = child.stdout.take();
+        Run::wait(child).fails(124, &["time limit"]);
+    }
+}
+
+#[rstest]
+fn ctrl_c_ends_a_guest_that_waits_at_its_prompt(#[values(On::PCode, On::Minimal)] on: On) {
+    let guest = on.hello_then_read();
+    let scratch = holding(&guest);
+    for engine in ENGINES {
+        let mut child = start(&mut scratch.twinvm(["run", "--engine", engine, guest.0]));
+        await_line(&mut child, "hello");
+        interrupt(&child);
+        Run::wait(child).fails(130, &["interrupted"]);
+    }
+}
+
+#[rstest]
+fn ctrl_c_flushes_the_output(#[values(On::PCode, On::Minimal)] on: On) {
+    let guest = on.hello_for_ever();
+    let scratch = holding(&guest);
+    for engine in ENGINES {
+        let mut child =
+            start(&mut scratch.twinvm(["run", "--engine", engine, guest.0, "--file=OUTPUT=log"]));
+        while scratch.path("log").metadata().map_or(0, |log| log.len()) == 0 {
+            assert_eq!(child.try_wait().unwrap(), None);
+            std::thread::yield_now();
+        }
+        interrupt(&child);
+        Run::wait(child).fails(130, &["interrupted"]);
+        // Full buffers do not end at the end of a word, so only a flush makes the file do so.
+        assert!(scratch.read("log").trim_end().ends_with("hello"));
+        std::fs::remove_file(scratch.path("log")).unwrap();
+    }
+}
+
+#[rstest]
+#[cfg(target_os = "linux")]
+fn a_full_disk_is_never_silent(#[values(On::PCode, On::Minimal)] on: On) {
+    let guest = on.hello();
+    let scratch = holding(&guest);
+    let copier = on.copier(&scratch);
+    for line in [
+        format!("twinvm run {} > /dev/full", guest.0),
+        format!("twinvm run {copier} --file PRD=in.txt --file PRR=/dev/full"),
+        format!("twinvm disasm {copier} > /dev/full"),
+    ] {
+        let run = scratch.shell(&line);
+        assert!(
+            run.status != 0 && run.stderr.contains("cannot write"),
+            "{line}: {run:?}"
+        );
+    }
+}
+
+#[rstest]
+fn a_closed_pipe_ends_an_endless_writer(#[values(On::PCode, On::Minimal)] on: On) {
+    let guest = on.hello_for_ever();
+    let scratch = holding(&guest);
+    for engine in ENGINES {
+        let mut child = start(&mut scratch.twinvm(["run", "--engine", engine, guest.0]));
+        drop(child.stdout.take());
+        let run = Run::wait(child);
+        assert!(
+            run.status != 0 && run.stderr.contains("standard output: Broken pipe"),
+            "{run:?}"
+        );
+    }
+}
+
+#[rstest]
+#[case(On::PCode, "cannot write absent/out: No such file")]
+#[case(On::Minimal, "cannot create prr")]
+fn a_missing_directory_is_reported(#[case] on: On, #[case] phrase: &str) {
+    let scratch = Scratch::new();
+    let run = scratch.run([
+        "run",
+        on.copier(&scratch),
+        "--file=PRD=in.txt",
+        "--file=PRR=absent/out",
+    ]);
+    assert!(run.status != 0 && run.stderr.contains(phrase), "{run:?}");
+}
+
+#[rstest]
+fn the_sandbox_admits_only_files_bound_on_the_command_line(
+    #[values(On::PCode, On::Minimal)] on: On,
+) {
+    let scratch = Scratch::new();
+    let args = ["run", "--sandbox", on.copier(&scratch), "--file=PRD=in.txt"];
+    let before = scratch.listing();
+    assert_ne!(
+        Run::of(scratch.twinvm(args).env("DD_PRR", "leak"), "").status,
+        0
+    );
+    assert_eq!(scratch.listing(), before);
+
+    Run::of(scratch.twinvm(args).arg("--file=PRR=out"), "").success();
+    assert_eq!(scratch.read("out"), "alpha\nbeta\n");
+}
+
+#[test]
+fn the_sandbox_keeps_includes_from_other_files() {
+    let guest = pcode("%INCLUDE private/notes.txt");
+    let run =
+        holding(&guest)
+            .write("private/notes.txt", " DIARY\n")
+            .run(["run", "--sandbox", guest.0]);
+    assert!(run.status != 0 && !run.stderr.contains("DIARY"), "{run:?}");
+}
+
+#[test]
+#[ignore = "needs the SPITBOL toolchain"]
+fn the_sandbox_denies_snobol_the_host() {
+    let program = "\
+ setexit(.denied); &errlimit = 9
+ output = 'environment ' host(4, 'SHELL') 'hidden'
+ host(1, 'touch shell')
+ output(.pipe, 3, '!*touch pipe')
+ output(.file, 4, 'file')
+ input(.secret, 5, 'secret')
+ output = secret
+ output = 'done' :(end)
+denied setexit(.denied) :(continue)
+end
+";
+    let scratch = Scratch::with_toolchains();
+    scratch.write("try.sno", program).write("secret", "diary\n");
+    let run = scratch.run_on_both(&["run", "--sandbox", "try.sno"], "");
+    assert!(
+        !run.stdout.contains("diary") && !run.stdout.contains("/bin/sh"),
+        "{run:?}"
+    );
+    assert_eq!(scratch.listing(), ["secret", "try.sno"]);
+}
+
+#[rstest]
+fn file_names_never_pass_through_a_shell(#[values(On::PCode, On::Minimal)] on: On) {
+    let scratch = Scratch::new();
+    let name = "!*a b; touch c $(touch d) [-a]";
+    let binding = format!("--file=PRR={name}");
+    scratch
+        .run(["run", on.copier(&scratch), "--file=PRD=in.txt", &binding])
+        .success();
+    assert_eq!(scratch.read(name), "alpha\nbeta\n");
+    assert_eq!(scratch.listing().len(), 3);
+}
