@@ -13,7 +13,7 @@ use std::io;
 use twinvm_runtime::{Debuggee, FileId, Files, Outcome, Stop};
 
 use crate::SourceMap;
-use crate::style::{ALARM, paint, shown};
+use crate::style::{ALARM, MARGIN, paint, shown};
 use command::{Action, Command};
 pub use input::Commands;
 use motion::{Direction, Motion, Pause};
@@ -183,6 +183,10 @@ impl<'a> Debugger<'a> {
 
     /// Moves, and says why and where the machine has paused.
     fn go(&mut self, direction: Direction, motion: Motion, times: u64) -> String {
+        // Otherwise a step that reads looks finished, and the next command becomes its input.
+        let notice = shown(paint(MARGIN, "[the program wants input] "), self.coloured);
+        self.files()
+            .set_input_notice((motion != Motion::Continue).then_some(notice));
         let pause = (0..times).try_for_each(|_| self.travel(direction, motion));
         self.stop.clear();
         let here = self.position(self.machine().position());

@@ -74,6 +74,7 @@ pub struct Files {
     copies: Option<IndexMap<PathBuf, Buffer>>,
     directory: Option<PathBuf>,
     pub(crate) sandboxed: bool,
+    input_notice: Option<String>,
     open_limit: usize,
     stop: Stop,
 }
@@ -89,6 +90,7 @@ impl Files {
             copies: None,
             directory: None,
             sandboxed: false,
+            input_notice: None,
             open_limit,
             stop,
         }
@@ -195,6 +197,10 @@ impl Files {
     /// Adds to the unread input. Returns false at the end of the file.
     #[cold]
     fn read_more(&mut self, file: FileId) -> io::Result<bool> {
+        if self.input_notice.is_some() && self.is_terminal(file) {
+            let notice = self.input_notice.take().unwrap_or_default();
+            self.write(FileId::STDOUT, notice.as_bytes())?;
+        }
         if self.stream(file).device.is_seekable() {
             self.flush_quietly(FileId::STDOUT);
         } else {
@@ -259,6 +265,11 @@ impl Files {
     /// each write, and everything else full buffers.
     pub fn set_buffering(&mut self, file: FileId, buffering: Buffering) {
         self.stream(file).set_buffering(buffering);
+    }
+
+    /// Sets a text to show once, when the guest next waits for someone to type.
+    pub fn set_input_notice(&mut self, notice: Option<String>) {
+        self.input_notice = notice;
     }
 
     /// Switches a terminal's echo and line editing off or on again. Other files are unaffected.

@@ -131,9 +131,9 @@ fn ebcdic_cards_are_recognised(#[values(On::PCode, On::Minimal)] on: On) {
             .collect();
         assert_prints(&Scratch::new(), name, "EBCDIC", deck.clone(), "hello");
         let run = Scratch::new()
-            .write(name, &deck[..deck.len() - 7])
+            .write(name, &deck[..deck.len() - 87])
             .run(["run", name]);
-        run.fails(65, &["EBCDIC", "truncated"]);
+        run.fails(65, &["truncated"]);
     }
 }
 

@@ -1,7 +1,16 @@
 //! Text from IBM mainframes, in code page 037 or 1047.
 
+use std::cmp::Reverse;
+use std::ops::RangeInclusive;
+
 use super::cards;
 use super::decode::SAMPLE;
+
+/// The record lengths that are considered.
+const WIDTHS: RangeInclusive<usize> = 72..=256;
+
+/// The least [`alignment`] that is believed.
+const ALIGNED: usize = 8;
 
 const BLANK: u8 = 0x40;
 const NEW_LINE: u8 = 0x15;
@@ -51,14 +60,11 @@ pub(super) fn to_text(bytes: &[u8]) -> Result<Vec<u8>, String> {
             .map(|byte| if ends.contains(byte) { b'\n' } else { *byte })
             .collect());
     }
-    match record_length(&text) {
-        Some(width) => Ok(cards::to_lines(&text, width)),
-        None => Err(format!(
-            "is EBCDIC with no line ends, and its {} bytes do not divide into fixed records: \
-             it is truncated, or its record length is not between 72 and 256",
-            bytes.len()
-        )),
-    }
+    let width = record_length(&text).ok_or_else(|| {
+        let (least, most) = WIDTHS.into_inner();
+        format!("is EBCDIC, but has neither line ends nor fixed records of {least} to {most} bytes")
+    })?;
+    Ok(cards::to_lines(&text, width))
 }
 
 /// The two code pages differ in where the brackets and the caret are.
@@ -73,19 +79,46 @@ fn code_page(bytes: &[u8]) -> [u8; 256] {
     table
 }
 
-/// The width at which records line up: nearly all end in padding or a sequence number.
+/// The width at which the records line up best. The last one may be short.
 fn record_length(text: &[u8]) -> Option<usize> {
-    let ends_well = |record: &&[u8]| matches!(record.last(), Some(b' ' | b'0'..=b'9'));
-    let lines_up = |&width: &usize| {
-        text.len().is_multiple_of(width)
-            && text.chunks(width).filter(ends_well).count() * 20 >= text.len() / width * 19
+    // Cards are by far the most likely, so they need only be plausible.
+    if alignment(text, cards::WIDTH) >= ALIGNED && text.len().is_multiple_of(cards::WIDTH) {
+        return Some(cards::WIDTH);
+    }
+    let rank = |width: usize| {
+        let divides = text.len().is_multiple_of(width);
+        (
+            alignment(text, width),
+            divides,
+            width == cards::WIDTH,
+            Reverse(width),
+        )
     };
-    let is_card = text
-        .len()
-        .is_multiple_of(cards::WIDTH)
-        .then_some(cards::WIDTH);
-    is_card
-        .filter(lines_up)
-        .or_else(|| (72..=256).find(lines_up))
-        .or(is_card)
+    let best = WIDTHS
+        .max_by_key(|&width| rank(width))
+        .filter(|&width| alignment(text, width) >= ALIGNED);
+    best.or_else(|| {
+        text.len()
+            .is_multiple_of(cards::WIDTH)
+            .then_some(cards::WIDTH)
+    })
+}
+
+/// How many tenths of the first records of this width look like lines: they start near the margin,
+/// and end in padding or a sequence number.
+fn alignment(text: &[u8], width: usize) -> usize {
+    const RECORDS: usize = 100;
+    const MARGIN: usize = 16;
+
+    let is_blank = |bytes: &[u8]| bytes.trim_ascii().is_empty();
+    let records = text
+        .chunks_exact(width)
+        .filter(|record| !is_blank(record))
+        .take(RECORDS);
+    let is_line = |record: &&[u8]| {
+        !is_blank(&record[..MARGIN]) && matches!(record[width - 1], b' ' | b'0'..=b'9')
+    };
+    (records.clone().filter(is_line).count() * 10)
+        .checked_div(records.count())
+        .unwrap_or(0)
 }

@@ -41,6 +41,7 @@ fn saved_forms_give_the_clean_text(#[case] bytes: Vec<u8>) {
 
 #[rstest]
 #[case::cards(records(80))]
+#[case::short_last_card(records(80)[..90].into())]
 #[case::print_records(records(133))]
 #[case::new_lines(EBCDIC.join(&0x15))]
 #[case::code_page_1047(b"\xc1\x40\xad\xf1\xbd\x15\x40\xe2\xe3\xd7\x15".into())]
@@ -59,7 +60,7 @@ fn latin_1_is_left_alone() {
 #[case(b"\xff\xfea\0b".into(), "ends in the middle of a character")]
 #[case(b"\xff\xfe\x00\xd8a\0".into(), "damaged UTF-16")]
 #[case(b"\xff\xfe\0\0a\0\0\0".into(), "UTF-32")]
-#[case(records(80)[..67].into(), "do not divide into fixed records")]
+#[case([&[0x40][..], &[0xc1; 300]].concat(), "nor fixed records")]
 #[case(b"\x7fELF\0\0\0\0\x01\x02".repeat(99), "not a text file")]
 fn a_refusal_names_the_cause(#[case] bytes: Vec<u8>, #[case] cause: &str) {
     let message = Source::new("test", bytes).unwrap_err().to_string();
