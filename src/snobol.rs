@@ -22,7 +22,7 @@ pub(crate) struct Snobol {
     program: Arc<minimal::Program>,
     origin: Origin,
     files: Vec<PathBuf>,
-    saved: Option<SaveFile>,
+    saved: Option<Arc<SaveFile>>,
 }
 
 impl Snobol {
@@ -52,7 +52,7 @@ impl Snobol {
                     program: Arc::new(program),
                     origin,
                     files: vec![first.clone()],
-                    saved: Some(saved),
+                    saved: Some(Arc::new(saved)),
                 })
             }
             _ => {

@@ -47,6 +47,17 @@ fn sources_are_read_until_the_end_and_the_rest_are_arguments() {
     );
 }
 
+#[rstest]
+#[case::windows("\u{feff}first\r\nend\r\n\x1a".to_owned())]
+#[case::numbered_cards(format!("{:72}00000010\n{:72}00000020\n", "first", "end"))]
+fn a_source_is_read_as_clean_text(#[case] text: String) {
+    let scratch = compiler("");
+    scratch.write("saved.sbl", text);
+    let run = spitbol(&scratch, "saved.sbl");
+    let lines: Vec<_> = run.success().lines().map(str::trim_end).collect();
+    assert_eq!(lines, ["first", "end", "report"]);
+}
+
 #[test]
 fn a_script_line_is_skipped_and_ends_the_sources() {
     let scratch = compiler("mov wa,%0\n try syshs\n text xl");

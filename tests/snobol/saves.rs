@@ -42,6 +42,15 @@ fn either_engine_resumes_what_either_wrote() {
 }
 
 #[test]
+fn checking_a_file_does_not_resume_it() {
+    let scratch = guest(&(exit(-3, "") + "output \"1\",\"made\""));
+    run(&scratch, &[], "").success();
+    scratch.run(["check", "a.spx"]).success();
+    scratch.run(["spitbol", "-n", "a.spx"]).success();
+    assert_eq!(scratch.listing(), ["a.spx", "guest.min"]);
+}
+
+#[test]
 fn a_checkpoint_goes_on_with_its_files_closed() {
     let scratch = guest(&format!(
         r#"output "1","f"

@@ -57,14 +57,14 @@ pub(super) fn reach(memory: &mut Memory, end: u64) -> Result<(), Trap> {
 
 impl Osint {
     pub(super) fn more_memory(&mut self, call: &mut Call<'_>) -> Reply {
-        /// The heap doubles until the step is this large, and later grows by an eighth.
-        const LARGE_STEP: u64 = 16 << 20;
+        /// The heap doubles until the step is this large, and later grows by a sixteenth.
+        const LARGE_STEP: u64 = 8 << 20;
 
         let (sizes, size) = (self.options.sizes, self.heap.size());
         // SPITBOL collects before each request, so a fixed step makes growth quadratic.
         let step = sizes
             .heap_step
-            .unwrap_or_else(|| size.min(LARGE_STEP).max(size / 8));
+            .unwrap_or_else(|| size.min(LARGE_STEP).max(size / 16));
         let mut bytes = step.min(sizes.max_heap.saturating_sub(size)) & !(WORD - 1);
         while bytes > 0 && self.heap.extend(call.memory, bytes).is_err() {
             bytes = (bytes / 2) & !(WORD - 1);

@@ -22,6 +22,7 @@ mod save;
 mod suspend;
 
 use std::io;
+use std::sync::Arc;
 
 use twinvm_runtime::{FileId, Halt, Trap, is_denial};
 
@@ -98,7 +99,7 @@ pub struct Osint {
     interrupts: interrupt::Interrupts,
     functions: Vec<Option<library::Function>>,
     /// The run to go on with, until it has been restored.
-    saved: Option<SaveFile>,
+    saved: Option<Arc<SaveFile>>,
 }
 
 impl Osint {
@@ -212,7 +213,7 @@ impl Externals for Osint {
         }
         self.open_listings(call)?;
         match self.saved.take() {
-            Some(saved) => self.restore(call, saved),
+            Some(saved) => self.restore(call, &saved),
             None => self.begin(call),
         }
     }

@@ -173,6 +173,11 @@ impl Osint {
         } else {
             let source = call.system.files.read_source(&path);
             let source = source.map_err(|error| self.refuse_source(call, &error))?;
+            // Under `-r` the file also holds data, whose columns 73 to 80 are the program's to read.
+            let source = match self.options.data_follows_end {
+                true => source,
+                false => source.without_sequence_numbers(),
+            };
             self.reader.current = Some(open_text(call.system, &source)?);
             self.reader.name = path;
         }
@@ -235,7 +240,7 @@ impl Osint {
         let buffer = Block(call.registers.xr);
         let capacity = buffer.length(call.memory)?;
         buffer.set_cut_text(call.memory, path.as_os_str().as_bytes(), capacity)?;
-        let include = open_text(call.system, &source)?;
+        let include = open_text(call.system, &source.without_sequence_numbers())?;
         self.reader.includes.push((include, path));
         Ok(Return::Normal)
     }

@@ -5,6 +5,7 @@ use std::io;
 use std::os::unix::ffi::OsStrExt;
 use std::os::unix::process::ExitStatusExt;
 use std::path::Path;
+use std::sync::Arc;
 
 use twinvm_runtime::{Addr, Halt, Memory, Trap, is_denial};
 
@@ -37,7 +38,7 @@ impl Kind {
 impl Osint {
     /// For a run that goes on from a save file, which is the first source in `options`.
     /// The program must be one that the file [`fits`](SaveFile::fits).
-    pub fn resuming(mut options: Options, saved: SaveFile) -> Self {
+    pub fn resuming(mut options: Options, saved: Arc<SaveFile>) -> Self {
         if saved.is_executable {
             // An executable's command line starts with its own name.
             options.arguments.drain(..options.first_source);
@@ -50,9 +51,10 @@ impl Osint {
             max_object: given.max_object.max(earlier.max_object),
             stack: given.stack.max(earlier.stack),
         };
+        let check_only = options.print.has(Switch::NoExecution);
         options.print = saved.print;
         options.print.set(Switch::NoListing, true);
-        options.print.set(Switch::NoExecution, false);
+        options.print.set(Switch::NoExecution, check_only);
         options.user_string = options.user_string.or(saved.user_string.clone());
 
         let mut osint = Osint::new(options);
@@ -187,7 +189,7 @@ impl Osint {
         Ok(stretches)
     }
 
-    pub(super) fn restore(&mut self, call: &mut Call<'_>, saved: SaveFile) -> Result<Start, Halt> {
+    pub(super) fn restore(&mut self, call: &mut Call<'_>, saved: &SaveFile) -> Result<Start, Halt> {
         let statics = call.scratch.0 - Layout::STACK_BASE.0;
         call.memory.fill(Layout::STACK_BASE, statics, 0)?;
         let mut stretches = saved.memory.iter();
@@ -199,11 +201,14 @@ impl Osint {
             let message = "the save file does not fit this program's memory";
             return Err(self.refuse(call, message, status::MALFORMED));
         }
+        if self.options.print.has(Switch::NoExecution) {
+            return Err(Halt::Exit(0));
+        }
         *call.registers = saved.registers;
         self.heap = saved.heap;
         self.job.earlier_nanoseconds = saved.nanoseconds;
         self.channels.serial = saved.channel_serial;
-        for function in saved.functions {
+        for function in saved.functions.iter().cloned() {
             if self.functions.len() <= function.slot {
                 self.functions.resize_with(function.slot + 1, || None);
             }
