@@ -3,38 +3,30 @@
 //! [`Cpu::step`] carries out one operation in the plainest way, and defines what it means.
 //! [`run`] gets the same results faster, by translating runs of operations into threaded code.
 
+mod calls;
 mod handlers;
 mod translate;
 
 use twinvm_runtime::{Addr, Halt, Memory, Trap};
 use twinvm_stdproc::pascal::Value;
 
+pub(crate) use self::calls::Activation;
 use self::handlers::Instruction;
 use crate::guest::{Guest, raised};
 use crate::layout::{FRESH, NIL, frame};
-use crate::{MAX_DEPTH, Op, Pc, ProcId, Program, Returns, Var, Width};
+use crate::{MAX_DEPTH, Op, Pc, Program, Returns, Var, Width};
 
-/// The register that always holds zero.
-const ZERO: u8 = 254;
+/// The register that always holds zero. Adding a level gives the register in which threaded code
+/// keeps that entry of the display.
+const ZERO: u8 = FRAME - 1 - frame::MAX_LEVEL;
 /// The register that holds the address of the running procedure's frame.
-const FRAME: u8 = 255;
-const _: () = assert!(MAX_DEPTH < ZERO as usize);
-
-/// A call in progress, from the caller's side.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Activation {
-    pub(crate) call: Pc,
-    pub(crate) frame: Addr,
-    /// How many operands the caller has put aside.
-    pub(crate) held: u8,
-    /// The level of the display entry that the callee has taken over, or 0.
-    display_level: u8,
-}
+const FRAME: u8 = u8::MAX;
+const _: () = assert!(MAX_DEPTH + 4 < ZERO as usize);
 
 /// The state of the machine outside guest memory.
 pub(crate) struct Cpu {
     pub(crate) pc: Pc,
-    /// The running procedure's operands from 0 up, then [`ZERO`] and [`FRAME`].
+    /// The running procedure's operands from 0 up, then [`ZERO`], the display and [`FRAME`].
     /// A byte indexes it, which needs no bounds check.
     registers: [Value; 256],
     depth: u8,
@@ -236,7 +228,7 @@ impl Cpu {
                 let callee = program.passed_procedure(self.pop().as_int(), returns);
                 next = self.call(callee.ok_or(Trap::BadBranch)?, frame, program, guest)?;
             }
-            Op::Return(_) => next = self.leave(program, memory)?.ok_or(Halt::Exit(0))?,
+            Op::Return(_) => next = self.leave(program, memory).ok_or(Halt::Exit(0))?,
             Op::CallStandard {
                 procedure,
                 takes,
@@ -267,101 +259,6 @@ impl Cpu {
     fn change_top(&mut self, change: impl FnOnce(Value) -> Value) {
         self.set_register(self.depth - 1, change(self.top()));
     }
-
-    /// Enters a procedure from the call at `pc`, and returns where it starts.
-    #[inline(always)]
-    fn call(
-        &mut self,
-        callee: ProcId,
-        offset: u32,
-        program: &Program,
-        guest: &mut Guest,
-    ) -> Result<Pc, Trap> {
-        let callee = program.procedure(callee);
-        let frame = self.frame() + offset;
-        let is_too_deep =
-            frame.word() + u64::from(callee.frame_size) > guest.layout.stack_end.word();
-        if is_too_deep || self.calls.try_reserve(1).is_err() {
-            return Err(Trap::StackOverflow);
-        }
-        let held = std::mem::take(&mut self.depth);
-        if held > 0 {
-            self.held
-                .try_reserve(held.into())
-                .or(Err(Trap::StackOverflow))?;
-            (0..held).for_each(|index| self.held.push(self.register(index)));
-        }
-        if callee.in_display {
-            let entry = program.display(callee.level);
-            let replaced: u32 = guest.memory.load(entry)?;
-            guest
-                .memory
-                .store(frame.offset(frame::SAVED_ENTRY), replaced)?;
-            guest.memory.store(entry, frame.0)?;
-        }
-        self.calls.push(Activation {
-            call: self.pc,
-            frame: self.frame(),
-            held,
-            display_level: if callee.in_display { callee.level } else { 0 },
-        });
-        self.set_frame(frame);
-        Ok(callee.code.start)
-    }
-
-    /// Returns the operands to the caller, and says where it goes on. The main program has none.
-    #[inline(always)]
-    fn leave(&mut self, program: &Program, memory: &mut Memory) -> Result<Option<Pc>, Trap> {
-        let Some(caller) = self.calls.pop() else {
-            return Ok(None);
-        };
-        if caller.display_level > 0 {
-            let replaced: u32 = memory.load(self.frame().offset(frame::SAVED_ENTRY))?;
-            memory.store(program.display(caller.display_level), replaced)?;
-        }
-        if caller.held > 0 {
-            let results = [self.register(0), self.register(1)];
-            self.set_register(caller.held, results[0]);
-            self.set_register(caller.held + 1, results[1]);
-            for index in (0..caller.held).rev() {
-                let operand = self.held.pop().unwrap_or_default();
-                self.set_register(index, operand);
-            }
-            self.depth += caller.held;
-        }
-        self.set_frame(caller.frame);
-        Ok(Some(caller.call.next()))
-    }
-
-    /// Abandons every call since the live one of `procedure`.
-    fn unwind_to(
-        &mut self,
-        procedure: ProcId,
-        program: &Program,
-        memory: &Memory,
-    ) -> Result<(), Trap> {
-        let procedure = program.procedure(procedure);
-        let start = Var {
-            level: procedure.level,
-            offset: 0,
-        };
-        let frame = self.address(start, program, memory)?;
-        let is_target =
-            |caller: &Activation| caller.frame == frame && procedure.code.contains(&caller.call);
-        let depth = self
-            .calls
-            .iter()
-            .rposition(is_target)
-            .ok_or(Trap::BadLongBranch)?;
-        let abandoned: usize = self
-            .calls
-            .drain(depth..)
-            .map(|caller| usize::from(caller.held))
-            .sum();
-        self.held.truncate(self.held.len() - abandoned);
-        self.set_frame(frame);
-        Ok(())
-    }
 }
 
 fn load(memory: &Memory, width: Width, at: Addr) -> Result<Value, Trap> {
@@ -390,6 +287,7 @@ fn check_pointer(pointer: i32) -> Result<(), Trap> {
 pub(crate) fn run(cpu: &mut Cpu, program: &Program, guest: &mut Guest) -> Halt {
     let mut blocks: Vec<Option<Box<[Instruction]>>> = vec![None; program.code().len()];
     let stop = guest.system.stop.clone();
+    cpu.read_display(program, &guest.memory);
     let mut pc = cpu.pc;
     // A handler that halts returns a position beyond the program.
     while let Some(block) = blocks.get_mut(pc.index()) {

@@ -17,6 +17,8 @@ use crate::program::Origin;
 use crate::syntax::{Sources, Statement};
 use crate::{Dialect, Program};
 
+const EMPTY_MAIN: &str = "$PASMAIN ENT P,1,L1\n RET P\nL1 DEF 0\n STP\n";
+
 /// How to load a program.
 #[derive(Clone, Debug, Default)]
 pub struct Options {
@@ -26,6 +28,8 @@ pub struct Options {
     pub procedures: Procedures,
     /// Whether `%INCLUDE` may reach only files beside the one that includes them.
     pub confine_includes: bool,
+    /// Whether modules may stand alone, to be checked or listed. They get an empty main program.
+    pub main_is_optional: bool,
 }
 
 /// Collects what is wrong with statements.
@@ -73,6 +77,9 @@ impl Program {
         };
 
         let mut image = Image::default();
+        if survey::reads_through_nil(&statements) {
+            image.make_nil_readable();
+        }
         let symbols = Symbols::collect(&statements, &mut image, &mut reporter);
         let survey = Survey::new(&statements, &symbols, options.dialect);
         let counters = image.reserve(survey.counters.saturating_mul(4));
@@ -95,6 +102,10 @@ impl Program {
             Vec::new()
         });
         if symbols.main.is_none() && !diagnostics.has_errors() {
+            if options.main_is_optional {
+                let main = Source::generated("empty", EMPTY_MAIN);
+                return Program::load(&[files, &[main]].concat(), options);
+            }
             let problem = Diagnostic::error("there is no main program: no `ENT` has level 1")
                 .in_file(files.first().map_or("", Source::name))
                 .note("a module runs only together with a program that calls it");

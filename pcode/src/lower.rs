@@ -23,11 +23,11 @@ use twinvm_stdproc::pascal::{Procedures, Routine};
 use self::calls::Mark;
 use self::control::Flow;
 use self::stack::Slot;
-use crate::layout::{MAX_FRAME, frame};
+use crate::layout::{MAX_FRAME, NIL, frame};
 use crate::load::{Body, Image, Reporter, Survey, Symbols, Uses};
 use crate::program::Origin;
 use crate::syntax::{Instr, Statement, Type};
-use crate::{CaseTable, Op, Pc, ProcId, Procedure, Returns, Var};
+use crate::{CaseTable, Op, Pc, ProcId, Procedure, Relation, Returns, Var, Width};
 
 /// What is known before any procedure is lowered.
 pub(crate) struct Context<'a> {
@@ -149,6 +149,8 @@ struct Lowerer<'a, 'o, 'r> {
     is_confused: bool,
     flow: Flow<'a>,
     marks: Vec<Mark>,
+    /// For each set built so far, the operations that say how long it is.
+    recipes: Vec<Vec<Pc>>,
     /// The depth of the stack at each open `XBG`.
     tentative: Vec<usize>,
     /// The end of the frame as the text has it. Temporaries of our own follow.
@@ -188,6 +190,7 @@ impl<'a, 'o, 'r> Lowerer<'a, 'o, 'r> {
             is_confused: false,
             flow: Flow::default(),
             marks: Vec::new(),
+            recipes: Vec::new(),
             tentative: Vec::new(),
             declared_size: 0,
             live_marks: strings::live_marks(body.statements),
@@ -243,6 +246,20 @@ impl<'a, 'o, 'r> Lowerer<'a, 'o, 'r> {
         self.declared_size = size.max(least).next_multiple_of(8);
         self.procedure.frame_size = self.declared_size;
         self.save_display_for_landings();
+        if entry.level == 1 {
+            self.adopt_nil();
+        }
+    }
+
+    /// Where nil is not -1, the program must find its own nil in an absent `osparm`.
+    fn adopt_nil(&mut self) {
+        let difference = self.out.image.nil().wrapping_sub(NIL);
+        if difference != 0 {
+            let osparm = self.local(self.context.survey.osparm());
+            let load = Op::Load(Width::Int, osparm);
+            self.emit([load, load, Op::Int(NIL), Op::IntCompare(Relation::Equal)]);
+            self.emit([Op::Index(difference), Op::Store(Width::Int, osparm)]);
+        }
     }
 
     fn statement(&self) -> &'a Statement<'a> {

@@ -18,7 +18,7 @@ use twinvm_stdproc::pascal::{self, Kind, ResultType, Routine};
 use crate::{Intrinsic, Program};
 
 /// The most operands that one procedure may hold at once.
-pub const MAX_DEPTH: usize = 250;
+pub const MAX_DEPTH: usize = 230;
 
 macro_rules! indices {
     ($($(#[$doc:meta])* $name:ident;)*) => {$(

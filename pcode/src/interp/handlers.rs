@@ -3,13 +3,13 @@
 //! A handler ends by calling the next one, which the optimiser turns into a jump. Where it does
 //! not, the shortness of a block bounds the recursion.
 
-use twinvm_runtime::{Addr, Halt, Memory, Scalar, Trap};
+use twinvm_runtime::{Addr, Memory, Scalar, Trap};
 use twinvm_stdproc::pascal::Value;
 
-use super::Cpu;
+use super::{Activation, Cpu};
 use crate::guest::Guest;
 use crate::layout::START;
-use crate::{CaseId, IntOp, Intrinsic, Op, Pc, ProcId, Program, RealOp, Relation};
+use crate::{CaseId, IntOp, Intrinsic, Op, Pc, Program, RealOp, Relation};
 
 /// Carries out the first instruction and those after it, and returns where the next block starts.
 pub(super) type Handler = fn(&mut Cpu, &mut Guest, &Program, &[Instruction]) -> Pc;
@@ -147,7 +147,7 @@ impl Step<'_> {
     #[inline(always)]
     fn set<M: Mode>(&mut self, value: Value) -> Flow {
         match M::set(self.cpu, &mut self.guest.memory, &self.this.to, value) {
-            Some(()) => Ok(None),
+            Some(()) => Ok(Next::Instruction),
             None => Err(self.bad_address(&self.this.to)),
         }
     }
@@ -171,21 +171,22 @@ impl Step<'_> {
     #[inline(always)]
     fn jump_unless(&mut self, condition: bool) -> Flow {
         if condition {
-            return Ok(None);
+            return Ok(Next::Instruction);
         }
         self.cpu.depth = 0;
-        Ok(Some(Pc(self.this.immediate)))
-    }
-
-    /// Gives the plain interpreter its state before this instruction's operation.
-    #[inline(always)]
-    fn synchronise(&mut self) {
-        (self.cpu.pc, self.cpu.depth) = (self.this.origin, self.this.depth);
+        Ok(Next::Block(Pc(self.this.immediate)))
     }
 }
 
-/// The block to go on in, if control leaves this one.
-type Flow = Result<Option<Pc>, Fault>;
+/// What follows an instruction.
+enum Next {
+    Instruction,
+    Block(Pc),
+    /// It has met an unusual case and changed nothing. The plain interpreter takes over.
+    Plainly,
+}
+
+type Flow = Result<Next, Fault>;
 
 /// Runs a block.
 #[inline(always)]
@@ -223,8 +224,9 @@ macro_rules! handlers {
             let [this, next, ..] = code else { return HALTED };
             let body = |$step: &mut Step| -> Flow { $body };
             match body(&mut Step { cpu, guest, program, this }) {
-                Ok(None) => (next.handler)(cpu, guest, program, &code[1..]),
-                Ok(Some(target)) => target,
+                Ok(Next::Instruction) => (next.handler)(cpu, guest, program, &code[1..]),
+                Ok(Next::Block(target)) => target,
+                Ok(Next::Plainly) => step_plainly(cpu, guest, program, this),
                 Err(Fault(trap, at)) => fail(cpu, trap, at),
             }
         }
@@ -297,6 +299,12 @@ handlers! {
         step.jump_unless(const { Relation::ALL[RELATION as usize] }.holds(a, b))
     }
 
+    /// Jumps to `immediate` unless `a relation b`.
+    fn real_branch[const RELATION: u8, A: Mode, B: Mode](step) {
+        let (a, b) = (step.a::<A>()?.as_real(), step.b::<B>()?.as_real());
+        step.jump_unless(const { Relation::ALL[RELATION as usize] }.holds(a, b))
+    }
+
     /// `to = a in b`, a set of `immediate` bytes.
     fn contains[A: Mode](step) {
         let operands = [step.a::<A>()?.as_int(), step.b::<Sum>()?.as_int(), 0, 0];
@@ -315,60 +323,101 @@ handlers! {
             step.cpu.set_register(*depth, first);
             step.cpu.set_register(*depth + 1, second);
         }
-        Ok(None)
+        Ok(Next::Instruction)
     }
 
     /// Exchanges the registers `a` and `b`.
     fn swap[](step) {
         step.cpu.registers.swap(step.this.a.register.into(), step.this.b.register.into());
-        Ok(None)
+        Ok(Next::Instruction)
     }
 
     /// Goes on at `origin`.
     fn go_on[](step) {
         step.cpu.depth = step.this.depth;
-        Ok(Some(step.this.origin))
+        Ok(Next::Block(step.this.origin))
     }
 
     /// Jumps through table `immediate`, by `a`.
     fn case[A: Mode](step) {
         let selector = step.a::<A>()?.as_int();
         step.cpu.depth = 0;
-        Ok(Some(step.program.case(CaseId(step.this.immediate)).target(selector)))
+        Ok(Next::Block(step.program.case(CaseId(step.this.immediate)).target(selector)))
     }
 
-    /// Calls procedure `immediate`, with its frame at offset `span`.
-    fn call[](step) {
-        step.synchronise();
-        let entry = step.cpu.call(ProcId(step.this.immediate), step.this.span, step.program, step.guest);
-        step.own(entry).map(Some)
+    /// Enters a frame `immediate` bytes on, which needs `span` bytes from the start of this one,
+    /// and takes over display entry `low`, if that is not 0. The block goes on in the callee.
+    fn call[const HOLDS_ONE: bool, const IN_DISPLAY: bool](step) {
+        let Step { cpu, guest, program, this } = step;
+        let (frame, operand) = (cpu.frame(), cpu.register(0));
+        if frame.word() + u64::from(this.span) > guest.layout.stack_end.word()
+            || cpu.calls.len() == cpu.calls.capacity()
+            || HOLDS_ONE && cpu.held.len() == cpu.held.capacity()
+        {
+            return Ok(Next::Plainly);
+        }
+        let (call, held, display_level) = (this.origin, HOLDS_ONE.into(), this.low as u8);
+        cpu.calls.push(Activation { call, frame, held, display_level });
+        if HOLDS_ONE {
+            cpu.held.push(operand);
+        }
+        cpu.set_frame(frame + this.immediate);
+        if IN_DISPLAY {
+            cpu.enter_display(display_level, program, &mut guest.memory);
+        }
+        Ok(Next::Instruction)
     }
 
-    /// Returns from a procedure that is not the main program, with `a` as its first result.
-    fn leave[A: Mode](step) {
+    /// Returns `depth` results, which is `a` or nothing. If `STAYS`, the call was in this block,
+    /// and the block goes on after it.
+    fn leave[const STAYS: bool, const IN_DISPLAY: bool, A: Mode](step) {
         let result = step.a::<A>()?;
-        step.cpu.set_register(0, result);
-        step.cpu.depth = step.this.depth;
-        let caller = step.cpu.leave(step.program, &mut step.guest.memory);
-        Ok(Some(step.own(caller)?.unwrap_or(HALTED)))
+        let Step { cpu, guest, program, this } = step;
+        let Some(&caller) = cpu.calls.last().filter(|caller| caller.held <= 1) else {
+            cpu.set_register(0, result);
+            return Ok(Next::Plainly);
+        };
+        cpu.calls.pop();
+        if IN_DISPLAY {
+            cpu.leave_display(caller.display_level, program, &mut guest.memory);
+        }
+        if caller.held == 1 {
+            let operand = cpu.held.pop().unwrap_or_default();
+            cpu.set_register(0, operand);
+        }
+        cpu.set_register(caller.held, result);
+        cpu.set_frame(caller.frame);
+        if STAYS {
+            return Ok(Next::Instruction);
+        }
+        cpu.depth = caller.held + this.depth;
+        Ok(Next::Block(caller.call.next()))
+    }
+
+    /// Follows an operation that has changed the display in memory.
+    fn read_display[](step) {
+        step.cpu.read_display(step.program, &step.guest.memory);
+        Ok(Next::Instruction)
     }
 
     /// Leaves the operation at `origin` to the plain interpreter. If `JUMPS`, the block ends.
     fn plain[const JUMPS: bool](step) {
-        step.synchronise();
-        Ok(match step_plainly(step.cpu, step.guest, step.program) {
-            Some(next) => JUMPS.then_some(next),
-            None => Some(HALTED),
+        Ok(match step_plainly(step.cpu, step.guest, step.program, step.this) {
+            next if JUMPS || next == HALTED => Next::Block(next),
+            _ => Next::Instruction,
         })
     }
 }
 
-/// Kept apart so that no handler has a [`Halt`] in its frame, which would stop its tail call.
+/// Kept apart so that no handler has a `Halt` in its frame, which would stop its tail call.
 #[inline(never)]
-fn step_plainly(cpu: &mut Cpu, guest: &mut Guest, program: &Program) -> Option<Pc> {
-    let result: Result<(), Halt> = cpu.step(program, guest);
-    result
-        .map_err(|halt| cpu.halt = Some(halt))
-        .ok()
-        .map(|()| cpu.pc)
+fn step_plainly(cpu: &mut Cpu, guest: &mut Guest, program: &Program, this: &Instruction) -> Pc {
+    (cpu.pc, cpu.depth) = (this.origin, this.depth);
+    match cpu.step(program, guest) {
+        Ok(()) => cpu.pc,
+        Err(halt) => {
+            cpu.halt = Some(halt);
+            HALTED
+        }
+    }
 }

@@ -4,9 +4,6 @@ use twinvm_runtime::{Addr, Memory, Trap};
 
 use super::MAX_SET_SIZE;
 
-/// Any set, padded with zeros.
-type Bits = [u8; MAX_SET_SIZE as usize];
-
 /// A set in guest memory.
 #[derive(Clone, Copy)]
 pub(super) struct Set {
@@ -26,13 +23,6 @@ impl Set {
     fn place(self, element: i32) -> Option<(Addr, u8)> {
         let element = element as u32;
         (element / 8 < self.len).then(|| (self.at + element / 8, 0x80 >> (element % 8)))
-    }
-
-    #[inline]
-    fn read(self, memory: &Memory) -> Result<Bits, Trap> {
-        let mut bits = [0; MAX_SET_SIZE as usize];
-        bits[..self.len as usize].copy_from_slice(memory.bytes(self.at, self.len)?);
-        Ok(bits)
     }
 
     #[inline]
@@ -91,16 +81,31 @@ pub(super) fn combine(
     len: u16,
     op: impl Fn(u8, u8) -> u8,
 ) -> Result<(), Trap> {
-    memory.bytes(left.at, left.len)?;
-    let right = right.read(memory)?;
-    let result = memory.bytes_mut(left.at, len.into())?;
-    if let Some(grown) = result.get_mut(left.len as usize..) {
-        grown.iter_mut().for_each(|byte| *byte = 0);
+    match (left.len, right.len) {
+        (4, 4) => combine_within::<4>(memory, left, right, 4, op),
+        (8, 8) => combine_within::<8>(memory, left, right, 8, op),
+        (32, 32) => combine_within::<32>(memory, left, right, 32, op),
+        _ => combine_within::<{ MAX_SET_SIZE as usize }>(memory, left, right, len.into(), op),
     }
-    for (byte, other) in result.iter_mut().zip(&right) {
-        *byte = op(*byte, *other);
+}
+
+/// `N` bounds the lengths, so that the commonest sizes get code of their own.
+#[inline(always)]
+fn combine_within<const N: usize>(
+    memory: &mut Memory,
+    left: Set,
+    right: Set,
+    len: u32,
+    op: impl Fn(u8, u8) -> u8,
+) -> Result<(), Trap> {
+    let [mut result, mut other] = [[0; N]; 2];
+    for (bits, set) in [(&mut result, left), (&mut other, right)] {
+        bits[..set.len as usize].copy_from_slice(memory.bytes(set.at, set.len)?);
     }
-    Ok(())
+    for (byte, other) in result.iter_mut().zip(other) {
+        *byte = op(*byte, other);
+    }
+    memory.write(left.at, &result[..N.min(len as usize)])
 }
 
 /// Whether `left op right` is the empty set.

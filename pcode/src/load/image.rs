@@ -2,9 +2,9 @@
 
 use std::ops::Range;
 
-use twinvm_runtime::{Addr, Diagnostic};
+use twinvm_runtime::{Addr, Diagnostic, Memory};
 
-use crate::layout::{CONSTANTS, FRESH, START};
+use crate::layout::{CONSTANTS, FRESH, NIL, START};
 use crate::syntax::Bytes;
 
 const MAX_SIZE: usize = 128 << 20;
@@ -12,6 +12,7 @@ const MAX_SIZE: usize = 128 << 20;
 /// Memory from [`START`], as it is being filled.
 pub(crate) struct Image {
     bytes: Vec<u8>,
+    nil: i32,
     overflowed: bool,
 }
 
@@ -19,6 +20,7 @@ impl Default for Image {
     fn default() -> Self {
         Image {
             bytes: vec![0; (CONSTANTS.0 - START.0) as usize],
+            nil: NIL,
             overflowed: false,
         }
     }
@@ -27,6 +29,16 @@ impl Default for Image {
 impl Image {
     fn end(&self) -> Addr {
         START + self.bytes.len() as u32
+    }
+
+    /// The value that stands for nil.
+    pub(crate) fn nil(&self) -> i32 {
+        self.nil
+    }
+
+    /// Makes nil the address of fresh storage, which is what pcint finds there.
+    pub(super) fn make_nil_readable(&mut self) {
+        self.nil = self.append(&Bytes::new(&[], Memory::PAGE, FRESH)).0 as i32;
     }
 
     /// The next address that is a multiple of eight, where a section may start.

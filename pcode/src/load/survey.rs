@@ -101,12 +101,32 @@ impl Survey {
         (INPUT, if self.dialect == Dialect::Pail4 { 0 } else { 8 })
     }
 
+    /// Where `osparm` lies in the main program's frame.
+    pub(crate) fn osparm(&self) -> i32 {
+        if self.dialect == Dialect::Pail4 {
+            300
+        } else {
+            348
+        }
+    }
+
     /// Where a frame's parameters start, given the count that `CUP` has.
     /// In 1979 an odd count meant room for the floating-point registers, which later frames always had.
     pub(crate) fn parameters(&self, count: u32) -> u32 {
         let is_short = self.dialect == Dialect::Pail4 && (self.is_s1 || count.is_multiple_of(2));
         if is_short { 80 } else { 112 }
     }
+}
+
+/// Whether this is the Stanford compiler. It reads through nil while it compiles correct programs,
+/// which neither the mainframe nor pcint notices.
+pub(super) fn reads_through_nil(statements: &[Statement]) -> bool {
+    statements.iter().any(|statement| {
+        matches!(
+            statement.instr,
+            Instr::Bgn(Some(Name(b"PASCALCOMPILER")), _)
+        )
+    })
 }
 
 /// The procedure whose first argument is the value that `statements` start by storing.

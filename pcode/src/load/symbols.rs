@@ -7,7 +7,7 @@ use twinvm_runtime::{Addr, Diagnostic, printable};
 
 use super::{Image, Reporter};
 use crate::ProcId;
-use crate::syntax::{Datum, Entry, Instr, Statement};
+use crate::syntax::{Bytes, Datum, Entry, Instr, Statement};
 
 /// A procedure's text.
 pub(crate) struct Body<'a> {
@@ -144,7 +144,11 @@ impl<'a> Symbols<'a> {
                     let start = *section.insert(image.align());
                     self.sections.define(module, statement, start, reporter);
                 }
-                Instr::Dfc(Datum(data)) => {
+                Instr::Dfc(datum) => {
+                    let data = match datum {
+                        Datum::Bytes(bytes) => bytes,
+                        Datum::Nil => &Bytes::new(image.nil().to_le_bytes().to_vec(), 0, 0),
+                    };
                     let offset = str::from_utf8(statement.label)
                         .ok()
                         .and_then(|n| n.parse().ok());

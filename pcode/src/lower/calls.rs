@@ -304,7 +304,7 @@ impl<'a> Lowerer<'a, '_, '_> {
         let place = |slot: &Slot| {
             let (size, align) = match slot {
                 Slot::Byte => (1, 1),
-                Slot::Set { .. } => (VALUE_SIZE.into(), 4),
+                Slot::Set(_) => (VALUE_SIZE.into(), 4),
                 _ => (slot.width().size(), slot.width().size()),
             };
             end = end.next_multiple_of(align) + size;
@@ -313,10 +313,10 @@ impl<'a> Lowerer<'a, '_, '_> {
         let places: Vec<Var> = arguments.iter().map(place).collect();
         for (slot, place) in arguments.into_iter().zip(places).rev() {
             match slot {
-                Slot::Set { len, .. } => {
+                Slot::Set(set) => {
                     let assign = Intrinsic::SetAssign {
                         to: VALUE_SIZE,
-                        from: len,
+                        from: set.len,
                     };
                     self.emit([Op::Address(place), SWAP, Op::Intrinsic(assign)]);
                 }

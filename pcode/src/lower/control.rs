@@ -139,6 +139,7 @@ impl<'a> Lowerer<'a, '_, '_> {
 
     /// Notes that control passes to a label with the stack as it is now.
     fn reach(&mut self, index: usize) {
+        self.forget_recipes();
         let label = &mut self.flow.labels[index];
         let (stack, is_trusted) = (&self.stack, !self.is_confused);
         let alike = |(a, b): (&Slot, &Slot)| {

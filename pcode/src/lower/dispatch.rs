@@ -22,7 +22,7 @@ impl<'a> Lowerer<'a, '_, '_> {
             Instr::Xlb => self.landing(),
             Instr::Xbg(_) => self.tentative.push(self.stack.len()),
             Instr::Xen(..) => self.end_tentative(),
-            Instr::Bgn(_) | Instr::Sst(_) | Instr::Loc(_) | Instr::Lab | Instr::Def(_) => {}
+            Instr::Bgn(..) | Instr::Sst(_) | Instr::Loc(_) | Instr::Lab | Instr::Def(_) => {}
             Instr::Cst(_) | Instr::Dfc(_) | Instr::End => {}
 
             Instr::Ldc(ref constant) => self.constant(constant),

@@ -4,6 +4,7 @@ use twinvm_stdproc::pascal::StdProc;
 
 use super::Lowerer;
 use super::dispatch::SWAP;
+use super::sets::Set;
 use super::stack::Slot::{self, Byte, Int, Length, Real, Text};
 use crate::layout::{NIL, SCRATCH};
 use crate::syntax::{Constant, Instr, Literal, Name, Type};
@@ -38,7 +39,7 @@ impl<'a> Lowerer<'a, '_, '_> {
                 self.rewrite(&[], &[Byte], [Op::Int(value & 0xff)])
             }
             Constant::Ordinal(_, value) => self.rewrite(&[], &[Int], [Op::Int(value)]),
-            Constant::Nil => self.rewrite(&[], &[Int], [Op::Int(NIL)]),
+            Constant::Nil => self.rewrite(&[], &[Int], [Op::Int(self.out.image.nil())]),
             Constant::Real(value) => self.rewrite(&[], &[Real], [Op::Real(value)]),
             Constant::Set(ref bytes) => {
                 let at = self.out.image.append(bytes);
@@ -54,13 +55,10 @@ impl<'a> Lowerer<'a, '_, '_> {
             Literal::Text(bytes) | Literal::BareText(bytes) => {
                 (Int, self.out.image.append(bytes).0 as i32)
             }
-            Literal::Set(bytes) => {
-                let (len, temporary) = (bytes.len as u16, None);
-                (
-                    Slot::Set { len, temporary },
-                    self.out.image.append(bytes).0 as i32,
-                )
-            }
+            Literal::Set(bytes) => (
+                Slot::Set(Set::in_place(bytes.len as u16)),
+                self.out.image.append(bytes).0 as i32,
+            ),
             Literal::Symbol(name) => (Int, self.symbol(name)),
         };
         self.rewrite(&[], &[slot], [Op::Int(value)]);

@@ -13,21 +13,34 @@ use crate::{Intrinsic, MAX_SET_SIZE, Op, Relation, Var};
 pub(super) const VALUE_SIZE: u16 = 8;
 
 /// A set on the stack.
-#[derive(Clone, Copy)]
-struct Set {
-    len: u16,
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) struct Set {
+    pub(super) len: u16,
+    /// Its offset in the frame, if it may be changed.
     temporary: Option<i32>,
+    /// Which of the lowerer's recipes built it.
+    recipe: Option<usize>,
 }
 
 impl Set {
+    /// A literal or a variable.
+    pub(super) fn in_place(len: u16) -> Set {
+        Set {
+            len,
+            temporary: None,
+            recipe: None,
+        }
+    }
+
     fn in_frame(len: u16, var: Var) -> Set {
-        let temporary = Some(var.offset);
-        Set { len, temporary }
+        Set {
+            temporary: Some(var.offset),
+            ..Set::in_place(len)
+        }
     }
 
     fn slot(self) -> Slot {
-        let Set { len, temporary } = self;
-        Slot::Set { len, temporary }
+        Slot::Set(self)
     }
 
     /// Whether a union with `right` has room here. The compilers put the right operand's temporary
@@ -50,10 +63,71 @@ impl Lowerer<'_, '_, '_> {
     }
 
     fn pop_set(&mut self) -> Set {
-        let (len, temporary) = (0, Some(0));
-        match self.pop(Slot::Set { len, temporary }) {
-            Slot::Set { len, temporary } => Set { len, temporary },
-            _ => Set { len, temporary },
+        let any = Set::in_frame(0, self.local(0));
+        match self.pop(any.slot()) {
+            Slot::Set(set) => set,
+            _ => any,
+        }
+    }
+
+    /// Takes a set, or the plain address of one of `len` bytes.
+    fn pop_set_or_address(&mut self, len: u16) -> Set {
+        match self.pop(Int) {
+            Slot::Set(set) => set,
+            _ => Set::in_place(len),
+        }
+    }
+
+    /// Emits an operation that has a part in the set's length, and pushes the set.
+    fn build(&mut self, mut set: Set, op: Op) {
+        let recipe = *set.recipe.get_or_insert(self.recipes.len());
+        self.recipes
+            .resize_with(self.recipes.len().max(recipe + 1), Vec::new);
+        self.recipes[recipe].push(self.out.pc());
+        self.rewrite(&[], &[set.slot()], [op]);
+    }
+
+    /// Emits an operation on two sets, whose result is `set`.
+    fn combine(&mut self, mut set: Set, other: Set, intrinsic: Intrinsic) {
+        match (set.recipe, other.recipe) {
+            (Some(own), Some(other)) => {
+                let other = std::mem::take(&mut self.recipes[other]);
+                self.recipes[own].extend(other);
+            }
+            (own, other) => set.recipe = own.or(other),
+        }
+        self.build(set, Op::Intrinsic(intrinsic));
+    }
+
+    /// Shortens everything that built a set, now that only `len` bytes of it turn out to matter.
+    /// The compiler builds `[i]` in 252 bytes, whatever it is added to.
+    fn narrow(&mut self, set: &mut Set, len: u16) {
+        use Intrinsic::*;
+        let recipe = set.recipe.filter(|_| len < set.len);
+        set.len = set.len.min(len);
+        for pc in recipe.map_or(&[][..], |recipe| &self.recipes[recipe]) {
+            match &mut self.out.code[pc.index()] {
+                Op::Int(count) => *count = (*count).min(len.into()),
+                Op::Intrinsic(Move(count)) => *count = (*count).min(len.into()),
+                Op::Intrinsic(SetInclude { len: own }) => *own = len.min(*own),
+                Op::Intrinsic(
+                    SetUnion { left, right }
+                    | SetIntersection { left, right }
+                    | SetDifference { left, right },
+                ) => {
+                    (*left, *right) = (len.min(*left), len.min(*right));
+                }
+                _ => {}
+            }
+        }
+    }
+
+    /// A set that crosses a jump may be used in more than one way.
+    pub(super) fn forget_recipes(&mut self) {
+        for slot in &mut self.stack {
+            if let Slot::Set(set) = slot {
+                set.recipe = None;
+            }
         }
     }
 
@@ -80,26 +154,18 @@ impl Lowerer<'_, '_, '_> {
     }
 
     fn copy_to_temporary(&mut self, len: u16, temporary: Var) {
-        let address = Op::Address(temporary);
-        let ops = [
-            address,
-            SWAP,
+        self.emit([Op::Address(temporary), SWAP]);
+        self.build(
+            Set::in_frame(len, temporary),
             Op::Intrinsic(Intrinsic::Move(len.into())),
-            address,
-        ];
-        self.rewrite(&[], &[Set::in_frame(len, temporary).slot()], ops);
+        );
+        self.emit([Op::Address(temporary)]);
     }
 
     fn clear_temporary(&mut self, len: u16, temporary: Var) {
-        let address = Op::Address(temporary);
-        let ops = [
-            address,
-            Op::Int(0),
-            Op::Int(len.into()),
-            Op::Intrinsic(Intrinsic::Fill),
-            address,
-        ];
-        self.rewrite(&[], &[Set::in_frame(len, temporary).slot()], ops);
+        self.emit([Op::Address(temporary), Op::Int(0)]);
+        self.build(Set::in_frame(len, temporary), Op::Int(len.into()));
+        self.emit([Op::Intrinsic(Intrinsic::Fill), Op::Address(temporary)]);
     }
 
     /// `address -- set value`
@@ -145,9 +211,7 @@ impl Lowerer<'_, '_, '_> {
         use Instr::*;
         let set = Set::in_frame(len, temporary);
         let is_only_read = match (self.ahead(1), self.stack.last()) {
-            (Some(Uni), Some(&Slot::Set { len, temporary })) => {
-                Set { len, temporary }.has_room_for(set)
-            }
+            (Some(Uni), Some(Slot::Set(left))) => left.has_room_for(set),
             (Some(Equ(ty, ..) | Neq(ty, ..) | Leq(ty, ..) | Geq(ty, ..)), _) => *ty == Type(b'S'),
             (Some(Inn | Crd | Int | Dif | Smv(1.., _)), _) => true,
             _ => false,
@@ -162,33 +226,29 @@ impl Lowerer<'_, '_, '_> {
     /// `SMV`
     pub(super) fn move_set(&mut self, to: i32, from: u32) {
         self.swap_if(to < 0);
-        let (to, mut from) = (self.set_length(to.unsigned_abs()), self.set_length(from));
-        if let Slot::Set { len, .. } = self.pop(Int) {
-            from = from.min(len);
-        }
-        self.intrinsic(&[Int], &[], Intrinsic::SetAssign { to, from });
+        let (to, from) = (self.set_length(to.unsigned_abs()), self.set_length(from));
+        let mut set = self.pop_set_or_address(from);
+        self.narrow(&mut set, to.min(from));
+        self.intrinsic(&[Int], &[], Intrinsic::SetAssign { to, from: set.len });
     }
 
-    /// Takes the set that `ASE` or `ASR` adds to, and puts it back. Returns the length to add within.
-    fn keep_target(&mut self, len: i32) -> u16 {
+    /// Takes the set that `ASE` or `ASR` adds to. Also returns the length to add within.
+    fn pop_target(&mut self, len: i32) -> (Set, u16) {
         let len = self.set_length(len.unsigned_abs());
-        let set = match self.pop(Int) {
-            Slot::Set { len, temporary } => Set { len, temporary },
-            _ => Set {
-                len,
-                temporary: None,
-            },
-        };
-        self.push(&[set.slot()]);
-        len.min(set.len)
+        let set = self.pop_set_or_address(len);
+        (set, len.min(set.len))
     }
 
     /// `ASE`
     pub(super) fn include(&mut self, len: i32) {
         self.swap_if(len < 0);
         self.pop(Int);
-        let len = self.keep_target(len);
-        self.emit([Op::Intrinsic(Intrinsic::SetInclude { len })]);
+        match self.pop_target(len) {
+            (set, len) if set.temporary.is_some() => {
+                self.build(set, Op::Intrinsic(Intrinsic::SetInclude { len }))
+            }
+            (set, len) => self.intrinsic(&[], &[set.slot()], Intrinsic::SetInclude { len }),
+        }
     }
 
     /// `ASR`. In mode 2 the high bound comes first.
@@ -199,8 +259,8 @@ impl Lowerer<'_, '_, '_> {
         }
         self.swap_if(mode > 1);
         self.take(&[Int; 2]);
-        let len = self.keep_target(len);
-        self.emit([Op::Intrinsic(Intrinsic::SetIncludeRange { len })]);
+        let (set, len) = self.pop_target(len);
+        self.intrinsic(&[], &[set.slot()], Intrinsic::SetIncludeRange { len });
     }
 
     /// `UNI`
@@ -217,27 +277,43 @@ impl Lowerer<'_, '_, '_> {
             len: left.len.max(right.len),
             ..left
         };
-        let (left, right) = (left.len, right.len);
-        self.intrinsic(&[], &[result.slot()], Intrinsic::SetUnion { left, right });
+        self.combine(
+            result,
+            right,
+            Intrinsic::SetUnion {
+                left: left.len,
+                right: right.len,
+            },
+        );
     }
 
     /// `INT`. The result is as short as the shorter operand, and the rest of its temporary is reused.
     pub(super) fn intersection(&mut self) {
-        let (right, set) = (self.pop_set(), self.pop_temporary());
-        let len = set.len.min(right.len);
-        let (left, right) = (len, len);
-        self.intrinsic(
-            &[],
-            &[Set { len, ..set }.slot()],
-            Intrinsic::SetIntersection { left, right },
+        let (mut right, mut left) = (self.pop_set(), self.pop_temporary());
+        self.narrow(&mut left, right.len);
+        self.narrow(&mut right, left.len);
+        self.combine(
+            left,
+            right,
+            Intrinsic::SetIntersection {
+                left: left.len,
+                right: right.len,
+            },
         );
     }
 
     /// `DIF`
     pub(super) fn difference(&mut self) {
-        let (right, set) = (self.pop_set(), self.pop_temporary());
-        let (left, right) = (set.len, right.len.min(set.len));
-        self.intrinsic(&[], &[set.slot()], Intrinsic::SetDifference { left, right });
+        let (mut right, left) = (self.pop_set(), self.pop_temporary());
+        self.narrow(&mut right, left.len);
+        self.combine(
+            left,
+            right,
+            Intrinsic::SetDifference {
+                left: left.len,
+                right: right.len,
+            },
+        );
     }
 
     /// `INN`

@@ -3,6 +3,7 @@
 use twinvm_stdproc::pascal::Kind;
 
 use super::Lowerer;
+use super::sets::Set;
 use crate::{MAX_DEPTH, Op, Returns, Width};
 
 /// The operations of one instruction hold at most this many values more than it leaves.
@@ -18,11 +19,8 @@ pub(super) enum Slot {
     /// The address of the file that `SIO` started a group for.
     File,
     Real,
-    /// The address of a set of `len` bytes, and its offset in the frame if it is a temporary.
-    Set {
-        len: u16,
-        temporary: Option<i32>,
-    },
+    /// The address of a set.
+    Set(Set),
     /// The address of a string's text.
     Text,
     /// A string's length, which lies on its `Text`.
@@ -55,7 +53,7 @@ impl Slot {
             (Slot::Int | Slot::Byte | Slot::File, found) => {
                 !matches!(found, Slot::Real | Slot::Text | Slot::Length)
             }
-            (Slot::Set { .. }, found) => matches!(found, Slot::Set { .. }),
+            (Slot::Set(_), found) => matches!(found, Slot::Set(_)),
             (Slot::Real | Slot::Text | Slot::Length, found) => wanted == found,
         }
     }
@@ -65,7 +63,7 @@ impl Slot {
             Slot::Int | Slot::File => "an integer or address",
             Slot::Byte => "a character or Boolean",
             Slot::Real => "a real",
-            Slot::Set { .. } => "a set",
+            Slot::Set(_) => "a set",
             Slot::Text | Slot::Length => "a string",
         }
     }

@@ -35,7 +35,7 @@ macro_rules! instructions {
 
 instructions! {
     // Structure.
-    Bgn b"BGN" (Rest)                           "names the program";
+    Bgn b"BGN" (Option<Name<'a>>, Rest)         "names the program";
     Ent b"ENT" (Entry<'a>)                      "starts a procedure";
     Sst b"SST" (Rest)                           "describes a procedure to a translator";
     Stp b"STP"                                  "ends a module";
@@ -178,7 +178,7 @@ impl Instr<'_> {
         use Instr::*;
         !matches!(
             self,
-            Bgn(_)
+            Bgn(..)
                 | Sst(_)
                 | Stp
                 | Loc(_)

@@ -90,7 +90,10 @@ impl<'a> Operand<'a> for Literal<'a> {
 
 /// The operand of `DFC`, as it will lie in memory.
 #[derive(Clone, Debug, PartialEq)]
-pub(crate) struct Datum<'a>(pub(crate) Bytes<'a>);
+pub(crate) enum Datum<'a> {
+    Bytes(Bytes<'a>),
+    Nil,
+}
 
 impl<'a> Operand<'a> for Datum<'a> {
     fn parse(start: &'a [u8]) -> Parsed<'a, Self> {
@@ -107,13 +110,13 @@ impl<'a> Operand<'a> for Datum<'a> {
                     Constant::Ordinal(width, n) => {
                         number(&n.to_le_bytes()[..width.size() as usize])
                     }
-                    Constant::Nil => number(&crate::layout::NIL.to_le_bytes()),
+                    Constant::Nil => return Ok((input, Datum::Nil)),
                     Constant::Real(real) => number(&real.to_le_bytes()),
                     Constant::Set(bytes) => bytes,
                 }
             }
         };
-        Ok((input, Datum(bytes)))
+        Ok((input, Datum::Bytes(bytes)))
     }
 }
 
