@@ -22,6 +22,17 @@ impl WordOp {
 }
 
 impl Relation {
+    /// The same relation with its operands exchanged.
+    pub(crate) fn mirrored(self) -> Relation {
+        match self {
+            Relation::Eq | Relation::Ne => self,
+            Relation::Lt => Relation::Gt,
+            Relation::Le => Relation::Ge,
+            Relation::Gt => Relation::Lt,
+            Relation::Ge => Relation::Le,
+        }
+    }
+
     #[inline(always)]
     pub(crate) fn holds<T: PartialOrd>(self, left: T, right: T) -> bool {
         match self {

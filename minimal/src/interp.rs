@@ -7,21 +7,19 @@ mod blocks;
 mod quick;
 mod step;
 
+use std::convert::Infallible;
+
 use twinvm_runtime::Halt;
 
 use self::quick::QuickCode;
 use crate::state::State;
 
 /// Runs until the program halts.
-pub(crate) fn run(state: &mut State) -> Halt {
-    let code = QuickCode::decode(&state.program);
+pub(crate) fn run(state: &mut State) -> Result<Infallible, Halt> {
+    let code = QuickCode::decode(&state.program, state.memory.start());
     loop {
         code.run(state);
-        if let Err(reason) = state.system.stop.check() {
-            return reason.into();
-        }
-        if let Err(halt) = state.step() {
-            return halt;
-        }
+        state.system.stop.check()?;
+        state.step()?;
     }
 }

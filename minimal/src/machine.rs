@@ -9,7 +9,7 @@ use twinvm_stdproc::external::{Externals, Layout};
 
 use crate::instr::{Instr, Reg, WORD};
 use crate::interp;
-use crate::native::{NativeEngine, Pace};
+use crate::native::{self, Pace};
 use crate::program::{Callee, Program};
 use crate::state::{Cpu, State};
 
@@ -20,7 +20,8 @@ const STACK_MARGIN: u32 = 0x4000;
 /// A MINIMAL machine.
 pub struct Machine {
     state: State,
-    native: Option<NativeEngine>,
+    engine: Engine,
+    pace: Pace,
     started: bool,
     /// Calls less exits, as counted while stepping.
     depth: usize,
@@ -76,10 +77,11 @@ impl Machine {
             families,
             halt: None,
         };
-        let native = (engine == Engine::Native).then(|| NativeEngine::new(&state));
+
         Ok(Machine {
+            pace: Pace::for_size(state.program.code.len()),
             state,
-            native: native.transpose()?,
+            engine,
             started: false,
             depth: 0,
         })
@@ -87,18 +89,13 @@ impl Machine {
 
     /// The engine that [`run`](Self::run) uses.
     pub fn engine(&self) -> Engine {
-        match self.native {
-            Some(_) => Engine::Native,
-            None => Engine::Interp,
-        }
+        self.engine
     }
 
     /// Makes the native engine optimise after a few instructions rather than a few million, so
     /// that short tests exercise its optimiser.
     pub fn optimise_eagerly(&mut self) {
-        if let Some(native) = &mut self.native {
-            native.set_pace(Pace::EAGER);
-        }
+        self.pace = Pace::EAGER;
     }
 
     /// The `exp` procedures that nothing defines. Calling one is a fault.
@@ -110,11 +107,10 @@ impl Machine {
     /// Runs the program to its end, and flushes its files.
     pub fn run(&mut self) -> Outcome {
         let _attendance = self.state.system.stop.attend();
-        let halt = match (self.start(), &mut self.native) {
-            (Err(halt), _) => halt,
-            (Ok(()), Some(native)) => native.run(&mut self.state),
-            (Ok(()), None) => interp::run(&mut self.state),
-        };
+        let Err(halt) = self.start().and_then(|()| match self.engine {
+            Engine::Native => native::run(&mut self.state, self.pace),
+            Engine::Interp => interp::run(&mut self.state),
+        });
         self.finish(halt)
     }
 

@@ -1,6 +1,6 @@
 //! The native engine.
 //!
-//! The whole program is compiled at load time, an instruction at a time. That *plain* code counts
+//! The whole program is first compiled an instruction at a time. That *plain* code counts
 //! its loops, calls and dispatches, and now and then hands over to the interpreter, which records a
 //! short [sample](profile) of the path taken. Once there are enough samples the program is compiled
 //! again, with a [graph] of the paths seen in front of the plain code. Those *hot* paths have their
@@ -26,4 +26,4 @@ mod routines;
 mod run;
 
 pub(crate) use self::profile::Pace;
-pub(crate) use self::run::NativeEngine;
+pub(crate) use self::run::run;

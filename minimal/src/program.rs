@@ -1,10 +1,11 @@
 //! An assembled program.
 
+mod cached;
 mod names;
 mod strings;
 
 use borsh::{BorshDeserialize, BorshSerialize};
-use twinvm_runtime::{Addr, Cache, CacheKey, CodePos, Diagnostics, Source};
+use twinvm_runtime::{Addr, CodePos, Diagnostics, Source};
 use twinvm_stdproc::external::Layout;
 
 pub(crate) use self::names::{Meaning, Names, Scope};
@@ -136,35 +137,6 @@ impl Program {
     /// Assembles a program, or reports everything that is wrong with it.
     pub fn assemble(source: &Source, options: &Options) -> Result<Program, Diagnostics> {
         assemble::assemble(&source.without_sequence_numbers(), options)
-    }
-
-    /// As [`assemble`](Self::assemble), but keeps the result in `cache`.
-    pub fn assemble_cached(
-        source: &Source,
-        options: &Options,
-        cache: &Cache,
-    ) -> Result<Program, Diagnostics> {
-        let options_text = format!("{options:?}");
-        let inputs = [
-            source.name().as_bytes(),
-            options_text.as_bytes(),
-            source.text(),
-        ];
-        let key = CacheKey::new("minimal program", &inputs);
-        if let Some(program) = cache
-            .get(key)
-            .and_then(|bytes| borsh::from_slice(&bytes).ok())
-        {
-            return Ok(program);
-        }
-        let program = Self::assemble(source, options)?;
-        // Warnings are not stored, and must be seen on every run.
-        if program.warnings.is_empty()
-            && let Ok(bytes) = borsh::to_vec(&program)
-        {
-            cache.put(key, &bytes);
-        }
-        Ok(program)
     }
 
     /// What was doubtful about the source.

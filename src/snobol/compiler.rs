@@ -23,10 +23,9 @@ pub(super) fn assemble(
     given: &Options,
     home: &Home,
 ) -> Result<(Program, Options), Error> {
-    let source = Source::read(path)?;
     let cache = home.cache();
     let attempt = |options: Options| {
-        let program = Program::assemble_cached(&source, &options, &cache)?;
+        let program = Program::load(path, &options, &cache)?;
         Ok((program, options))
     };
 

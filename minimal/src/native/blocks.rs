@@ -22,7 +22,7 @@ const WA: HostReg = Reg::Wa.host();
 impl Compiler<'_> {
     pub(super) fn move_up(&mut self, unit: Unit) {
         self.facts.load_all(&mut self.asm);
-        let awkward = self.to_interpreter();
+        let awkward = self.interpreter_label();
         if unit == Unit::Word {
             self.asm.branch_on_mask(W64, WA, WORD - 1, true, awkward);
         }

@@ -169,7 +169,7 @@ impl Compiler<'_> {
         self.facts.load_all(&mut self.asm);
         let default = match switch.default {
             Some(default) => self.arrival(default),
-            None => self.to_interpreter(),
+            None => self.interpreter_label(),
         };
         let case = |case: &Option<CodePos>| case.map_or(default, |to| self.arrival(to));
         let cases: Vec<Label> = switch.cases.iter().map(case).collect();
@@ -261,7 +261,7 @@ impl Compiler<'_> {
             series.first.cast_signed(),
         );
         self.asm.shift(Shift::RotateRight, W64, TEMP[0], 1);
-        (TEMP[0], self.to_interpreter())
+        (TEMP[0], self.interpreter_label())
     }
 
     /// As [`source`](Self::source), but leaves the operand's register unstepped.
@@ -320,7 +320,7 @@ impl Compiler<'_> {
     }
 
     /// A label that does so, for use while the instruction has changed nothing.
-    pub(super) fn to_interpreter(&mut self) -> Label {
+    pub(super) fn interpreter_label(&mut self) -> Label {
         let (mut facts, at, interpret) = (self.facts, self.at, self.routines.interpret);
         self.asm.cold(|asm| {
             let label = asm.here();

@@ -103,7 +103,7 @@ impl Compiler<'_> {
                 self.facts.real_is_finite = true;
             }
             Instr::RealToInteger(_) => {
-                let doubtful = self.to_interpreter();
+                let doubtful = self.interpreter_label();
                 self.asm.truncate(W64, Reg::Ia.host(), RA, doubtful);
                 self.facts.written(Reg::Ia);
             }
@@ -142,7 +142,7 @@ impl Compiler<'_> {
             Instr::Exit(linkage, exit) => return self.exit(linkage, exit),
             Instr::CheckStack => {
                 let xs = self.loaded(Reg::Xs);
-                let full = self.to_interpreter();
+                let full = self.interpreter_label();
                 self.asm
                     .branch(Cond::Below, W64, xs, self.stack_limit.cast_signed(), full);
             }
@@ -280,7 +280,7 @@ impl Compiler<'_> {
         let divisor = self.source(divisor);
         self.asm.mov(W64, TEMP[0], divisor);
         let ia = self.changing(Reg::Ia);
-        let awkward = self.to_interpreter();
+        let awkward = self.interpreter_label();
         self.asm
             .divide(part, W64, ia, TEMP[0], awkward, Some(awkward));
     }
@@ -288,7 +288,7 @@ impl Compiler<'_> {
     fn append_digit(&mut self) {
         let [number, digit, ..] = TEMP;
         let (ia, wb) = (self.changing(Reg::Ia), self.loaded(Reg::Wb));
-        let overflow = self.to_interpreter();
+        let overflow = self.interpreter_label();
         self.asm.mov(W64, number, ia);
         self.asm
             .binary_and_branch(Binary::Mul, W64, number, 10, Flag::Overflow, overflow);

@@ -8,7 +8,7 @@ use crate::instr::{Instr, Operand, Place, Reg};
 use crate::state::State;
 
 /// How soon the native engine optimises.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Pace {
     /// Ticks of plain code between samples, at first. It doubles after each compilation, so that
     /// compiling takes an ever smaller share of the time.

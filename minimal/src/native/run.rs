@@ -1,7 +1,10 @@
 //! Runs the generated code, and takes over whenever it leaves.
 
-use twinvm_native::{Error, Exit, Host, State as HostState};
-use twinvm_runtime::{CodePos, Halt, Memory, Stop};
+use std::convert::Infallible;
+use std::io;
+
+use twinvm_native::{Exit, Host, State as HostState};
+use twinvm_runtime::{CodePos, Halt, Memory, StartError, Stop};
 
 use super::compiler::{Compiled, compile};
 use super::operands::Site;
@@ -50,31 +53,36 @@ pub(super) extern "C" fn interpret_instruction(
     }
 }
 
-pub(crate) struct NativeEngine {
+/// A program of more instructions than this is not compiled until it has run for a while.
+const LARGE: usize = 4096;
+/// How many instructions can be stepped through in the time that it takes to compile one.
+const STEPS_PER_COMPILED: usize = 12;
+
+/// Runs until the program halts.
+pub(crate) fn run(state: &mut State, pace: Pace) -> Result<Infallible, Halt> {
+    // Many runs of SPITBOL are over sooner than it could be compiled.
+    let size = state.program.code.len();
+    if size > LARGE && pace != Pace::EAGER {
+        for _ in 0..size * STEPS_PER_COMPILED {
+            state.system.stop.check()?;
+            state.step()?;
+        }
+    }
+    let profile = Profile::new(pace);
+    let compiled = compile(&state.program, state.stack_limit, &profile)
+        .map_err(|error| Halt::Host(io::Error::other(StartError::from(error))))?;
+    let mut engine = Engine { compiled, profile };
+    loop {
+        engine.run_until_exit(state)?;
+    }
+}
+
+struct Engine {
     compiled: Compiled,
     profile: Profile,
 }
 
-impl NativeEngine {
-    pub(crate) fn new(state: &State) -> Result<Self, Error> {
-        let profile = Profile::new(Pace::for_size(state.program.code.len()));
-        let compiled = compile(&state.program, state.stack_limit, &profile)?;
-        Ok(NativeEngine { compiled, profile })
-    }
-
-    pub(crate) fn set_pace(&mut self, pace: Pace) {
-        self.profile = Profile::new(pace);
-    }
-
-    /// Runs until the program halts.
-    pub(crate) fn run(&mut self, state: &mut State) -> Halt {
-        loop {
-            if let Err(halt) = self.run_until_exit(state) {
-                return halt;
-            }
-        }
-    }
-
+impl Engine {
     fn run_until_exit(&mut self, state: &mut State) -> Result<(), Halt> {
         let Compiled { code, entry } = &mut self.compiled;
         let host = code.state_mut();
@@ -113,11 +121,8 @@ impl NativeEngine {
             }
             Exit::Stopped(reason) => Err(reason.into()),
             Exit::Code(_) | Exit::CallsTooDeep | Exit::Strayed => {
-                let fault = || {
-                    Halt::Host(std::io::Error::other(format!(
-                        "native code failed: {exit:?}"
-                    )))
-                };
+                let fault =
+                    || Halt::Host(io::Error::other(format!("native code failed: {exit:?}")));
                 Err(state.halt.take().unwrap_or_else(fault))
             }
         }

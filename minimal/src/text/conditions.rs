@@ -72,7 +72,9 @@ impl<'a> Conditions<'a> {
                 }
                 open.selected = !open.selected;
             }
-            ".fi" => drop(self.open.pop().ok_or_else(unmatched)?),
+            ".fi" => {
+                self.open.pop().ok_or_else(unmatched)?;
+            }
             // The reference forbids defining a symbol twice, but sbl.min does it.
             ".def" => self.set(name()?, true),
             ".undef" => self.set(name()?, false),

@@ -1,0 +1,348 @@
+//! Chooses a form for each instruction.
+
+use twinvm_runtime::{Addr, CodePos};
+
+use super::forms::{Code, handler};
+use super::{Operands, Quick, QuickCode, STEP, Slot};
+use crate::arithmetic::round_up_bias;
+use crate::instr::{
+    Arithmetic, Instr, Linkage, Mem, Operand, Place, Reg, Relation, STRING_HEADER, Test, Unit,
+    WordOp,
+};
+use crate::program::{Callee, Program};
+
+impl QuickCode {
+    /// Decodes a program for memory that begins at `start`.
+    pub(in crate::interp) fn decode(program: &Program, start: Addr) -> Self {
+        let decoder = Decoder { program, start };
+        let slow = (Code::Slow, Operands::default());
+        let mut forms = program
+            .code
+            .iter()
+            .map(|&instr| decoder.instr(instr).unwrap_or(slow))
+            .peekable();
+        let mut code = Vec::with_capacity(program.code.len());
+        while let Some((form, operands)) = forms.next() {
+            let handler = handler(form, forms.peek().unwrap_or(&slow).0);
+            code.push(Quick { handler, operands });
+        }
+        let entries = program
+            .entries
+            .iter()
+            .map(|entry| program.skip_idle(entry.at));
+        QuickCode {
+            code,
+            entries: entries.collect(),
+        }
+    }
+}
+
+/// How an operand is reached.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Access {
+    Value,
+    Plain,
+    /// In memory, and its register steps by this much.
+    Stepping(i8),
+}
+
+#[derive(Clone, Copy)]
+struct Decoded {
+    access: Access,
+    slot: Slot,
+    constant: i32,
+}
+
+impl Decoded {
+    const NONE: Decoded = Decoded::value(Slot::Zero, 0);
+
+    const fn value(slot: Slot, constant: i32) -> Self {
+        Decoded {
+            access: Access::Value,
+            slot,
+            constant,
+        }
+    }
+
+    fn step(self) -> i8 {
+        match self.access {
+            Access::Stepping(step) => step,
+            Access::Value | Access::Plain => 0,
+        }
+    }
+}
+
+impl From<Reg> for Decoded {
+    fn from(reg: Reg) -> Self {
+        Decoded::value(reg.into(), 0)
+    }
+}
+
+fn operands(first: impl Into<Decoded>, second: impl Into<Decoded>) -> Operands {
+    let (first, second) = (first.into(), second.into());
+    Operands {
+        a: first.slot,
+        x: first.constant,
+        b: second.slot,
+        y: second.constant,
+        small: first.step() | second.step(),
+        to: CodePos::default(),
+    }
+}
+
+/// The outcomes of a comparison, less to greater, for which the relation holds, as bits.
+fn outcomes(relation: Relation) -> i8 {
+    (0..3)
+        .map(|left| i8::from(relation.holds(left, 1)) << left)
+        .sum()
+}
+
+struct Decoder<'a> {
+    program: &'a Program,
+    start: Addr,
+}
+
+impl Decoder<'_> {
+    fn mem(&self, mem: Mem, unit: Unit) -> Decoded {
+        let step = unit.bytes() as i8;
+        let (access, slot, offset) = match mem {
+            Mem::Static(at) => (Access::Plain, Slot::Zero, at.0.cast_signed()),
+            Mem::Indexed(reg, offset) => (Access::Plain, reg.into(), offset),
+            Mem::Pop(reg) => (Access::Stepping(step), reg.into(), 0),
+            Mem::Push(reg) => (Access::Stepping(-step), reg.into(), -i32::from(step)),
+        };
+        Decoded {
+            access,
+            slot,
+            constant: offset.wrapping_sub_unsigned(self.start.0),
+        }
+    }
+
+    fn word(&self, operand: impl Into<Operand>) -> Option<Decoded> {
+        Some(match operand.into() {
+            Operand::Reg(reg) => reg.into(),
+            Operand::Imm(value) => Decoded::value(Slot::Zero, value.cast_signed().try_into().ok()?),
+            Operand::Mem(mem) => self.mem(mem, Unit::Word),
+        })
+    }
+
+    /// A form whose one operand, `[b]`, does not step.
+    fn reading(&self, form: Code, operand: Operand) -> Option<(Code, Operands)> {
+        let operand = self
+            .word(operand)
+            .filter(|word| word.access == Access::Plain)?;
+        Some((form, operands(Decoded::NONE, operand)))
+    }
+
+    fn jumping(&self, form: Code, operands: Operands, to: CodePos) -> (Code, Operands) {
+        (
+            form,
+            Operands {
+                to: self.program.skip_idle(to),
+                ..operands
+            },
+        )
+    }
+
+    fn instr(&self, instr: Instr) -> Option<(Code, Operands)> {
+        let none = Operands::default();
+        let on = |reg: Reg| operands(reg, Decoded::NONE);
+        Some(match instr {
+            Instr::Nop => (Code::Set, none),
+            Instr::Move(to, from) => Self::move_word(self.word(to)?, self.word(from)?)?,
+            Instr::Word(op, to, from) => Self::operate(op, self.word(to)?, self.word(from)?)?,
+            Instr::AddWithCarry(Place::Reg(to), Operand::Reg(from), on_carry) => {
+                self.jumping(Code::AddWithCarry, operands(to, from), on_carry)
+            }
+            Instr::RoundUp(reg, extra, Unit::Char) => (
+                Code::RoundUp,
+                Operands {
+                    x: round_up_bias(extra).try_into().ok()?,
+                    ..on(reg)
+                },
+            ),
+            Instr::PointAtChar(reg, offset) => {
+                let mut offset = self
+                    .word(offset)
+                    .filter(|word| word.access == Access::Value)?;
+                offset.constant = offset.constant.checked_add(STRING_HEADER as i32)?;
+                (Code::Add, operands(reg, offset))
+            }
+            Instr::LoadChar(to, from) => (Code::LoadChar, operands(to, self.mem(from, Unit::Char))),
+            Instr::StoreChar(from, to) => {
+                (Code::StoreChar, operands(self.mem(to, Unit::Char), from))
+            }
+            Instr::FoldCase(reg, first) => (
+                Code::FoldCase,
+                Operands {
+                    small: first.cast_signed(),
+                    ..on(reg)
+                },
+            ),
+
+            Instr::Integer { op, operand, .. } => {
+                let form = match op {
+                    Arithmetic::Add => Code::AddInteger,
+                    Arithmetic::Sub => Code::SubInteger,
+                    Arithmetic::Mul => Code::MulInteger,
+                    Arithmetic::Div => Code::DivInteger,
+                    Arithmetic::Rem => Code::RemInteger,
+                };
+                self.reading(form, operand)?
+            }
+            Instr::NegateInteger => (Code::NegateInteger, none),
+            Instr::StoreUnsigned(Place::Reg(reg), negative) => {
+                self.jumping(Code::Unsigned, on(reg), negative)
+            }
+            Instr::AppendDigit(_) => (Code::AppendDigit, operands(Decoded::NONE, Reg::Wb)),
+            Instr::TakeDigit => (Code::TakeDigit, on(Reg::Wa)),
+
+            Instr::LoadReal(from) => self.reading(Code::LoadReal, Operand::Mem(from))?,
+            Instr::StoreReal(to) => self.reading(Code::StoreReal, Operand::Mem(to))?,
+            Instr::Real(op, from) => {
+                let form = match op {
+                    Arithmetic::Add => Code::AddReal,
+                    Arithmetic::Sub => Code::SubReal,
+                    Arithmetic::Mul => Code::MulReal,
+                    Arithmetic::Div => Code::DivReal,
+                    Arithmetic::Rem => return None,
+                };
+                self.reading(form, Operand::Mem(from))?
+            }
+            Instr::IntegerToReal => (Code::IntegerToReal, none),
+
+            Instr::Jump(to) => self.jumping(Code::Jump, none, to),
+            Instr::Branch(test, to) => self
+                .test(test)
+                .map(|(form, operands)| self.jumping(form, operands, to))?,
+            Instr::Count(reg, to) => self.jumping(Code::Count, on(reg), to),
+            Instr::Switch(reg, table) => (
+                Code::Switch,
+                Operands {
+                    x: table.try_into().ok()?,
+                    ..on(reg)
+                },
+            ),
+            Instr::JumpToEntry(Place::Reg(reg)) => (Code::Enter, operands(Decoded::NONE, reg)),
+            Instr::JumpToEntry(from) => self.reading(Code::EnterFrom, from.into())?,
+            Instr::Identify(reg) => (Code::Identify, on(reg)),
+            Instr::Call(id) => {
+                let Callee::Internal(callee) = self.program.call(id).callee else {
+                    return None;
+                };
+                let home = self.mem(callee.linkage.on_entry(), Unit::Word);
+                self.jumping(
+                    Code::Call,
+                    operands(home, self.word(Operand::Imm(id.link()))?),
+                    callee.body,
+                )
+            }
+            Instr::Exit(linkage, exit) => {
+                let link = operands(Decoded::NONE, self.mem(linkage.on_exit(), Unit::Word));
+                let x = if linkage == Linkage::Stack { STEP } else { 0 };
+                (
+                    Code::Exit,
+                    Operands {
+                        x,
+                        small: exit.cast_signed(),
+                        ..link
+                    },
+                )
+            }
+            Instr::CheckStack => (Code::CheckStack, none),
+            _ => return None,
+        })
+    }
+
+    fn move_word(to: Decoded, from: Decoded) -> Option<(Code, Operands)> {
+        use Access::{Plain, Stepping, Value};
+        let form = match (to.access, from.access) {
+            (Value, Value) => Code::Set,
+            (Value, Plain) => Code::Load,
+            (Value, Stepping(1..)) => Code::Pop,
+            (Plain, Value) => Code::Store,
+            (Plain, Plain) => Code::Move,
+            (Plain, Stepping(1..)) if to.slot != from.slot => Code::PopTo,
+            (Stepping(_), Value) => Code::Push,
+            (Stepping(_), Plain) => Code::PushFrom,
+            _ => return None,
+        };
+        Some((form, operands(to, from)))
+    }
+
+    fn operate(mut op: WordOp, to: Decoded, mut from: Decoded) -> Option<(Code, Operands)> {
+        use Access::{Plain, Stepping, Value};
+        if (op, from.access, from.slot) == (WordOp::Sub, Value, Slot::Zero) {
+            (op, from.constant) = (WordOp::Add, from.constant.checked_neg()?);
+        }
+        let form = match (op, to.access, from.access) {
+            (WordOp::Add, Value, Value) => Code::Add,
+            (WordOp::Add, Value, Plain) => Code::AddFrom,
+            (WordOp::Add, Plain, Value) => Code::AddTo,
+            (WordOp::Sub, Value, Value) => Code::Sub,
+            (WordOp::Sub, Value, Plain) => Code::SubFrom,
+            (WordOp::And, Value, Plain) => Code::AndFrom,
+            (WordOp::Xor, Value, Stepping(1..)) => Code::XorPop,
+            (WordOp::And, Value, Value) => Code::And,
+            (WordOp::Or, Value, Value) => Code::Or,
+            (WordOp::Xor, Value, Value) => Code::Xor,
+            (WordOp::ShiftLeft, Value, Value) => Code::ShiftLeft,
+            (WordOp::ShiftRight, Value, Value) => Code::ShiftRight,
+            _ => return None,
+        };
+        Some((form, operands(to, from)))
+    }
+
+    fn test(&self, test: Test) -> Option<(Code, Operands)> {
+        let with = |small| Operands {
+            small,
+            ..Operands::default()
+        };
+        Some(match test {
+            Test::Words(relation, left, right) => {
+                Self::compare(relation, self.word(left)?, self.word(right)?)?
+            }
+            Test::Odd(Place::Reg(reg)) => (
+                Code::IfParity,
+                Operands {
+                    a: reg.into(),
+                    ..with(1)
+                },
+            ),
+            Test::Even(Place::Reg(reg)) => (
+                Code::IfParity,
+                Operands {
+                    a: reg.into(),
+                    ..with(0)
+                },
+            ),
+            Test::Odd(Place::Mem(_)) | Test::Even(Place::Mem(_)) => return None,
+            Test::Integer(relation) => (Code::IfInteger, with(outcomes(relation))),
+            Test::Real(relation) => (Code::IfReal, with(outcomes(relation))),
+            Test::IntegerOverflow(wanted) => (Code::IfOverflow, with(wanted.into())),
+            Test::RealOverflow(wanted) => (Code::IfRealOverflow, with(wanted.into())),
+        })
+    }
+
+    fn compare(relation: Relation, left: Decoded, right: Decoded) -> Option<(Code, Operands)> {
+        use Access::{Plain, Value};
+        let form = match (left.access, right.access, relation) {
+            (Value, Plain, _) => return Self::compare(relation.mirrored(), right, left),
+            (Value, Value, Relation::Eq) => Code::IfEq,
+            (Value, Value, Relation::Ne) => Code::IfNe,
+            (Value, Value, _) => Code::If,
+            (Plain, Value, Relation::Eq) => Code::IfMemEq,
+            (Plain, Value, Relation::Ne) => Code::IfMemNe,
+            (Plain, Value, _) => Code::IfMem,
+            (Plain, Plain, _) => Code::IfMems,
+            _ => return None,
+        };
+        Some((
+            form,
+            Operands {
+                small: outcomes(relation),
+                ..operands(left, right)
+            },
+        ))
+    }
+}

@@ -1,0 +1,76 @@
+//! Keeps assembled programs, so that SPITBOL starts in milliseconds.
+
+use std::fs::File;
+use std::io::Read;
+use std::path::Path;
+
+use twinvm_runtime::{Cache, CacheKey, Diagnostics, Limits, Source};
+use xxhash_rust::xxh3::{Xxh3, xxh3_128};
+
+use super::Program;
+use crate::Options;
+
+impl Program {
+    /// As [`assemble`](Self::assemble), but keeps the result in `cache`.
+    pub fn assemble_cached(
+        source: &Source,
+        options: &Options,
+        cache: &Cache,
+    ) -> Result<Program, Diagnostics> {
+        let key = Self::cache_key(source.name(), xxh3_128(source.text()), options);
+        if let Some(program) = Self::from_cache(cache, key) {
+            return Ok(program);
+        }
+        let program = Self::assemble(source, options)?;
+        // Warnings are not stored, and must be seen on every run.
+        if program.warnings.is_empty()
+            && let Ok(bytes) = borsh::to_vec(&program)
+        {
+            cache.put(key, &bytes);
+        }
+        Ok(program)
+    }
+
+    /// As [`assemble_cached`](Self::assemble_cached), for a file.
+    ///
+    /// If its bytes are a text that is in the cache, they are hashed in passing and never held:
+    /// fresh pages for a megabyte of SPITBOL would cost more than the rest of a short run.
+    pub fn load(path: &Path, options: &Options, cache: &Cache) -> Result<Program, Diagnostics> {
+        let key =
+            hash_file(path).map(|hash| Self::cache_key(&path.display().to_string(), hash, options));
+        match key.and_then(|key| Self::from_cache(cache, key)) {
+            Some(program) => Ok(program),
+            None => Self::assemble_cached(&Source::read(path)?, options, cache),
+        }
+    }
+
+    fn cache_key(name: &str, text_hash: u128, options: &Options) -> CacheKey {
+        let options = format!("{options:?}");
+        CacheKey::new(
+            "minimal program",
+            &[
+                name.as_bytes(),
+                options.as_bytes(),
+                &text_hash.to_le_bytes(),
+            ],
+        )
+    }
+
+    fn from_cache(cache: &Cache, key: CacheKey) -> Option<Program> {
+        borsh::from_slice(&cache.get(key)?).ok()
+    }
+}
+
+/// The hash of a regular file's bytes. Anything else, such as a pipe, can be read only once.
+fn hash_file(path: &Path) -> Option<u128> {
+    path.metadata()
+        .ok()
+        .filter(|file| file.is_file() && file.len() <= Limits::SOURCE_SIZE as u64)?;
+    let (mut file, mut hash, mut buffer) = (File::open(path).ok()?, Xxh3::new(), [0; 32 << 10]);
+    loop {
+        match file.read(&mut buffer).ok()? {
+            0 => return Some(hash.digest128()),
+            read => hash.update(&buffer[..read]),
+        }
+    }
+}
