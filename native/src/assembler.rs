@@ -100,8 +100,16 @@ impl<H> Assembler<H> {
 
     /// A 64-bit constant as a memory operand; for a real, pass its bits.
     pub fn constant(&mut self, bits: u64) -> Mem {
-        // The second word keeps a sixteen-byte access away from whatever follows.
-        Mem(Space::Data(self.code.add_data([bits, 0])))
+        // The upper half keeps a sixteen-byte access away from whatever follows.
+        self.vector_constant(u128::from(bits).to_le_bytes())
+    }
+
+    /// Sixteen constant bytes as a memory operand.
+    pub fn vector_constant(&mut self, bytes: [u8; 16]) -> Mem {
+        let bits = u128::from_le_bytes(bytes);
+        Mem(Space::Data(
+            self.code.add_data([bits as u64, (bits >> 64) as u64]),
+        ))
     }
 
     /// A table for [`jump_indexed`](Self::jump_indexed).

@@ -81,6 +81,16 @@ pub enum Scale {
     X8,
 }
 
+impl Scale {
+    pub const fn factor(self) -> u32 {
+        match self {
+            Scale::X1 => 1,
+            Scale::X4 => 4,
+            Scale::X8 => 8,
+        }
+    }
+}
+
 /// `base + index * scale + offset`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Address {
@@ -137,6 +147,18 @@ impl Mem {
     pub const fn slot(index: usize) -> Mem {
         assert!(index < SLOTS, "no such slot");
         Mem(Space::Data(state::offset::slot(index)))
+    }
+
+    /// The guest memory `bytes` further on. Slots and constants have nothing beside them.
+    #[must_use]
+    pub fn plus(self, bytes: i32) -> Mem {
+        let Space::Guest(address) = self.0 else {
+            panic!("only guest memory has offsets")
+        };
+        Mem::guest(Address {
+            offset: address.offset.wrapping_add(bytes),
+            ..address
+        })
     }
 
     pub(crate) fn uses(self, reg: Reg) -> bool {

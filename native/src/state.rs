@@ -8,7 +8,7 @@ use std::ops::{Index, IndexMut};
 use crate::{FReg, Reg};
 
 /// How many [`State::slots`] there are.
-pub const SLOTS: usize = 64;
+pub const SLOTS: usize = 256;
 
 /// What generated code shares with its host.
 ///

@@ -8,6 +8,7 @@ pub mod layout;
 mod load;
 mod lower;
 mod machine;
+mod native;
 mod op;
 mod program;
 mod syntax;

@@ -99,8 +99,8 @@ impl Machine {
         }
         let _attendance = self.guest.system.stop.attend();
         let stopped = match self.engine() {
-            // The native engine's arm: crate::native::run(&self.program, &mut self.guest)
-            Engine::Native | Engine::Interp => {
+            Engine::Native => crate::native::run(&self.program, &mut self.guest),
+            Engine::Interp => {
                 self.history.forget_from(0);
                 let halt = interp::run(&mut self.cpu, &self.program, &mut self.guest);
                 self.stopped_here(halt)

@@ -61,12 +61,12 @@ impl<H> Assembler<H> {
     pub fn branch_on_range(
         &mut self,
         width: Width,
-        value: Reg,
+        value: impl Into<Operand>,
         (low, high): (i64, i64),
         when: bool,
         target: Label,
     ) {
-        let inside = branch::compare_range(&mut self.code, width, value, low, high);
+        let inside = branch::compare_range(&mut self.code, width, value.into(), low, high);
         self.jump_if(inside, when, target);
     }
 

@@ -157,6 +157,24 @@ impl<H> Assembler<H> {
         branch::set_if(&mut self.code, holds, dst);
     }
 
+    /// `dst =` -1, 0 or 1, as `lhs` is below, equal to or above `rhs`.
+    pub fn order_unsigned(&mut self, width: Width, lhs: Reg, rhs: Reg, dst: Reg) {
+        branch::order_unsigned(&mut self.code, width, lhs, rhs, dst);
+    }
+
+    /// `dst = src`, all 64 bits, if `low <= value <= high`; without a branch.
+    pub fn move_on_range(
+        &mut self,
+        width: Width,
+        value: impl Into<Operand>,
+        (low, high): (i64, i64),
+        dst: Reg,
+        src: Reg,
+    ) {
+        let inside = branch::compare_range(&mut self.code, width, value.into(), low, high);
+        branch::move_if(&mut self.code, inside, dst, src);
+    }
+
     /// `dst = src`, all 64 bits, if `lhs cond rhs`; without a branch.
     pub fn move_if(
         &mut self,

@@ -121,6 +121,12 @@ pub(crate) fn compare(
     cond
 }
 
+pub(crate) fn order_unsigned(code: &mut Buffer, width: Width, lhs: Reg, rhs: Reg, dst: Reg) {
+    cmp(code, width, lhs.into(), rhs.into());
+    set_if(code, Cond::Above, dst);
+    emit!(code; sbb Rd(dst), BYTE 0);
+}
+
 pub(crate) fn compare_byte(code: &mut Buffer, lhs: Mem, rhs: u8) {
     emit_with_memory!(code, lhs; cmp () BYTE (, BYTE rhs as i8));
 }
@@ -157,7 +163,7 @@ pub(crate) fn test_bit(code: &mut Buffer, width: Width, value: Operand, bit: Reg
 pub(crate) fn compare_range(
     code: &mut Buffer,
     width: Width,
-    value: Reg,
+    value: Operand,
     low: i64,
     high: i64,
 ) -> Cond {
@@ -167,11 +173,11 @@ pub(crate) fn compare_range(
 }
 
 /// A register that holds `value - low`.
-fn bias(code: &mut Buffer, width: Width, value: Reg, low: i64) -> Reg {
+fn bias(code: &mut Buffer, width: Width, value: Operand, low: i64) -> Reg {
     if low == 0 {
-        return value;
+        return in_register(code, width, value);
     }
-    compute(code, Binary::Sub, width, SCRATCH, value.into(), low.into());
+    compute(code, Binary::Sub, width, SCRATCH, value, low.into());
     SCRATCH
 }
 
@@ -183,7 +189,7 @@ pub(crate) fn jump_indexed(
     table: Table,
     otherwise: Label,
 ) {
-    let mut index = bias(code, width, index, first);
+    let mut index = bias(code, width, index.into(), first);
     if width == Width::W32 && index != SCRATCH {
         // The upper half is not compared, so it must not reach the address.
         emit!(code; mov eax, Rd(index));

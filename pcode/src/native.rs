@@ -1,0 +1,191 @@
+//! The native engine: an optimising compiler for a verified program, and the run of its code.
+//!
+//! Two analyses look at the whole program: [`escape`] finds what pointers can reach, and [`plan`]
+//! what to inline. Then each procedure that is called goes through [`lower`], [`optimise`],
+//! [`prune`], [`fuse`], [`allocate`], [`arrange`] and [`emit`]. All of it takes linear time.
+
+mod allocate;
+mod arrange;
+mod cells;
+mod emit;
+mod escape;
+mod flow;
+mod fuse;
+mod host;
+mod interval;
+mod ir;
+mod lifetimes;
+mod linker;
+mod lower;
+mod optimise;
+mod plan;
+mod prune;
+mod registers;
+mod sites;
+
+use twinvm_native::{CallStack, Code, Exit, Label};
+use twinvm_runtime::{Halt, Memory, Trap};
+
+use self::cells::Cells;
+use self::emit::Prepared;
+use self::escape::FrameUse;
+use self::flow::Flow;
+use self::fuse::Fusion;
+use self::host::Host;
+use self::linker::{Asm, Ending, Linker};
+use self::plan::{INLINED_FRAMES, Plan};
+use self::registers::{FRAME, GLOBALS};
+use self::sites::{Site, Sites};
+use crate::guest::{Guest, Stopped};
+use crate::layout::{START, frame};
+use crate::{Layout, Op, Pc, ProcId, Procedure, Program, Var};
+
+const LEVELS: usize = frame::MAX_LEVEL as usize + 1;
+
+/// Compiles the program and runs it to its end.
+pub(crate) fn run(program: &Program, guest: &mut Guest) -> Stopped {
+    let mut sites = Sites::default();
+    let (mut code, entry) = match compile(program, guest.layout, &mut sites) {
+        Ok(compiled) => compiled,
+        Err(error) => {
+            let error = std::io::Error::other(twinvm_runtime::StartError::from(error));
+            return Stopped {
+                halt: Halt::Host(error),
+                frames: Vec::new(),
+            };
+        }
+    };
+    for base in [FRAME, GLOBALS] {
+        code.state_mut()[base] = program.globals().word();
+    }
+    let mut host = Host::new(program, guest);
+    // SAFETY: the memory must stay in place and the labels must be this code's. The services only
+    // access and grow the memory, and one assembler has made every label.
+    let exit = unsafe { code.run(entry, &mut host) };
+
+    let halt = match exit {
+        Exit::Code(code) => match Ending::from_code(code) {
+            Ending::Finished => Halt::Exit(0),
+            Ending::ServiceFailed => host.halt.take().expect("a service that fails says why"),
+            Ending::Trap(trap) => trap.into(),
+        },
+        Exit::BadAccess(at) => Memory::trap_at(at).into(),
+        Exit::Stopped(reason) => reason.into(),
+        Exit::CallsTooDeep => Trap::StackOverflow.into(),
+        Exit::Strayed => Trap::BadBranch.into(),
+    };
+    let frames = code
+        .backtrace()
+        .flat_map(|site| sites.frames(Site(site)))
+        .collect();
+    Stopped { halt, frames }
+}
+
+fn compile<'a>(
+    program: &'a Program,
+    layout: Layout,
+    sites: &mut Sites,
+) -> Result<(Code<Host<'a>>, Label), twinvm_native::Error> {
+    /// The calls beyond the procedures' own: a thunk, and the exit from it.
+    const HELPER_CALLS: usize = 4;
+
+    let frames = escape::analyse(program);
+    let plan = Plan::new(program, &layout, &frames);
+    let context = Context {
+        program,
+        layout,
+        frames,
+        plan,
+    };
+    let mut asm = Asm::new(program.code().len());
+    let mut linker = Linker::new(&context, &mut asm);
+    let entry = linker.require(program.main_id());
+    while let Some(id) = linker.next_to_compile() {
+        emit::emit(
+            &context,
+            &mut linker,
+            &mut asm,
+            &prepare(&context, sites, id),
+        );
+    }
+    let depth = ((layout.stack_end.0 - program.globals().0) / frame::MIN_CALL_OFFSET) as usize;
+    Ok((
+        asm.finish(CallStack::Exact {
+            depth: depth + HELPER_CALLS,
+        })?,
+        entry,
+    ))
+}
+
+fn prepare(context: &Context, sites: &mut Sites, id: ProcId) -> Prepared {
+    let lowered = lower::lower(context, sites, id);
+    let flow = Flow::new(&lowered.function);
+    let cells = Cells::new(context, id, &lowered, &flow);
+    let mut function = optimise::optimise(
+        &lowered.function,
+        &flow,
+        &cells,
+        context.plan.traits(id).room,
+    );
+    let uses = prune::prune(&mut function, &cells);
+    let fusion = Fusion::new(&function, &cells, &uses);
+    let locations = allocate::allocate(&function, &fusion);
+    let arrangement = arrange::arrange(&function, &locations, lowered.function.blocks.len());
+    Prepared {
+        id,
+        function,
+        fusion,
+        locations,
+        arrangement,
+    }
+}
+
+/// What is known of the whole program.
+struct Context<'a> {
+    program: &'a Program,
+    layout: Layout,
+    /// For each procedure.
+    frames: Vec<FrameUse>,
+    plan: Plan,
+}
+
+impl Context<'_> {
+    /// Whether the `len` bytes from `var` are in memory whenever `procedure` runs.
+    ///
+    /// Every frame starts within the stack, and the string work area follows that. So the frames
+    /// of inlined calls are in memory even before their stack checks.
+    fn is_valid(&self, procedure: ProcId, var: Var, len: u32) -> bool {
+        let (first, frame, size) = match var.level {
+            0 => (
+                START.0 as i32,
+                self.program.globals().0,
+                self.program.main().frame_size,
+            ),
+            level if level == self.program.procedure(procedure).level => {
+                (0, 0, self.program.procedure(procedure).frame_size)
+            }
+            _ => (0, 0, 0),
+        };
+        let end = u64::from(frame) + u64::from(size) + u64::from(INLINED_FRAMES);
+        var.offset >= first && var.offset as u64 + u64::from(len) <= end.min(i32::MAX as u64)
+    }
+}
+
+fn operations<'a>(
+    program: &'a Program,
+    procedure: &Procedure,
+) -> impl DoubleEndedIterator<Item = (Pc, Op)> + use<'a> {
+    let (start, end) = (procedure.code.start, procedure.code.end);
+    (start.0..end.0)
+        .map(Pc)
+        .zip(program.code()[start.index()..end.index()].iter().copied())
+}
+
+/// The procedure whose frame is in force at each level while `id` runs. Level 0 counts as 1.
+fn owners(program: &Program, id: ProcId) -> [ProcId; LEVELS] {
+    let mut owners = [program.main_id(); LEVELS];
+    for owner in std::iter::successors(Some(id), |&inner| program.procedure(inner).parent) {
+        owners[usize::from(program.procedure(owner).level)] = owner;
+    }
+    owners
+}

@@ -1,0 +1,222 @@
+//! What generated code asks of the host.
+//!
+//! Operands are in the slots that have the numbers of their positions on the operand stack.
+
+use rustc_hash::FxHashMap;
+use twinvm_native::{HostFunction, SLOTS, State};
+use twinvm_runtime::{Halt, Memory, Stop, Trap};
+use twinvm_stdproc::pascal::{Procedure, Routine, StdProc, Value};
+
+use crate::guest::{Guest, raised};
+use crate::{MAX_DEPTH, Op, Pc, ProcId, Program};
+
+/// The slot for the length of a string result.
+pub const SECOND_RESULT: u8 = 254;
+/// The slot that stops being 0 when a service fails.
+pub const FAILED: u8 = 255;
+
+// Lowering puts up to two operands of its own on a full stack.
+const _: () = assert!(MAX_DEPTH + 2 <= SECOND_RESULT as usize && (FAILED as usize) < SLOTS);
+
+/// Effects are written as for [`Op`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Service {
+    Standard(Procedure),
+    Routine(Routine),
+    /// The [`Op::Intrinsic`] at this position.
+    Intrinsic(Pc),
+    /// `code --`
+    Raise,
+    /// `frame depth --`: notes a call of a procedure that long jumps can land in.
+    Activate(ProcId),
+    /// Forgets the latest such call.
+    Deactivate,
+    /// `frame -- depth`: forgets the calls within the one that has this frame.
+    Unwind(ProcId),
+    /// `frame --`: keeps this many operands from the bottom of the stack.
+    Stash(u8),
+    /// `frame --`: puts them back.
+    Unstash,
+}
+
+impl Service {
+    /// The function that performs it, and what that takes after the number of the first slot.
+    pub fn entry<'a>(self) -> (HostFunction<Host<'a>>, u32) {
+        /// The procedures that run once for each character get a function of their own.
+        macro_rules! dedicated {
+            ($procedure:ident: $($name:ident),*) => {
+                match $procedure {
+                    $(StdProc::$name => dedicated::<{ StdProc::$name as usize }> as HostFunction<Host<'a>>,)*
+                    _ => standard as HostFunction<Host<'a>>,
+                }
+            };
+        }
+        match self {
+            Service::Standard(Procedure::Standard(procedure)) => (
+                dedicated!(procedure: Get, Put, Peek, Eof, Eln, Rdc, Rfc, Wrc, Wln),
+                procedure as u32,
+            ),
+            Service::Standard(Procedure::Added(index)) => (added, index.into()),
+            Service::Routine(called) => (routine, called as u32),
+            Service::Intrinsic(pc) => (intrinsic, pc.0),
+            Service::Raise => (raise, 0),
+            Service::Activate(procedure) => (activate, procedure.0),
+            Service::Deactivate => (deactivate, 0),
+            Service::Unwind(procedure) => (unwind, procedure.0),
+            Service::Stash(count) => (stash, count.into()),
+            Service::Unstash => (unstash, 0),
+        }
+    }
+}
+
+/// A call of a procedure that has landings.
+struct Activation {
+    procedure: ProcId,
+    frame: Value,
+    /// How many host calls were open when it began.
+    depth: Value,
+}
+
+pub struct Host<'a> {
+    program: &'a Program,
+    guest: &'a mut Guest,
+    activations: Vec<Activation>,
+    /// Operands that wait for a call, by the address of their frame.
+    stashes: FxHashMap<i32, Vec<u64>>,
+    /// Why a service failed.
+    pub halt: Option<Halt>,
+}
+
+impl<'a> Host<'a> {
+    pub fn new(program: &'a Program, guest: &'a mut Guest) -> Self {
+        Host {
+            program,
+            guest,
+            activations: Vec::new(),
+            stashes: FxHashMap::default(),
+            halt: None,
+        }
+    }
+
+    #[inline(always)]
+    fn call(&mut self, procedure: Procedure, arguments: &[Value]) -> Result<Value, Halt> {
+        let Guest {
+            runtime,
+            memory,
+            system,
+            ..
+        } = self.guest;
+        runtime.call(procedure, arguments, memory, system)
+    }
+
+    #[cold]
+    fn fail(&mut self, state: &mut State, halt: Halt) -> u64 {
+        self.halt = Some(halt);
+        state.slots[usize::from(FAILED)] = 1;
+        0
+    }
+}
+
+impl twinvm_native::Host for Host<'_> {
+    fn memory(&self) -> &Memory {
+        &self.guest.memory
+    }
+
+    fn stop(&self) -> &Stop {
+        &self.guest.system.stop
+    }
+}
+
+/// The first `N` operands of a service. Slots beyond the last operand hold something harmless.
+#[inline(always)]
+fn operands<const N: usize>(state: &State, first: u64) -> [Value; N] {
+    std::array::from_fn(|at| Value(state.slots[(first as usize + at) % SLOTS]))
+}
+
+/// Defines host functions whose bodies give a `Result<Value, Halt>`.
+macro_rules! services {
+    ($(fn $name:ident $(<const $constant:ident: usize>)? ($host:ident, $state:ident, $first:pat, $detail:pat) $body:block)*) => {$(
+        extern "C" fn $name $(<const $constant: usize>)? ($host: &mut Host, $state: &mut State, $first: u64, $detail: u64, _: u64, _: u64) -> u64 {
+            let result: Result<Value, Halt> = $body;
+            match result {
+                Ok(value) => value.0,
+                Err(halt) => $host.fail($state, halt),
+            }
+        }
+    )*};
+}
+
+services! {
+    fn standard(host, state, first, code) {
+        let procedure = Procedure::Standard(StdProc::ALL[code as usize]);
+        host.call(procedure, &operands::<4>(state, first))
+    }
+
+    fn dedicated<const CODE: usize>(host, state, first, _) {
+        host.call(Procedure::Standard(StdProc::ALL[CODE]), &operands::<4>(state, first))
+    }
+
+    fn added(host, state, first, index) {
+        let arguments: Vec<_> = state.slots[first as usize..].iter().copied().map(Value).collect();
+        host.call(Procedure::Added(index as u16), &arguments)
+    }
+
+    fn routine(host, state, first, code) {
+        let Guest { runtime, memory, system, .. } = host.guest;
+        let routine = Routine::ALL[code as usize];
+        let result = runtime.call_routine(routine, &operands::<5>(state, first), memory, system);
+        result.inspect(|value| state.slots[usize::from(SECOND_RESULT)] = value.as_varchar().0.into())
+    }
+
+    fn intrinsic(host, state, first, pc) {
+        let Op::Intrinsic(intrinsic) = host.program.code()[pc as usize] else {
+            unreachable!("the service is made from an intrinsic");
+        };
+        let Guest { memory, layout, .. } = host.guest;
+        let results = intrinsic.apply(operands(state, first).map(Value::as_int), memory, layout);
+        results.map_err(Halt::from).map(|[first, second]| {
+            state.slots[usize::from(SECOND_RESULT)] = Value::int(second).0;
+            Value::int(first)
+        })
+    }
+
+    fn raise(host, state, first, _) {
+        let [code] = operands(state, first);
+        Err(raised(code.as_int()))
+    }
+
+    fn activate(host, state, first, procedure) {
+        let [frame, depth] = operands(state, first);
+        host.activations.push(Activation { procedure: ProcId(procedure as u32), frame, depth });
+        Ok(Value::NONE)
+    }
+
+    fn deactivate(host, state, _, _) {
+        host.activations.pop();
+        Ok(Value::NONE)
+    }
+
+    fn unwind(host, state, first, procedure) {
+        let [frame] = operands(state, first);
+        let wanted = (ProcId(procedure as u32), frame.as_addr());
+        let calls = &mut host.activations;
+        let found = calls.iter().rposition(|call| (call.procedure, call.frame.as_addr()) == wanted);
+        found.ok_or(Trap::BadLongBranch.into()).map(|position| {
+            calls.truncate(position + 1);
+            calls[position].depth
+        })
+    }
+
+    fn stash(host, state, first, count) {
+        let [frame] = operands(state, first);
+        host.stashes.insert(frame.as_int(), state.slots[..count as usize].to_vec());
+        Ok(Value::NONE)
+    }
+
+    fn unstash(host, state, first, _) {
+        let [frame] = operands(state, first);
+        let stashed = host.stashes.remove(&frame.as_int()).unwrap_or_default();
+        state.slots[..stashed.len()].copy_from_slice(&stashed);
+        Ok(Value::NONE)
+    }
+}
