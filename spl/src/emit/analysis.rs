@@ -129,8 +129,8 @@ impl Labels {
         let mut run: FxHashSet<Label> = FxHashSet::default();
         for (at, op) in ops.iter().enumerate().rev() {
             match op {
-                Op::Label(label) => drop(run.insert(*label)),
-                Op::Jump(target) if run.contains(target) => drop(labels.idle.insert(at)),
+                Op::Label(label) => run.extend([*label]),
+                Op::Jump(target) if run.contains(target) => labels.idle.extend([at]),
                 _ if op.is_marker() => {}
                 _ => run = FxHashSet::default(),
             }
@@ -142,9 +142,9 @@ impl Labels {
             .filter(|(at, _)| !labels.idle.contains(at))
         {
             match op {
-                Op::Label(label) => {
-                    drop(labels.leaders.insert(*label, *leader.get_or_insert(*label)))
-                }
+                Op::Label(label) => labels
+                    .leaders
+                    .extend([(*label, *leader.get_or_insert(*label))]),
                 _ if op.is_marker() => {}
                 _ => leader = None,
             }
