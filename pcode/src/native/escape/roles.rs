@@ -104,9 +104,8 @@ fn of_standard(procedure: StdProc) -> Option<[Role; 3]> {
         // Its operand is a file only if it has been declared as one.
         Peek => [Number; 3],
         Res | Rew | Apn | Cls | Get | Put | Eof | Eln | Eol | Eot | Rln | Rfc => file_and(Number),
-        Wln | Wrb | Wrc | Wri | Wrp | Wrr | WrrPlain | Wre | WreReal | Pag | Skp | Lim => {
-            file_and(Number)
-        }
+        Wln | Wrb | Wrc | Wri | Wrp | Wrr | WrrPlain | WrrEarly | Wre | WreReal | Pag | Skp
+        | Lim => file_and(Number),
         Rdb | Rdc | RdcField | Rdy => file_and(Bytes(1)),
         Rdh => file_and(Bytes(2)),
         Rdi => file_and(Bytes(4)),
