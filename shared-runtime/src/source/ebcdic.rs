@@ -82,16 +82,14 @@ fn code_page(bytes: &[u8]) -> [u8; 256] {
 /// The width at which the records line up best. The last one may be short.
 fn record_length(text: &[u8]) -> Option<usize> {
     // Cards are by far the most likely, so they need only be plausible.
-    if alignment(text, cards::WIDTH) >= ALIGNED && text.len().is_multiple_of(cards::WIDTH) {
+    if alignment(text, cards::WIDTH) >= ALIGNED {
         return Some(cards::WIDTH);
     }
     let rank = |width: usize| {
         let divides = text.len().is_multiple_of(width);
         (
             alignment(text, width),
-            divides,
-            width == cards::WIDTH,
-            Reverse(width),
+            divides, Reverse(width),
         )
     };
     let best = WIDTHS
