@@ -35,6 +35,14 @@ pub enum Error {
 
 pub type Result<T> = std::result::Result<T, Error>;
 
+/// A number with its noun, as in "2 subscripts".
+pub fn counted(count: impl Into<usize>, noun: &str) -> String {
+    match count.into() {
+        1 => format!("1 {noun}"),
+        count => format!("{count} {noun}s"),
+    }
+}
+
 /// The message for what only the real machine could do.
 pub fn needs_hardware(what: &str) -> String {
     format!("{what} needs the Model I hardware, which twinvm does not emulate")

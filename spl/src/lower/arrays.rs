@@ -8,7 +8,7 @@ use super::places::Place;
 use super::symbols::{Elements, Variable};
 use super::{Lowerer, Value};
 use crate::ir::{Cell, Op, Operand, Operator, StorageId};
-use crate::report::{Result, Span};
+use crate::report::{Result, Span, counted};
 use crate::syntax::ast::{Expr, Item, Named};
 use crate::types::{Base, Mode, Subscripts, Type};
 
@@ -196,7 +196,8 @@ impl Lowerer<'_, '_> {
             .filter(|&count| usize::from(count) != subscripts.len())
         {
             return span.error(format!(
-                "this array takes {count} subscripts, not {}",
+                "this array takes {}, not {}",
+                counted(count, "subscript"),
                 subscripts.len()
             ));
         }

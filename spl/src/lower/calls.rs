@@ -5,7 +5,7 @@ use twinvm_runtime::Trap;
 use super::symbols::Symbol;
 use super::{Lowerer, Value, intrinsics};
 use crate::ir::{Callee, Cell, Exit, Fault, FunctionId, Label, Op, StorageId};
-use crate::report::{Error, Result, Span};
+use crate::report::{Error, Result, Span, counted};
 use crate::scopes::BlockId;
 use crate::syntax::ast::{Call, Expr};
 use crate::types::{Base, Mode, Type};
@@ -167,8 +167,8 @@ impl Lowerer<'_, '_> {
             Some((
                 span,
                 format!(
-                    "{name} takes {} arguments, not {}",
-                    formals.len(),
+                    "{name} takes {}, not {}",
+                    counted(formals.len(), "argument"),
                     arguments.len()
                 ),
             ))

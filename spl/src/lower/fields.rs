@@ -9,7 +9,7 @@ use super::places::Place;
 use super::{Lowerer, Value};
 use crate::ir::Operator::{Add, And, Multiply, Or, ShiftLeft, ShiftRight, Subtract, Xor};
 use crate::ir::{Cell, Home, Op, Operand, StorageId};
-use crate::report::{Result, Span};
+use crate::report::{Result, Span, counted};
 use crate::syntax::ast::{Expr, Modifier, Tail};
 use crate::types::{Base, Mode, Type};
 
@@ -231,8 +231,9 @@ impl Lowerer<'_, '_> {
             }
             (Some(words), _) => {
                 return span.error(format!(
-                    "this field, at word {}, is not within a value of {size} words",
-                    signed(words)
+                    "this {ty} field, at word {}, is not within a value of {}",
+                    signed(words),
+                    counted(size as usize, "word")
                 ));
             }
             (None, _) => {

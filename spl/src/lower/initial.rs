@@ -7,7 +7,7 @@ use twinvm_stdproc::spl_externals::format::signed;
 use super::symbols::{Elements, Symbol, Variable};
 use super::{Lowerer, Value};
 use crate::ir::{Cell, Operand};
-use crate::report::Result;
+use crate::report::{Result, counted};
 use crate::syntax::ast::{Expr, ExprKind, Item, Literal};
 use crate::types::{Base, Mode, Type};
 
@@ -80,7 +80,8 @@ impl Lowerer<'_, '_> {
         let room = elements.shape.words() / size - position;
         if let Some(extra) = list.members().get(room as usize) {
             return extra.span.error(format!(
-                "there are more values than the {room} elements left for them"
+                "there are more values than the {} left for them",
+                counted(room as usize, "element")
             ));
         }
         let part_type = if ty.base == Base::Unknown {
@@ -111,9 +112,10 @@ impl Lowerer<'_, '_> {
                 );
                 filled += words;
                 if filled > size {
-                    return part
-                        .span
-                        .error(format!("this does not fit an element of {size} words"));
+                    return part.span.error(format!(
+                        "this does not fit an element of {}",
+                        counted(size as usize, "word")
+                    ));
                 }
                 match (self.fixed_address(cell.word), value.operand) {
                     (Some(address), Operand::Constant(value)) => {
@@ -152,9 +154,9 @@ impl Lowerer<'_, '_> {
         let given: Vec<&Expr> = subscripts.first.iter().flatten().collect();
         if given.len() != shape.extents.len() {
             return subscripts.span.error(format!(
-                "{} takes {} subscripts",
+                "{} takes {}",
                 item.named.name,
-                shape.extents.len()
+                counted(shape.extents.len(), "subscript")
             ));
         }
         let mut position = 0;

@@ -10,7 +10,7 @@ use super::places::Place;
 use super::{Lowerer, Value};
 use crate::ir::{Exit, Fault, Home, Operand, Operator, StorageId};
 use crate::name::Name;
-use crate::report::Result;
+use crate::report::{Result, counted};
 use crate::syntax::ast::{Call, Expr, ExprKind};
 use crate::types::Type;
 
@@ -203,8 +203,8 @@ impl Lowerer<'_, '_> {
         } = *intrinsic;
         if let Some(extra) = call.arguments.get(parameters.len()) {
             return extra.span.error(format!(
-                "{name} takes at most {} arguments",
-                parameters.len()
+                "{name} takes at most {}",
+                counted(parameters.len(), "argument")
             ));
         }
         let omitted = |position: usize| match parameters[position] {

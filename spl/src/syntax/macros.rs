@@ -7,7 +7,7 @@ use rustc_hash::FxHashMap;
 use super::parser::Parser;
 use super::token::{Kind, Mark, Token};
 use crate::name::Name;
-use crate::report::{Error, Result};
+use crate::report::{Error, Result, counted};
 use crate::scopes::Scopes;
 
 /// The most tokens that expansion may handle for one statement. No macro contains a semicolon,
@@ -167,7 +167,9 @@ fn take_actuals(
     match actuals.len() {
         count if count == arity => Ok(actuals),
         count => Err(error(format!(
-            "has {arity} formals, but this call has {count} actuals"
+            "has {}, but this call has {}",
+            counted(arity, "formal"),
+            counted(count, "actual")
         ))),
     }
 }

@@ -80,13 +80,7 @@ fn rejected_programs(#[case] program: &str, #[case] phrase: &str) {
     Trap::StackOverflow,
     "line 2"
 )]
-#[case::wild_pointer(
-    "DECLARE P;",
-    "P ← -1;
-$P ← 1;",
-    Trap::BadAddress,
-    "line 3"
-)]
+#[case::wild_pointer("DECLARE P;", "P ← -1;\n$P ← 1;", Trap::BadAddress, "line 3")]
 fn faulting(
     #[case] declarations: &str,
     #[case] statements: &str,

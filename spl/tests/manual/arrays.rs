@@ -68,8 +68,7 @@ fn rejected(#[case] declarations: &str, #[case] statements: &str, #[case] phrase
 #[rstest]
 #[case::above(
     "DECLARE I, ARRAY A[3];",
-    "I ← 3;
-A[I] ← 1;",
+    "I ← 3;\nA[I] ← 1;",
     Trap::Range,
     "line 3: the subscript 3 is not in 0..2"
 )]

@@ -116,8 +116,7 @@ fn rejected_programs(#[case] program: &str, #[case] phrase: &str) {
 #[case::argument_type("", "SHOWR(1);", Trap::Mismatch, "must be REAL, not INTEGER")]
 #[case::indirect_argument_type(
     "DECLARE FUNCTION F;",
-    "F ← SHOWR;
-F(1);",
+    "F ← SHOWR;\nF(1);",
     Trap::Mismatch,
     "line 3"
 )]

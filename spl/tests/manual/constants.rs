@@ -79,7 +79,7 @@ fn accepted(#[case] declarations: &str, #[case] statements: &str, #[case] expect
 #[case::four_characters("", "SHOW('ABCD');", "at most 3")]
 #[case::five_small_characters("", "SHOW(6'ABCDE');", "at most 4")]
 #[case::no_small_code("", "SHOW(6'&A');", "no 6-bit code")]
-#[case::line_end_in_a_string("", r#"PUTLINE("A);"#, "no closing")]
+#[case::line_end_in_a_string("", "PUTLINE(\"A);\n", "no closing")]
 #[case::division_by_zero("DECLARE N ← 1 / 0;", "", "division by zero")]
 #[case::undefined_label("", "GOTO NOWHERE;", "NOWHERE is not declared")]
 #[case::arithmetic_on_longs("DECLARE LONG A;", "A ← A + A;", "an operand is LONG")]

@@ -61,7 +61,7 @@ fn rejected(#[case] declarations: &str, #[case] statements: &str, #[case] phrase
     Trap::Range,
     "too large for an integer"
 )]
-#[case::no_failure_clause("", r#"SHOW(CSN("X"));"#, Trap::Failed, "line 3: CSN failed")]
+#[case::no_failure_clause("", "\nSHOW(CSN(\"X\"));", Trap::Failed, "line 3: CSN failed")]
 #[case::radix("", r#"SHOW(CSN("1", 1));"#, Trap::Range, "radix")]
 fn faulting(
     #[case] declarations: &str,

@@ -26,7 +26,7 @@ use crate::harness::{main, prints, refused};
     "2 9"
 )]
 #[case::equivalence_of_other_types(
-    "DECLARE ARRAY W[4], STRING S = W[0], REAL R, INTEGER HIGH = R, LONG L = HIGH, FIELD LOW(1);",
+    "DECLARE ARRAY W[4], STRING S = W[0], REAL R, INTEGER HIGH = R, LONG L = HIGH, INTEGER FIELD LOW(1);",
     r#"S ← "ABCD"; SHOW(LNGDES(W[1], W[2])); R ← 1.5; OCT(HIGH); SHOW(L$LOW);"#,
     "4 17774000 0"
 )]

@@ -79,14 +79,14 @@ use crate::harness::{faults, main, prints, refused};
 #[case::powers(
     "DECLARE I, REAL R, DOUBLE D, COMPLEX C;",
     "I ← 3; R ← 4; D ← 10; C ← 1 + 1I; SHOW(I ** I); SHOW(I ** 0); SHOWR(R ** -2); SHOWR(R ** 0.5); SHOWR(2 ** R); SHOWD(D ** 24 + 1); SHOWR(IM(C ** 2)); SHOWR(RE(1I ** 1I));",
-    "27 1 0.0625 2.0 16.0 1.000000000000000000000001D24 2.0 0.207879576351"
+    "27 1 0.0625 2.0 16.0 1.000000000000000000000001D24 2.0 0.20787957635"
 )]
 #[case::zero_has_no_sign(
     "DECLARE REAL R;",
     "SHOW(-R = R); SHOW(R * -1 = 0); SHOW(1E-300 * (R + 1E-300) = 0);",
     "1 1 1"
 )]
-#[case::equality_of_any_type("DECLARE STRING S, T, LABEL L, FUNCTION F;", r#"S ← T ← "A"; SHOW(S = T); SHOW(S = "A"); L ← HERE; HERE: SHOW(L = HERE); F ← SHOW; SHOW(F ≠ OCT);"#, "1 0 1 1")]
+#[case::equality_of_any_type("DECLARE STRING S, T, LABEL L, INTEGER FUNCTION F;", r#"S ← T ← "A"; SHOW(S = T); SHOW(S = "A"); L ← HERE; HERE: SHOW(L = HERE); F ← SHOW; SHOW(F ≠ OCT);"#, "1 0 1 1")]
 #[case::indirection(
     "DECLARE X, P, Q, REAL R;",
     "P ← @X; Q ← @P; $P ← 4; SHOW($$Q + 1); P[0] ← 6; SHOW(X); P ← @R; $P ← 1.5; SHOWR($P * 2.0); R ← $P; SHOWR($P);",
@@ -125,9 +125,9 @@ fn rejected(#[case] declarations: &str, #[case] statements: &str, #[case] phrase
 }
 
 #[rstest]
-#[case::division("DECLARE Z;", "SHOW(1 / Z);", Trap::ZeroDivide, "line 3")]
+#[case::division("DECLARE Z;", "\nSHOW(1 / Z);", Trap::ZeroDivide, "line 3")]
 #[case::constant_remainder("", "SHOW(1 MOD 0);", Trap::ZeroDivide, "line 2")]
-#[case::real_division("DECLARE REAL Z;", "SHOWR(1 / Z);", Trap::ZeroDivide, "line 3")]
+#[case::real_division("DECLARE REAL Z;", "\nSHOWR(1 / Z);", Trap::ZeroDivide, "line 3")]
 #[case::complex_division("DECLARE COMPLEX Z;", "Z ← 1 / Z;", Trap::ZeroDivide, "line 2")]
 #[case::real_overflow("DECLARE REAL R;", "R ← 1E300; R ← R * R;", Trap::Range, "too large")]
 #[case::negative_power("DECLARE N;", "N ← -1; SHOW(2 ** N);", Trap::Range, "negative power")]

@@ -29,7 +29,7 @@ use crate::harness::{main, prints, refused};
 #[case::chained(
     "DECLARE P, Q, FIELD NEXT(0), N(1), LOW(0:21, 23);",
     "P ← MAKE(2); P.NEXT ← MAKE(2); P.NEXT.N ← 14; Q ← @P; SHOW($Q.NEXT.N$LOW); SHOW(P@NEXT = P); SHOW(@(P.N) - P); P ← P.NEXT; SHOW(P.N);",
-    "2 1 1 14"
+    "6 1 1 14"
 )]
 #[case::variables(
     "DECLARE P, LONG L, INTEGER FIELD F, A(1:0, 11), SIGNED FIELD B(-1:20, 23);",

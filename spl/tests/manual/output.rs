@@ -5,7 +5,7 @@ use crate::harness::{compile, main};
 /// Uses every support routine, and names that make poor labels.
 fn program() -> String {
     let declarations =
-        "DECLARE Z, Z1, SPLEX, NUM01, WMASK, REAL R, STRING S(9), LABEL L, FUNCTION F;";
+        "DECLARE Z, Z1, SPLEX, NUM01, WMASK, REAL R, STRING S(9), LABEL L, INTEGER FUNCTION F;";
     let statements = r#"
         L ← A'1; F ← SHOW; Z ← Z1 ← SPLEX ← NUM01 ← WMASK ← 1;
         A'1: R ← (R + Z) * R / R - R IF R < 1; F(FIX(R) LSH Z LCY Z + MAKE(1));

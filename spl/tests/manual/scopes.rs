@@ -8,10 +8,7 @@ use crate::harness::{compile, main, prints, refused, run_with};
 #[rstest]
 #[case::comments(
     "DECLARE X;",
-    "X ← 2 /* doubled */* 3;
-* X ← 0; is a comment
- SHOW(X /* to the end of the line
-  * 7);",
+    "X ← 2 /* doubled */* 3;\n* X ← 0; is a comment\n SHOW(X /* to the end of the line\n  * 7);",
     "42"
 )]
 #[case::both_spellings("DECLARE X;", "X _ 1; SHOW(X # 1); SHOW(X ≠ 2);", "0 1")]
@@ -74,7 +71,7 @@ fn accepted_programs(#[case] program: &str, #[case] expected: &str) {
 #[case::long_name("DECLARE ABCDEFGHIJKLMNOPQ;", "", "at most 16 characters")]
 #[case::reserved_word("DECLARE WHILE;", "", "the reserved word WHILE")]
 #[case::stray_character("DECLARE X;", "X ← 1 ? 2;", "`?` has no meaning")]
-#[case::indented_comment("", " * note;", "only in the first column")]
+#[case::indented_comment("", "\n * note;", "only in the first column")]
 #[case::blank_in_a_token("DECLARE X;", "SHOW(X < = 1);", "expected an operand")]
 #[case::late_declaration("", "SHOW(1); DECLARE X;", "declarations must come before")]
 #[case::late_fixed("DECLARE X; FIXED;", "", "must come before")]

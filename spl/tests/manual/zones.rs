@@ -36,6 +36,11 @@ use crate::harness::{faults, main, prints, refused};
     "Z ← SETARRAY(A); EXTZONE(Z, B ← MAKE(100)); P ← MAKE(80, Z); SHOW(P > B AND P < B + 100); FREE(P); SHOW(MAKE(80) = P); FREEZONE(Z); SHOW(MAKE(100) = B);",
     "1 0 1"
 )]
+#[case::one_zone_into_another(
+    "DECLARE Y, Z, ARRAY A[20], B[100];",
+    "Y ← SETARRAY(A); Z ← SETARRAY(B); MAKE(50, Z); FREEZONE(Z, Y); SHOW(MAKE(90, Y) > @B[0]); SHOW(MAKE(1, Z // VALUE 0));",
+    "1 0"
+)]
 #[case::failures(
     "DECLARE Z, P, ARRAY A[20], B[2];",
     "Z ← SETARRAY(A); P ← MAKE(1); SHOW(FREE(P, Z // VALUE 1)); FREE(P); SHOW(FREE(P // VALUE 2)); SHOW(SETARRAY(B // VALUE 3)); SHOW(SETZONE(P // VALUE 4)); SHOW(MAKE(-1 // VALUE 5)); SHOW(EXTZONE(Z, 7 // VALUE 6)); SHOW(STORINIT(-9, 99 // VALUE 7)); SHOW(FREEZONE(P // VALUE 8));",

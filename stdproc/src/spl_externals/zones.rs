@@ -126,6 +126,12 @@ impl Zone {
         self.release_run(core, extent + FIRST_HEADER, end)
     }
 
+    fn add_extent(self, core: &mut Core<'_>, extent: u32, end: u32) -> Served<()> {
+        let link = self.at + FIRST_EXTENT + NEXT_EXTENT;
+        self.lay_out_extent(core, extent, end, core.load(link)?)?;
+        Ok(core.store(link, extent)?)
+    }
+
     /// Makes free blocks of the words from `start`, where a header goes, up to `end`.
     fn release_run(self, core: &mut Core<'_>, start: u32, end: u32) -> Served<()> {
         for header in (start..end).step_by(MAX_BLOCK as usize + 1).rev() {
@@ -303,19 +309,20 @@ pub(super) fn extend_zone(core: &mut Core<'_>) -> Served {
         ..header
     }
     .write(core, block)?;
-    let link = zone.at + FIRST_EXTENT + NEXT_EXTENT;
-    zone.lay_out_extent(core, block, block + header.size, core.load(link)?)?;
-    core.store(link, block)?;
+    zone.add_extent(core, block, block + header.size)?;
     Ok(word(0))
 }
 
-/// The space of a zone that lies in an array stays the array's.
+/// A zone's own space is freed if it is a block. If it is an array, which may not last, it goes
+/// only to a zone that the program has made and names here.
 pub(super) fn free_zone(core: &mut Core<'_>) -> Served {
     let (zone, receiver) = (Zone::at(core, core.unsigned(0)?)?, Zone::named(core, 1)?);
     let first = zone.at + FIRST_EXTENT;
     let own = Header::of(core, zone.at);
-    let is_block =
-        own.state == State::Used && zone.at + own.size >= core.load(first + EXTENT_END)?;
+    let end = core.load(first + EXTENT_END)?;
+    let is_block = own.state == State::Used && zone.at + own.size >= end;
+    let is_given =
+        !is_block && core.unsigned(1)? != 0 && receiver.colour != 0 && receiver.at != zone.at;
     let mut blocks = Vec::from_iter(is_block.then_some(zone.at));
     zone.find_extent(core, |core, extent, _| {
         blocks.extend(
@@ -335,5 +342,8 @@ pub(super) fn free_zone(core: &mut Core<'_>) -> Served {
     blocks
         .into_iter()
         .try_for_each(|block| receiver.reclaim(core, block))?;
+    if is_given {
+        receiver.add_extent(core, first, end)?;
+    }
     Ok(word(0))
 }
