@@ -47,7 +47,7 @@ impl From<Reg> for Slot {
 struct Operands {
     a: Slot,
     b: Slot,
-    /// An exit number, a step, or the outcomes on which to branch.
+    /// A step, or the outcomes on which to branch.
     small: i8,
     x: i32,
     y: i32,
@@ -72,14 +72,14 @@ struct Core<'a> {
     is_stuck: bool,
     stack_limit: u64,
     code: &'a [Quick],
-    entries: &'a [CodePos],
+    targets: &'a [Option<CodePos>],
     program: &'a Program,
 }
 
 pub(super) struct QuickCode {
     code: Vec<Quick>,
-    /// For each entry point, the first instruction that does something.
-    entries: Vec<CodePos>,
+    /// The jump tables, end to end. An instruction's own starts at its `to`.
+    targets: Vec<Option<CodePos>>,
 }
 
 impl QuickCode {
@@ -93,7 +93,7 @@ impl QuickCode {
             is_stuck: false,
             stack_limit: state.stack_limit,
             code: &self.code,
-            entries: &self.entries,
+            targets: &self.targets,
             program: &state.program,
         };
         core.registers[..Reg::ALL.len()].copy_from_slice(&cpu.words);
@@ -129,8 +129,23 @@ fn proceed(
     let rest = match next {
         Some(Next::On) => code.get(1..),
         Some(Next::Jump(to)) => core.code.get(to.index()..),
+        Some(Next::Select(case)) => match RELAYS.as_flattened().get(case) {
+            Some(relay) => return relay(code, core, memory, chain),
+            None => core.case(code, case),
+        },
         None => None,
     };
+    go_on(rest, code, core, memory, chain)
+}
+
+#[inline(always)]
+fn go_on(
+    rest: Option<&[Quick]>,
+    code: &[Quick],
+    core: &mut Core<'_>,
+    memory: &mut [u8],
+    chain: u32,
+) -> usize {
     match rest {
         Some(rest) => dispatch(rest, core, memory, chain),
         None => {
@@ -139,6 +154,35 @@ fn proceed(
         }
     }
 }
+
+/// Takes one fixed case of a jump table.
+///
+/// Were the next instruction's address computed from the guest's data, everything after it would
+/// wait for that data. Going through a relay turns this into a jump, which the host predicts.
+fn relay<const ROW: usize, const COLUMN: usize>(
+    code: &[Quick],
+    core: &mut Core<'_>,
+    memory: &mut [u8],
+    chain: u32,
+) -> usize {
+    go_on(
+        core.case(code, ROW * RELAYS[0].len() + COLUMN),
+        code,
+        core,
+        memory,
+        chain,
+    )
+}
+
+macro_rules! relays {
+    ($($row:literal)*) => { relays!(@square [$($row)*] $($row)*) };
+    (@square $columns:tt $($row:literal)*) => { [$(relays!(@row $row $columns)),*] };
+    (@row $row:literal [$($column:literal)*]) => { [$(relay::<$row, $column>),*] };
+}
+
+static RELAYS: [[Handler; 32]; 32] = relays!(
+    0 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15 16 17 18 19 20 21 22 23 24 25 26 27 28 29 30 31
+);
 
 fn single<F: Form>(code: &[Quick], core: &mut Core<'_>, memory: &mut [u8], chain: u32) -> usize {
     let next = code
@@ -181,7 +225,19 @@ impl std::ops::IndexMut<Slot> for Core<'_> {
     }
 }
 
-impl Core<'_> {
+impl<'a> Core<'a> {
+    /// The code for a case in the jump table of the first of these instructions.
+    #[inline(always)]
+    fn case(&self, code: &[Quick], case: usize) -> Option<&'a [Quick]> {
+        let to = self.target(code.first()?.operands.to, case)?;
+        self.code.get(to.index()..)
+    }
+
+    #[inline(always)]
+    fn target(&self, table: CodePos, case: usize) -> Option<CodePos> {
+        *self.targets.get(table.index().checked_add(case)?)?
+    }
+
     #[inline(always)]
     fn sum(&self, slot: Slot, constant: i32) -> u64 {
         self[slot].wrapping_add_signed(constant.into())

@@ -3,18 +3,17 @@
 use twinvm_runtime::{Addr, CodePos};
 
 use super::forms::{Code, handler};
-use super::{Operands, Quick, QuickCode, STEP, Slot};
+use super::{Operands, Quick, QuickCode, Slot};
 use crate::arithmetic::round_up_bias;
 use crate::instr::{
-    Arithmetic, Instr, Linkage, Mem, Operand, Place, Reg, Relation, STRING_HEADER, Test, Unit,
-    WordOp,
+    Arithmetic, Instr, Mem, Operand, Place, Reg, Relation, STRING_HEADER, Test, Unit, WordOp,
 };
 use crate::program::{Callee, Program};
 
 impl QuickCode {
     /// Decodes a program for memory that begins at `start`.
     pub(in crate::interp) fn decode(program: &Program, start: Addr) -> Self {
-        let decoder = Decoder { program, start };
+        let mut decoder = Decoder::new(program, start);
         let slow = (Code::Slow, Operands::default());
         let mut forms = program
             .code
@@ -26,13 +25,9 @@ impl QuickCode {
             let handler = handler(form, forms.peek().unwrap_or(&slow).0);
             code.push(Quick { handler, operands });
         }
-        let entries = program
-            .entries
-            .iter()
-            .map(|entry| program.skip_idle(entry.at));
         QuickCode {
             code,
-            entries: entries.collect(),
+            targets: decoder.targets,
         }
     }
 }
@@ -100,9 +95,38 @@ fn outcomes(relation: Relation) -> i8 {
 struct Decoder<'a> {
     program: &'a Program,
     start: Addr,
+    /// The jump tables. That of the entry points comes first.
+    targets: Vec<Option<CodePos>>,
+    /// For each of the first exit numbers, where its table of calls starts, once it has one.
+    exit_tables: [Option<CodePos>; 16],
 }
 
-impl Decoder<'_> {
+impl<'a> Decoder<'a> {
+    fn new(program: &'a Program, start: Addr) -> Self {
+        let mut decoder = Decoder {
+            program,
+            start,
+            targets: Vec::new(),
+            exit_tables: Default::default(),
+        };
+        decoder.table(program.entries.iter().map(|entry| Some(entry.at)));
+        decoder
+    }
+
+    fn table(&mut self, targets: impl Iterator<Item = Option<CodePos>>) -> CodePos {
+        let start = CodePos(self.targets.len() as u32);
+        self.targets
+            .extend(targets.map(|to| Some(self.program.skip_idle(to?))));
+        start
+    }
+
+    fn exit_table(&mut self, exit: u8) -> Option<CodePos> {
+        let known = *self.exit_tables.get(usize::from(exit))?;
+        let calls = self.program.calls.iter();
+        let table = known.unwrap_or_else(|| self.table(calls.map(|call| call.after(exit))));
+        Some(*self.exit_tables[usize::from(exit)].insert(table))
+    }
+
     fn mem(&self, mem: Mem, unit: Unit) -> Decoded {
         let step = unit.bytes() as i8;
         let (access, slot, offset) = match mem {
@@ -144,7 +168,7 @@ impl Decoder<'_> {
         )
     }
 
-    fn instr(&self, instr: Instr) -> Option<(Code, Operands)> {
+    fn instr(&mut self, instr: Instr) -> Option<(Code, Operands)> {
         let none = Operands::default();
         let on = |reg: Reg| operands(reg, Decoded::NONE);
         Some(match instr {
@@ -216,13 +240,19 @@ impl Decoder<'_> {
                 .test(test)
                 .map(|(form, operands)| self.jumping(form, operands, to))?,
             Instr::Count(reg, to) => self.jumping(Code::Count, on(reg), to),
-            Instr::Switch(reg, table) => (
-                Code::Switch,
-                Operands {
-                    x: table.try_into().ok()?,
-                    ..on(reg)
-                },
-            ),
+            Instr::Switch(reg, table) => {
+                let switch = &self.program.switches[table as usize];
+                let cases = switch.cases.len() as u32;
+                let to = self.table((0..=cases).map(|value| switch.target(value.into())));
+                (
+                    Code::Switch,
+                    Operands {
+                        x: cases.cast_signed(),
+                        to,
+                        ..on(reg)
+                    },
+                )
+            }
             Instr::JumpToEntry(Place::Reg(reg)) => (Code::Enter, operands(Decoded::NONE, reg)),
             Instr::JumpToEntry(from) => self.reading(Code::EnterFrom, from.into())?,
             Instr::Identify(reg) => (Code::Identify, on(reg)),
@@ -239,12 +269,10 @@ impl Decoder<'_> {
             }
             Instr::Exit(linkage, exit) => {
                 let link = operands(Decoded::NONE, self.mem(linkage.on_exit(), Unit::Word));
-                let x = if linkage == Linkage::Stack { STEP } else { 0 };
                 (
                     Code::Exit,
                     Operands {
-                        x,
-                        small: exit.cast_signed(),
+                        to: self.exit_table(exit)?,
                         ..link
                     },
                 )

@@ -11,6 +11,8 @@ use crate::program::CodeAddresses;
 pub(super) enum Next {
     On,
     Jump(CodePos),
+    /// To this case of the instruction's jump table, which has it.
+    Select(usize),
 }
 
 pub(super) trait Form {
@@ -129,12 +131,12 @@ forms! {
             core.step(Xs, small.into());
             return Some(Next::Jump(to));
         }
-        // The link is `[b]`, and XS moves by `x`.
+        // The link is `[b]`, and XS moves by `small`.
         Exit {
-            let call = core.program.caller(core.load(memory, b, y)?)?;
-            let after = call.after(small.cast_unsigned())?;
-            core.step(Xs, x);
-            return Some(Next::Jump(after));
+            let call = CodeAddresses::LINKS.number(core.load(memory, b, y)?);
+            core.program.calls.get(call).and(core.target(to, call))?;
+            core.step(Xs, small.into());
+            return Some(Next::Select(call));
         }
     }
     alone {
@@ -195,7 +197,11 @@ forms! {
         IfParity { jump_if!(core[a] % 2 == small as u64, to) }
         IfOverflow { jump_if!(i8::from(core.overflow) == small, to) }
         IfRealOverflow { jump_if!(i8::from(core.ra.is_finite()) != small, to) }
-        Switch { return core.program.switches.get(x as usize)?.target(core[a]).map(Next::Jump) }
+        // The table has `x` cases, then the default.
+        Switch {
+            let case = core[a].min(x as u64) as usize;
+            return core.target(to, case).map(|_| Next::Select(case));
+        }
         Identify { core[a] = core.program.entry(core[a])?.identity }
         CheckStack { (core[Xs] >= core.stack_limit).then_some(())? }
     }
@@ -209,8 +215,8 @@ fn selects<T: Ord>(outcomes: i8, left: T, right: T) -> bool {
 
 #[inline(always)]
 fn enter(core: &Core<'_>, address: u64) -> Option<Next> {
-    let entry = core.entries.get(CodeAddresses::ENTRIES.number(address))?;
-    Some(Next::Jump(*entry))
+    let entry = CodeAddresses::ENTRIES.number(address);
+    (entry < core.program.entries.len()).then_some(Next::Select(entry))
 }
 
 #[inline(always)]
