@@ -6,13 +6,13 @@ mod snapshot;
 use std::sync::Arc;
 
 use twinvm_runtime::{Addr, Engine, Halt, Memory, Outcome, StartError, System};
-use twinvm_stdproc::pascal::{Runtime, Value};
+use twinvm_stdproc::pascal::Runtime;
 
 use self::snapshot::History;
 use crate::guest::{Guest, Stopped, explain};
 use crate::interp::{self, Cpu};
 use crate::layout::START;
-use crate::{Layout, Pc, Program};
+use crate::{Layout, Program};
 
 /// The P-Code machine, with one program loaded.
 pub struct Machine {
@@ -110,7 +110,7 @@ impl Machine {
     }
 
     /// Interprets one [`Op`](crate::Op), and returns the outcome if that ended the run.
-    pub fn step_op(&mut self) -> Option<Outcome> {
+    fn step_op(&mut self) -> Option<Outcome> {
         if self.outcome.is_some() {
             return self.outcome.clone();
         }
@@ -143,21 +143,6 @@ impl Machine {
         };
         let outcome = self.guest.system.finish(halt.into_outcome(backtrace));
         self.outcome.insert(outcome).clone()
-    }
-
-    /// The operation that the interpreter will carry out next.
-    pub fn pc(&self) -> Pc {
-        self.cpu.pc
-    }
-
-    /// The frame of the procedure that the interpreter is in.
-    pub fn frame(&self) -> Addr {
-        self.cpu.frame()
-    }
-
-    /// That procedure's operands, deepest first.
-    pub fn operands(&self) -> &[Value] {
-        self.cpu.operands()
     }
 
     /// How often each `CTI` has run, by its number.

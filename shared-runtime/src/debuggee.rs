@@ -121,6 +121,11 @@ pub trait Debuggee {
     /// At most `limit` values from the operand stack, topmost first.
     fn stack(&self, limit: usize) -> Vec<Value>;
 
+    /// The address of a variable or of named data, as seen from the current position.
+    fn find_variable(&self, name: &str) -> Option<Addr> {
+        self.listing().find_data(name)
+    }
+
     /// Guest memory.
     fn memory(&self) -> &Memory;
 

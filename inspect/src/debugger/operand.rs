@@ -104,8 +104,7 @@ impl Debugger<'_> {
             None if word.starts_with(|c: char| c.is_ascii_digit()) => number(word),
             None => self
                 .machine()
-                .listing()
-                .find_data(word)
+                .find_variable(word)
                 .map(Addr::word)
                 .ok_or_else(|| {
                     format!("`{word}` is no register or data label; see `registers` and `frame`")

@@ -337,6 +337,7 @@ impl<'a> Lowerer<'a, '_, '_> {
         if returns_of(ty) != Some(returns) {
             self.error("the type differs from that of the procedure's `ENT`");
         }
+        self.drop_leaks();
         if !self.stack.is_empty() && !self.is_confused {
             let problem = Diagnostic::warning("values are left on the stack, and will be dropped");
             self.reporter.report(self.statement(), problem);
@@ -371,6 +372,10 @@ impl<'a> Lowerer<'a, '_, '_> {
             .filter(|_| name != StdProc::Peek.name())
         else {
             return self.call_machine(&name);
+        };
+        let procedure = match self.context.survey.dialect {
+            Dialect::Pail4 | Dialect::McGill => procedure.until_1982(),
+            Dialect::Modern => procedure,
         };
         match procedure {
             pascal::Procedure::Standard(StdProc::Sio) => {

@@ -8,6 +8,7 @@ use std::collections::hash_map::Entry;
 use rustc_hash::FxHashMap;
 use twinvm_runtime::{CodePos, Diagnostic, printable};
 
+use super::dispatch::SWAP;
 use super::stack::Slot;
 use super::{Lowerer, level_of};
 use crate::layout::{SCRATCH, frame};
@@ -143,7 +144,10 @@ impl<'a> Lowerer<'a, '_, '_> {
         let label = &mut self.flow.labels[index];
         let (stack, is_trusted) = (&self.stack, !self.is_confused);
         let alike = |(a, b): (&Slot, &Slot)| {
-            a == b || [a, b].iter().all(|s| matches!(s, Slot::Int | Slot::Byte))
+            a == b
+                || [a, b]
+                    .iter()
+                    .all(|s| matches!(s, Slot::Int | Slot::Byte | Slot::Leaky))
         };
         match &label.stack {
             None if is_trusted => label.stack = Some(stack.clone()),
@@ -192,6 +196,7 @@ impl<'a> Lowerer<'a, '_, '_> {
             return;
         };
         if !self.flow.has_ended {
+            self.drop_leaks();
             self.reach(index);
             self.spill();
         }
@@ -221,14 +226,25 @@ impl<'a> Lowerer<'a, '_, '_> {
 
     /// `UJP`
     pub(super) fn jump(&mut self, label: &[u8]) {
+        self.drop_leaks();
         let target = self.target(label);
         self.spill();
         self.end_flow(Op::Jump(target));
     }
 
+    /// Takes the operand of a jump, and drops any leaks under it.
+    fn pop_condition(&mut self) {
+        self.pop(Slot::Int);
+        if self.stack.iter().all(|&slot| slot == Slot::Leaky) {
+            for _ in std::mem::take(&mut self.stack) {
+                self.emit([SWAP, Op::Pop]);
+            }
+        }
+    }
+
     /// `FJP`
     pub(super) fn jump_if_false(&mut self, label: &[u8]) {
-        self.pop(Slot::Byte);
+        self.pop_condition();
         let target = self.target(label);
         if !self.stack.is_empty() {
             let condition = scratch(self.stack.len());
@@ -242,7 +258,7 @@ impl<'a> Lowerer<'a, '_, '_> {
 
     /// `XJP`
     pub(super) fn case(&mut self, labels: CaseLabel) {
-        self.pop(Slot::Int);
+        self.pop_condition();
         if !self.stack.is_empty() {
             self.stack_error("the stack must hold nothing but the selector");
         }

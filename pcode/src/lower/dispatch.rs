@@ -5,7 +5,7 @@ use twinvm_stdproc::pascal::StdProc;
 use super::Lowerer;
 use super::stack::Slot::{self, Byte, Int, Length, Real, Text};
 use crate::layout::{SCRATCH, STRING_TOP};
-use crate::syntax::{Instr, Name, Ordinal, Type};
+use crate::syntax::{Instr, Name, Ordinal};
 use crate::{IntOp, Intrinsic, Op, RealOp, Relation, Var, Width};
 
 /// Exchanges the top two operands.
@@ -198,19 +198,6 @@ impl<'a> Lowerer<'a, '_, '_> {
         self.rewrite(&[Real], &[Int], high);
         for (operand, op) in [(0x7ff0, IntOp::And), (16, IntOp::Div), (BIAS, IntOp::Sub)] {
             self.emit([Op::Int(operand), Op::IntBinary(op)]);
-        }
-    }
-
-    /// `XEN`. For `maxlength(v)` the compiler keeps the code that finds `v`, then ignores its
-    /// result and loads a constant. pcint lets such addresses pile up on the stack.
-    fn end_tentative(&mut self) {
-        let depth = self.tentative.pop().unwrap_or(usize::MAX);
-        let found_address = matches!(
-            self.previous(),
-            Some(Instr::Ixa(_) | Instr::Lod(Type(b'A'), ..) | Instr::Ind(Type(b'A'), _))
-        );
-        if found_address && matches!(self.ahead(1), Some(Instr::Ldc(_))) {
-            self.discard_to(depth);
         }
     }
 }

@@ -38,7 +38,10 @@ impl<'a> Lowerer<'a, '_, '_> {
             Constant::Ordinal(Width::Byte, value) => {
                 self.rewrite(&[], &[Byte], [Op::Int(value & 0xff)])
             }
-            Constant::Ordinal(_, value) => self.rewrite(&[], &[Int], [Op::Int(value)]),
+            Constant::Ordinal(_, value) => {
+                self.note_possible_leak();
+                self.rewrite(&[], &[Int], [Op::Int(value)]);
+            }
             Constant::Nil => self.rewrite(&[], &[Int], [Op::Int(self.out.image.nil())]),
             Constant::Real(value) => self.rewrite(&[], &[Real], [Op::Real(value)]),
             Constant::Set(ref bytes) => {

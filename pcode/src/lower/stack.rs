@@ -4,6 +4,7 @@ use twinvm_stdproc::pascal::Kind;
 
 use super::Lowerer;
 use super::sets::Set;
+use crate::syntax::{Instr, Type};
 use crate::{MAX_DEPTH, Op, Returns, Width};
 
 /// The operations of one instruction hold at most this many values more than it leaves.
@@ -16,6 +17,8 @@ pub(super) enum Slot {
     Int,
     /// A character or Boolean, which takes one byte as a PAIL-4 argument.
     Byte,
+    /// An address that may never be used: see [`Lowerer::note_possible_leak`].
+    Leaky,
     /// The address of the file that `SIO` started a group for.
     File,
     Real,
@@ -50,7 +53,7 @@ impl Slot {
     /// Whether it will do where `wanted` is asked for.
     fn serves_as(self, wanted: Slot) -> bool {
         match (wanted, self) {
-            (Slot::Int | Slot::Byte | Slot::File, found) => {
+            (Slot::Int | Slot::Byte | Slot::Leaky | Slot::File, found) => {
                 !matches!(found, Slot::Real | Slot::Text | Slot::Length)
             }
             (Slot::Set(_), found) => matches!(found, Slot::Set(_)),
@@ -60,7 +63,7 @@ impl Slot {
 
     fn description(self) -> &'static str {
         match self {
-            Slot::Int | Slot::File => "an integer or address",
+            Slot::Int | Slot::Leaky | Slot::File => "an integer or address",
             Slot::Byte => "a character or Boolean",
             Slot::Real => "a real",
             Slot::Set(_) => "a set",
@@ -164,6 +167,36 @@ impl Lowerer<'_, '_, '_> {
             self.rewrite(&[Slot::Text], &[], [Op::Pop]);
         }
         self.emit([Op::Pop]);
+    }
+
+    /// For `maxlength(v)`, and until 2019 for `length` of an array, the compiler keeps the code that
+    /// finds `v`, then ignores the address and loads a constant. pcint lets such addresses pile up.
+    /// This marks the top of the stack, if the instruction before left an address there.
+    pub(super) fn note_possible_leak(&mut self) -> bool {
+        const ADDRESS: Type = Type(b'A');
+        let is_address = matches!(
+            self.previous(),
+            Some(Instr::Ixa(_) | Instr::Lod(ADDRESS, ..) | Instr::Ind(ADDRESS, _))
+        );
+        if let Some(top) = self.stack.last_mut().filter(|_| is_address) {
+            *top = Slot::Leaky;
+        }
+        is_address
+    }
+
+    /// Drops the addresses that a statement has ignored, if they are all that is left.
+    pub(super) fn drop_leaks(&mut self) {
+        if self.stack.iter().all(|&slot| slot == Slot::Leaky) {
+            self.discard_to(0);
+        }
+    }
+
+    /// `XEN`, after which an ignored address can be recognised at once.
+    pub(super) fn end_tentative(&mut self) {
+        let depth = self.tentative.pop().unwrap_or(usize::MAX);
+        if matches!(self.ahead(1), Some(Instr::Ldc(_))) && self.note_possible_leak() {
+            self.discard_to(depth);
+        }
     }
 
     /// Drops values until `depth` are left.

@@ -28,7 +28,31 @@ impl Machine {
             .iter()
             .rev()
             .map(|caller| (caller.call, caller.frame));
-        std::iter::once((self.pc(), self.frame())).chain(callers)
+        std::iter::once((self.cpu.pc, self.cpu.frame())).chain(callers)
+    }
+
+    /// The running procedure and those around it, innermost first, with their frames. The display
+    /// has only those that nested code needs. Each other one is taken to be its procedure's latest.
+    fn visible(&self) -> Vec<(&Procedure, Addr)> {
+        let enclosing = |inner: &&Procedure| inner.parent.map(|id| self.program.procedure(id));
+        let mut activations = self.activations();
+        std::iter::successors(Some(self.procedure_at(self.cpu.pc)), enclosing)
+            .filter_map(|procedure| {
+                let frame = if procedure.level == 1 {
+                    self.program.globals()
+                } else if procedure.in_display {
+                    Addr(
+                        self.guest
+                            .memory
+                            .load(self.program.display(procedure.level))
+                            .ok()?,
+                    )
+                } else {
+                    activations.find(|(pc, _)| procedure.code.contains(pc))?.1
+                };
+                Some((procedure, frame))
+            })
+            .collect()
     }
 
     /// An integer is shown as an address if it is one.
@@ -52,14 +76,14 @@ impl Debuggee for Machine {
     fn step(&mut self) -> Option<Outcome> {
         loop {
             let outcome = self.step_op();
-            if outcome.is_some() || self.program.starts_instruction(self.pc()) {
+            if outcome.is_some() || self.program.starts_instruction(self.cpu.pc) {
                 return outcome;
             }
         }
     }
 
     fn position(&self) -> CodePos {
-        self.program.position(self.pc())
+        self.program.position(self.cpu.pc)
     }
 
     fn depth(&self) -> usize {
@@ -82,34 +106,41 @@ impl Debuggee for Machine {
         let word = |at: Addr| Value::Word(at.word());
         let cell = |at: Addr| word(Addr(self.guest.memory.load(at).unwrap_or(0)));
         let mut registers = vec![
-            ("mp", word(self.frame())),
+            ("mp", word(self.cpu.frame())),
             ("np", cell(HEAP_TOP)),
             ("strings", cell(STRING_TOP)),
         ];
 
-        // The display holds only the frames that nested code needs. Each other one is taken to be
-        // the latest of its procedure.
-        let outer = registers.len();
-        let mut enclosing = Some(self.program.procedure_at(self.pc()));
-        let mut activations = self.activations();
-        while let Some(procedure) = enclosing.map(|id| self.program.procedure(id)) {
-            let frame = if procedure.in_display || procedure.level == 1 {
-                Some(cell(self.program.display(procedure.level)))
-            } else {
-                let latest = activations.find(|(pc, _)| procedure.code.contains(pc));
-                latest.map(|(_, frame)| word(frame))
-            };
-            registers.extend(
-                frame.map(|frame| (DISPLAY_NAMES[usize::from(procedure.level) - 1], frame)),
-            );
-            enclosing = procedure.parent;
-        }
-        registers[outer..].reverse();
+        let frames = self.visible().into_iter().rev();
+        registers.extend(frames.map(|(procedure, frame)| {
+            (DISPLAY_NAMES[usize::from(procedure.level) - 1], word(frame))
+        }));
         registers
     }
 
+    /// Looks in the running procedure, then in those around it, then for a global anywhere.
+    fn find_variable(&self, name: &str) -> Option<Addr> {
+        let visible = self.visible();
+        let frame_at = |level| {
+            visible
+                .iter()
+                .find(|(procedure, _)| procedure.level == level)
+        };
+        let named = |procedure| self.program.variables_named(procedure, name);
+        let mut in_scope = visible.iter().flat_map(|&(procedure, _)| named(procedure));
+        let mut anywhere = self.program.procedures().iter().flat_map(named);
+        let var = in_scope
+            .next()
+            .or_else(|| anywhere.find(|var| var.level == 1))?;
+        frame_at(var.level).map(|(_, frame)| frame.offset(var.offset))
+    }
+
     fn stack(&self, limit: usize) -> Vec<Value> {
-        let operands = self.operands().iter().zip(self.program.kinds_at(self.pc()));
+        let operands = self
+            .cpu
+            .operands()
+            .iter()
+            .zip(self.program.kinds_at(self.cpu.pc));
         operands
             .rev()
             .take(limit)

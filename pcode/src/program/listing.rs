@@ -2,7 +2,7 @@
 
 use twinvm_runtime::{CodePos, Listing, Location, printable};
 
-use crate::{Pc, Program};
+use crate::{Op, Pc, Procedure, Program, Var};
 
 /// Where an executable instruction came from, and what it became.
 #[derive(Clone, Copy, Debug)]
@@ -15,6 +15,29 @@ pub(crate) struct Origin {
     pub(crate) source: u32,
     /// Where its mnemonic starts in that file.
     pub(crate) offset: u32,
+}
+
+impl Program {
+    /// The variables that a procedure uses under this name. Since 2020 the compiler names them in
+    /// comments.
+    pub(crate) fn variables_named(
+        &self,
+        procedure: &Procedure,
+        name: &str,
+    ) -> impl Iterator<Item = Var> {
+        let positions =
+            self.position(procedure.code.start).0..=self.position(Pc(procedure.code.end.0 - 1)).0;
+        positions.map(CodePos).filter_map(move |at| {
+            let (Op::Load(_, var) | Op::Address(var)) =
+                self.code[self.origins[at.index()].first.index()]
+            else {
+                return None;
+            };
+            let text = self.instruction(at);
+            let (_, comment) = text.split_once(';')?;
+            comment.trim().eq_ignore_ascii_case(name).then_some(var)
+        })
+    }
 }
 
 impl Listing for Program {

@@ -1,0 +1,13 @@
+//! Short P-Code programs, each run on every engine and one instruction at a time.
+
+mod calls;
+mod control;
+mod debugging;
+mod dialects;
+mod expressions;
+mod files;
+mod guest;
+mod instructions;
+mod malformed;
+mod sets;
+mod strings;
