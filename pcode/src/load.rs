@@ -26,7 +26,7 @@ pub struct Options {
     pub dialect: Option<Dialect>,
     /// The standard procedures that `CSP` may name.
     pub procedures: Procedures,
-    /// Whether `%INCLUDE` may reach only files beside the one that includes them.
+    /// Whether `%INCLUDE` may reach only files that differ from the including one by their extension.
     pub confine_includes: bool,
     /// Whether modules may stand alone, to be checked or listed. They get an empty main program.
     pub main_is_optional: bool,
@@ -68,9 +68,9 @@ impl Program {
         let sources = Sources::gather(files, options.confine_includes)?;
         let mut diagnostics = Diagnostics::new();
         let statements = sources.statements(&mut diagnostics);
-        if diagnostics.is_full() {
+        let Some(statements) = statements else {
             return Err(diagnostics);
-        }
+        };
         let mut reporter = Reporter {
             sources: &sources,
             diagnostics,
@@ -92,7 +92,7 @@ impl Program {
         };
         let mut output = Output::new(image);
         output.lower_all(&context, &mut reporter);
-        if let Some(main) = symbols.main {
+        if let Some(main) = symbols.main.filter(|_| !output.procedures.is_empty()) {
             scopes::resolve(main, &mut output.procedures, &output.uses, &mut reporter);
         }
 

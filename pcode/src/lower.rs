@@ -29,6 +29,9 @@ use crate::program::Origin;
 use crate::syntax::{Instr, Statement, Type};
 use crate::{CaseTable, Op, Pc, ProcId, Procedure, Relation, Returns, Var, Width};
 
+/// Carrying operands across jumps multiplies the code, so the limit on statements is not enough.
+const MAX_OPERATIONS: usize = 8_000_000;
+
 /// What is known before any procedure is lowered.
 pub(crate) struct Context<'a> {
     pub(crate) symbols: &'a Symbols<'a>,
@@ -77,6 +80,10 @@ impl<'a> Output<'a> {
         self.code.reserve(statements + statements / 4);
         for body in bodies {
             Lowerer::new(context, body, self, reporter).run();
+            if self.code.len() > MAX_OPERATIONS {
+                self.procedures.clear();
+                return;
+            }
         }
 
         let links = std::mem::take(&mut self.links);
@@ -211,6 +218,12 @@ impl<'a, 'o, 'r> Lowerer<'a, 'o, 'r> {
             self.instruction(&statement.instr);
             if is_executable && self.out.pc() == first {
                 self.emit([Op::Nop]);
+            }
+            if self.is_confused {
+                self.recover();
+            }
+            if self.out.code.len() > MAX_OPERATIONS {
+                return self.error("the program is too large to run");
             }
         }
         self.resolve_jumps();

@@ -202,10 +202,8 @@ impl<'a> Lowerer<'a, '_, '_> {
         }
         let label = &mut self.flow.labels[index];
         label.pc = self.out.pc();
-        self.is_confused &= label.stack.is_none() && !self.flow.has_ended;
-        if !self.is_confused {
-            self.stack.clone_from(label.stack.get_or_insert_default());
-        }
+        self.stack.clone_from(label.stack.get_or_insert_default());
+        self.is_confused = false;
         self.flow.has_ended = false;
 
         let position = CodePos(self.out.origins.len() as u32);

@@ -109,6 +109,19 @@ impl Lowerer<'_, '_, '_> {
         }
     }
 
+    /// After an error, a store outside any call or group most likely ends a statement, and so
+    /// shows the stack to be empty.
+    pub(super) fn recover(&mut self) {
+        let is_store = matches!(
+            self.statement().instr,
+            Instr::Str(..) | Instr::Sto(_) | Instr::Mov(_)
+        );
+        if is_store && self.marks.is_empty() && !self.stack.contains(&Slot::File) {
+            self.stack.clear();
+            self.is_confused = false;
+        }
+    }
+
     /// Takes an operand of any type.
     pub(super) fn pop_any(&mut self) -> Option<Slot> {
         let found = self.stack.pop();

@@ -1,6 +1,6 @@
 //! From files to statements: labels, includes, source lines and withdrawn code.
 
-use std::path::{Component, Path, PathBuf};
+use std::path::PathBuf;
 
 use rustc_hash::FxHashMap;
 use twinvm_runtime::{Diagnostic, Diagnostics, Limits, Source, printable};
@@ -8,6 +8,7 @@ use twinvm_runtime::{Diagnostic, Diagnostics, Limits, Source, printable};
 use super::Instr;
 use super::operand::{Expected, is_at_end};
 
+const MAX_STATEMENTS: usize = 4_000_000;
 const INCLUDE: &[u8] = b"%INCLUDE";
 
 /// An instruction and its place.
@@ -36,7 +37,7 @@ pub(crate) struct Sources {
 }
 
 impl Sources {
-    /// Reads everything that `roots` include. If `confined`, that must lie beside them.
+    /// Reads everything that `roots` include. If `confined`, that is only their own parts.
     pub(crate) fn gather(roots: &[Source], confined: bool) -> Result<Sources, Diagnostic> {
         let mut sources = Sources::default();
         for root in roots {
@@ -82,18 +83,25 @@ impl Sources {
 
     /// Reads the statements of all files, and reports those that are malformed.
     /// Each named file ends in `STP`, which is added if it is missing.
-    pub(crate) fn statements(&self, diagnostics: &mut Diagnostics) -> Vec<Statement<'_>> {
+    /// `None` if there are too many statements or too many errors to go on.
+    pub(crate) fn statements(&self, diagnostics: &mut Diagnostics) -> Option<Vec<Statement<'_>>> {
         let mut reader = Reader {
             sources: self,
             diagnostics,
-            statements: Vec::new(),
+            statements: Vec::with_capacity(1 << 12),
             line: 0,
             tentative: FxHashMap::default(),
         };
         for &root in &self.roots {
             reader.module(root);
         }
-        reader.statements
+        if let Some(excess) = reader.statements.get(MAX_STATEMENTS) {
+            let problem = Diagnostic::error(format!(
+                "a program has at most {MAX_STATEMENTS} instructions"
+            ));
+            reader.diagnostics.push(self.mark(excess, problem));
+        }
+        (!reader.must_stop()).then_some(reader.statements)
     }
 
     /// Marks a statement in a diagnostic.
@@ -110,17 +118,14 @@ impl Sources {
 
 /// `%INCLUDE pcode1` in `x.pcode` means `x.pcode1`. Any other name is a file's.
 fn locate(including: &Source, name: &str, confined: bool) -> Result<PathBuf, String> {
-    let is_plain = matches!(
-        Path::new(name).components().collect::<Vec<_>>()[..],
-        [Component::Normal(whole)] if whole == name
-    );
+    let is_extension = name.bytes().all(|byte| byte.is_ascii_alphanumeric());
     match including.path() {
         _ if name.is_empty() => Err("`%INCLUDE` needs a name".into()),
         None => Err("only a program that was read from a file can include others".into()),
-        Some(_) if confined && !is_plain => {
-            Err("the sandbox allows only includes that lie beside the program".into())
-        }
-        Some(path) if is_plain && !name.contains('.') => {
+        Some(_) if confined && !is_extension => Err(
+            "the sandbox allows only includes of the program's own parts, such as `pcode1`".into(),
+        ),
+        Some(path) if is_extension => {
             let candidates = [name.to_owned(), name.to_uppercase(), name.to_lowercase()];
             let mut candidates = candidates.iter().map(|name| path.with_extension(name));
             let found = candidates.find(|path| path.exists());
@@ -159,6 +164,10 @@ struct Reader<'a, 'd> {
 }
 
 impl<'a> Reader<'a, '_> {
+    fn must_stop(&self) -> bool {
+        self.diagnostics.is_full() || self.statements.len() > MAX_STATEMENTS
+    }
+
     fn module(&mut self, index: u32) {
         let first = self.statements.len();
         self.line = 0;
@@ -166,7 +175,7 @@ impl<'a> Reader<'a, '_> {
         self.file(index);
 
         let last = self.statements[first..].last();
-        if last.is_some_and(|last| last.instr == Instr::Stp) || self.diagnostics.is_full() {
+        if last.is_some_and(|last| last.instr == Instr::Stp) || self.must_stop() {
             return;
         }
         let source = &self.sources.files[index as usize];
@@ -189,9 +198,9 @@ impl<'a> Reader<'a, '_> {
 
     fn file(&mut self, index: u32) {
         let text = self.sources.files[index as usize].text();
-        self.statements.reserve((text.len() / 12).min(1 << 17));
+
         let mut rest = text;
-        while !rest.is_empty() && !self.diagnostics.is_full() {
+        while !rest.is_empty() && !self.must_stop() {
             let offset = text.len() - rest.len();
             rest = if rest.starts_with(INCLUDE) {
                 self.file(self.sources.includes[&(index, offset)]);

@@ -154,8 +154,11 @@ fn a_module_sees_its_own_names_first_and_wins_over_the_library() {
         "",
         "MST 1,0|CUP P,1,HALT,1000|MST 1,0|CUP P,1,OTHER,1000|MST 1,0|CUP P,1,LOCAL,1000",
     );
-    let texts = [&module("HALT", 1), &main, &module("OTHER", 2)].map(String::as_str);
-    let linked = load_with(&texts, &Options::default()).unwrap();
+    let linked = load_with(
+        &[&module("HALT", 1), &main, &module("OTHER", 2)],
+        &Options::default(),
+    )
+    .unwrap();
     assert_eq!(Run::of(linked, "").success(), "1 2 1");
     assert_eq!(Run::new(&main).outcome, Outcome::Exit(8));
 }

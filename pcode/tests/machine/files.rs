@@ -79,7 +79,7 @@ fn including(name: &str, confine_includes: bool) -> Result<Program, Diagnostics>
 #[rstest]
 #[case("pcode1", true)]
 #[case("PCODE1", true)]
-#[case("x.pcode1", true)]
+#[case("x.pcode1", false)]
 #[case("../outside.txt", false)]
 fn an_include_continues_the_text(#[case] name: &str, #[case] confined: bool) {
     assert_eq!(
@@ -91,10 +91,7 @@ fn an_include_continues_the_text(#[case] name: &str, #[case] confined: bool) {
 #[rstest]
 #[case("pcode2", "cannot read")]
 #[case("pcode", "includes are nested more than 64 deep")]
-#[case(
-    "../outside.txt",
-    "the sandbox allows only includes that lie beside the program"
-)]
+#[case("../outside.txt", "the sandbox allows only includes of the program")]
 #[case("", "needs a name")]
 fn a_bad_include_is_named(#[case] name: &str, #[case] message: &str) {
     let shown = including(name, true).unwrap_err().to_string();

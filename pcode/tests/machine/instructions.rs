@@ -157,9 +157,12 @@ fn loads_and_stores(#[case] code: &str, #[case] result: &str) {
 #[case("LDA 1,400|LCA M,'XY'|LDC C,'.'|MFI -5|MOV 2", "XY...f")]
 #[case("LDA 1,400|LDC C,'-'|LDC I,2|MSE 0", "--cdef")]
 #[case("LDA 1,400|LDC I,3|LDC C,'-'|MSE 1", "---def")]
-#[case("LDA 1,401|MZE 4", "a\0\0\0\0f")]
+#[case("LDA 1,401|MZE 4|LDA 1,401|LOD I,1,401|INC I,48|MFI 4", "a0000f")]
 #[case("LCA M,X'580059005A00'|LDA 1,400|PAK 3 2 1", "XYZdef")]
-#[case("LCA M,'XY'|LDA 1,400|PAK 2 1 2", "X\0Y\0ef")]
+#[case(
+    "LCA M,'XY'|LDA 1,420|PAK 2 1 4|LDA 1,400|LOD I,1,424|INC I,1|STO C",
+    "Zbcdef"
+)]
 #[case("LDA 1,400|LCA M,5,'i''m'|MOV 5", "i'm  f")]
 #[case("LDA 1,400|LCA M,4,'x',|'yz'|MOV 4", "xyz ef")]
 #[case("LDA 1,400|LCA M,1,B'01000001'|MOV 1", "Abcdef")]

@@ -126,10 +126,10 @@ fn structure(#[case] text: &str, #[case] message: &str) {
 fn every_error_is_reported_in_order_with_its_excerpt() {
     let text = program(
         "",
-        "UJP L7|L1: LAB|BAD|L2: LAB|ADI|L3: LAB|LDC I,|L4: LAB|CSP NOP",
+        "UJP L7|L1: LAB|BAD|L2: LAB|ADI|L3: LAB|LDC I,|STR I,1,400|NOT|STR I,1,400|CSP NOP",
     );
     let lines: Vec<_> = errors(&text).into_iter().map(|(line, _)| line).collect();
-    assert_eq!(lines, [2, 4, 6, 8, 10]);
+    assert_eq!(lines, [2, 4, 6, 8, 10, 12]);
     let shown = load(&text).unwrap_err().to_string();
     assert!(
         shown.contains("test.pcode:4") && shown.contains(" BAD\n"),
