@@ -7,7 +7,9 @@ use std::time::Duration;
 
 use twinvm_minimal as minimal;
 use twinvm_pcode as pcode;
-use twinvm_runtime::{Addr, Binding, Deadline, Debuggee, FileId, Stop, StopReason, System};
+use twinvm_runtime::{
+    Addr, Binding, Deadline, Debuggee, FileId, GuestAtWork, Stop, StopReason, System,
+};
 use twinvm_stdproc::external::Externals;
 #[cfg(any())] // awaits bridge
 use twinvm_stdproc::pascal_externals::PascalExternals;
@@ -197,7 +199,11 @@ impl Machine {
                 Box::new(minimal::Machine::new(code, system, families, engine)?)
             }
         };
-        Ok(Running { core, _deadline })
+        Ok(Running {
+            core,
+            _deadline,
+            _at_work: GuestAtWork::begin(),
+        })
     }
 }
 
@@ -248,6 +254,7 @@ impl Core for minimal::Machine {
 pub(crate) struct Running {
     core: Box<dyn Core>,
     _deadline: Option<Deadline>,
+    _at_work: GuestAtWork,
 }
 
 impl Running {

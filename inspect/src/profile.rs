@@ -153,12 +153,11 @@ impl<'a> Profile<'a> {
         writeln!(out, "\n{}", paint(HEADING, "  self  instructions  line"))?;
         for (line, count) in self.hottest(|at| map.line(at)) {
             let file = map.file_name(line).rsplit('/').next().unwrap_or_default();
-            write!(
-                out,
-                "{}  {count:12}  {file}:{}",
-                self.share(count),
-                line.number
-            )?;
+            write!(out, "{}  {count:12}  {file}", self.share(count))?;
+            match line.number {
+                0 => write!(out, ", code of no line")?,
+                number => write!(out, ":{number}")?,
+            }
             match map.text(line) {
                 Some(text) => writeln!(out, "  {}", paint(SOURCE, text.trim()))?,
                 None => writeln!(out)?,

@@ -3,14 +3,14 @@
 //! The cache only ever saves time. An entry that is missing, damaged or unwritable is a miss, and
 //! entries appear by renaming, so that simultaneous runs cannot see half of one.
 
-use std::fs::{self, File};
-use std::io::Read;
+use std::fs;
 use std::os::unix::fs::MetadataExt;
 use std::path::PathBuf;
 use std::sync::LazyLock;
 
 use xxhash_rust::xxh3::{Xxh3, xxh3_64_with_seed};
 
+use crate::source::read_bounded;
 use crate::write_atomically;
 
 /// Beyond this many bytes the oldest entries go.
@@ -66,10 +66,8 @@ impl Cache {
 
     /// What was stored under the key, if it is there and intact.
     pub fn get(&self, key: CacheKey) -> Option<Vec<u8>> {
-        let file = File::open(self.directory.as_ref()?.join(key.file_name())).ok()?;
-        let length = file.metadata().ok()?.len().min(CAPACITY);
-        let mut entry = Vec::with_capacity(length as usize);
-        file.take(length).read_to_end(&mut entry).ok()?;
+        let path = self.directory.as_ref()?.join(key.file_name());
+        let mut entry = read_bounded(&path, CAPACITY).ok()?;
         let checksum = entry.split_off(entry.len().checked_sub(CHECKSUM)?);
         (checksum == key.checksum(&entry)).then_some(entry)
     }

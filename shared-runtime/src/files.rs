@@ -27,6 +27,7 @@ pub use binding::{Binding, Buffer};
 use device::Device;
 pub(crate) use error::denied;
 pub use error::{describe, is_denial};
+pub use host::survive_file_size_limit;
 pub use open::write_atomically;
 pub use stream::Buffering;
 use stream::Stream;

@@ -1,5 +1,6 @@
 //! Guest memory, faults, limits and files for both machines.
 
+mod allocator;
 mod cache;
 mod clock;
 mod debuggee;
@@ -13,6 +14,7 @@ mod source;
 mod stop;
 mod system;
 
+pub use allocator::{GuestAtWork, RefusingAllocator};
 pub use cache::{Cache, CacheKey};
 pub use clock::{Clock, DateTime};
 pub use debuggee::{CodePos, Debuggee, Listing, Snapshot, Value};
@@ -20,7 +22,8 @@ pub use diagnostics::{Diagnostic, Diagnostics, Severity, printable};
 pub use engine::{Engine, StartError};
 pub use fault::{Fault, Halt, Location, Outcome, Trap};
 pub use files::{
-    Binding, Buffer, Buffering, FileId, Files, Mode, describe, is_denial, write_atomically,
+    Binding, Buffer, Buffering, FileId, Files, Mode, describe, is_denial, survive_file_size_limit,
+    write_atomically,
 };
 pub use limits::Limits;
 pub use memory::{Addr, Memory, Overwritten, Scalar};

@@ -60,7 +60,7 @@ impl Source {
     pub fn read(path: impl AsRef<Path>) -> Result<Self, SourceError> {
         let path = path.as_ref();
         let name = path.display().to_string();
-        match read_bounded(path) {
+        match read_bounded(path, Limits::SOURCE_SIZE as u64 + 1) {
             Ok(bytes) => Self::decode(name, Some(path.to_owned()), bytes),
             Err(cause) => Err(SourceError::Unreadable { name, cause }),
         }
@@ -174,12 +174,17 @@ impl Source {
     }
 }
 
-/// Reads one byte past the size limit at most, so that an endless device is refused too.
-fn read_bounded(path: &Path) -> io::Result<Vec<u8>> {
-    let bound = Limits::SOURCE_SIZE as u64 + 1;
-    let file = File::open(path)?;
+/// Reads a file, but no more than `bound` bytes of it, so that an endless device is no danger.
+pub(crate) fn read_bounded(path: &Path, bound: u64) -> io::Result<Vec<u8>> {
+    let mut file = File::open(path)?;
+    let length = file.metadata()?.len();
     let mut bytes = Vec::new();
-    bytes.try_reserve_exact(file.metadata()?.len().min(bound) as usize + 1)?;
-    file.take(bound).read_to_end(&mut bytes)?;
+    if (1..bound).contains(&length) {
+        // Knowing the length, this needs a single system call.
+        file.read_to_end(&mut bytes)?;
+    } else {
+        bytes.try_reserve_exact(length.min(bound) as usize)?;
+        file.take(bound).read_to_end(&mut bytes)?;
+    }
     Ok(bytes)
 }

@@ -15,7 +15,7 @@ use crate::{Buffer, Engine, Error, Language, Loader, Machine, Outcome, Program};
 /// P-Code and Pascal modules are linked to the program that they follow; every other file is
 /// checked by itself. Nothing is printed if all is well.
 #[derive(Args)]
-#[command(after_help = "Example:\n  twinvm check main.pcode module.pcode sort.min")]
+#[command(verbatim_doc_comment, after_help = "Example:\n  twinvm check main.pcode module.pcode sort.min")]
 pub(super) struct Check {
     #[command(flatten)]
     input: Input,
@@ -24,16 +24,11 @@ pub(super) struct Check {
 impl Check {
     pub(super) fn execute(self) -> Result<ExitCode, Error> {
         let loader = self.input.reading.loader();
-        let links = |path: &Path| {
-            loader
-                .file_language(path)
-                .is_ok_and(Language::links_as_pcode)
-        };
         let mut first_failure = None;
         for files in self
             .input
             .files
-            .chunk_by(|one, next| links(one) && links(next) && is_module(&loader, next))
+            .chunk_by(|one, next| links(&loader, one) && is_module(&loader, next))
         {
             if let Err(error) = check(&loader, files) {
                 let status = report::error(&error);
@@ -45,6 +40,9 @@ impl Check {
 }
 
 fn check(loader: &Loader, files: &[PathBuf]) -> Result<(), Error> {
+    if is_module(loader, &files[0]) {
+        return check_modules(loader, files);
+    }
     let program = loader.load(files)?;
     report::diagnostics(&program.0.warnings);
     if program.language() == Language::Snobol {
@@ -53,15 +51,42 @@ fn check(loader: &Loader, files: &[PathBuf]) -> Result<(), Error> {
     Ok(())
 }
 
-/// Only a main program has a `BGN` instruction.
+/// Modules without a program are linked to one that does nothing.
+fn check_modules(loader: &Loader, files: &[PathBuf]) -> Result<(), Error> {
+    const IDLE: &str =
+        " BGN IDLE\n$PASMAIN ENT P,1,L1 $PASMAIN,TFFFF,2,0,,,0\n RET P\nL1 DEF I,400\n STP";
+
+    let mut warnings = Diagnostics::new();
+    let mut modules = vec![Source::generated("(an empty program)", IDLE)];
+    for path in files {
+        modules.push(loader.lower(&Source::read(path)?, &mut warnings)?);
+    }
+    warnings.extend(
+        twinvm_pcode::Program::load(&modules, &loader.pcode)?
+            .warnings()
+            .clone(),
+    );
+    report::diagnostics(&warnings);
+    Ok(())
+}
+
+/// Whether the file is whole P-Code, or compiles to it, and lacks a main program's `BGN`.
 fn is_module(loader: &Loader, path: &Path) -> bool {
-    let source = Source::read(path).map_err(Error::from);
-    let pcode = source.and_then(|source| loader.lower(&source, &mut Diagnostics::new()));
-    pcode.is_ok_and(|pcode| {
-        !pcode
+    let lower = || loader.lower(&Source::read(path)?, &mut Diagnostics::new());
+    let has = |pcode: &Source, mnemonic: &[u8]| {
+        pcode
             .lines()
-            .any(|line| line.text.trim_ascii().starts_with(b"BGN"))
-    })
+            .any(|line| line.text.split(u8::is_ascii_whitespace).nth(1) == Some(mnemonic))
+    };
+    path.is_file()
+        && links(loader, path)
+        && lower().is_ok_and(|pcode| has(&pcode, b"STP") && !has(&pcode, b"BGN"))
+}
+
+fn links(loader: &Loader, path: &Path) -> bool {
+    loader
+        .file_language(path)
+        .is_ok_and(Language::links_as_pcode)
 }
 
 /// SNOBOL4's errors are known only to SPITBOL, so it is run as far as the end of compilation.

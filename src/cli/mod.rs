@@ -82,7 +82,9 @@ impl Command {
 /// Acts as the `twinvm` command, given its whole argument list with the command's name first.
 pub fn run_command(args: impl IntoIterator<Item = impl Into<OsString>>) -> ExitCode {
     let mut args: Vec<OsString> = args.into_iter().map(Into::into).collect();
+    twinvm_runtime::survive_file_size_limit();
     pcint::follow_link(&mut args);
+    lead_with_subcommand(&mut args);
     if let Some(args) = spitbol::command_line(&args) {
         return spitbol::main(args).unwrap_or_else(|error| report::error(&error));
     }
@@ -91,4 +93,16 @@ pub fn run_command(args: impl IntoIterator<Item = impl Into<OsString>>) -> ExitC
         Err(help_or_misuse) => report::usage(&help_or_misuse),
     };
     result.unwrap_or_else(|error| report::error(&error))
+}
+
+/// Turns `twinvm --engine interp run` into `twinvm run --engine interp`.
+fn lead_with_subcommand(args: &mut [OsString]) {
+    let words = match args.get(1).map(|word| word.as_encoded_bytes()) {
+        Some(b"--engine") => 2,
+        Some(word) if word.starts_with(b"--engine=") => 1,
+        _ => return,
+    };
+    if args.get(1 + words).and_then(|word| word.to_str()).is_some_and(Command::has_subcommand) {
+        args[1..=1 + words].rotate_right(1);
+    }
 }

@@ -18,7 +18,7 @@ use crate::{Engine, Error, Machine, Outcome, Program};
 /// .sno, .sbl, .spt, .spl or .spx for SPITBOL, and .splm for SPL. Standard output carries the
 /// program's output and nothing else.
 #[derive(Args)]
-#[command(after_help = "Examples:
+#[command(verbatim_doc_comment, after_help = "Examples:
   twinvm run queens.pcode
   twinvm run main.pas module.pas --file PRD=data.txt --file PRR=-
   twinvm run --sandbox --timeout 10 script.sno -- first second")]

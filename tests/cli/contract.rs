@@ -36,6 +36,19 @@ fn the_status_is_the_guests_own(#[case] guest: Guest, #[case] status: i32) {
     assert_eq!((run.status, run.stderr.as_str()), (status, ""));
 }
 
+#[test]
+fn the_engine_option_may_precede_the_subcommand_and_wins_over_the_environment() {
+    let guest = On::Minimal.hello();
+    let scratch = holding(&guest);
+    let with_bad_setting =
+        |args: &[&str]| Run::of(scratch.twinvm(args).env("TWINVM_ENGINE", "quick"), "");
+    assert_eq!(
+        with_bad_setting(&["--engine", "interp", "run", guest.0]).success(),
+        "hello\n"
+    );
+    with_bad_setting(&["run", guest.0]).fails(2, &["quick"]);
+}
+
 #[rstest]
 #[case(&[], 2, "Usage")]
 #[case(&["run"], 2, "FILE")]

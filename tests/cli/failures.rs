@@ -107,6 +107,7 @@ fn a_full_disk_is_never_silent(#[values(On::PCode, On::Minimal)] on: On) {
         format!("twinvm run {} > /dev/full", guest.0),
         format!("twinvm run {copier} --file PRD=in.txt --file PRR=/dev/full"),
         format!("twinvm disasm {copier} > /dev/full"),
+        format!("ulimit -f 0; twinvm run {} > limited", guest.0),
     ] {
         let run = scratch.shell(&line);
         assert!(

@@ -89,3 +89,11 @@ fn a_guest_that_allocates_for_ever_gets_a_fault(#[case] command: &str) {
         .shell(&format!("{command} {}", guest.0))
         .fails(70, &["at line 3"]);
 }
+
+#[test]
+fn a_program_that_the_host_has_no_room_to_load_is_refused() {
+    let guest = minimal(&" zer wb\n".repeat(4_000_000));
+    holding(&guest)
+        .shell("ulimit -v 200000; twinvm run guest.min")
+        .fails(65, &["too large"]);
+}

@@ -41,6 +41,29 @@ fn check_takes_unrelated_programs_and_runs_none() {
 }
 
 #[test]
+fn check_takes_a_module_with_or_without_its_program() {
+    let scratch = factorials();
+    let module = "HELPER ENT P,2,L1 HELPER,TFFFF,2,1,,,120\n RET P\nL1 DEF I,200\n STP\n";
+    scratch
+        .write("module.pcode", module)
+        .write("caller.pcode", pcode(" MST 1,0\n CUP P,1,HELPER,416").1);
+    assert_eq!(scratch.run(["check", "module.pcode"]).stderr, "");
+    assert_eq!(
+        scratch
+            .run(["check", "caller.pcode", "module.pcode"])
+            .stderr,
+        ""
+    );
+    scratch
+        .run(["check", "caller.pcode"])
+        .fails(0, &["warning", "HELPER"]);
+    scratch.write("module.pcode", module.replace("RET P", "UJP L7"));
+    scratch
+        .run(["check", "module.pcode"])
+        .fails(65, &["module.pcode:2"]);
+}
+
+#[test]
 fn disasm_interleaves_the_pascal_where_it_is_at_hand() {
     let scratch = factorials();
     let listing = scratch.run(["disasm", "factorial.pcode"]);

@@ -85,3 +85,11 @@ impl Drop for RawMode {
         self.apply(&self.saved);
     }
 }
+
+/// Makes a write past `ulimit -f` fail like any other, where it would kill the process.
+pub fn survive_file_size_limit() {
+    extern "C" fn nothing(_: libc::c_int) {}
+    // SAFETY: a handler must be async-signal-safe, and this one does nothing. Unlike an ignored
+    // signal, it is not passed on to child processes.
+    unsafe { libc::signal(libc::SIGXFSZ, nothing as *const () as libc::sighandler_t) };
+}

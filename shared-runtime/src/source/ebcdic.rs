@@ -87,10 +87,7 @@ fn record_length(text: &[u8]) -> Option<usize> {
     }
     let rank = |width: usize| {
         let divides = text.len().is_multiple_of(width);
-        (
-            alignment(text, width),
-            divides, Reverse(width),
-        )
+        (alignment(text, width), divides, Reverse(width))
     };
     let best = WIDTHS
         .max_by_key(|&width| rank(width))
