@@ -103,7 +103,7 @@ fn every_form_gives_the_clean_result(#[case] guest: Guest, #[case] expected: &st
 
 #[rstest]
 #[case("guest.pas", "program G(OUTPUT);\nbegin\n  WRITELN('olé!')\nend.\n")]
-#[case("guest.sno", "        output = 'ol'\n+          'é!'\nend\n")]
+#[case("guest.sno", "        x = 'ol'\n        output = x 'é!'\nend\n")]
 #[ignore = "needs the Stanford Pascal and SPITBOL toolchains"]
 fn so_it_is_with_the_languages_that_need_a_toolchain(#[case] name: &str, #[case] text: &str) {
     for (form, save) in FORMS {
@@ -133,7 +133,7 @@ fn ebcdic_cards_are_recognised(#[values(On::PCode, On::Minimal)] on: On) {
         let run = Scratch::new()
             .write(name, &deck[..deck.len() - 87])
             .run(["run", name]);
-        run.fails(65, &["truncated"]);
+        run.fails(65, &["has no `"]);
     }
 }
 
