@@ -13,12 +13,16 @@ use super::stack::Slot;
 use super::{Lowerer, level_of};
 use crate::layout::{SCRATCH, frame};
 use crate::syntax::{CaseLabel, Instr, Name, Statement};
-use crate::{CaseId, CaseTable, Op, Pc, ProcId, Returns, Var};
+use crate::{CaseId, CaseTable, Dialect, Op, Pc, ProcId, Returns, Var};
 
 /// Bytes in the display from level 1 up.
 const DISPLAY_SIZE: u32 = 4 * frame::MAX_LEVEL as u32;
 /// The most entries in all the case tables of a procedure, for each of its statements.
 const CASES_PER_STATEMENT: usize = 16;
+
+/// The 1979 compiler, on a little-endian host, gives the head of every `for` loop this label.
+/// Each jump to it closes the innermost open loop.
+const LOOP_HEAD: &[u8] = b"L0";
 
 /// A label on code. Until the procedure is finished, jumps hold its index in place of a position.
 struct Label {
@@ -27,6 +31,16 @@ struct Label {
     pc: Pc,
     /// The stack there, once some path to it has been seen.
     stack: Option<Vec<Slot>>,
+}
+
+impl Label {
+    fn on(statement: usize) -> Label {
+        Label {
+            statement,
+            pc: Pc(0),
+            stack: None,
+        }
+    }
 }
 
 #[derive(Clone, Copy)]
@@ -40,6 +54,8 @@ enum Meaning {
 pub(super) struct Flow<'a> {
     names: FxHashMap<&'a [u8], Meaning>,
     labels: Vec<Label>,
+    /// The open loops, if the procedure has more than one [`LOOP_HEAD`].
+    loops: Option<Vec<usize>>,
     /// The index of the first case table that belongs to this procedure.
     first_case: usize,
     case_entries: usize,
@@ -78,6 +94,10 @@ impl<'a> Lowerer<'a, '_, '_> {
         let statements = self.body.statements.iter().enumerate();
         for (index, statement) in statements.filter(|(_, statement)| has_local_label(statement)) {
             let Entry::Vacant(vacant) = self.flow.names.entry(statement.label) else {
+                if statement.label == LOOP_HEAD && self.context.survey.dialect == Dialect::Pail4 {
+                    self.flow.loops = Some(Vec::new());
+                    continue;
+                }
                 let message = format!("label `{}` is defined twice", printable(statement.label));
                 self.reporter.error(statement, message);
                 continue;
@@ -86,11 +106,7 @@ impl<'a> Lowerer<'a, '_, '_> {
                 vacant.insert(Meaning::Value(definition.value));
             } else {
                 vacant.insert(Meaning::Code(self.flow.labels.len()));
-                self.flow.labels.push(Label {
-                    statement: index,
-                    pc: Pc(0),
-                    stack: None,
-                });
+                self.flow.labels.push(Label::on(index));
             }
         }
     }
@@ -129,6 +145,12 @@ impl<'a> Lowerer<'a, '_, '_> {
     }
 
     fn code_label(&mut self, name: &[u8]) -> Option<usize> {
+        if let Some(loops) = self.flow.loops.as_mut().filter(|_| name == LOOP_HEAD) {
+            return loops.pop().or_else(|| {
+                self.error("`L0` is defined more than once, and this jump closes no loop");
+                None
+            });
+        }
         match self.meaning(name)? {
             Meaning::Code(index) => return Some(index),
             Meaning::Value(_) => {
@@ -192,9 +214,19 @@ impl<'a> Lowerer<'a, '_, '_> {
         if !has_local_label(statement) {
             return;
         }
-        let Some(&Meaning::Code(index)) = self.flow.names.get(statement.label) else {
+        let Some(&Meaning::Code(mut index)) = self.flow.names.get(statement.label) else {
             return;
         };
+        if let Some(loops) = self
+            .flow
+            .loops
+            .as_mut()
+            .filter(|_| statement.label == LOOP_HEAD)
+        {
+            index = self.flow.labels.len();
+            loops.push(index);
+            self.flow.labels.push(Label::on(self.at));
+        }
         if !self.flow.has_ended {
             self.drop_leaks();
             self.reach(index);

@@ -8,7 +8,7 @@ use super::sets::Set;
 use super::stack::Slot::{self, Byte, Int, Length, Real, Text};
 use crate::layout::{NIL, SCRATCH};
 use crate::syntax::{Constant, Instr, Literal, Name, Type};
-use crate::{IntOp, Intrinsic, Op, RealOp, Relation, Var, Width};
+use crate::{Dialect, IntOp, Intrinsic, Op, RealOp, Relation, Var, Width};
 
 /// A PAIL-4 set value.
 const SET: Type = Type(b'S');
@@ -94,6 +94,14 @@ impl<'a> Lowerer<'a, '_, '_> {
             Type(b'0')
                 if self.stack.is_empty() && matches!(self.previous(), Some(Instr::Cup(..))) => {}
             Type(b'0') => self.discard(),
+            // The 1979 compiler stores a real argument for Fortran under the type of its last factor.
+            Type(b'I')
+                if self.stack.last() == Some(&Real)
+                    && self.context.survey.dialect == Dialect::Pail4
+                    && self.ahead(1) == Some(&Instr::Lda(level, offset)) =>
+            {
+                self.store(Type(b'R'), level, offset)
+            }
             SET => {
                 self.address(level, offset);
                 self.swap_if(true);
@@ -162,7 +170,7 @@ impl<'a> Lowerer<'a, '_, '_> {
     pub(super) fn increment(&mut self, ty: Option<Type>, amount: i32) {
         match ty {
             Some(Type(b'A')) => self.await_input_parameter(amount),
-            Some(ty) if width_of(ty).is_none_or(|width| width == Width::Real) => self.bad_type(ty),
+            Some(ty) if width_of(ty).is_none() => self.bad_type(ty),
             _ => {}
         }
         let result = if self.pop(Int) == Byte { Byte } else { Int };

@@ -93,6 +93,24 @@ fn fortran_types_have_their_own_letters() {
 }
 
 #[test]
+fn a_fortran_argument_may_be_stored_under_the_wrong_type() {
+    let main = "MST 0|LDC R,8.0|LDC I,2|FLT|DVR|STR I,1,400|LDA 1,400|CUP Z,2,DSQRT|SHOWR";
+    assert_eq!(Run::new(&pail4("", main)).success(), "2.00");
+}
+
+#[test]
+fn every_for_loop_may_start_at_l0() {
+    let count_down = |var: u32, body: &str| {
+        format!(
+            "LDC I,2|SRO I,{var}|L0: LAB|{body}|LDO I,{var}|PRE|SRO I,{var}|LDO I,{var}|FJP L{var}|UJP L0|L{var}: LAB"
+        )
+    };
+    let nested = count_down(400, &count_down(404, "LDO I,400|LDO I,404|IXA 10|SHOW"));
+    let main = format!("{nested}|{}", count_down(408, "LDO I,408|SHOW"));
+    assert_eq!(Run::new(&pail4("", &main)).success(), "22 12 21 11 2 1");
+}
+
+#[test]
 fn skp_may_lack_its_eio() {
     let main = "LDC B,1|FJP L1|LDA 1,249|CSP SIO|LDC I,1|CSP SKP|L1: LAB|LDC I,5|SHOW";
     assert_eq!(Run::new(&pail4("", main)).success(), "\n5");
