@@ -6,6 +6,7 @@
 
 mod allocate;
 mod arrange;
+mod cell_set;
 mod cells;
 mod emit;
 mod escape;

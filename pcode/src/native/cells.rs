@@ -1,103 +1,13 @@
 //! The variables whose values the optimiser follows, and what each instruction does to them.
 
-use std::ops::{BitAnd, BitAndAssign, BitOr, BitOrAssign, Range, Sub, SubAssign};
-
 use rustc_hash::FxHashMap;
 
+use super::cell_set::{Cell, CellSet, MAX_CELLS};
 use super::flow::Flow;
 use super::ir::{Address, Callee, End, Function, Inst};
 use super::lower::Lowered;
 use super::{Context, owners};
-use crate::{ProcId, Var, Width};
-
-/// Only this many of a function's variables are followed, which keeps every pass linear.
-pub const MAX_CELLS: usize = u128::BITS as usize;
-
-/// A variable that is accessed directly, at one width. Cells may overlap.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Cell(u8);
-
-impl Cell {
-    pub fn index(self) -> usize {
-        self.0.into()
-    }
-}
-
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct CellSet(u128);
-
-impl CellSet {
-    pub const NONE: CellSet = CellSet(0);
-    pub const ALL: CellSet = CellSet(u128::MAX);
-
-    pub fn contains(self, cell: Cell) -> bool {
-        self.0 >> cell.0 & 1 == 1
-    }
-
-    pub fn is_empty(self) -> bool {
-        self.0 == 0
-    }
-}
-
-impl From<Cell> for CellSet {
-    fn from(cell: Cell) -> CellSet {
-        CellSet(1 << cell.0)
-    }
-}
-
-impl FromIterator<Cell> for CellSet {
-    fn from_iter<I: IntoIterator<Item = Cell>>(cells: I) -> CellSet {
-        cells
-            .into_iter()
-            .fold(CellSet::NONE, |set, cell| set | cell)
-    }
-}
-
-pub struct Members(u128);
-
-impl Iterator for Members {
-    type Item = Cell;
-
-    fn next(&mut self) -> Option<Cell> {
-        let lowest = (self.0 != 0).then(|| Cell(self.0.trailing_zeros() as u8));
-        self.0 &= self.0.wrapping_sub(1);
-        lowest
-    }
-}
-
-impl IntoIterator for CellSet {
-    type Item = Cell;
-    type IntoIter = Members;
-
-    fn into_iter(self) -> Members {
-        Members(self.0)
-    }
-}
-
-macro_rules! set_operators {
-    ($($Op:ident $op:ident, $Assign:ident $assign:ident: |$a:ident, $b:ident| $bits:expr;)*) => {$(
-        impl<T: Into<CellSet>> $Op<T> for CellSet {
-            type Output = CellSet;
-
-            fn $op(self, other: T) -> CellSet {
-                let ($a, $b) = (self.0, other.into().0);
-                CellSet($bits)
-            }
-        }
-
-        impl<T: Into<CellSet>> $Assign<T> for CellSet {
-            fn $assign(&mut self, other: T) {
-                *self = self.$op(other);
-            }
-        }
-    )*};
-}
-
-set_operators! {
-    BitOr bitor, BitOrAssign bitor_assign: |a, b| a | b;
-    BitAnd bitand, BitAndAssign bitand_assign: |a, b| a & b;
-    Sub sub, SubAssign sub_assign: |a, b| a & !b;
-}
+use crate::{IntOp, ProcId, Var, Width};
 
 /// What an instruction does to the cells' memory. It reads before it writes.
 #[derive(Clone, Copy, Default)]
@@ -122,6 +32,9 @@ pub struct Cells<'a> {
     root: ProcId,
     /// In the order of their addresses.
     cells: Vec<Described>,
+    /// The [`position`] of each.
+    starts: Vec<i64>,
+    by_key: FxHashMap<u64, Cell>,
     /// The start of the function's own frame.
     frame: Var,
     /// Those that a computed address or the host can reach.
@@ -136,7 +49,7 @@ impl<'a> Cells<'a> {
     /// Chooses the most used of the variables that are sure to be in memory.
     pub fn new(context: &'a Context<'a>, root: ProcId, lowered: &Lowered, flow: &Flow) -> Self {
         let function = &lowered.function;
-        let mut uses = FxHashMap::<(Var, Width), f32>::default();
+        let mut uses = FxHashMap::default();
         for &id in &function.order {
             for &value in &function[id].insts {
                 if let Inst::Load(width, address) | Inst::Store(width, address, _) = function[value]
@@ -144,11 +57,13 @@ impl<'a> Cells<'a> {
                         .direct()
                         .filter(|&var| context.is_valid(root, var, width.size()))
                 {
-                    *uses.entry((var, width)).or_default() += flow.frequency(id);
+                    uses.entry(key(var, width))
+                        .or_insert(((var, width), 0.0_f32))
+                        .1 += flow.frequency(id);
                 }
             }
         }
-        let mut chosen: Vec<_> = uses.into_iter().collect();
+        let mut chosen: Vec<_> = uses.into_values().collect();
         if chosen.len() > MAX_CELLS {
             chosen.select_nth_unstable_by(MAX_CELLS, |(_, a), (_, b)| b.total_cmp(a));
             chosen.truncate(MAX_CELLS);
@@ -166,11 +81,18 @@ impl<'a> Cells<'a> {
             1 => Var::absolute(context.program.globals()),
             level => Var { level, offset: 0 },
         };
+        let starts = chosen.iter().map(|&((var, _), _)| position(var)).collect();
+        let numbered = chosen.iter().enumerate();
+        let by_key = numbered
+            .map(|(index, &((var, width), _))| (key(var, width), Cell::new(index)))
+            .collect();
         let cells = chosen.into_iter().map(described).collect();
         let mut cells = Cells {
             context,
             root,
             cells,
+            starts,
+            by_key,
             frame,
             exposed: none,
             shared: none,
@@ -194,12 +116,12 @@ impl<'a> Cells<'a> {
             (self.cells[described].overlaps, self.cells[described].covers) =
                 self.touching(var, size);
 
-            let offset = i64::from(var.offset)
-                - if var.level == 0 {
-                    program.globals().word() as i64
-                } else {
-                    0
-                };
+            let origin = if var.level == 0 {
+                program.globals().0
+            } else {
+                0
+            };
+            let offset = i64::from(var.offset) - i64::from(origin);
             let is_own = var.level == self.frame.level && offset >= 0;
             let owner = &frames[owners[usize::from(var.level)].index()];
             let is_exposed = if is_own {
@@ -235,7 +157,7 @@ impl<'a> Cells<'a> {
     }
 
     pub fn all(&self) -> CellSet {
-        (0..self.cells.len() as u8).map(Cell).collect()
+        CellSet::of_range(0..self.cells.len())
     }
 
     pub fn describe(&self, cell: Cell) -> (Var, Width) {
@@ -244,11 +166,7 @@ impl<'a> Cells<'a> {
     }
 
     pub fn at(&self, address: Address, width: Width) -> Option<Cell> {
-        let wanted = key(address.direct()?, width);
-        let found = self
-            .cells
-            .binary_search_by_key(&wanted, |cell| key(cell.var, cell.width));
-        found.ok().map(|index| Cell(index as u8))
+        self.by_key.get(&key(address.direct()?, width)).copied()
     }
 
     /// The cells that share a byte with this one, itself included.
@@ -258,26 +176,27 @@ impl<'a> Cells<'a> {
 
     /// The cells that share a byte with the `len` from `start`, and those that lie wholly within.
     fn touching(&self, start: Var, len: u32) -> (CellSet, CellSet) {
-        let bytes = |var: Var, len: u32| -> Range<i64> {
-            let start = (i64::from(var.level) << 40) + i64::from(var.offset);
-            start..start + i64::from(len)
+        const WIDEST: i64 = Width::Real.size() as i64;
+
+        let (start, end) = (position(start), position(start) + i64::from(len));
+        let first = self.starts.partition_point(|&own| own < start);
+        let after = first + self.starts[first..].partition_point(|&own| own < end);
+        let (mut overlaps, mut covers) = (
+            CellSet::of_range(first..after),
+            CellSet::of_range(first..after),
+        );
+        // Only the last few cells before each end can reach across it.
+        let crossing = |boundary: i64, next: usize| {
+            let near = (0..next)
+                .rev()
+                .take_while(move |&index| self.starts[index] + WIDEST > boundary);
+            let crosses = move |&index: &usize| {
+                self.starts[index] + i64::from(self.cells[index].width.size()) > boundary
+            };
+            near.filter(crosses).map(Cell::new)
         };
-        let span = bytes(start, len);
-        let first = self
-            .cells
-            .partition_point(|cell| bytes(cell.var, Width::Real.size()).end <= span.start);
-        let (mut overlaps, mut covers) = (CellSet::NONE, CellSet::NONE);
-        for (index, cell) in self.cells.iter().enumerate().skip(first) {
-            let own = bytes(cell.var, cell.width.size());
-            if own.start >= span.end {
-                break;
-            } else if own.end > span.start {
-                overlaps |= Cell(index as u8);
-                if own.start >= span.start && own.end <= span.end {
-                    covers |= Cell(index as u8);
-                }
-            }
-        }
+        crossing(start, first).for_each(|cell| overlaps |= cell);
+        crossing(end, after).for_each(|cell| covers -= cell);
         (overlaps, covers)
     }
 
@@ -385,7 +304,7 @@ impl<'a> Cells<'a> {
                 right: b,
                 len,
             } => is_unsure(a, len.into()) || is_unsure(b, len.into()),
-            Inst::Binary(crate::IntOp::Div | crate::IntOp::Mod, _, divisor) => {
+            Inst::Binary(IntOp::Div | IntOp::Mod, _, divisor) => {
                 function.int(divisor).is_none_or(|divisor| divisor == 0)
             }
             Inst::Require(..) | Inst::Call { .. } | Inst::Host { .. } => true,
@@ -394,46 +313,11 @@ impl<'a> Cells<'a> {
     }
 }
 
-fn key(var: Var, width: Width) -> i64 {
-    (i64::from(var.level) << 44) + (i64::from(var.offset) << 4) + i64::from(width.size())
+/// A number that orders variables by their levels and then their offsets.
+fn position(var: Var) -> i64 {
+    (i64::from(var.level) << 40) + i64::from(var.offset)
 }
 
-/// What a block does to a property of cells that flows backwards, such as being read later.
-#[derive(Clone, Copy, Default)]
-pub struct Transfer {
-    gives: CellSet,
-    ends: CellSet,
-}
-
-impl Transfer {
-    /// Adds a step at the start of the block.
-    pub fn prepend(&mut self, gives: CellSet, ends: CellSet) {
-        self.gives = (self.gives - ends) | gives;
-        self.ends |= ends;
-    }
-
-    /// The cells that have the property at the start of each block.
-    pub fn solve(function: &Function, transfers: &[Transfer]) -> Vec<CellSet> {
-        /// Only a tangle of jumps needs more; then every cell is taken to have the property.
-        const MAX_PASSES: usize = 24;
-
-        let mut at_start = vec![CellSet::NONE; transfers.len()];
-        for _ in 0..MAX_PASSES {
-            let mut has_changed = false;
-            for &id in function.order.iter().rev() {
-                let Transfer { gives, ends } = transfers[id.index()];
-                let cells = (Self::at_end(&function[id].end, &at_start) - ends) | gives;
-                has_changed |= std::mem::replace(&mut at_start[id.index()], cells) != cells;
-            }
-            if !has_changed {
-                return at_start;
-            }
-        }
-        vec![CellSet::ALL; transfers.len()]
-    }
-
-    pub fn at_end(end: &End, at_start: &[CellSet]) -> CellSet {
-        end.successors()
-            .fold(CellSet::NONE, |cells, next| cells | at_start[next.index()])
-    }
+fn key(var: Var, width: Width) -> u64 {
+    (position(var) << 2) as u64 | width as u64
 }

@@ -5,13 +5,13 @@ mod instructions;
 mod operands;
 
 use twinvm_native::Width::W32;
-use twinvm_native::{Binary, Cond, Label, Mem};
+use twinvm_native::{Binary, Cond, Label, Mem, Reg};
 use twinvm_stdproc::pascal::Kind;
 
 use super::Context;
 use super::arrange::Arrangement;
 use super::fuse::Fusion;
-use super::ir::{BlockId, Callee, End, Function, Value};
+use super::ir::{BlockId, Callee, End, Function, Inst, Value};
 use super::linker::{Asm, Ending, Linker};
 use super::registers::{FRAME, Location, TEMPORARIES};
 use super::sites::Site;
@@ -81,14 +81,7 @@ pub fn emit<'a>(
         }
         emitter.asm.bind(labels.nth(block.index()));
         emitter.next = blocks.get(at + 1).map(|&(next, _)| next);
-        for &value in function[block]
-            .insts
-            .iter()
-            .filter(|&&value| !fusion.contains(value))
-        {
-            emitter.instruction(value);
-        }
-        emitter.end(block);
+        emitter.block(block);
     }
     for &(pc, block) in &function.landings {
         emitter.asm.bind(emitter.linker.landing(pc));
@@ -138,7 +131,38 @@ impl Emitter<'_, '_> {
         self.shuffle(moves.collect());
     }
 
-    fn end(&mut self, block: BlockId) {
+    fn block(&mut self, id: BlockId) {
+        let (insts, fusion) = (&self.function[id].insts, self.fusion);
+        let late_check = self.check_of_selector(id);
+        for &value in insts
+            .iter()
+            .filter(|&&value| !fusion.contains(value) && Some(value) != late_check)
+        {
+            self.instruction(value);
+        }
+        self.end(id, late_check);
+    }
+
+    /// A range check that ends a block and that all its cases pass, so that only the default needs it.
+    fn check_of_selector(&self, block: BlockId) -> Option<Value> {
+        let (function, check) = (self.function, *self.function[block].insts.last()?);
+        let (
+            End::Switch {
+                selector, cases, ..
+            },
+            Inst::Require(condition, _),
+        ) = (&function[block].end, function[check])
+        else {
+            return None;
+        };
+        let Inst::InRange(checked, low, high) = function[condition] else {
+            return None;
+        };
+        (checked == *selector && cases.iter().all(|(value, _)| (low..=high).contains(value)))
+            .then_some(check)
+    }
+
+    fn end(&mut self, block: BlockId, late_check: Option<Value>) {
         let function = self.function;
         match function[block].end {
             End::Jump(target) => {
@@ -168,7 +192,13 @@ impl Emitter<'_, '_> {
                 default,
             } => {
                 let selector = self.register(selector, TEMPORARIES[0]);
-                self.switch(selector, cases, self.label(default));
+                let otherwise = late_check.map_or(self.label(default), |_| self.asm.label());
+                self.switch(selector, cases, otherwise);
+                if let Some(check) = late_check {
+                    self.asm.bind(otherwise);
+                    self.instruction(check);
+                    self.jump(default);
+                }
             }
             End::Return(_) if self.id == self.context.program.main_id() => {
                 self.asm.exit(Ending::Finished.code())
@@ -205,7 +235,7 @@ impl Emitter<'_, '_> {
     }
 
     /// Halves the cases until they are few enough to test in turn, or close enough for a table.
-    fn switch(&mut self, selector: twinvm_native::Reg, cases: &[(i32, BlockId)], default: Label) {
+    fn switch(&mut self, selector: Reg, cases: &[(i32, BlockId)], default: Label) {
         const FEW: usize = 3;
         /// Any set of characters gets one table.
         const SMALL_TABLE: usize = 256;

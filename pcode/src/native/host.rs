@@ -8,7 +8,7 @@ use twinvm_runtime::{Halt, Memory, Stop, Trap};
 use twinvm_stdproc::pascal::{Procedure, Routine, StdProc, Value};
 
 use crate::guest::{Guest, raised};
-use crate::{MAX_DEPTH, Op, Pc, ProcId, Program};
+use crate::{Intrinsic, MAX_DEPTH, Op, Pc, ProcId, Program};
 
 /// The slot for the length of a string result.
 pub const SECOND_RESULT: u8 = 254;
@@ -41,8 +41,8 @@ pub enum Service {
 
 impl Service {
     /// The function that performs it, and what that takes after the number of the first slot.
-    pub fn entry<'a>(self) -> (HostFunction<Host<'a>>, u32) {
-        /// The procedures that run once for each character get a function of their own.
+    pub fn entry<'a>(self, program: &Program) -> (HostFunction<Host<'a>>, u32) {
+        /// The busiest procedures get a function of their own, which needs no dispatch.
         macro_rules! dedicated {
             ($procedure:ident: $($name:ident),*) => {
                 match $procedure {
@@ -53,12 +53,12 @@ impl Service {
         }
         match self {
             Service::Standard(Procedure::Standard(procedure)) => (
-                dedicated!(procedure: Get, Put, Peek, Eof, Eln, Rdc, Rfc, Wrc, Wln),
+                dedicated!(procedure: Get, Put, Peek, Eof, Eln, Rdc, Rfc, Wrc, Wri, Wrs, Wln),
                 procedure as u32,
             ),
             Service::Standard(Procedure::Added(index)) => (added, index.into()),
             Service::Routine(called) => (routine, called as u32),
-            Service::Intrinsic(pc) => (intrinsic, pc.0),
+            Service::Intrinsic(pc) => (for_intrinsic(program.code()[pc.index()]), pc.0),
             Service::Raise => (raise, 0),
             Service::Activate(procedure) => (activate, procedure.0),
             Service::Deactivate => (deactivate, 0),
@@ -107,6 +107,20 @@ impl<'a> Host<'a> {
             ..
         } = self.guest;
         runtime.call(procedure, arguments, memory, system)
+    }
+
+    #[inline(always)]
+    fn apply(
+        &mut self,
+        intrinsic: Intrinsic,
+        state: &mut State,
+        first: u64,
+    ) -> Result<Value, Halt> {
+        let Guest { memory, layout, .. } = self.guest;
+        let [first, second] =
+            intrinsic.apply(operands(state, first).map(Value::as_int), memory, layout)?;
+        state.slots[usize::from(SECOND_RESULT)] = Value::int(second).0;
+        Ok(Value::int(first))
     }
 
     #[cold]
@@ -168,18 +182,6 @@ services! {
         result.inspect(|value| state.slots[usize::from(SECOND_RESULT)] = value.as_varchar().0.into())
     }
 
-    fn intrinsic(host, state, first, pc) {
-        let Op::Intrinsic(intrinsic) = host.program.code()[pc as usize] else {
-            unreachable!("the service is made from an intrinsic");
-        };
-        let Guest { memory, layout, .. } = host.guest;
-        let results = intrinsic.apply(operands(state, first).map(Value::as_int), memory, layout);
-        results.map_err(Halt::from).map(|[first, second]| {
-            state.slots[usize::from(SECOND_RESULT)] = Value::int(second).0;
-            Value::int(first)
-        })
-    }
-
     fn raise(host, state, first, _) {
         let [code] = operands(state, first);
         Err(raised(code.as_int()))
@@ -219,4 +221,33 @@ services! {
         state.slots[..stashed.len()].copy_from_slice(&stashed);
         Ok(Value::NONE)
     }
+}
+
+/// Defines `for_intrinsic`, which chooses among functions that each know what they will be given.
+macro_rules! intrinsics {
+    ($($name:ident: $pattern:pat,)*) => {
+        fn for_intrinsic<'a>(op: Op) -> HostFunction<Host<'a>> {
+            match op {
+                $(Op::Intrinsic($pattern) => $name as HostFunction<Host<'a>>,)*
+                _ => unreachable!("the service is made from an intrinsic"),
+            }
+        }
+
+        services! {$(
+            fn $name(host, state, first, pc) {
+                match host.program.code()[pc as usize] {
+                    Op::Intrinsic(intrinsic @ $pattern) => host.apply(intrinsic, state, first),
+                    _ => unreachable!("the function is chosen by the intrinsic"),
+                }
+            }
+        )*}
+    };
+}
+
+intrinsics! {
+    copy_block: Intrinsic::Move(_),
+    store_string: Intrinsic::StringStore { .. },
+    copy_string: Intrinsic::StringCopy,
+    join_strings: Intrinsic::StringConcat,
+    any_intrinsic: _,
 }

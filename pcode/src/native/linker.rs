@@ -96,10 +96,17 @@ impl Linker {
     }
 
     /// A routine that performs a service, and returns only if it succeeds.
-    pub fn thunk(&mut self, asm: &mut Asm, service: Service, first: u8, result: Kind) -> Label {
+    pub fn thunk(
+        &mut self,
+        context: &Context,
+        asm: &mut Asm,
+        service: Service,
+        first: u8,
+        result: Kind,
+    ) -> Label {
         *self.thunks.entry((service, first)).or_insert_with(|| {
             out_of_line(asm, |asm| {
-                let ((function, detail), failed) = (service.entry(), asm.label());
+                let ((function, detail), failed) = (service.entry(context.program), asm.label());
                 asm.call_host(
                     function,
                     &[u32::from(first).into(), detail.into()],

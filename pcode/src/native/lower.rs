@@ -6,6 +6,7 @@
 mod blocks;
 mod calls;
 mod sets;
+mod strings;
 
 use rustc_hash::FxHashMap;
 use twinvm_native::FUnary;

@@ -16,7 +16,8 @@ use rustc_hash::FxHashMap;
 
 use self::knowledge::Knowledge;
 use self::loops::{Counter, Outlook};
-use super::cells::{CellSet, Cells};
+use super::cell_set::CellSet;
+use super::cells::Cells;
 use super::flow::Flow;
 use super::interval::Interval;
 use super::ir::{Block, BlockId, End, Function, Inst, Value};

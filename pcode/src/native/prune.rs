@@ -1,6 +1,7 @@
 //! Removes the blocks, values and stores that nothing needs.
 
-use super::cells::{CellSet, Cells, Transfer};
+use super::cell_set::{CellSet, Transfer};
+use super::cells::Cells;
 use super::ir::{BlockId, Function, Inst, Value};
 
 /// Returns how many times each value is used.

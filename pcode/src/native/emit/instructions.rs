@@ -136,7 +136,9 @@ impl Emitter<'_, '_> {
                 first,
                 result,
             } => {
-                let thunk = self.linker.thunk(self.asm, service, first, result);
+                let thunk = self
+                    .linker
+                    .thunk(self.context, self.asm, service, first, result);
                 self.asm.site(site.0);
                 self.asm.call(thunk);
                 self.receive(value, result);

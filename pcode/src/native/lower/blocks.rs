@@ -87,6 +87,11 @@ impl Body<'_, '_> {
             (SetContains { len }, _) => self.test_element(len),
             (SetInclude { len }, _) => self.include_element(len),
 
+            (StringFromChar, _) => self.string_from_char(),
+            (StringLoad { capacity }, _) => self.load_string(capacity),
+            (StringDescribe, _) => self.describe_string(),
+            (StringIndex, _) => self.index_string(),
+
             (
                 SetUnion { .. }
                 | SetIntersection { .. }

@@ -8,7 +8,7 @@ use super::{Body, Caller, Operand, width_of};
 use crate::layout::frame;
 use crate::native::host::{SECOND_RESULT, Service};
 use crate::native::ir::{Address, BlockId, Callee, End, Inst, REGISTER_ARGUMENTS, Value};
-use crate::{Pc, ProcId, Returns, Var, Width};
+use crate::{IntOp, Pc, ProcId, RealOp, Relation, Returns, Var, Width};
 
 /// The bytes that an operand takes while it waits in a frame's header.
 const WAITING_SIZE: i32 = 8;
@@ -258,11 +258,56 @@ impl Body<'_, '_> {
                 self.stack.truncate(self.stack.len() - takes + keeps)
             }
             Procedure::Standard(StdProc::Trc) => self.apply(|[real]| Inst::Truncate(real)),
+            Procedure::Standard(StdProc::Rnd) => self.round(),
+            Procedure::Standard(StdProc::Peek) => self.peek(),
             Procedure::Standard(StdProc::Sqt) => {
                 self.apply(|[real]| Inst::RealUnary(FUnary::Sqrt, real))
             }
             _ => self.call_host(Service::Standard(procedure), takes, keeps, returns.kinds()),
         }
+    }
+
+    /// The steps of [`pascal::round`](twinvm_stdproc::pascal::round).
+    fn round(&mut self) {
+        let ([real], unit) = (self.pop(), &mut *self.unit);
+        let [nudge, half, zero] =
+            [f64::EPSILON, 0.5, 0.0].map(|real| unit.add(Inst::Real(real.to_bits())));
+        let size = unit.add(Inst::RealUnary(FUnary::Abs, real));
+        let nudge = unit.add(Inst::RealBinary(RealOp::Mul, size, nudge));
+        let raised = [nudge, half].into_iter().fold(size, |sum, term| {
+            unit.add(Inst::RealBinary(RealOp::Add, sum, term))
+        });
+        let rounded = unit.add(Inst::Truncate(raised));
+        let negated = unit.binary(IntOp::Sub, Value::ZERO, rounded);
+        let is_negative = unit.add(Inst::RealCompare(Relation::Less, real, zero));
+        self.push_inst(Inst::Select(is_negative, negated, rounded));
+    }
+
+    /// Only standard input is read lazily, and most of what is peeked at is not even a file.
+    fn peek(&mut self) {
+        const INPUT: u32 = 248;
+
+        self.keeping_operands(|body| {
+            let (address, input) = (
+                body.value_at(body.stack.len() - 1),
+                body.unit.context.program.globals() + INPUT,
+            );
+            let condition = body.unit.compare(Relation::Equal, address, input.0 as i32);
+            let [then, otherwise] = [(); 2].map(|()| body.unit.function.add_block());
+            body.unit.end(End::Branch {
+                condition,
+                then,
+                otherwise,
+            });
+            body.unit.start(then);
+            body.call_host(
+                Service::Standard(Procedure::Standard(StdProc::Peek)),
+                1,
+                1,
+                &[],
+            );
+            body.unit.start(otherwise);
+        });
     }
 
     pub(super) fn call_routine(&mut self, routine: Routine) {

@@ -4,7 +4,7 @@ use rustc_hash::FxHashMap;
 
 use super::Optimiser;
 use super::knowledge::Knowledge;
-use crate::native::cells::{Cell, CellSet};
+use crate::native::cell_set::{Cell, CellSet};
 use crate::native::interval::Interval;
 use crate::native::ir::{BlockId, End, Inst, Value};
 

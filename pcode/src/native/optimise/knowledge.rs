@@ -3,7 +3,7 @@
 use arrayvec::ArrayVec;
 
 use super::Optimiser;
-use crate::native::cells::{Cell, CellSet, MAX_CELLS};
+use crate::native::cell_set::{Cell, CellSet, MAX_CELLS};
 use crate::native::interval::{Interval, negated, swapped};
 use crate::native::ir::{Function, Inst, Value};
 use crate::{IntOp, Relation};

@@ -4,7 +4,8 @@ use twinvm_stdproc::pascal::Kind;
 
 use super::Optimiser;
 use super::knowledge::Knowledge;
-use crate::native::cells::{Cell, CellSet, Cells, MAX_CELLS, Transfer};
+use crate::native::cell_set::{Cell, CellSet, MAX_CELLS, Transfer};
+use crate::native::cells::Cells;
 use crate::native::flow::{Flow, TRIPS};
 use crate::native::interval::Interval;
 use crate::native::ir::{BlockId, End, Function, Inst, Value};

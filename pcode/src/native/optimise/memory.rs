@@ -2,7 +2,8 @@
 
 use super::Optimiser;
 use crate::Width;
-use crate::native::cells::{Cell, CellSet, Effects};
+use crate::native::cell_set::{Cell, CellSet};
+use crate::native::cells::Effects;
 use crate::native::interval::Interval;
 use crate::native::ir::{Address, BlockId, Inst, Value};
 
