@@ -138,6 +138,11 @@ impl<'a> Debugger<'a> {
             Action::Move(direction, motion) => {
                 Ok(self.go(direction, motion, optional(operands, 0)?.unwrap_or(1)))
             }
+            Action::Record if matches!(operands, ["on" | "off"]) => {
+                self.timeline.set_recording(operands == ["on"]);
+                Ok(format!("recording is {}", operands[0]))
+            }
+            Action::Record => Err("usage: record on|off".to_owned()),
             Action::Break => {
                 let positions = self.place(first)?;
                 let place = self.map.describe(positions[0]);

@@ -1,6 +1,10 @@
 //! Shows each instruction as it runs, with what it changed.
 
-use twinvm_runtime::{Debuggee, FileId, Outcome, Value};
+use std::collections::HashMap;
+use std::fmt::Write;
+
+use anstyle::Style;
+use twinvm_runtime::{CodePos, Debuggee, FileId, Listing, Outcome, Value};
 
 use crate::SourceMap;
 use crate::listing::{instruction_row, source_row};
@@ -13,11 +17,38 @@ const EFFECT_COLUMN: usize = 56;
 /// How many stack values are compared to tell whether an instruction changed the stack.
 const STACK_COMPARED: usize = 8;
 
+/// All that may be shown of an instruction before its effects, prepared when it first runs.
+#[derive(Debug)]
+struct Rows {
+    procedure: String,
+    /// Empty where the instruction is its own source.
+    source: String,
+    /// Padded to [`EFFECT_COLUMN`].
+    instruction: String,
+}
+
+impl Rows {
+    fn new(listing: &dyn Listing, map: &SourceMap, at: CodePos, coloured: bool) -> Self {
+        let line = map.line(at);
+        let has_source = line.number != 0 && !map.is_assembly(line);
+        let source = has_source.then(|| source_row(map, line) + "\n");
+        let row = instruction_row(listing, map, at);
+        let padding = EFFECT_COLUMN.saturating_sub(shown(row.clone(), false).chars().count());
+        Self {
+            procedure: shown(paint(HEADING, map.describe(at)) + "\n", coloured),
+            source: shown(source.unwrap_or_default(), coloured),
+            instruction: shown(row + &" ".repeat(padding), coloured),
+        }
+    }
+}
+
 /// Writes a trace to the guest's standard error, which keeps it in order with the guest's output.
 #[derive(Debug)]
 pub struct Tracer<'a> {
     map: &'a SourceMap,
     coloured: bool,
+    rows: HashMap<CodePos, Rows>,
+    /// Those of the last instruction.
     procedure: Option<ProcedureId>,
     line: Option<SourceLine>,
 }
@@ -28,6 +59,7 @@ impl<'a> Tracer<'a> {
         Self {
             map,
             coloured,
+            rows: HashMap::new(),
             procedure: None,
             line: None,
         }
@@ -35,19 +67,17 @@ impl<'a> Tracer<'a> {
 
     /// Runs and shows one instruction.
     pub(crate) fn step(&mut self, machine: &mut dyn Debuggee) -> Option<Outcome> {
-        let mut text = self.headings(machine);
-        let row = instruction_row(machine.listing(), self.map, machine.position());
+        let mut text = self.introduce(machine.listing(), machine.position());
         let (registers, stack) = (machine.registers(), machine.stack(STACK_COMPARED));
         let outcome = machine.step();
-
-        text += &row;
-        let effects = effects(machine, &registers, &stack);
-        if outcome.is_none() && !effects.is_empty() {
-            let padding = EFFECT_COLUMN.saturating_sub(shown(row, false).chars().count());
-            text += &format!("{:padding$} {}", "", paint(VALUE, effects.join(" ")));
+        if outcome.is_none() {
+            let style = if self.coloured { VALUE } else { Style::new() };
+            for (name, value) in effects(machine, &registers, &stack) {
+                write!(text, " {style}{name}={value}{style:#}").ok();
+            }
         }
         let files = &mut machine.system_mut().files;
-        let written = files.write_line(FileId::STDERR, shown(text, self.coloured).as_bytes());
+        let written = files.write_line(FileId::STDERR, text.trim_end().as_bytes());
         outcome.or_else(|| {
             written
                 .err()
@@ -55,34 +85,40 @@ impl<'a> Tracer<'a> {
         })
     }
 
-    /// The procedure and source line, if they are not those of the last instruction.
-    fn headings(&mut self, machine: &dyn Debuggee) -> String {
-        let at = machine.position();
-        let (procedure, line) = (self.map.procedure(at), self.map.line(at));
-        let mut text = String::new();
-        if self.procedure.replace(procedure) != Some(procedure) {
-            text += &(paint(HEADING, self.map.describe(at)) + "\n");
+    /// The instruction, after its procedure and its source line if they are new.
+    fn introduce(&mut self, listing: &dyn Listing, at: CodePos) -> String {
+        let Self { map, coloured, .. } = *self;
+        let rows = self
+            .rows
+            .entry(at)
+            .or_insert_with(|| Rows::new(listing, map, at, coloured));
+        let (procedure, line) = (Some(map.procedure(at)), Some(map.line(at)));
+        let mut text = String::with_capacity(4 * EFFECT_COLUMN);
+        if self.procedure != procedure {
+            text += &rows.procedure;
         }
-        let is_new = self.line.replace(line) != Some(line) || self.map.starts_line(at);
-        if is_new && line.number != 0 && !self.map.is_assembly(line) {
-            text += &(source_row(self.map, line) + "\n");
+        if self.line != line || map.starts_line(at) {
+            text += &rows.source;
         }
-        text
+        (self.procedure, self.line) = (procedure, line);
+        text + &rows.instruction
     }
 }
 
-fn effects(machine: &dyn Debuggee, registers: &[(&str, Value)], stack: &[Value]) -> Vec<String> {
-    let changed = machine
-        .registers()
-        .into_iter()
-        .filter(|register| !registers.contains(register));
+/// The registers that differ from these, and the top of the stack if that does.
+fn effects(
+    machine: &dyn Debuggee,
+    registers: &[(&str, Value)],
+    stack: &[Value],
+) -> Vec<(&'static str, Value)> {
+    let mut changed = machine.registers();
+    changed.retain(|register| !registers.contains(register));
     let stack_now = machine.stack(STACK_COMPARED);
-    let top = stack_now
-        .first()
-        .filter(|_| stack_now != stack)
-        .map(|&top| ("top", top));
+    changed.extend(
+        stack_now
+            .first()
+            .filter(|_| stack_now != stack)
+            .map(|&top| ("top", top)),
+    );
     changed
-        .chain(top)
-        .map(|(name, value)| format!("{name}={value}"))
-        .collect()
 }

@@ -40,6 +40,7 @@ fn debug(on: On, commands: &str) -> Run {
 #[case::backwards(On::PCode, "c;backn 3;p d1+408;back;bt", &["line 16", " 0 0x00000000", "line 15"])]
 #[case::backwards(On::Minimal, "c;backi 2;p total;rewind;p total", &["line 25", " 24 0x", "nothing earlier", "line 17", " 0 0x"])]
 #[case::back_into_calls(On::PCode, "c;b 9;rewind;bt", &["breakpoint 1 FACT, line 9", "#4 $PASMAIN"])]
+#[case::without_a_record(On::Minimal, "si;record off;b 23;c;back;record on;si 2;rewind", &["nothing earlier", "line 23", "line 25", "line 23"])]
 #[case::back_to_a_write(On::Minimal, "c;watch total;rewind", &["about to change from 24 to 0", "25 sti total"])]
 fn commands_show_what_the_machine_does(
     #[case] on: On,

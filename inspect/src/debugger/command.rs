@@ -6,6 +6,7 @@ use crate::style::{HEADING, paint};
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Action {
     Move(Direction, Motion),
+    Record,
     Break,
     Watch,
     Delete,
@@ -51,6 +52,7 @@ commands! {
     "backn" | "rn" | "reverse-next",       "[N]",           Move(Backward, LineOver),        "undo one source line, calls included";
     "backi" | "rsi" | "reverse-stepi",     "[N]",           Move(Backward, Instruction),     "undo one instruction";
     "rewind" | "rc" | "reverse-continue",  "",              Move(Backward, Continue),        "undo back to a breakpoint or watchpoint";
+    "record",                              "on|off",        Record,       "keep the history that undoing needs, or run faster";
     "break" | "b",                         "[PLACE]",       Break,        "stop whenever the program gets there";
     "watch" | "w",                         "ADDR [BYTES]",  Watch,        "stop whenever memory or a register changes";
     "delete" | "d",                        "[N]",           Delete,       "remove one breakpoint or watchpoint, or all";

@@ -46,6 +46,7 @@ pub(super) struct Timeline<'a> {
     future: Vec<Record>,
     /// Bytes held by the records, past and future.
     bytes: usize,
+    is_recording: bool,
     /// What the instruction after the last record does, if it ends the run.
     ending: Option<Outcome>,
 }
@@ -57,6 +58,7 @@ impl<'a> Timeline<'a> {
             past: VecDeque::new(),
             future: Vec::new(),
             bytes: 0,
+            is_recording: true,
             ending: None,
         }
     }
@@ -66,7 +68,12 @@ impl<'a> Timeline<'a> {
         self.ending.as_ref()
     }
 
-    /// Runs one instruction. One that ends the run is undone, so that its operands can be seen.
+    /// Steps that are not recorded are several times faster, but cut off all that went before.
+    pub(super) fn set_recording(&mut self, is_recording: bool) {
+        self.is_recording = is_recording;
+    }
+
+    /// Runs or replays one instruction, unless the run ends there.
     pub(super) fn forward(&mut self) -> Result<(), Outcome> {
         if let Some(mut record) = self.future.pop() {
             record.cross(self.machine);
@@ -76,7 +83,24 @@ impl<'a> Timeline<'a> {
         if let Some(outcome) = &self.ending {
             return Err(outcome.clone());
         }
+        let outcome = if self.is_recording {
+            self.step_recorded()
+        } else {
+            self.past.clear();
+            self.bytes = 0;
+            self.machine.step()
+        };
+        let Some(outcome) = outcome else {
+            return Ok(());
+        };
+        if !matches!(outcome, Outcome::Stopped(_)) {
+            self.ending = Some(outcome.clone());
+        }
+        Err(outcome)
+    }
 
+    /// A step that ends the run is undone, so that its operands can be seen.
+    fn step_recorded(&mut self) -> Option<Outcome> {
         let state = self.machine.snapshot();
         self.machine.memory_mut().start_journal();
         let outcome = self.machine.step();
@@ -85,15 +109,11 @@ impl<'a> Timeline<'a> {
             writes: self.machine.memory_mut().take_journal(),
         };
         record.writes.reverse();
-        let Some(outcome) = outcome else {
-            self.remember(record);
-            return Ok(());
-        };
-        record.cross(self.machine);
-        if !matches!(outcome, Outcome::Stopped(_)) {
-            self.ending = Some(outcome.clone());
+        match outcome {
+            Some(_) => record.cross(self.machine),
+            None => self.remember(record),
         }
-        Err(outcome)
+        outcome
     }
 
     /// Undoes one instruction. Returns false if no more are remembered.
