@@ -11,6 +11,9 @@ use crate::name::Name;
 /// A block's position in the program.
 pub type BlockId = usize;
 
+/// How far down a chain of includes an earlier answer is looked for.
+const RECALL_DEPTH: usize = 8;
+
 struct Scope<T> {
     own: FxHashMap<Name, T>,
     includes: Vec<BlockId>,
@@ -28,6 +31,8 @@ pub struct Scopes<T> {
     /// How many blocks of the list have had their includes added.
     scanned: usize,
     found: FxHashMap<Name, Option<BlockId>>,
+    /// What has been found by blocks that include just one, under that one.
+    found_through: FxHashMap<(BlockId, Name), Option<BlockId>>,
 }
 
 impl<T> Default for Scopes<T> {
@@ -38,6 +43,7 @@ impl<T> Default for Scopes<T> {
             list: Vec::new(),
             scanned: 0,
             found: FxHashMap::default(),
+            found_through: FxHashMap::default(),
         }
     }
 }
@@ -100,9 +106,24 @@ impl<T> Scopes<T> {
             .found
             .get(&name)
             .copied()
-            .unwrap_or_else(|| self.search(name));
+            .unwrap_or_else(|| self.recall_or_search(name));
         self.found.insert(name, block);
         self.scopes[block?].own.get(&name)
+    }
+
+    /// A block that includes just one sees what that one does, which may be known already.
+    fn recall_or_search(&mut self, name: Name) -> Option<BlockId> {
+        let only_include = |&block: &BlockId| match self.scopes[block].includes[..] {
+            [only] if !self.scopes[block].own.contains_key(&name) => Some(only),
+            _ => None,
+        };
+        let first = only_include(&self.list[0]);
+        let mut chain = std::iter::successors(first, only_include).take(RECALL_DEPTH);
+        let known = chain.find_map(|block| self.found_through.get(&(block, name)).copied());
+        let found = known.unwrap_or_else(|| self.search(name));
+        self.found_through
+            .extend(first.map(|first| ((first, name), found)));
+        found
     }
 
     fn search(&mut self, name: Name) -> Option<BlockId> {

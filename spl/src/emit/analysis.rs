@@ -3,7 +3,7 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 use twinvm_stdproc::spl_externals::Service;
 
-use crate::ir::{Exit, Home, Label, Op, Program, Region, Storage, StorageId};
+use crate::ir::{Cell, Exit, Home, Label, Op, Program, Region, Relation, Storage, StorageId};
 
 impl Program {
     pub(super) fn storage(&self, id: StorageId) -> &Storage {
@@ -14,6 +14,9 @@ impl Program {
 /// Words at the start of a frame that let `GOTO` find it: the activation's number, the block's,
 /// and the address of the previous such frame.
 pub const ACTIVATION_WORDS: u32 = 3;
+
+/// The most operations in a loop for which a plan is made.
+const LONGEST_LOOP: usize = 300;
 
 /// Where one activation's variables are.
 #[derive(Default)]
@@ -99,114 +102,105 @@ impl Op {
             _ => None,
         }
     }
-
-    fn is_marker(&self) -> bool {
-        matches!(
-            self,
-            Op::Line(_) | Op::Heading(_) | Op::LoopEnd | Op::Label(_)
-        )
-    }
 }
 
-/// Which labels are needed, given that a MINIMAL statement can have only one.
+/// Which jumps and labels are needed.
 pub struct Labels {
-    /// The first of the labels at the same place as each.
-    leaders: FxHashMap<Label, Label>,
-    /// The operations that are jumps to where control goes anyway.
-    idle: FxHashSet<usize>,
-    used: FxHashSet<Label>,
+    /// The positions of the jumps to where control goes anyway.
+    pub idle_jumps: FxHashSet<usize>,
+    pub used: FxHashSet<Label>,
 }
 
 impl Labels {
     /// `entrances` are reached from outside these operations.
-    pub fn new(ops: &[&Op], entrances: impl Iterator<Item = Label>) -> Self {
-        let mut labels = Labels {
-            leaders: FxHashMap::default(),
-            idle: FxHashSet::default(),
-            used: FxHashSet::default(),
-        };
+    pub fn new(ops: &[&Op], entrances: &[Label]) -> Self {
+        let mut idle_jumps = FxHashSet::default();
+        let mut used: FxHashSet<Label> = entrances.iter().copied().collect();
         // Backwards, so that a jump meets the run of labels that it stands before.
-        let mut run: FxHashSet<Label> = FxHashSet::default();
+        let mut run = FxHashSet::default();
         for (at, op) in ops.iter().enumerate().rev() {
             match op {
-                Op::Label(label) => run.extend([*label]),
-                Op::Jump(target) if run.contains(target) => labels.idle.extend([at]),
-                _ if op.is_marker() => {}
-                _ => run = FxHashSet::default(),
+                Op::Line(_) | Op::Heading(_) => {}
+                Op::Label(label) => {
+                    run.insert(*label);
+                }
+                Op::Jump(target) if run.contains(target) => {
+                    idle_jumps.insert(at);
+                }
+                _ => {
+                    used.extend(op.target());
+                    run = FxHashSet::default();
+                }
             }
         }
-        let mut leader = None;
-        for (at, op) in ops
-            .iter()
-            .enumerate()
-            .filter(|(at, _)| !labels.idle.contains(at))
-        {
-            match op {
-                Op::Label(label) => labels
-                    .leaders
-                    .extend([(*label, *leader.get_or_insert(*label))]),
-                _ if op.is_marker() => {}
-                _ => leader = None,
-            }
-            labels.used.extend(ops[at].target());
-        }
-        labels.used = labels
-            .used
-            .iter()
-            .copied()
-            .chain(entrances)
-            .map(|label| labels.leader(label))
-            .collect();
-        labels
-    }
-
-    pub fn leader(&self, label: Label) -> Label {
-        self.leaders.get(&label).copied().unwrap_or(label)
-    }
-
-    /// Whether a label must be written.
-    pub fn is_used(&self, label: Label) -> bool {
-        self.used.contains(&label)
-    }
-
-    pub fn is_idle_jump(&self, at: usize) -> bool {
-        self.idle.contains(&at)
+        Labels { idle_jumps, used }
     }
 }
 
-/// The variable to keep in a register during the loop whose operations start `ops`.
-///
-/// That is the most used of those that it changes, so that one round need not wait for the store
-/// of the last. Only an innermost loop without calls, and with no other way in, has one.
-pub fn busiest_variable(program: &Program, ops: &[&Op]) -> Option<StorageId> {
-    let mut uses: FxHashMap<StorageId, usize> = FxHashMap::default();
-    let mut changed = Vec::new();
-    let mut changes_core = false;
-    for op in ops {
-        match **op {
-            Op::LoopEnd => break,
-            Op::LoopStart | Op::Heading(_) | Op::Call(..) | Op::Service(Service::Make, _) => {
-                return None;
+/// What can be done once, before a loop, to make its rounds quicker.
+#[derive(Default)]
+pub struct LoopPlan {
+    /// The variable to keep in a register: the most used of those that the loop changes, so that
+    /// one round need not wait for the store of the last.
+    pub busiest: Option<StorageId>,
+    /// The upper limit in the loop's test, if that is a variable which the loop does not change.
+    pub steady_limit: Option<(Relation, Cell)>,
+}
+
+impl LoopPlan {
+    /// Plans the loop whose operations start `ops`, if it is short and has no call or other way in.
+    pub fn new(program: &Program, ops: &[&Op]) -> Option<Self> {
+        let mut uses: FxHashMap<StorageId, usize> = FxHashMap::default();
+        // Each storage that is changed, and whether that is outside any inner loop.
+        let mut changed = Vec::new();
+        let (mut depth, mut changes_core, mut limit) = (0, false, None);
+        for (count, op) in ops.iter().enumerate() {
+            match **op {
+                _ if count == LONGEST_LOOP => return None,
+                Op::LoopEnd if depth == 0 => break,
+                Op::LoopEnd => depth -= 1,
+                Op::LoopStart => depth += 1,
+                Op::Heading(_) | Op::Call(..) | Op::Service(Service::Make, _) => return None,
+                Op::Label(label) if program.labels[label.0 as usize].is_some() => return None,
+                Op::Service(service, _) => changes_core |= !matches!(service, Service::Pure(_)),
+                Op::Move { to, .. } | Op::Step { variable: to, .. } => {
+                    changes_core |= program.storage(to.word.storage).is_exposed;
+                    changed.push((to.word.storage, depth == 0));
+                }
+                _ => {}
             }
-            Op::Label(label) if program.labels[label.0 as usize].is_some() => return None,
-            Op::Service(service, _) => changes_core |= !matches!(service, Service::Pure(_)),
-            Op::Move { to, .. } | Op::Step { variable: to, .. } => {
-                changes_core |= program.storage(to.word.storage).is_exposed;
-                changed.extend(to.index.is_none().then_some(to.word.storage));
+            limit = match **op {
+                Op::Step { limit, .. } => Some((Relation::LessEqual, limit)),
+                Op::Branch {
+                    relation: relation @ (Relation::Less | Relation::LessEqual),
+                    right,
+                    ..
+                } => Some((relation, right)),
+                _ => None,
+            };
+            for id in op.storages() {
+                *uses.entry(id).or_default() += usize::from(depth == 0);
             }
-            _ => {}
         }
-        op.storages()
-            .for_each(|id| *uses.entry(id).or_default() += 1);
-    }
-    changed.retain(|&id| {
-        let storage = program.storage(id);
-        let is_private = match storage.home {
-            Home::Stacked => true,
-            Home::Permanent(_) => !changes_core,
-            Home::Temporary | Home::Slots => false,
+        let is_private = |id: StorageId| {
+            let storage = program.storage(id);
+            let is_safe = match storage.home {
+                Home::Stacked => true,
+                Home::Permanent(_) => !changes_core,
+                Home::Temporary | Home::Slots => false,
+            };
+            is_safe && !storage.is_exposed && storage.words == 1
         };
-        is_private && !storage.is_exposed && storage.words == 1
-    });
-    changed.into_iter().max_by_key(|id| uses[id])
+        let is_steady = |id| is_private(id) && changed.iter().all(|&(other, _)| other != id);
+        let candidates = changed
+            .iter()
+            .filter(|&&(id, is_outer)| is_outer && is_private(id));
+        Some(LoopPlan {
+            // The counter is changed last, and wins a tie.
+            busiest: candidates.map(|&(id, _)| id).max_by_key(|id| uses[id]),
+            steady_limit: limit
+                .and_then(|(relation, limit)| Some((relation, limit.cell()?)))
+                .filter(|(_, limit)| limit.index.is_none() && is_steady(limit.word.storage)),
+        })
+    }
 }

@@ -8,6 +8,9 @@ use twinvm_stdproc::spl_externals::format::{SIGN, WORD_MASK};
 /// The last column of a statement or a comment.
 const WIDTH: usize = 64;
 
+/// Where the operands start, counted from 0.
+const OPERAND_COLUMN: usize = 12;
+
 /// The characters of a label, which may not contain `z`. The first 25 can start one.
 const ALPHABET: &[u8; 35] = b"abcdefghijklmnopqrstuvwxy0123456789";
 
@@ -49,15 +52,17 @@ pub struct Section {
     text: String,
     /// The label for the next statement.
     label: Option<String>,
+    /// A statement has only one label, which stands for any others that were placed there.
+    aliases: FxHashMap<String, String>,
 }
 
 impl Section {
     /// Labels the next statement.
     pub fn place(&mut self, label: &str) {
-        if self.label.is_some() {
-            self.op("brn", label);
+        match &self.label {
+            Some(first) => self.aliases.extend([(label.to_owned(), first.clone())]),
+            None => self.label = Some(label.to_owned()),
         }
-        self.label = Some(label.to_owned());
     }
 
     pub fn op(&mut self, mnemonic: &str, operands: impl AsRef<str>) {
@@ -91,6 +96,23 @@ impl Section {
 
     pub fn append(&mut self, other: Section) {
         self.text += &other.text;
+        self.aliases.extend(other.aliases);
+    }
+
+    /// Makes each branch to an alias name the label that was written.
+    pub fn resolve_aliases(&mut self) {
+        let aliases = std::mem::take(&mut self.aliases);
+        for line in std::mem::take(&mut self.text).split_inclusive('\n') {
+            let operands = line
+                .get(OPERAND_COLUMN..)
+                .filter(|_| !line.starts_with('*'));
+            let target =
+                operands.and_then(|rest| rest.split([' ', '\n']).next()?.rsplit(',').next());
+            match target.and_then(|target| aliases.get_key_value(target)) {
+                Some((alias, label)) => self.text += &line.replacen(alias, label, 1),
+                None => self.text += line,
+            }
+        }
     }
 }
 

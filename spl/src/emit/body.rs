@@ -1,5 +1,7 @@
 //! Writes the operations of one block, or of the start-up code.
 
+use std::ops::Range;
+
 use rustc_hash::FxHashMap;
 use twinvm_runtime::printable;
 use twinvm_stdproc::spl_externals::Service;
@@ -7,6 +9,7 @@ use twinvm_stdproc::spl_externals::Service;
 use super::Emitter;
 use super::analysis::{self, Frame, Labels};
 use super::assembly::Section;
+use super::counters::OpenLoop;
 use crate::ir::{Body, Exit, Fault, Label, Op, Program, StorageId};
 use crate::name::Name;
 use crate::scopes::BlockId;
@@ -51,7 +54,7 @@ pub struct BodyEmitter<'e, 'a> {
     stem: String,
     labels: Labels,
     label_names: FxHashMap<Label, String>,
-    is_reachable: bool,
+    pub(super) is_reachable: bool,
 
     pub(super) frame: Frame,
     /// The symbol for the words of the frame, temporaries included.
@@ -61,8 +64,8 @@ pub struct BodyEmitter<'e, 'a> {
     pub(super) at: usize,
     /// The temporary that is in WA, and not yet in memory.
     pub(super) held: Option<StorageId>,
-    /// The variable that is in WB as well as in memory.
-    pub(super) pinned: Option<StorageId>,
+    /// The loops that are open, from the outermost.
+    pub(super) loops: Vec<OpenLoop>,
     /// What the next statement's comment is to say.
     pub(super) notes: Vec<String>,
 }
@@ -109,7 +112,7 @@ impl<'e, 'a> BodyEmitter<'e, 'a> {
             cold: Section::default(),
             origin: Origin::default(),
             announced: [None; 2],
-            labels: Labels::new(ops, entrances.iter().copied()),
+            labels: Labels::new(ops, entrances),
             label_names: FxHashMap::default(),
             is_reachable: true,
             frame: Frame::new(program, ops, block.and_then(|(_, body)| body.activation)),
@@ -119,7 +122,7 @@ impl<'e, 'a> BodyEmitter<'e, 'a> {
             },
             at: 0,
             held: None,
-            pinned: None,
+            loops: Vec::new(),
             notes: Vec::new(),
         }
     }
@@ -171,15 +174,14 @@ impl<'e, 'a> BodyEmitter<'e, 'a> {
     }
 
     pub(super) fn label(&mut self, label: Label) -> String {
-        let leader = self.labels.leader(label);
-        if !self.label_names.contains_key(&leader) {
-            let name = match self.program.labels[leader.0 as usize] {
+        if !self.label_names.contains_key(&label) {
+            let name = match self.program.labels[label.0 as usize] {
                 Some(name) => self.emitter.assembly.label(name.as_str()),
                 None => self.new_label(),
             };
-            self.label_names.insert(leader, name);
+            self.label_names.insert(label, name);
         }
-        self.label_names[&leader].clone()
+        self.label_names[&label].clone()
     }
 
     /// Starts a piece of cold code for the current line, and returns its label.
@@ -187,6 +189,19 @@ impl<'e, 'a> BodyEmitter<'e, 'a> {
         let label = self.new_label();
         self.origin.announce(&mut self.cold, &mut self.announced[1]);
         self.cold.place(&label);
+        label
+    }
+
+    /// Writes a piece of cold code, and returns its label.
+    pub(super) fn in_cold(&mut self, write: impl FnOnce(&mut Self)) -> String {
+        let label = self.start_cold();
+        let exchange = |this: &mut Self| {
+            std::mem::swap(&mut this.code, &mut this.cold);
+            this.announced.reverse();
+        };
+        exchange(self);
+        write(self);
+        exchange(self);
         label
     }
 
@@ -205,25 +220,26 @@ impl<'e, 'a> BodyEmitter<'e, 'a> {
     }
 
     /// Writes the operations at `positions`, leaving out those that control cannot reach.
-    pub(super) fn write(&mut self, ops: &[&Op], positions: std::ops::Range<usize>) {
-        for at in positions {
+    pub(super) fn write(&mut self, ops: &[&Op], mut positions: Range<usize>) {
+        while let Some(at) = positions.next() {
             self.at = at;
             match *ops[at] {
                 Op::Line(line) => self.origin.line = line,
                 Op::Heading(function) => {
                     self.origin.function = Some(self.program.functions[function].name)
                 }
-                Op::Label(label) if self.labels.is_used(label) => {
+                Op::Label(label) if self.labels.used.contains(&label) => {
                     self.spill();
                     let name = self.label(label);
                     self.code.place(&name);
                     self.is_reachable = true;
                 }
-                Op::LoopEnd => self.pinned = None,
-                Op::LoopStart if self.is_reachable => {
-                    self.pin(analysis::busiest_variable(self.program, &ops[at + 1..]))
+                Op::LoopStart => self.start_loop(&ops[at + 1..]),
+                Op::LoopEnd => self.end_loop(),
+                Op::Binary { .. } if self.is_reachable && self.increment(&ops[at..]) => {
+                    positions.next();
                 }
-                ref op if self.is_reachable && !self.labels.is_idle_jump(at) => {
+                ref op if self.is_reachable && !self.labels.idle_jumps.contains(&at) => {
                     self.operation(op);
                     self.is_reachable = !matches!(
                         op,
@@ -233,11 +249,6 @@ impl<'e, 'a> BodyEmitter<'e, 'a> {
                 _ => {}
             }
         }
-    }
-
-    /// Says that control does not fall from what has been written into what follows.
-    pub(super) fn leave(&mut self) {
-        self.is_reachable = false;
     }
 
     fn operation(&mut self, op: &Op) {

@@ -10,11 +10,11 @@ use twinvm_stdproc::spl_externals::{RESULT_SLOT, Service};
 use super::assembly::Constant;
 use super::body::BodyEmitter;
 use super::routines::Routine;
-use crate::ir::{Cell, Fault, Operand, Operator, Relation, StorageId, Word};
+use crate::ir::{Fault, Operand, Operator, Relation, StorageId, Word};
 
-const MODULUS: u32 = 1 << WORD_BITS;
+pub const MODULUS: u32 = 1 << WORD_BITS;
 
-fn mnemonic(relation: Relation) -> &'static str {
+pub fn mnemonic(relation: Relation) -> &'static str {
     match relation {
         Relation::Equal => "beq",
         Relation::NotEqual => "bne",
@@ -26,7 +26,7 @@ fn mnemonic(relation: Relation) -> &'static str {
 }
 
 impl BodyEmitter<'_, '_> {
-    fn with_constant(&mut self, mnemonic: &str, register: &str, constant: Constant) {
+    pub(super) fn with_constant(&mut self, mnemonic: &str, register: &str, constant: Constant) {
         let label = self.constant(constant);
         let literal = if matches!(constant, Constant::Symbol(_)) {
             "="
@@ -36,11 +36,11 @@ impl BodyEmitter<'_, '_> {
         self.put(mnemonic, format!("{register},{literal}{label}"));
     }
 
-    fn wrap(&mut self, register: &str) {
+    pub(super) fn wrap(&mut self, register: &str) {
         self.with_constant("anb", register, Constant::Bits(WORD_MASK));
     }
 
-    fn invert_sign(&mut self, register: &str) {
+    pub(super) fn invert_sign(&mut self, register: &str) {
         self.with_constant("xob", register, Constant::Bits(SIGN));
     }
 
@@ -50,7 +50,7 @@ impl BodyEmitter<'_, '_> {
     }
 
     /// Puts an operand in WC.
-    fn load_scratch(&mut self, operand: Operand) {
+    pub(super) fn load_scratch(&mut self, operand: Operand) {
         let source = self.operand(operand);
         self.put("mov", format!("wc,{source}"));
     }
@@ -225,49 +225,19 @@ impl BodyEmitter<'_, '_> {
         }
     }
 
-    fn branch_on(&mut self, operand: Operand, mnemonic: &str, constant: Option<u32>, target: &str) {
+    pub(super) fn branch_on(
+        &mut self,
+        operand: Operand,
+        mnemonic: &str,
+        constant: Option<u32>,
+        target: &str,
+    ) {
         let operand = self.operand(operand);
         self.spill();
         let constant = constant
             .map(|word| self.literal(word) + ",")
             .unwrap_or_default();
         self.put(mnemonic, format!("{operand},{constant}{target}"));
-    }
-
-    /// The sum that is compared is not wrapped, so a negative step adds 2^24 to it.
-    pub(super) fn step(&mut self, variable: Cell, step: Operand, limit: Operand, target: &str) {
-        self.spill_for(self.at);
-        self.load_scratch(variable.into());
-        self.put("mov", "wa,wc");
-        self.invert_sign("wa");
-        let increment = self.operand(step);
-        self.put("add", format!("wa,{increment}"));
-        self.put("add", format!("wc,{increment}"));
-        self.wrap("wc");
-        self.store(variable, "wc");
-        self.load_scratch(limit);
-        self.invert_sign("wc");
-
-        let (upward, modulus) = (
-            format!("wa,wc,{target}"),
-            self.emitter.assembly.literal(MODULUS),
-        );
-        match step.constant().map(signed) {
-            Some(0..) => self.put("ble", upward),
-            Some(_) => {
-                self.put("add", format!("wc,{modulus}"));
-                self.put("bge", upward);
-            }
-            None => {
-                let (downward, past) = (self.start_cold(), self.new_label());
-                self.cold.op("add", format!("wc,{modulus}"));
-                self.cold.op("bge", &upward);
-                self.cold.op("brn", &past);
-                self.branch_on(step, "bge", Some(SIGN), &downward);
-                self.put("ble", upward);
-                self.code.place(&past);
-            }
-        }
     }
 
     pub(super) fn check_subscript(&mut self, offset: Operand, lower: u32, count: u32) {

@@ -229,6 +229,7 @@ impl<'e, 'a> BodyEmitter<'e, 'a> {
         head.append(self.code);
         head.verbatim("\n");
         head.append(self.cold);
+        head.resolve_aliases();
         head
     }
 
@@ -321,7 +322,7 @@ impl<'e, 'a> BodyEmitter<'e, 'a> {
                 .for_each(|(number, label)| self.put("iff", format!("{number},{label}")));
             self.put("esw", "");
         }
-        self.leave();
+        self.is_reachable = false;
     }
 
     /// Where `GOTO` arrives with XS restored, and the stacks in core still to be cut back.

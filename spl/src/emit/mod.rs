@@ -3,11 +3,12 @@
 //! Each SPL word is a MINIMAL word that holds its 24 bits as an unsigned number. XL always points
 //! to word 0 of core, so that a permanent variable is `name(xl)`. Each program block is a
 //! procedure, and its local variables are `name(xs)` unless their address is needed. WA is the
-//! accumulator, WB holds an inner loop's busiest variable, and WC and XR are scratch.
+//! accumulator, WB holds a loop's busiest variable, and WC and XR are scratch.
 
 mod analysis;
 mod assembly;
 mod body;
+mod counters;
 mod dispatch;
 mod integers;
 mod linkage;

@@ -3,7 +3,7 @@
 //! A temporary of one word stays in WA until something else needs the register, and is stored only
 //! if it is used after that.
 
-use twinvm_stdproc::spl_externals::format::signed;
+use twinvm_stdproc::spl_externals::format::{SIGN, signed};
 
 use super::assembly::Constant;
 use super::body::BodyEmitter;
@@ -123,7 +123,7 @@ impl BodyEmitter<'_, '_> {
     }
 
     pub(super) fn literal(&mut self, value: u32) -> String {
-        if value >= 100 {
+        if value >= 100 && value != SIGN {
             self.notes.push(if value >> 24 == 0 {
                 signed(value).to_string()
             } else {
@@ -148,16 +148,8 @@ impl BodyEmitter<'_, '_> {
         }
     }
 
-    fn is_pinned(&self, cell: Cell) -> bool {
-        cell.index.is_none() && Some(cell.word.storage) == self.pinned
-    }
-
-    pub(super) fn pin(&mut self, variable: Option<StorageId>) {
-        if let Some(variable) = variable {
-            let place = self.memory(variable.cell(0));
-            self.put("mov", format!("wb,{place}"));
-        }
-        self.pinned = variable;
+    pub(super) fn is_pinned(&self, cell: Cell) -> bool {
+        cell.index.is_none() && Some(cell.word.storage) == self.pinned()
     }
 
     /// Frees WA, and stores what it holds if an operation from the one at `first` on needs that.

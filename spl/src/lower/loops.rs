@@ -226,7 +226,13 @@ impl Lowerer<'_, '_> {
         let (place, cell) = self.target(variable)?;
         let counter = self.read(place);
         let increment = self.current_value(step, place.ty)?;
-        let increment = self.saved_if(step.is_indirect(), increment);
+        let is_counter = |value: Value| {
+            value
+                .operand
+                .cell()
+                .is_some_and(|other| other.word == cell.word)
+        };
+        let increment = self.saved_if(step.is_indirect() || is_counter(increment), increment);
 
         let early = limit.filter(|limit| !limit.is_indirect());
         if let Some(early) = early
@@ -235,6 +241,7 @@ impl Lowerer<'_, '_> {
             && [counter, increment, early]
                 .iter()
                 .all(|value| value.ty == Type::INTEGER)
+            && !is_counter(early)
             && may_wrap(increment.operand, early.operand)
         {
             self.ops.push(Op::Step {

@@ -43,42 +43,50 @@ pub fn parse(source: &Source, report: &mut Report<'_>) -> Vec<Block> {
         part: None,
     };
     while let Some(tokens) = lexer.statement(reader.report) {
-        reader.statement(tokens);
+        lexer.count(reader.statement(&tokens));
+    }
+    if lexer.has_given_up() {
+        return Vec::new();
     }
     reader.close_unended();
     reader.blocks
 }
 
 impl Reader<'_, '_> {
-    fn statement(&mut self, tokens: Vec<Token>) {
-        let first = tokens[0].clone();
+    /// Takes a statement, and returns the number of tokens that macros added to it.
+    fn statement(&mut self, tokens: &[Token]) -> usize {
+        let first = &tokens[0];
         if first.is(Mark::Program) || first.is(Mark::Common) {
             self.close_unended();
             self.open(first.is(Mark::Common));
-            let named = self.name_block(&tokens);
+            let named = self.name_block(tokens);
             self.report.check(named);
-            return;
+            return 0;
         }
         if self.part.is_none() {
             let problem =
-                Parser::new(&tokens).unexpected::<()>("PROGRAM or COMMON to start a block");
+                Parser::new(tokens).unexpected::<()>("PROGRAM or COMMON to start a block");
             self.report.check(problem);
             self.open(false);
         }
         let expanded = if first.is(Mark::Macro) {
-            self.reach(Part::Declarations, &first);
-            self.macros.define(&tokens).map(|()| None)
+            self.reach(Part::Declarations, first);
+            self.macros.define(tokens).map(|()| None)
         } else if first.is(Mark::Include) {
-            self.reach(Part::Includes, &first);
-            self.include(&tokens).map(|()| None)
+            self.reach(Part::Includes, first);
+            self.include(tokens).map(|()| None)
         } else {
-            self.macros.expand(tokens.clone()).map(Some)
+            self.macros.expand(tokens.to_vec()).map(Some)
         };
         match self.report.check(expanded) {
-            Some(Some(expanded)) => self.expanded_statement(&expanded),
+            Some(Some(expanded)) => {
+                self.expanded_statement(&expanded);
+                return expanded.len().saturating_sub(tokens.len());
+            }
             Some(None) => {}
-            None => self.salvage(&tokens),
+            None => self.salvage(tokens),
         }
+        0
     }
 
     fn open(&mut self, is_common: bool) {

@@ -208,6 +208,7 @@ impl<'a> Parser<'a> {
             self.advance();
             rest.push((operator, level(self)?));
         }
+        rest.shrink_to_fit();
         let start = first.span;
         if rest.is_empty() {
             Ok(first)

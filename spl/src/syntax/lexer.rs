@@ -14,11 +14,16 @@ use crate::report::{Report, Span};
 /// The longest sign, in bytes of UTF-8.
 const LONGEST_SIGN: usize = 3;
 
+/// The most tokens in a program, which keeps the compiler's memory below a gigabyte.
+const MAX_TOKENS: usize = 3_000_000;
+
 type Scanned = Result<Kind, String>;
 
 pub struct Lexer<'a> {
     text: &'a [u8],
     at: usize,
+    /// Tokens that may still be read, or made by macros.
+    allowance: usize,
 }
 
 fn in_name(character: u8) -> bool {
@@ -27,7 +32,21 @@ fn in_name(character: u8) -> bool {
 
 impl<'a> Lexer<'a> {
     pub fn new(text: &'a [u8]) -> Self {
-        Lexer { text, at: 0 }
+        Lexer {
+            text,
+            at: 0,
+            allowance: MAX_TOKENS,
+        }
+    }
+
+    /// Counts tokens that macros have made.
+    pub fn count(&mut self, tokens: usize) {
+        self.allowance = self.allowance.saturating_sub(tokens);
+    }
+
+    /// Whether the rest of the text has been left unread.
+    pub fn has_given_up(&self) -> bool {
+        !self.rest().is_empty()
     }
 
     /// The tokens up to and including the next semicolon, which is supplied if it is missing.
@@ -54,7 +73,16 @@ impl<'a> Lexer<'a> {
                 span,
                 origin: None,
             });
-            if report.is_full() {
+            self.count(1);
+            if self.allowance == 0 {
+                report.error(
+                    span,
+                    format!(
+                        "a program can have at most {MAX_TOKENS} tokens, with its macros expanded"
+                    ),
+                );
+            }
+            if self.allowance == 0 || report.is_full() {
                 return None;
             }
         }
@@ -138,7 +166,13 @@ impl<'a> Lexer<'a> {
             .iter()
             .take_while(|&&byte| byte & 0xc0 == 0x80);
         let character = printable(self.take(1 + continuation.take(3).count()));
-        Err(format!("the character `{character}` has no meaning in SPL"))
+        let hint = match character.is_ascii() {
+            true => "",
+            false => "; `←` and `≠` must be saved as Unicode, or be written `_` and `#`",
+        };
+        Err(format!(
+            "the character `{character}` has no meaning in SPL{hint}"
+        ))
     }
 
     /// Passes over a letter that ends a constant, unless it starts a word such as `BY` or `IF`.

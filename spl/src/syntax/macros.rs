@@ -14,9 +14,8 @@ use crate::scopes::Scopes;
 /// so this also ends any expansion that would go on for ever.
 const STATEMENT_BUDGET: usize = 1 << 18;
 
-/// The most for a whole program, which grows by [`BUDGET_PER_TOKEN`] with each token of its text.
-const PROGRAM_BUDGET: usize = 1 << 22;
-const BUDGET_PER_TOKEN: usize = 64;
+/// The most for a whole program.
+const PROGRAM_BUDGET: usize = 1 << 23;
 
 pub struct Macro {
     /// The number of formals, if it has a list of them.
@@ -79,10 +78,7 @@ impl Macros {
 
     /// Replaces each call by the macro's body, and scans the result again.
     pub fn expand(&mut self, tokens: Vec<Token>) -> Result<Vec<Token>> {
-        self.budget += BUDGET_PER_TOKEN * tokens.len();
-        let floor = self
-            .budget
-            .saturating_sub(STATEMENT_BUDGET + BUDGET_PER_TOKEN * tokens.len());
+        let floor = self.budget.saturating_sub(STATEMENT_BUDGET);
         let mut expanded = Vec::with_capacity(tokens.len());
         let mut unread = tokens;
         unread.reverse();

@@ -120,6 +120,7 @@ impl<'a> Parser<'a> {
         while self.take(separator) {
             members.push(parse(self)?);
         }
+        members.shrink_to_fit();
         Ok(members)
     }
 

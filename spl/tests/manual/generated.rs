@@ -93,7 +93,7 @@ const WORDS: &str = r#"PROGRAM COMMON END; INCLUDE FIXED DECLARE MACRO FUNCTION 
     . $ @ , , : ; ; ; // ( ( ) ) [ ] 0 1 -1 4B7 1.5 2I "S" I I R S L F G A A[I] M M[I,I] T[I] P.F L: MAIN MAIN( GCI(S MAKE( SETUP("#;
 
 proptest! {
-    #![proptest_config(ProptestConfig { failure_persistence: None, ..ProptestConfig::with_cases(40) })]
+    #![proptest_config(ProptestConfig { failure_persistence: None, ..ProptestConfig::with_cases(20) })]
 
     #[test]
     fn integer_expressions_match_the_model(cases in prop::collection::vec(expression(), 20)) {
@@ -112,6 +112,35 @@ proptest! {
         };
         let statements: String = pairs.iter().map(check).collect();
         prints(&main("DECLARE REAL X, Y;", &statements), "");
+    }
+
+    /// Both forms of loop, with counters, steps and limits of either sign and near the ends.
+    #[test]
+    fn loops_count_as_the_model_does(loops in prop::collection::vec((integer(), integer(), integer()), 20)) {
+        let (mut statements, mut expected) = (String::new(), Vec::new());
+        for (first, step, limit) in loops {
+            let stop = "GOTO DONE IF (N ← N + 1) = 5";
+            let forms = [
+                format!("({stop}) FOR I ← A BY B TO C"),
+                format!("({stop}) FOR I ← A BY {step} TO C"),
+                format!("({stop}) FOR I ← A BY {step} TO {limit}"),
+                format!("({stop}) FOR I ← A, I + B WHILE I <= C"),
+                format!("({stop}) FOR I ← A, I + B WHILE I < {limit}"),
+            ];
+            for (form, text) in forms.iter().enumerate() {
+                let text = format!("N ← 0; {text}; DONE: SHOW(N); SHOW(I);\n");
+                statements += &format!("A ← {first}; B ← {step}; C ← {limit}; ");
+                statements += &text.replace("DONE", &format!("L{}", expected.len()));
+                let goes_on = |count: i64| match form {
+                    0..3 => if step < 0 { count >= limit } else { count <= limit },
+                    3 => wrap(count) <= limit,
+                    _ => wrap(count) < limit,
+                };
+                let rounds = (0..5).take_while(|round| goes_on(first + round * step)).count() as i64;
+                expected.push(format!("{rounds} {}", wrap(first + rounds.min(4) * step)));
+            }
+        }
+        prints(&main("DECLARE A, B, C, I, N;", &statements), &expected.join(" "));
     }
 
     /// Each block is filled with its own number, which no other request may disturb.

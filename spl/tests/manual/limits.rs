@@ -77,3 +77,12 @@ fn a_long_chain_of_includes_is_followed() {
         "5000",
     );
 }
+
+#[test]
+fn a_program_with_too_many_tokens_is_refused() {
+    let declarations = format!("DECLARE X; MACRO SUM ← X{};", "+X".repeat(MANY));
+    refused(
+        &main(&declarations, &"X ← SUM;".repeat(400)),
+        "at most 3000000 tokens",
+    );
+}

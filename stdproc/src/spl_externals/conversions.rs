@@ -28,7 +28,7 @@ fn take_sign(core: &Core<'_>, text: &mut Text) -> Result<bool, Trap> {
         .transpose()?
         .and_then(char::from_u32);
     if matches!(first, Some('+' | '-')) {
-        text.reader = text.reader.advance(1);
+        text.reader = text.reader.next();
     }
     Ok(first == Some('-'))
 }

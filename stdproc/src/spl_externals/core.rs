@@ -109,7 +109,9 @@ impl<'a> Core<'a> {
 
     /// What is left to read of a string, as ASCII if it is text.
     pub(super) fn characters(&self, text: Text) -> impl Iterator<Item = Result<u32, Trap>> {
-        let size = text.reader.size();
-        (0..text.length()).map(move |index| Ok(size.decode(self.byte(text.reader.advance(index))?)))
+        let pointers = std::iter::successors(Some(text.reader), |at| Some(at.next()));
+        pointers
+            .take(text.length().max(0) as usize)
+            .map(|at| Ok(at.size().decode(self.byte(at)?)))
     }
 }

@@ -47,7 +47,7 @@ impl ByteSize {
 
     /// Bits in a byte.
     pub fn bits(self) -> u32 {
-        WORD_BITS / self.per_word()
+        [6, 8, 12, 24][self as usize]
     }
 
     /// Bytes in a word.
@@ -131,6 +131,14 @@ impl CharPointer {
         let position = self.position(self.size()) + count;
         let start = Self::new(self.size(), position.div_euclid(per_word) as u32);
         CharPointer(start.0 | (position.rem_euclid(per_word) as u32) << 18)
+    }
+
+    /// As `advance(1)`, without a division.
+    pub(super) fn next(self) -> Self {
+        match self.shift() {
+            0 => Self::new(self.size(), self.address() + 1),
+            _ => CharPointer(self.0 + (1 << 18)),
+        }
     }
 
     /// The number of bytes from this pointer up to `end`.

@@ -61,10 +61,10 @@ impl Lines {
     pub(super) fn put(&mut self, core: &mut Core<'_>, system: &mut System) -> Served {
         let text = core.text(0)?;
         let file = self.file(core.integer(1)?, Mode::Write, system)?;
-        let line = core
-            .characters(text)
-            .map(|code| code.map(|code| code as u8));
-        let line: Vec<u8> = line.collect::<Result<_, _>>()?;
+        let mut line = Vec::with_capacity(text.length().max(0) as usize);
+        for code in core.characters(text) {
+            line.push(code? as u8);
+        }
         system
             .files
             .write_line(file, &line)

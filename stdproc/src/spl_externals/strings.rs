@@ -20,7 +20,7 @@ where
     require(characters.len() <= text.room().max(0) as usize)?;
     for &character in characters {
         core.set_byte(text.writer, text.writer.size().encode(character.into()))?;
-        text.writer = text.writer.advance(1);
+        text.writer = text.writer.next();
     }
     update(core, slot, text)
 }
@@ -33,7 +33,7 @@ pub(super) fn take_first(core: &mut Core<'_>) -> Served {
     let mut text = core.text(0)?;
     require(text.length() > 0)?;
     let byte = core.byte(text.reader)?;
-    text.reader = text.reader.advance(1);
+    text.reader = text.reader.next();
     core.set_slot(0, text)?;
     Ok(word(byte as i32))
 }
@@ -50,7 +50,7 @@ pub(super) fn add_last(core: &mut Core<'_>) -> Served {
     let (byte, mut text) = (core.unsigned(0)?, core.text(1)?);
     require(text.room() > 0)?;
     core.set_byte(text.writer, byte)?;
-    text.writer = text.writer.advance(1);
+    text.writer = text.writer.next();
     core.set_slot(1, text)?;
     Ok(word(byte as i32))
 }
