@@ -101,6 +101,26 @@ fn wre_writes_a_scalar_as_its_bytes(
 }
 
 #[test]
+fn reals_without_decimals_have_an_exponent_in_the_old_dialects() {
+    let scratch = Scratch::new();
+    scratch.write(
+        "t.pcode",
+        program(&writing("LDC R,2.5 | LDC I,10 | LDC I,0 | CSP WRR")),
+    );
+    for (dialect, output) in [("1982", "  2.50E+00"), ("2023", "         3")] {
+        let run = scratch.run_on_both(&["run", "--dialect", dialect, "t.pcode"], "");
+        assert_eq!(run.success(), output);
+    }
+}
+
+#[test]
+fn reset_leaves_standard_input_where_it_is() {
+    let read = reading("CSP RES | CSP GET | CSP RES | LDA 1,400 | CSP RDC");
+    let show = writing("LOD C,1,400 | LDC I,1 | CSP WRC");
+    assert_eq!(run(&[&read, &show], "abc\n").success(), "b");
+}
+
+#[test]
 fn pag_and_skp_space_the_output() {
     let run = run(&[&writing("CSP PAG | LDC I,2 | CSP SKP")], "");
     assert_eq!(run.success(), "\x0c\n\n");

@@ -122,6 +122,7 @@ impl File {
         let (State::Reading(id) | State::Rewritten(id) | State::Writing(id)) = self.state else {
             return Ok(());
         };
+        self.input = Input::default();
         self.enter(State::Closed, memory)?;
         system.files.close(id).map_err(|error| system.halt(error))
     }
@@ -166,9 +167,12 @@ impl File {
     /// `reset`. Standard input cannot go back, so it carries on where it is.
     pub fn reset(&mut self, memory: &mut Memory, system: &mut System) -> Result<FileId, Halt> {
         let was_standard = self.state == State::Reading(FileId::STDIN);
+        let progress = std::mem::take(&mut self.input);
         let id = self.open(Mode::Read, memory, system)?;
         self.enter(State::Reading(id), memory)?;
-        if !(was_standard && id == FileId::STDIN) {
+        if was_standard && id == FileId::STDIN {
+            self.input = progress;
+        } else {
             self.start_input(id, memory, system)?;
         }
         Ok(id)
@@ -187,7 +191,7 @@ impl File {
     }
 
     /// The stream to read from, which is opened if need be.
-    #[inline]
+    #[inline(always)]
     pub fn for_reading(
         &mut self,
         memory: &mut Memory,
@@ -203,7 +207,7 @@ impl File {
     }
 
     /// The stream to write to, which is opened if need be.
-    #[inline]
+    #[inline(always)]
     pub fn for_writing(
         &mut self,
         memory: &mut Memory,
@@ -310,7 +314,7 @@ impl FileTable {
         Ok(())
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn find(&mut self, variable: Addr) -> Option<&mut File> {
         let index = match self.recent {
             [(known, index), _] | [_, (known, index)] if known == variable => index,
@@ -326,7 +330,7 @@ impl FileTable {
         Some(index)
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn get(&mut self, variable: Addr) -> Result<&mut File, Halt> {
         self.find(variable).ok_or_else(not_a_file)
     }

@@ -192,8 +192,11 @@ pub(super) fn width_or_own(width: i32, text: &[u8]) -> i32 {
 }
 
 /// A character at the right of `width` characters; nothing unless that is positive.
-#[inline]
+#[inline(always)]
 pub(super) fn character(sink: &mut impl Sink, byte: u8, width: i32) -> Result<(), Halt> {
+    if width == 1 {
+        return sink.put(&[byte]);
+    }
     text(sink, &[byte], width.max(0))
 }
 

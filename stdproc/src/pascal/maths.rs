@@ -3,9 +3,9 @@
 use twinvm_runtime::{Halt, Trap};
 
 /// The share by which `round` and `write` enlarge a real first, so that 2.675 rounds as written.
-const NUDGE: f64 = f64::EPSILON;
+pub const ROUND_NUDGE: f64 = f64::EPSILON;
 /// `roundx` allows for more accumulated error.
-const ROUNDX_NUDGE: f64 = 4.0 * NUDGE;
+const ROUNDX_NUDGE: f64 = 4.0 * ROUND_NUDGE;
 /// Anything smaller rounds to a zero without a sign.
 const NEGLIGIBLE: f64 = 1e-55;
 
@@ -34,7 +34,7 @@ pub fn round(real: f64) -> i32 {
 #[inline]
 pub(super) fn half_up(real: f64, scale: f64) -> f64 {
     let size = real.abs();
-    (size + size * NUDGE) * scale + 0.5
+    (size + size * ROUND_NUDGE) * scale + 0.5
 }
 
 /// Whether `write` shows a minus sign for a real in fixed-point form.

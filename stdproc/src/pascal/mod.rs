@@ -25,7 +25,7 @@ mod writer;
 
 use twinvm_runtime::Addr;
 
-pub use maths::{round, trunc};
+pub use maths::{ROUND_NUDGE, round, trunc};
 pub use procedures::{Procedure, Procedures, Signature, StdProc};
 pub use routines::{Param, ParamType, ResultType, Routine};
 pub use runtime::{FileLayout, Layout, Runtime};

@@ -13,7 +13,7 @@ use super::scan::{self, Token};
 /// A line may be this long.
 const LONGEST_LINE: usize = 256 << 20;
 
-/// How far a file has been read.
+/// How far a file has been read. Closing the file empties this.
 #[derive(Default)]
 pub(super) struct Input {
     /// The current line, without its end.
@@ -31,6 +31,20 @@ pub(super) struct Input {
 }
 
 impl Input {
+    /// Whether a character of the line comes next. If so, this is a text file open for reading,
+    /// which is all that the short paths need to know.
+    #[inline(always)]
+    fn within_line(&self) -> bool {
+        self.position < self.line.len()
+    }
+
+    /// What the buffer variable holds.
+    #[inline(always)]
+    fn next(&self) -> u8 {
+        let next = self.line.get(self.position).copied();
+        next.unwrap_or_else(|| self.line_end())
+    }
+
     /// The character that stands for the end of the line. pcint shows a missing one as zero.
     #[inline]
     fn line_end(&self) -> u8 {
@@ -102,9 +116,52 @@ impl File {
         }
     }
 
+    /// Reads a character, or the first of a field if `width` is not negative.
+    #[inline(always)]
+    pub fn character(
+        &mut self,
+        width: i32,
+        memory: &mut Memory,
+        system: &mut System,
+    ) -> Result<u8, Halt> {
+        if width < 0 && self.input.within_line() {
+            return Ok(self.step(memory)?);
+        }
+        self.read_slowly(width, memory, system)
+    }
+
+    #[inline(never)]
+    fn read_slowly(
+        &mut self,
+        width: i32,
+        memory: &mut Memory,
+        system: &mut System,
+    ) -> Result<u8, Halt> {
+        self.read(memory, system, |reader, _| reader.character(width))
+    }
+
+    /// Passes over a character within the line, and returns it.
+    #[inline(always)]
+    fn step(&mut self, memory: &mut Memory) -> Result<u8, Trap> {
+        let current = self.input.next();
+        self.input.position += 1;
+        self.input.fresh = false;
+        memory
+            .store(self.buffer, self.input.next())
+            .map(|()| current)
+    }
+
     /// `get`. On a text file that was never opened it is `reset`, as in pcint.
-    #[inline]
+    #[inline(always)]
     pub fn get(&mut self, memory: &mut Memory, system: &mut System) -> Result<(), Halt> {
+        if self.input.within_line() {
+            return Ok(self.step(memory).map(drop)?);
+        }
+        self.get_slowly(memory, system)
+    }
+
+    #[inline(never)]
+    fn get_slowly(&mut self, memory: &mut Memory, system: &mut System) -> Result<(), Halt> {
         if !self.is_text() {
             let id = self.for_reading(memory, system)?;
             return self.next_component(id, memory, system);
@@ -123,19 +180,19 @@ impl File {
     }
 
     /// `eof`, which is true of a file that is being written.
-    #[inline]
+    #[inline(always)]
     pub fn eof(&mut self, memory: &mut Memory, system: &mut System) -> Result<bool, Halt> {
-        Ok(!self.settle(memory, system)? || self.input.eof)
+        Ok(!self.input.within_line() && (!self.settle(memory, system)? || self.input.eof))
     }
 
     /// `eoln`, which is false of a file that is being written.
-    #[inline]
+    #[inline(always)]
     pub fn eoln(&mut self, memory: &mut Memory, system: &mut System) -> Result<bool, Halt> {
-        Ok(self.settle(memory, system)? && self.input.position == self.input.line.len())
+        Ok(!self.input.within_line() && self.settle(memory, system)? && !self.input.within_line())
     }
 
     /// Finds out what comes next, unless the file is being written. Returns whether it did.
-    #[inline]
+    #[inline(never)]
     fn settle(&mut self, memory: &mut Memory, system: &mut System) -> Result<bool, Halt> {
         match self.state {
             State::Rewritten(_) | State::Writing(_) => return Ok(false),
@@ -211,11 +268,9 @@ impl Reader<'_> {
         self.file.input.eof
     }
 
-    #[inline]
+    #[inline(always)]
     fn show_next(&self, memory: &mut Memory) -> Result<(), Halt> {
-        let next = self.rest().first().copied();
-        let next = next.unwrap_or_else(|| self.file.input.line_end());
-        Ok(memory.store(self.file.buffer, next)?)
+        Ok(memory.store(self.file.buffer, self.file.input.next())?)
     }
 
     /// Reads up to `count` characters of the line.
@@ -287,7 +342,7 @@ impl Reader<'_> {
 
     /// The first character of a field. Without a width, a line end is read as a blank.
     #[inline]
-    pub fn character(&mut self, width: i32) -> Result<u8, Halt> {
+    fn character(&mut self, width: i32) -> Result<u8, Halt> {
         self.expect_more()?;
         if width < 0 && self.at_eoln() {
             let line_end = self.file.input.line_end();

@@ -76,11 +76,14 @@ impl Runtime {
             StdProc::Rdb => {
                 reading!(|reader, memory| Ok(memory.store(addr(1), u8::from(reader.boolean()?))?))
             }
-            StdProc::Rdc => reading!(|reader, memory| Ok(
-                memory.store(addr(1), reader.character(UNSPECIFIED)?)?
-            )),
-            StdProc::RdcField => {
-                reading!(|reader, memory| Ok(memory.store(addr(1), reader.character(int(2))?)?))
+            StdProc::Rdc | StdProc::RdcField => {
+                let width = if procedure == StdProc::Rdc {
+                    UNSPECIFIED
+                } else {
+                    int(2)
+                };
+                let character = file!().character(width, memory, system)?;
+                Ok(memory.store(addr(1), character)?)
             }
             StdProc::Rdi => {
                 reading!(|reader, memory| read_number(reader, &scan::Integer, addr(1), 4, memory))
@@ -107,7 +110,9 @@ impl Runtime {
                 reading!(|reader, memory| read_string(reader, addr(1), len(2), int(3), memory))
             }
             StdProc::Rfc => {
-                return reading!(|reader, _| Ok(Value::int(reader.character(int(2))?.into())));
+                return Ok(Value::int(
+                    file!().character(int(2), memory, system)?.into(),
+                ));
             }
             StdProc::Rdd => file!().read_component(addr(1), len(2), memory, system),
 
