@@ -238,13 +238,16 @@ impl File {
     }
 }
 
+/// A prime, so that evenly spaced variables do not share a place in the cache.
+const RECENT: usize = 61;
+
 /// The files that the program has declared, by the address of their variables.
 pub(super) struct FileTable {
     layout: FileLayout,
     files: Vec<File>,
     indices: FxHashMap<Addr, usize>,
-    /// The two variables looked up last: a loop seldom uses more than an input and an output.
-    recent: [(Addr, usize); 2],
+    /// A direct-mapped cache of `indices`.
+    recent: [(Addr, usize); RECENT],
 }
 
 impl FileTable {
@@ -256,7 +259,7 @@ impl FileTable {
             layout: layout.files,
             files: Vec::new(),
             indices: FxHashMap::default(),
-            recent: [(layout.standard_file(0), 0); 2],
+            recent: [(layout.standard_file(0), 0); RECENT],
         };
         for (index, name) in (0..).zip(NAMES) {
             table.declare(
@@ -316,17 +319,22 @@ impl FileTable {
 
     #[inline(always)]
     pub fn find(&mut self, variable: Addr) -> Option<&mut File> {
-        let index = match self.recent {
-            [(known, index), _] | [_, (known, index)] if known == variable => index,
+        let index = match self.recent[Self::place(variable)] {
+            (known, index) if known == variable => index,
             _ => self.look_up(variable)?,
         };
         self.files.get_mut(index)
     }
 
+    #[inline(always)]
+    fn place(variable: Addr) -> usize {
+        (variable.0 % RECENT as u32) as usize
+    }
+
     #[inline(never)]
     fn look_up(&mut self, variable: Addr) -> Option<usize> {
         let index = *self.indices.get(&variable)?;
-        self.recent = [(variable, index), self.recent[0]];
+        self.recent[Self::place(variable)] = (variable, index);
         Some(index)
     }
 

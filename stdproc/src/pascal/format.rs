@@ -171,7 +171,7 @@ fn long_real(
 }
 
 /// Text in exactly `width` characters, cut short if need be.
-#[inline]
+#[inline(always)]
 pub(super) fn text(sink: &mut impl Sink, text: &[u8], width: i32) -> Result<(), Halt> {
     let room = width.unsigned_abs() as usize;
     if let Some(fitting) = text.get(..room) {
