@@ -37,7 +37,7 @@ impl IndexMut<Reg> for Cpu {
 }
 
 impl Cpu {
-    fn registers(&self) -> Registers {
+    pub(crate) fn registers(&self) -> Registers {
         let [xl, xr, xs, wa, wb, wc, cp, ia] = self.words;
         let (ia, ra) = (ia.cast_signed(), self.ra);
         Registers {
@@ -53,7 +53,7 @@ impl Cpu {
         }
     }
 
-    fn set_registers(&mut self, registers: Registers) {
+    pub(crate) fn set_registers(&mut self, registers: Registers) {
         let Registers {
             xl,
             xr,
@@ -100,9 +100,10 @@ impl State {
 
     /// Lets each family of externals prepare, and perhaps restore a saved state.
     pub(crate) fn start(&mut self) -> Result<(), Halt> {
+        let mut registers = self.cpu.registers();
         for family in 0..self.families.len() {
-            let start = self.enter_host(family, 0, 0, |family, call| family.start(call))?;
-            if let Start::Resume(link) = start {
+            let (family, mut call) = self.prepare_call(family, &mut registers, 0, 0);
+            if let Start::Resume(link) = family.start(&mut call)? {
                 let resumed = self.program.caller(link).map(CallSite::normal_return);
                 let unknown = || {
                     Halt::trap(
@@ -113,22 +114,30 @@ impl State {
                 self.cpu.pc = resumed.ok_or_else(unknown)?;
             }
         }
+        self.cpu.set_registers(registers);
         Ok(())
     }
 
-    /// Calls an `exp` procedure, and returns where the program goes on.
-    pub(crate) fn call_external(&mut self, id: CallId, external: u32) -> Result<CodePos, Halt> {
+    /// Calls an `exp` procedure on these registers, and returns where the program goes on.
+    #[inline]
+    pub(crate) fn call_external(
+        &mut self,
+        id: CallId,
+        external: u32,
+        registers: &mut Registers,
+    ) -> Result<CodePos, Halt> {
         let site = *self.program.call(id);
         let name = |state: &State| state.program.externals.get(external as usize).to_owned();
         let Some((family, procedure)) = self.bindings[external as usize] else {
             let message = format!("nothing defines the external procedure `{}`", name(self));
             return Err(Halt::trap(Trap::Undefined, message));
         };
-        let returned = self.enter_host(family, id.link(), site.exits, |family, call| {
-            family.call(procedure, call)
-        })?;
-        let exit = match returned {
-            Return::Error(code) => return self.raise(code),
+        let (family, mut call) = self.prepare_call(family, registers, id.link(), site.exits);
+        let exit = match family.call(procedure, &mut call)? {
+            Return::Error(code) => {
+                registers.wa = code.into();
+                return self.error_section(code);
+            }
             Return::Exit(exit) => exit,
             _ => 0,
         };
@@ -139,16 +148,15 @@ impl State {
     }
 
     #[inline]
-    fn enter_host<T>(
-        &mut self,
+    fn prepare_call<'a>(
+        &'a mut self,
         family: usize,
+        registers: &'a mut Registers,
         link: u64,
         exits: u8,
-        procedure: impl FnOnce(&mut dyn Externals, &mut Call<'_>) -> T,
-    ) -> T {
-        let mut registers = self.cpu.registers();
-        let mut call = Call {
-            registers: &mut registers,
+    ) -> (&'a mut dyn Externals, Call<'a>) {
+        let call = Call {
+            registers,
             memory: &mut self.memory,
             system: &mut self.system,
             program: &*self.program,
@@ -156,14 +164,11 @@ impl State {
             link,
             exits,
         };
-        let result = procedure(&mut *self.families[family], &mut call);
-        self.cpu.set_registers(registers);
-        result
+        (&mut *self.families[family], call)
     }
 
-    /// Returns the start of the error section, with the code in WA.
-    pub(crate) fn raise(&mut self, code: u16) -> Result<CodePos, Halt> {
-        self.cpu[Reg::Wa] = code.into();
+    /// Where an error is handled, or the fault if the program has no handler.
+    pub(crate) fn error_section(&self, code: u16) -> Result<CodePos, Halt> {
         self.program.on_error.ok_or_else(|| {
             let text = self.program.error_text(code.into()).unwrap_or_default();
             Halt::trap(Trap::ErrorCall, format!("error {code} {text}").trim_end())

@@ -27,12 +27,14 @@ pub struct State {
 impl Index<Reg> for State {
     type Output = u64;
 
+    #[inline]
     fn index(&self, reg: Reg) -> &u64 {
         &self.general[reg.index()]
     }
 }
 
 impl IndexMut<Reg> for State {
+    #[inline]
     fn index_mut(&mut self, reg: Reg) -> &mut u64 {
         &mut self.general[reg.index()]
     }
@@ -41,12 +43,14 @@ impl IndexMut<Reg> for State {
 impl Index<FReg> for State {
     type Output = f64;
 
+    #[inline]
     fn index(&self, reg: FReg) -> &f64 {
         &self.float[reg.index()]
     }
 }
 
 impl IndexMut<FReg> for State {
+    #[inline]
     fn index_mut(&mut self, reg: FReg) -> &mut f64 {
         &mut self.float[reg.index()]
     }

@@ -172,6 +172,8 @@ impl Memory {
     /// Adds at least `bytes` of zeros at the top, or changes nothing if there is no room.
     pub fn grow(&mut self, bytes: u32) -> Result<(), Trap> {
         let end = page_end(self.end(), bytes).ok_or(Trap::HeapFull)?;
+        // A heap grows because it is full, and large pages spare most of its page faults.
+        self.backing.prefer_large_pages();
         let grown = self.backing.grow((end.0 - self.start.0) as usize);
         grown.then_some(()).ok_or(Trap::HeapFull)
     }

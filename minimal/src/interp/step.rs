@@ -135,7 +135,12 @@ impl State {
                     self.put(procedure.linkage.on_entry(), id.link())?;
                     return Ok(Some(procedure.body));
                 }
-                Callee::External(external) => return self.call_external(id, external).map(Some),
+                Callee::External(external) => {
+                    let mut registers = self.cpu.registers();
+                    let next = self.call_external(id, external, &mut registers)?;
+                    self.cpu.set_registers(registers);
+                    return Ok(Some(next));
+                }
             },
             Instr::Exit(linkage, exit) => {
                 let link = self.fetch(linkage.on_exit())?;
@@ -144,7 +149,10 @@ impl State {
                     bad_branch(format!("{link:#x} is not a return point for this `exi`"))
                 });
             }
-            Instr::Error(code) => return self.raise(code).map(Some),
+            Instr::Error(code) => {
+                self.cpu[Reg::Wa] = code.into();
+                return self.error_section(code).map(Some);
+            }
             Instr::CheckStack if self.cpu[Reg::Xs] >= self.stack_limit => {}
             Instr::CheckStack => {
                 return Ok(Some(self.program.on_overflow.ok_or(Trap::StackOverflow)?));

@@ -282,13 +282,17 @@ impl Compiler<'_> {
 
     /// Has the interpreter run this instruction, which normally goes on to the next.
     pub(super) fn interpret(&mut self) -> Flow {
-        self.interpret_expecting(self.at.next())
+        self.facts.load_all(&mut self.asm);
+        self.asm
+            .call_host_with_registers(interpret_instruction, self.at.0, TEMP[0]);
+        self.expect_position(self.at.next())
     }
 
-    pub(super) fn call_external(&mut self, id: CallId) -> Flow {
-        let normal = self.program.call(id).normal_return();
-        let expected = self.likeliest_successor().unwrap_or(normal);
-        let flow = self.interpret_expecting(expected);
+    pub(super) fn call_external(&mut self, id: CallId, external: u32) -> Flow {
+        self.facts.load_all(&mut self.asm);
+        self.asm.mov(W64, TEMP[0], id.0);
+        self.asm.mov(W64, TEMP[1], external);
+        self.asm.call(self.routines.call_external);
         if let Some(cp) = self.facts.known(Reg::Cp) {
             self.asm.branch(
                 Cond::Ne,
@@ -298,13 +302,12 @@ impl Compiler<'_> {
                 self.routines.dispatch,
             );
         }
-        flow
+        let normal = self.program.call(id).normal_return();
+        self.expect_position(self.likeliest_successor().unwrap_or(normal))
     }
 
-    fn interpret_expecting(&mut self, next: CodePos) -> Flow {
-        self.facts.load_all(&mut self.asm);
-        self.asm
-            .call_host_with_registers(interpret_instruction, self.at.0, TEMP[0]);
+    /// Goes on after the host has run an instruction, and has said where.
+    fn expect_position(&mut self, next: CodePos) -> Flow {
         self.asm
             .branch(Cond::Ne, W64, TEMP[0], next.0, self.routines.dispatch);
         self.forget_all_but_cp();

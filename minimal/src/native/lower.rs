@@ -129,16 +129,16 @@ impl Compiler<'_> {
             Instr::Switch(reg, table) => return self.switch(reg, table),
             Instr::JumpToEntry(from) => return self.jump_to_entry(from.into()),
             Instr::Identify(reg) => self.identify(reg),
-            Instr::Call(id) => {
-                let Callee::Internal(callee) = self.program.call(id).callee else {
-                    return self.call_external(id);
-                };
-                self.move_word(
-                    Place::Mem(callee.linkage.on_entry()),
-                    Operand::Imm(id.link()),
-                );
-                return Flow::To(callee.body);
-            }
+            Instr::Call(id) => match self.program.call(id).callee {
+                Callee::Internal(callee) => {
+                    self.move_word(
+                        Place::Mem(callee.linkage.on_entry()),
+                        Operand::Imm(id.link()),
+                    );
+                    return Flow::To(callee.body);
+                }
+                Callee::External(external) => return self.call_external(id, external),
+            },
             Instr::Exit(linkage, exit) => return self.exit(linkage, exit),
             Instr::CheckStack => {
                 let xs = self.loaded(Reg::Xs);

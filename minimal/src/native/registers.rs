@@ -2,6 +2,8 @@
 
 use twinvm_native::{FReg, Reg as HostReg, State as HostState};
 
+use twinvm_stdproc::external::Registers;
+
 use crate::instr::Reg;
 use crate::state::Cpu;
 
@@ -12,8 +14,10 @@ pub(super) const RA: FReg = FReg::new(0);
 /// Holds the address of the constant section. Processors pass a stored value to a later load
 /// without delay only if both go through a base register.
 pub(super) const DATA: HostReg = VOLATILE[3];
+/// During a call of an external, each register is in the slot of its own number, and RA in this.
+pub(super) const SPILLED_RA: usize = Reg::ALL.len();
 /// The slot that counts down to the next sample.
-pub(super) const TICKS: usize = 0;
+pub(super) const TICKS: usize = SPILLED_RA + 1;
 /// These hold nothing from one instruction to the next.
 pub(super) const TEMP: [HostReg; 4] = [VOLATILE[6], VOLATILE[7], VOLATILE[4], VOLATILE[5]];
 pub(super) const FLOAT_TEMP: [FReg; 2] = [FReg::new(1), FReg::new(2)];
@@ -47,4 +51,23 @@ impl Cpu {
         }
         host[RA] = self.ra;
     }
+}
+
+#[inline]
+pub(super) fn spilled(host: &HostState) -> Registers {
+    let words = Reg::ALL.map(|reg| host.slots[reg as usize]);
+    Cpu {
+        words,
+        ra: f64::from_bits(host.slots[SPILLED_RA]),
+        ..Cpu::default()
+    }
+    .registers()
+}
+
+#[inline]
+pub(super) fn respill(registers: Registers, host: &mut HostState) {
+    let mut cpu = Cpu::default();
+    cpu.set_registers(registers);
+    host.slots[..SPILLED_RA].copy_from_slice(&cpu.words);
+    host.slots[SPILLED_RA] = cpu.ra.to_bits();
 }

@@ -1,14 +1,15 @@
 //! The code and tables that all instructions share.
 
 use twinvm_native::Width::W64;
-use twinvm_native::{FloatClass, Label, Table, Values};
+use twinvm_native::{FloatClass, Label, Mem as HostMem, Table, Values};
 use twinvm_runtime::CodePos;
 
 use super::blocks;
 use super::compiler::Asm;
 use super::operands::Site;
-use super::registers::{RA, TEMP};
-use super::run::{Leaving, interpret_instruction};
+use super::registers::{DATA, RA, SPILLED_RA, TEMP};
+use super::run::{Leaving, call_external, interpret_instruction};
+use crate::instr::Reg;
 use crate::program::{CallSite, Program};
 
 #[derive(Clone, Copy)]
@@ -50,6 +51,8 @@ pub(super) struct Routines {
     pub dispatch: Label,
     /// Leaves native code to take a sample from there.
     pub sample: Label,
+    /// Called with a call's number and its external's: gives the next position.
+    pub call_external: Label,
     /// Called: makes an abnormal RA what the interpreter would.
     pub settle_real: Label,
     /// Called: see [`blocks::move_bytes`].
@@ -85,9 +88,27 @@ impl Routines {
             interpret,
             dispatch,
             sample,
+            call_external: emit_external_call(asm),
             settle_real,
             move_bytes: blocks::move_bytes(asm),
             compare_bytes: blocks::compare_bytes(asm),
         }
     }
+}
+
+/// Externals are called for every line of input and output, so they have a way of their own.
+fn emit_external_call(asm: &mut Asm) -> Label {
+    let entry = asm.here();
+    for reg in Reg::ALL {
+        asm.mov(W64, HostMem::slot(reg as usize), reg.host());
+    }
+    asm.float_store(HostMem::slot(SPILLED_RA), RA);
+    asm.call_host(call_external, &[TEMP[0].into(), TEMP[1].into()], TEMP[0]);
+    for reg in Reg::ALL {
+        asm.mov(W64, reg.host(), HostMem::slot(reg as usize));
+    }
+    asm.float_mov(RA, HostMem::slot(SPILLED_RA));
+    asm.mov(W64, DATA, Program::DATA.0);
+    asm.ret();
+    entry
 }

@@ -9,8 +9,8 @@ use twinvm_runtime::{CodePos, Halt, Memory, StartError, Stop};
 use super::compiler::{Compiled, compile};
 use super::operands::Site;
 use super::profile::{Pace, Profile};
-use super::registers::{DATA, TEMP, TICKS};
-use crate::instr::Reg;
+use super::registers::{DATA, TEMP, TICKS, respill, spilled};
+use crate::instr::{CallId, Reg};
 use crate::program::Program;
 use crate::state::State;
 
@@ -44,13 +44,37 @@ pub(super) extern "C" fn interpret_instruction(
     state.cpu.pc = CodePos(at as u32);
     let result = state.step();
     state.cpu.write_to(host);
-    match result {
-        Ok(()) => state.cpu.pc.0.into(),
-        Err(halt) => {
+    let result = result.map(|()| state.cpu.pc);
+    next_position(state, result)
+}
+
+/// As [`interpret_instruction`], for a call of an external procedure, whose registers are in slots.
+pub(super) extern "C" fn call_external(
+    state: &mut State,
+    host: &mut HostState,
+    id: u64,
+    external: u64,
+    _: u64,
+    _: u64,
+) -> u64 {
+    let (id, mut registers) = (CallId(id as u32), spilled(host));
+    state.cpu.pc = state.program.call(id).at;
+    let result = state.call_external(id, external as u32, &mut registers);
+    if result.is_ok() {
+        respill(registers, host);
+    }
+    next_position(state, result)
+}
+
+#[inline]
+fn next_position(state: &mut State, result: Result<CodePos, Halt>) -> u64 {
+    result.map_or_else(
+        |halt| {
             state.halt = Some(halt);
             u64::MAX
-        }
-    }
+        },
+        |next| next.0.into(),
+    )
 }
 
 /// A program of more instructions than this is not compiled until it has run for a while.
@@ -91,8 +115,8 @@ impl Engine {
         host[DATA] = Program::DATA.word();
         host.slots[TICKS] = self.profile.interval();
 
-        // SAFETY: the one host function, `interpret_instruction`, must keep the memory, and
-        // externals only ever grow it. The code was made by a single assembler.
+        // SAFETY: the host functions must keep the memory, and they and the externals only
+        // ever grow it. The code was made by a single assembler.
         let exit = unsafe { code.run(*entry, state) };
 
         state.cpu.read_from(code.state());

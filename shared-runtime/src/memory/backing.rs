@@ -70,6 +70,13 @@ impl Backing {
         first.is_some()
     }
 
+    /// Says that whatever is added from now on will be used densely.
+    pub(super) fn prefer_large_pages(&self) {
+        if let Some(reservation) = &self.reservation {
+            reservation.prefer_large_pages(self.bytes().as_ptr_range().end);
+        }
+    }
+
     /// The layout of the allocation, if there is one.
     fn layout(&self) -> Option<Layout> {
         (self.reservation.is_none() && self.len > 0).then(|| Layout::for_value(self.bytes()))
@@ -164,6 +171,13 @@ mod reservation {
                 // SAFETY: the pages must be ours to change, and they lie inside the mapping.
                 && unsafe { libc::mprotect(first.as_ptr().cast(), len, access) } == 0
         }
+
+        /// Asks for large pages from a page boundary to the end. The host is free to refuse.
+        pub(super) fn prefer_large_pages(&self, from: *const u8) {
+            let len = (self.mapping.addr() + SPAN - self.from).saturating_sub(from.addr());
+            // SAFETY: this advice changes no contents and no access rights.
+            unsafe { libc::madvise(from.cast_mut().cast(), len, libc::MADV_HUGEPAGE) };
+        }
     }
 
     impl Drop for Reservation {
@@ -193,6 +207,10 @@ mod reservation {
         }
 
         pub(super) fn pointer(&self, _: Addr) -> NonNull<u8> {
+            match *self {}
+        }
+
+        pub(super) fn prefer_large_pages(&self, _: *const u8) {
             match *self {}
         }
 
