@@ -202,6 +202,11 @@ impl Procedures {
         self
     }
 
+    /// How many have been added.
+    pub fn added_count(&self) -> usize {
+        self.added.len()
+    }
+
     /// The procedure that `CSP name` means, if there is one.
     ///
     /// `operands` are the kinds on the stack from the file of the enclosing `SIO` upward. They

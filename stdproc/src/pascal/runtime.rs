@@ -53,7 +53,7 @@ impl Layout {
     }
 
     /// The variable of `input` (0), `output` (1), `prd`, `prr`, `qrd` or `qrr`.
-    pub(super) fn standard_file(&self, index: u32) -> Addr {
+    pub(crate) fn standard_file(&self, index: u32) -> Addr {
         match self.files {
             FileLayout::Wide => self.globals + 248 + 12 * index,
             FileLayout::OneByte => self.globals + 248 + index,
