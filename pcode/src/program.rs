@@ -1,5 +1,6 @@
 //! A parsed, linked and verified program.
 
+mod insert;
 mod listing;
 
 use std::ops::Range;
@@ -74,7 +75,7 @@ impl CaseTable {
 }
 
 /// A program that is ready to run, on any number of machines at once.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Program {
     pub(crate) dialect: Dialect,
     pub(crate) code: Vec<Op>,
