@@ -20,6 +20,7 @@
 #![forbid(unsafe_code)]
 #![warn(missing_docs)]
 
+mod bridge;
 mod cli;
 mod error;
 mod home;
@@ -32,6 +33,7 @@ mod program;
 mod snobol;
 mod toolchain;
 
+pub use bridge::CrossCheck;
 pub use cli::run_command;
 pub use error::{Error, ErrorKind};
 pub use language::Language;

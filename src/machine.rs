@@ -11,7 +11,6 @@ use twinvm_runtime::{
     Addr, Binding, Deadline, Debuggee, FileId, GuestAtWork, Stop, StopReason, System,
 };
 use twinvm_stdproc::external::Externals;
-#[cfg(any())] // awaits bridge
 use twinvm_stdproc::pascal_externals::PascalExternals;
 use twinvm_stdproc::spl_externals::SplExternals;
 
@@ -25,7 +24,7 @@ use crate::{Buffer, Engine, Error, Location, Outcome, Program, snobol};
 /// otherwise it has the process's standard streams, directory and environment.
 #[must_use]
 pub struct Machine {
-    program: Program,
+    pub(crate) program: Program,
     pub(crate) system: System,
     pub(crate) engine: Option<Engine>,
     /// Whether SPITBOL stops once it has compiled the program.
@@ -182,7 +181,6 @@ impl Machine {
             Code::PCode(code) => Box::new(pcode::Machine::new(code.clone(), system, engine)?),
             Code::Minimal(code, options) => {
                 families.push(Box::new(SplExternals::default()));
-                #[cfg(any())] // awaits bridge
                 families.push(Box::new(PascalExternals::default()));
                 families.push(snobol::osint(code, program.main_file(), options, &system));
                 Box::new(minimal::Machine::new(

@@ -1,1 +1,37 @@
-//! Translates P-Code to MINIMAL and cross-checks the two machines.
+//! The bridge between the machines: [`translate`] turns P-Code into MINIMAL, and a [`CrossCheck`]
+//! runs both, each on both engines, and finds the first point at which they differ.
+
+#![forbid(unsafe_code)]
+
+mod crosscheck;
+mod translate;
+
+use rustc_hash::FxHashSet;
+use twinvm_pcode::{Op, Pc, Program};
+
+pub use crosscheck::{Agreement, CheckError, CrossCheck, Difference, Verdict, Way, may_read};
+pub use translate::{TooLarge, translate};
+
+/// Where these operations of a program can jump to.
+fn jump_targets(program: &Program, code: &[Op]) -> FxHashSet<Pc> {
+    let mut targets = FxHashSet::default();
+    for op in code {
+        match *op {
+            Op::Jump(target) | Op::JumpIfFalse(target) | Op::LongJump { target, .. } => {
+                _ = targets.insert(target)
+            }
+            Op::Case(id) => {
+                let table = program.case(id);
+                targets.extend(
+                    table
+                        .cases
+                        .iter()
+                        .map(|&(_, target)| target)
+                        .chain([table.default]),
+                );
+            }
+            _ => {}
+        }
+    }
+    targets
+}

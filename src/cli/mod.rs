@@ -2,6 +2,7 @@
 
 mod check;
 mod compile;
+mod crosscheck;
 mod debug;
 mod disasm;
 mod manual;
@@ -11,6 +12,7 @@ mod report;
 mod run;
 mod spitbol;
 mod toolchain;
+mod translate;
 
 use std::ffi::OsString;
 use std::process::ExitCode;
@@ -55,6 +57,8 @@ enum Command {
     Check(check::Check),
     Disasm(disasm::Disasm),
     Compile(compile::Compile),
+    Translate(translate::Translate),
+    Crosscheck(crosscheck::Crosscheck),
     Spitbol(spitbol::Spitbol),
     Pcint(pcint::Pcint),
     Toolchain(toolchain::Toolchain),
@@ -70,6 +74,8 @@ impl Command {
             Command::Check(command) => command.execute(),
             Command::Disasm(command) => command.execute(),
             Command::Compile(command) => command.execute(),
+            Command::Translate(command) => command.execute(),
+            Command::Crosscheck(command) => command.execute(),
             Command::Pcint(command) => command.execute(),
             Command::Spitbol(_) => unreachable!("`run_command` passes it the raw arguments"),
             Command::Toolchain(command) => command.execute(),

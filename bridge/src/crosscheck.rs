@@ -1,0 +1,180 @@
+//! Runs a program four ways at once, and compares the runs as they go.
+//!
+//! Each run has a thread, and sends what its [probes] see in batches. The channels hold one batch,
+//! so the runs keep in step and a long program needs no more memory than a short one.
+
+mod compare;
+mod probes;
+mod run;
+mod trace;
+mod verdict;
+
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+use std::{io, thread};
+
+use twinvm_minimal::{self as minimal, OperandOrder};
+use twinvm_pcode::{Op, Program};
+use twinvm_runtime::{Diagnostics, Engine, Source, StartError, System};
+use twinvm_stdproc::pascal::{Procedure, Routine, StdProc};
+
+use self::compare::Comparison;
+use self::run::{Code, Run};
+pub use self::verdict::{Agreement, Difference, Verdict, Way};
+use crate::{TooLarge, translate};
+
+/// The name of the translation, for a fault that no Pascal line accounts for.
+const TRANSLATION: &str = "the translation";
+
+/// Why a cross-check reached no verdict.
+#[derive(Debug, thiserror::Error)]
+pub enum CheckError {
+    /// There is no translation.
+    #[error(transparent)]
+    TooLarge(#[from] TooLarge),
+    /// The translation is malformed.
+    #[error("the translation does not assemble:\n{0}")]
+    Malformed(Diagnostics),
+    /// A machine could not be set up.
+    #[error(transparent)]
+    Start(#[from] StartError),
+    /// The host has no thread to spare.
+    #[error("cannot start a thread: {0}")]
+    Thread(#[from] io::Error),
+    /// The time limit came first.
+    #[error("the time limit was reached, with no difference found so far")]
+    TimedOut,
+}
+
+/// How to compare the runs of a program.
+#[derive(Clone, Copy)]
+pub struct CrossCheck<'a> {
+    /// Whether to compare the stack at each call and return, or only what the runs leave behind.
+    pub watch_calls: bool,
+    /// The time allowed for the whole check.
+    pub timeout: Option<Duration>,
+    /// Changes the translation before it runs, so that tests can see a wrong one caught.
+    pub revise: &'a dyn Fn(String) -> String,
+}
+
+impl Default for CrossCheck<'_> {
+    fn default() -> Self {
+        CrossCheck {
+            watch_calls: true,
+            timeout: None,
+            revise: &|translation| translation,
+        }
+    }
+}
+
+impl CrossCheck<'_> {
+    /// `system` gives each run its input, arguments and bindings. The check adds the fixed clock
+    /// and the private files, and collects the output.
+    pub fn run(
+        &self,
+        original: &Arc<Program>,
+        system: &dyn Fn() -> System,
+    ) -> Result<Verdict, CheckError> {
+        let deadline = self
+            .timeout
+            .and_then(|limit| Instant::now().checked_add(limit));
+        let (program, sites) = match self.watch_calls {
+            true => probes::insert(original),
+            false => (original.clone(), Vec::new()),
+        };
+        let translation = (self.revise)(translate(&program, &system().limits)?);
+        let options = minimal::Options {
+            order: Some(OperandOrder::DestinationFirst),
+            ..minimal::Options::default()
+        };
+        let translation =
+            minimal::Program::assemble(&Source::generated(TRANSLATION, translation), &options);
+        let code = Code {
+            program,
+            translation: Arc::new(translation.map_err(CheckError::Malformed)?),
+        };
+
+        thread::scope(|scope| {
+            let mut runs = Vec::new();
+            for way in Way::ALL {
+                match Run::start(scope, way, &code, system()) {
+                    Err(CheckError::Start(StartError::NativeUnavailable(_))) => {}
+                    run => runs.push(run?),
+                }
+            }
+            let comparison = Comparison {
+                program: original,
+                sites: &sites,
+                system,
+            };
+            follow(&mut runs, &comparison, deadline)
+        })
+    }
+}
+
+/// Whether a program has any means to read a file. If not, nobody need wait for its input.
+pub fn may_read(program: &Program) -> bool {
+    use StdProc::*;
+    program.code().iter().any(|op| match *op {
+        Op::CallStandard {
+            procedure: Procedure::Standard(standard),
+            ..
+        } => {
+            matches!(standard, Get | Peek | Eof | Eln | Eol | Eot | Rln | Skp)
+                || ["RD", "RF"].contains(&&standard.name()[..2])
+        }
+        Op::CallRoutine(routine) => {
+            matches!(routine, Routine::ReadSymb | Routine::Winx | Routine::PasSys)
+                || routine.name().starts_with("$PASRD")
+        }
+        _ => false,
+    })
+}
+
+/// Takes a report from each run in turn, until they differ or end.
+fn follow(
+    runs: &mut [Run],
+    comparison: &Comparison<'_>,
+    deadline: Option<Instant>,
+) -> Result<Verdict, CheckError> {
+    /// A run that takes this much longer than the first is taken to be in an endless loop.
+    const GRACE: Duration = Duration::from_secs(30);
+    const SLOWDOWN: u32 = 1000;
+
+    let ways: Vec<_> = runs.iter().map(|run| run.way).collect();
+    let (reference, others) = runs
+        .split_first_mut()
+        .expect("the interpreter can always run");
+    let mut events = 0;
+    loop {
+        let expected = reference.report(deadline, None)?;
+        let patience = GRACE + expected.took * SLOWDOWN;
+        let mut reports = Vec::new();
+        for run in &mut *others {
+            reports.push((run.way, run.report(deadline, Some(patience))?));
+        }
+        if let Some(difference) = comparison.first_difference(&expected, &reports, events) {
+            return Ok(Verdict::Differ(difference));
+        }
+        events += expected.trace.len() as u64;
+        if let Some(ending) = expected.ending {
+            let events = (!comparison.sites.is_empty()).then_some(events);
+            return Ok(Verdict::Agree(Agreement::new(ways, events, ending)));
+        }
+    }
+}
+
+impl Way {
+    /// The first defines the behaviour that the others must have.
+    const ALL: [Way; 4] = [
+        Way::PCode(Engine::Interp),
+        Way::PCode(Engine::Native),
+        Way::Minimal(Engine::Interp),
+        Way::Minimal(Engine::Native),
+    ];
+
+    /// Native P-Code keeps variables in registers, so its frames are not up to date.
+    fn has_exact_frames(self) -> bool {
+        self != Way::PCode(Engine::Native)
+    }
+}

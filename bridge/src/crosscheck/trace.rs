@@ -1,0 +1,152 @@
+//! What the probes see, on its way from a run's thread to the comparison.
+
+use std::cell::RefCell;
+use std::ops::Range;
+use std::sync::mpsc::SyncSender;
+use std::time::{Duration, Instant};
+
+use twinvm_runtime::{Addr, Halt, Memory, StopReason};
+use twinvm_stdproc::pascal::Value;
+
+use super::run::Ending;
+
+/// Events in every report but the last.
+const BATCH: usize = 2048;
+/// The most bytes of a frame that are compared, which bounds the cost of a call.
+const WINDOW: u32 = 1024;
+
+/// One arrival at a site.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(super) struct Event {
+    pub(super) site: u32,
+    pub(super) frame_end: Addr,
+    values_end: u32,
+}
+
+#[derive(Default)]
+pub(super) struct Trace {
+    events: Vec<Event>,
+    values: Vec<Value>,
+    /// The frames' bytes, and where each event's end.
+    bytes: Vec<u8>,
+    bytes_ends: Vec<u32>,
+}
+
+/// The stretch that ends at `end(index)`, where the one before it ends.
+fn stretch(index: usize, end: impl Fn(usize) -> u32) -> Range<usize> {
+    index.checked_sub(1).map_or(0, &end) as usize..end(index) as usize
+}
+
+impl Trace {
+    pub(super) fn len(&self) -> usize {
+        self.events.len()
+    }
+
+    pub(super) fn event(&self, index: usize) -> Option<&Event> {
+        self.events.get(index)
+    }
+
+    pub(super) fn values(&self, index: usize) -> &[Value] {
+        &self.values[stretch(index, |index| self.events[index].values_end)]
+    }
+
+    pub(super) fn frame(&self, index: usize) -> &[u8] {
+        &self.bytes[stretch(index, |index| self.bytes_ends[index])]
+    }
+
+    /// A quick test. Frames count only if both traces have them.
+    pub(super) fn matches(&self, other: &Trace) -> bool {
+        self.events == other.events
+            && self.values == other.values
+            && (other.bytes.is_empty() || self.bytes == other.bytes)
+    }
+}
+
+pub(super) struct Report {
+    pub(super) trace: Trace,
+    /// How long the run took over it.
+    pub(super) took: Duration,
+    /// In the last report.
+    pub(super) ending: Option<Ending>,
+}
+
+struct Recorder {
+    trace: Trace,
+    started: Instant,
+    with_frames: bool,
+    reports: SyncSender<Report>,
+}
+
+impl Recorder {
+    /// Fails once the comparison is over.
+    fn send(&mut self, ending: Option<Ending>) -> Result<(), StopReason> {
+        let report = Report {
+            trace: std::mem::take(&mut self.trace),
+            took: self.started.elapsed(),
+            ending,
+        };
+        let sent = self.reports.send(report);
+        self.started = Instant::now();
+        sent.or(Err(StopReason::Interrupt))
+    }
+}
+
+thread_local! {
+    /// The runs share one program, and so its standard procedures, but each has its own thread.
+    static RECORDER: RefCell<Option<Recorder>> = const { RefCell::new(None) };
+}
+
+/// Reports all that the probes see while `run` runs on this thread, and then how it ended.
+pub(super) fn record(reports: SyncSender<Report>, with_frames: bool, run: impl FnOnce() -> Ending) {
+    RECORDER.set(Some(Recorder {
+        trace: Trace::default(),
+        started: Instant::now(),
+        with_frames,
+        reports,
+    }));
+    let ending = run();
+    if let Some(mut recorder) = RECORDER.take() {
+        // Nobody listens if a difference has been found.
+        recorder.send(Some(ending)).ok();
+    }
+}
+
+/// Adds a value to the coming event.
+pub(super) fn note(value: Value) {
+    RECORDER.with_borrow_mut(|recorder| {
+        recorder
+            .iter_mut()
+            .for_each(|recorder| recorder.trace.values.push(value))
+    });
+}
+
+/// Completes an event, with the start of the `frame_size` bytes before `frame_end`.
+pub(super) fn conclude(
+    site: u32,
+    frame_end: Addr,
+    frame_size: u32,
+    memory: &Memory,
+) -> Result<(), Halt> {
+    RECORDER.with_borrow_mut(|recorder| {
+        let Some(recorder) = recorder else {
+            return Ok(());
+        };
+        let trace = &mut recorder.trace;
+        if recorder.with_frames {
+            let frame = Addr(frame_end.0.wrapping_sub(frame_size));
+            trace
+                .bytes
+                .extend_from_slice(memory.bytes(frame, frame_size.min(WINDOW))?);
+        }
+        trace.bytes_ends.push(trace.bytes.len() as u32);
+        trace.events.push(Event {
+            site,
+            frame_end,
+            values_end: trace.values.len() as u32,
+        });
+        if trace.len() == BATCH {
+            recorder.send(None)?;
+        }
+        Ok(())
+    })
+}

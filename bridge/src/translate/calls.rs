@@ -1,0 +1,277 @@
+//! Calls, returns and non-local jumps.
+
+use twinvm_pcode::{Pc, ProcId, Returns, UndefinedId, Var};
+use twinvm_stdproc::pascal::{Procedure, StdProc};
+use twinvm_stdproc::pascal_externals::{External, Failure};
+
+use super::control::Stub;
+use super::operands::{Home, LOW_32, Operand, Work};
+use super::procedure::Translator;
+use super::symbols::Symbol;
+use super::text::emit;
+
+/// The words in the record that lets `unwnd` find a procedure.
+const LANDING_WORDS: u64 = 3;
+/// MINIMAL wants a `chk` for every 100 words pushed.
+const PUSHES_PER_CHECK: usize = 64;
+
+impl Translator<'_> {
+    pub(super) fn prologue(&mut self) {
+        let procedure = self.current();
+        if self.id != self.program.main_id() {
+            self.text.label(self.names[self.id.index()]);
+            emit!(self.text, "prc", "r,0");
+            emit!(self.text, "chk");
+        }
+        if procedure.in_display {
+            self.text.remark("enter the display");
+            self.enter_display();
+        }
+        if !procedure.landings.is_empty() {
+            self.text.remark("a non-local jump may come here");
+            emit!(self.text, "mov", "-(xs),lands");
+            emit!(self.text, "mov", "-(xs),xr");
+            let number = self.literal(self.id.0);
+            emit!(self.text, "mov", "-(xs),{number}");
+            emit!(self.text, "mov", "lands,xs");
+        }
+    }
+
+    pub(super) fn return_from(&mut self, returns: Returns) {
+        if self.id == self.program.main_id() {
+            self.stack.clear();
+            self.push_constant(0_u32);
+            let exit = External::Standard(Procedure::Standard(StdProc::Xit));
+            return self.call_external(exit, 1, 0, Returns::Nothing);
+        }
+        let procedure = self.current();
+        if procedure.in_display {
+            self.leave_display();
+        }
+        match returns {
+            Returns::Real => self.in_accumulator(0),
+            _ => self.pass_in_registers(returns.kinds().len()),
+        }
+        self.stack.clear();
+        if !procedure.landings.is_empty() {
+            emit!(self.text, "mov", "lands,2(xs)");
+            let words = self.symbols.number(LANDING_WORDS);
+            emit!(self.text, "add", "xs,*{words}");
+        }
+        emit!(self.text, "exi");
+    }
+
+    fn push_results(&mut self, returns: Returns) {
+        match returns {
+            Returns::Nothing => {}
+            Returns::Int => self.push_result(Work::A, LOW_32),
+            Returns::Real => self.push(Operand::new(Home::Accumulator, 0)),
+            Returns::String => {
+                self.push_result(Work::A, LOW_32);
+                self.push_result(Work::B, LOW_32);
+            }
+        }
+    }
+
+    pub(super) fn call(&mut self, callee: ProcId, frame: u32) {
+        let returns = self.program.procedure(callee).returns;
+        self.call_in_frame(0, frame, returns, |translator| {
+            let full = translator.stub(Stub::StackFull);
+            translator.check_and_enter(callee, full);
+        });
+    }
+
+    pub(super) fn call_indirect(&mut self, frame: u32, returns: Returns) {
+        let dispatcher = *self
+            .dispatchers
+            .entry(returns)
+            .or_insert_with(|| self.symbols.fresh("par01"));
+        self.call_in_frame(1, frame, returns, |translator| {
+            emit!(translator.text, "jsr", "{dispatcher}")
+        });
+    }
+
+    /// Moves XR to the callee's frame and back. Apart from the top `passed`, operands wait on the
+    /// stack meanwhile, since the callee may use the same cells.
+    fn call_in_frame(
+        &mut self,
+        passed: usize,
+        frame: u32,
+        returns: Returns,
+        enter: impl FnOnce(&mut Self),
+    ) {
+        if passed > 0 {
+            self.pop_into_xl();
+        }
+        let waiting: Vec<_> = (0..self.stack.len())
+            .filter(|&above| self.operand(above).is_computed())
+            .collect();
+        for (count, &above) in (1..).zip(waiting.iter().rev()) {
+            let word = self.word(above);
+            emit!(self.text, "mov", "-(xs),{word}");
+            if count % PUSHES_PER_CHECK == 0 {
+                emit!(self.text, "chk");
+            }
+        }
+        self.reserve_stack(waiting.len() as u64, frame);
+
+        let frame = self.literal(frame);
+        emit!(self.text, "add", "xr,{frame}");
+        enter(self);
+        emit!(self.text, "sub", "xr,{frame}");
+        self.base = None;
+
+        for above in waiting {
+            let cell = match self.operand(above).home {
+                Home::Cell(cell) => self.cells[cell],
+                _ => self.assign_cell(above),
+            };
+            emit!(self.text, "mov", "{cell},(xs)+");
+        }
+        self.push_results(returns);
+    }
+
+    /// Makes MINIMAL's stack so large that, even if all calls were like this one, P-Code's would
+    /// fill first.
+    fn reserve_stack(&mut self, waiting: u64, frame: u32) {
+        /// A procedure parameter is called by way of a dispatcher.
+        const LINKS: u64 = 2;
+        let landing = if self.current().landings.is_empty() {
+            0
+        } else {
+            LANDING_WORDS
+        };
+        let calls = u64::from((self.layout.stack_end.0 - self.program.globals().0) / frame + 1);
+        self.stack_words = self.stack_words.max(calls * (LINKS + landing + waiting));
+    }
+
+    fn check_and_enter(&mut self, callee: ProcId, full: Symbol) {
+        let procedure = self.program.procedure(callee);
+        self.text
+            .remark(&format!("room for {} bytes", procedure.frame_size));
+        let highest = self.literal(self.layout.stack_end.0.saturating_sub(procedure.frame_size));
+        emit!(self.text, "bgt", "xr,{highest},{full}");
+        self.text.remark(&procedure.name);
+        emit!(self.text, "jsr", "{}", self.names[callee.index()]);
+    }
+
+    /// Writes, for each kind of result, the procedure that calls the one whose value is in XL.
+    pub(super) fn dispatchers(&mut self) {
+        for (returns, name) in self.dispatchers.clone() {
+            let passed = (0..self.names.len() as u32).map(ProcId);
+            let passed =
+                passed.filter(|id| self.program.passed_procedure(id.value(), returns).is_some());
+            let cases: Vec<_> = passed.map(|id| (id, self.symbols.label())).collect();
+            let (unknown, full) = (self.symbols.label(), self.symbols.label());
+
+            self.text.comment("");
+            self.text
+                .comment(&format!("{name} -- call the procedure parameter in xl"));
+            self.text.label(name);
+            emit!(self.text, "prc", "r,0");
+            let values: Vec<_> = cases
+                .iter()
+                .map(|&(id, label)| (id.value().cast_unsigned(), label))
+                .collect();
+            self.switch(&values, unknown);
+            for (id, label) in cases {
+                self.text.label(label);
+                self.check_and_enter(id, full);
+                emit!(self.text, "exi");
+            }
+            for (label, failure) in [(unknown, Failure::BadProcedure), (full, Failure::StackFull)] {
+                self.text.label(label);
+                self.fail(failure);
+            }
+            emit!(self.text, "enp");
+        }
+    }
+
+    fn entry_at(&mut self, landing: Pc) -> Symbol {
+        *self
+            .entries
+            .entry(landing)
+            .or_insert_with(|| self.symbols.fresh("xlb01"))
+    }
+
+    pub(super) fn long_jump(&mut self, procedure: ProcId, target: Pc) {
+        let level = self.program.procedure(procedure).level;
+        self.address(Var { level, offset: 0 });
+        self.push_constant(procedure.0);
+        self.pass_in_registers(2);
+        self.pop(2);
+        let entry = self.entry_at(target);
+        emit!(self.text, "mov", "wc,={entry}");
+        self.enter_support("unwnd");
+    }
+
+    /// Only `bri` may reach an entry point, so each stands apart and branches to its code.
+    pub(super) fn write_landings(&mut self) {
+        for &landing in &self.current().landings {
+            self.mark_line(self.program.line(landing));
+            let (entry, label) = (self.entry_at(landing), self.label_at(landing));
+            self.text.label(entry);
+            emit!(self.text, "ent");
+            emit!(self.text, "brn", "{label}");
+        }
+    }
+
+    /// Calls an `exp` procedure with the top `takes` operands, of which the deepest `keeps` stay.
+    pub(super) fn call_external(
+        &mut self,
+        external: External,
+        takes: usize,
+        keeps: usize,
+        returns: Returns,
+    ) {
+        self.spill_under(takes);
+        for (count, above) in (1..).zip((0..takes).rev()) {
+            let (operand, is_main) = (*self.operand(above), self.id == self.program.main_id());
+            match operand.home {
+                Home::Frame if is_main => {
+                    *self.operand(above) =
+                        Operand::constant((self.program.globals() + operand.plus).0)
+                }
+                Home::Zero => {}
+                _ if operand.plus != 0 => _ = self.settled(above),
+                _ => {}
+            }
+            let word = self.word(above);
+            emit!(self.text, "mov", "-(xs),{word}");
+            if count % PUSHES_PER_CHECK == 0 {
+                emit!(self.text, "chk");
+            }
+        }
+        self.pop(takes - keeps);
+        self.spill_under(0);
+        self.enter_external(external);
+        self.push_results(returns);
+    }
+
+    pub(super) fn enter_external(&mut self, external: External) {
+        self.externals.insert(external);
+        // It keeps XL, but may write anywhere, the display included.
+        self.base = None;
+        emit!(self.text, "jsr", "{}", external.name());
+    }
+
+    pub(super) fn call_undefined(&mut self, name: UndefinedId, returns: Returns) {
+        let name = self.program.undefined(name).as_bytes();
+        let (text, length) = (
+            self.data.text(name, &mut self.symbols),
+            self.literal(name.len() as u64),
+        );
+        self.spill_under(0);
+        emit!(self.text, "mov", "wb,={text}");
+        emit!(self.text, "mov", "wc,{length}");
+        self.fail(Failure::Undefined);
+        self.push_results(returns);
+    }
+
+    pub(super) fn raise(&mut self) {
+        self.move_to(0, Work::B);
+        self.exact(0);
+        self.pop(1);
+        self.fail(Failure::Raised);
+    }
+}
