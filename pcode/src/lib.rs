@@ -1,4 +1,8 @@
 //! The Stanford Pascal P-Code machine.
+//!
+//! [`Program::load`] reads text of any [`Dialect`] (`syntax`), links its modules (`load`), and
+//! verifies each procedure while rewriting it into [`Op`]s (`lower`). A [`Machine`] runs those, on
+//! the interpreter (`interp`) or as host code (`native`). [`layout`] says where things are in memory.
 
 mod dialect;
 mod guest;

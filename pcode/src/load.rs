@@ -81,7 +81,7 @@ impl Program {
             image.make_nil_readable();
         }
         let symbols = Symbols::collect(&statements, &mut image, &mut reporter);
-        let survey = Survey::new(&statements, &symbols, options.dialect);
+        let survey = Survey::new(&symbols, options.dialect);
         let counters = image.reserve(survey.counters.saturating_mul(4));
         let context = Context {
             symbols: &symbols,

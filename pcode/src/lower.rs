@@ -10,6 +10,7 @@ mod dispatch;
 mod scalars;
 mod sets;
 mod stack;
+mod standard;
 mod strings;
 
 use std::ops::Range;

@@ -26,13 +26,17 @@ pub(crate) struct Survey {
 }
 
 impl Survey {
-    pub(super) fn new(
-        statements: &[Statement],
-        symbols: &Symbols,
-        dialect: Option<Dialect>,
-    ) -> Self {
-        let files: FxHashSet<i32> = statements
-            .windows(2)
+    pub(super) fn new(symbols: &Symbols, dialect: Option<Dialect>) -> Self {
+        // A library may be much newer than the program that it serves, so only the latter counts.
+        let main = symbols.main.map(|main| symbols.bodies[main.index()].module);
+        let bodies = || {
+            symbols
+                .bodies
+                .iter()
+                .filter(|body| main.is_none_or(|main| body.module == main))
+        };
+        let files: FxHashSet<i32> = bodies()
+            .flat_map(|body| body.statements.windows(2))
             .filter(|pair| is_sio(&pair[1].instr))
             .filter_map(|pair| global_address(&pair[0].instr))
             .collect();
@@ -40,7 +44,12 @@ impl Survey {
         let is_s1 = uses_file(&[12, 13, 14, 15, 16, 17]);
 
         // Later machines kept old instructions, so the files' addresses are the best evidence.
-        let newest = || statements.iter().filter_map(|s| evidence(&s.instr)).max();
+        let newest = || {
+            bodies()
+                .flat_map(|body| body.statements)
+                .filter_map(|s| evidence(&s.instr))
+                .max()
+        };
         let dialect = dialect.unwrap_or_else(|| {
             if is_s1 || uses_file(&[249, 250, 251, 252, 253]) {
                 Dialect::Pail4

@@ -97,7 +97,9 @@ impl<'a> Lowerer<'a, '_, '_> {
             Instr::Fjp(Name(label)) => self.jump_if_false(label),
             Instr::Xjp(labels) => self.case(labels),
             Instr::Uxj(Name(label)) => self.long_jump(label),
-            Instr::Mst(level, save_area, _) => self.mark_stack(level, save_area),
+            Instr::Mst(place, save_area, None) => self.mark_stack(place, save_area),
+            // On the S-1, the further operands are the sizes of the arguments.
+            Instr::Mst(level, ..) => self.mark_stack(level, None),
             Instr::Par(ty) => self.argument(ty),
             Instr::Cup(ty, count, Name(name), frame) => self.call(ty, count, name, frame),
             Instr::Ret(ty) => self.return_from(ty),

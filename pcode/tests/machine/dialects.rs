@@ -33,6 +33,14 @@ fn the_text_shows_its_dialect(#[case] code: &str, #[case] dialect: Dialect) {
 }
 
 #[test]
+fn a_newer_library_does_not_change_the_dialect() {
+    let program = expand("M: ENT P,1,L1|LCA M,'1982'|POP|RET P|L1: DEF 400|STP");
+    let library = expand("P: ENT P,2,L1|VPU 2,112|RET P|L1: DEF I,120|STP");
+    let linked = load_with(&[&program, &library], &Options::default()).unwrap();
+    assert_eq!(linked.dialect(), Dialect::McGill);
+}
+
+#[test]
 fn arguments_are_aligned_by_their_types() {
     let procedure = "SST P P 2 24 0 0 0|P: ENT P,2,L1 P,T,T,T,1
         LOD C,2,80|SHOW|LOD B,2,81|SHOW|LOD I,2,84|SHOW|LOD C,2,88|SHOW|LOD S,2,92|CRD|SHOW|LOD R,2,104|SHOWR
