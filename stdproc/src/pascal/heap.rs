@@ -47,7 +47,7 @@ fn seal(block: u32) -> u32 {
 
 impl Heap {
     pub fn new(start: Addr, limit: u32) -> Self {
-        let start = start.0.next_multiple_of(GRAIN);
+        let start = start.0.saturating_add(GRAIN - 1) & !(GRAIN - 1);
         Heap {
             extent: start..start,
             limit,

@@ -178,3 +178,62 @@ pub(super) fn time_of_day(system: &System) -> String {
     let now = system.clock.now();
     format!("{:02}:{:02}:{:02}  ", now.hour, now.minute, now.second)
 }
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+    use twinvm_runtime::{Buffer, FileId};
+
+    use super::*;
+    use crate::pascal::{MAX_ARGS, Routine, StdProc};
+
+    const GLOBALS: Addr = Memory::LOWEST;
+
+    /// Files, variables and numbers. None is so large that a field of that width takes long.
+    fn argument() -> impl Strategy<Value = Value> {
+        let global = |offset: u32| Value::addr(GLOBALS + offset);
+        prop_oneof![
+            4 => prop::sample::select(&[248, 260, 272, 400]).prop_map(global),
+            3 => (400..420_u32).prop_map(global),
+            4 => (-2..13).prop_map(Value::int),
+            1 => prop::sample::select(&[-32768, 255, 32767]).prop_map(Value::int),
+            1 => any::<u32>().prop_map(|high| Value(u64::from(high) << 32)),
+        ]
+    }
+
+    proptest! {
+        #[test]
+        fn any_calls_end_in_a_result_or_a_guest_fault(
+            input in "[-+.0-9eEtf a\r\n]{0,60}",
+            variables in prop::collection::vec(prop_oneof![0..9_u8, any::<u8>()], 40),
+            calls in prop::collection::vec((any::<usize>(), prop::array::uniform::<_, MAX_ARGS>(argument())), 100),
+        ) {
+            let mut system = System::new();
+            system.limits.memory = 1 << 20;
+            system.enter_sandbox();
+            system.files.redirect(FileId::STDIN, Buffer::new(input));
+            system.files.redirect(FileId::STDOUT, Buffer::default());
+            system.files.redirect(FileId::STDERR, Buffer::default());
+            let mut memory = Memory::new(GLOBALS, 8192).unwrap();
+            let layout = Layout {
+                globals: GLOBALS,
+                files: FileLayout::Wide,
+                string_top: GLOBALS,
+                string_end: memory.end(),
+                heap: memory.end(),
+            };
+            memory.store(layout.string_top, (GLOBALS + 4096).0).unwrap();
+            memory.write(GLOBALS + 400, &variables).unwrap();
+            let mut runtime = Runtime::new(layout, Procedures::default(), &mut memory, &system).unwrap();
+
+            for (choice, args) in calls {
+                let index = choice % (StdProc::ALL.len() + Routine::ALL.len());
+                let result = match index.checked_sub(StdProc::ALL.len()).map(|index| Routine::ALL[index]) {
+                    Some(routine) => runtime.call_routine(routine, &args, &mut memory, &mut system),
+                    None => runtime.call(Procedure::Standard(StdProc::ALL[index]), &args, &mut memory, &mut system),
+                };
+                prop_assert!(matches!(result, Ok(_) | Err(Halt::Trap(..) | Halt::Exit(_))), "{result:?}");
+            }
+        }
+    }
+}
