@@ -23,6 +23,8 @@ mod plan;
 mod prune;
 mod registers;
 mod sites;
+#[cfg(test)]
+mod tests;
 
 use twinvm_native::{CallStack, Code, Exit, Label};
 use twinvm_runtime::{Halt, Memory, Trap};
@@ -90,14 +92,7 @@ fn compile<'a>(
     /// The calls beyond the procedures' own: a thunk, and the exit from it.
     const HELPER_CALLS: usize = 4;
 
-    let frames = escape::analyse(program);
-    let plan = Plan::new(program, &layout, &frames);
-    let context = Context {
-        program,
-        layout,
-        frames,
-        plan,
-    };
+    let context = Context::new(program, layout);
     let mut asm = Asm::new(program.code().len());
     let mut linker = Linker::new(&context, &mut asm);
     let entry = linker.require(program.main_id());
@@ -150,7 +145,18 @@ struct Context<'a> {
     plan: Plan,
 }
 
-impl Context<'_> {
+impl<'a> Context<'a> {
+    fn new(program: &'a Program, layout: Layout) -> Self {
+        let frames = escape::analyse(program);
+        let plan = Plan::new(program, &layout, &frames);
+        Context {
+            program,
+            layout,
+            frames,
+            plan,
+        }
+    }
+
     /// Whether the `len` bytes from `var` are in memory whenever `procedure` runs.
     ///
     /// Every frame starts within the stack, and the string work area follows that. So the frames

@@ -9,5 +9,6 @@ mod files;
 mod guest;
 mod instructions;
 mod malformed;
+mod optimisations;
 mod sets;
 mod strings;
