@@ -118,12 +118,7 @@ impl Comparison<'_> {
         };
         let in_frame = || {
             let [left, right] = both.map(|report| report.trace.frame(index));
-            let offset = left
-                .iter()
-                .zip(right)
-                .position(|(left, right)| left != right)?
-                / 4
-                * 4;
+            let offset = first_unlike(left, right)? / 4 * 4;
             departure(
                 format!("the frame's contents at offset {offset}"),
                 [left, right].map(|frame| show_bytes(&frame[offset..])),
@@ -198,6 +193,21 @@ fn show(value: Option<&Value>, kind: Kind) -> String {
         (Some(value), Kind::Real) => format!("{:?}", value.as_real()),
         (None, _) => "nothing".to_owned(),
     }
+}
+
+/// Where two frames first differ, other than in the sign of a NaN, which IEEE leaves open.
+fn first_unlike(left: &[u8], right: &[u8]) -> Option<usize> {
+    const DEFAULT_NAN: u64 = 0x7ff8 << 48;
+    let is_nan = |frame: &[u8], offset: usize| {
+        let word = frame[offset / 8 * 8..]
+            .first_chunk()
+            .map(|&bytes| u64::from_le_bytes(bytes));
+        word.is_some_and(|word| word << 1 == DEFAULT_NAN << 1)
+    };
+    let is_unlike = |&offset: &usize| {
+        left[offset] != right[offset] && !(is_nan(left, offset) && is_nan(right, offset))
+    };
+    (0..left.len().min(right.len())).find(is_unlike)
 }
 
 /// The first four bytes as an integer, since most variables are one.

@@ -84,70 +84,126 @@ impl Calls {
     }
 }
 
-/// The program with a probe before each site, and the sites by the numbers that it reports.
-pub(super) fn insert(program: &Program) -> (Arc<Program>, Vec<Site>) {
-    let mut procedures = program.standard_procedures().clone();
-    let calls = Calls::add_to(&mut procedures);
-    let mut sites = Vec::new();
-    let mut stack = Vec::new();
-    // What has been stored in the running frame since the last branch or label, by offset.
-    let mut stored = BTreeMap::new();
-    let targets = crate::jump_targets(program, program.code());
+/// A value to report, with the operation that pushes it.
+type Observed = (Op, Slot, Kind);
 
-    let probed = program.with_insertions(procedures, |pc, code| {
-        let (op, running) = (
-            program.code()[pc.index()],
-            program.procedure(program.procedure_at(pc)),
-        );
+/// Follows the operations in order, and writes a probe for each site.
+struct Prober<'a> {
+    program: &'a Program,
+    calls: Calls,
+    sites: Vec<Site>,
+    /// The kinds of the operands.
+    stack: Vec<Kind>,
+    /// What has certainly been stored in the running frame, by offset. Nothing else is looked at,
+    /// since the engines need not agree on a variable that has not been set.
+    stored: BTreeMap<u32, Width>,
+}
+
+impl Prober<'_> {
+    fn visit(&mut self, pc: Pc, code: &mut Vec<Op>) {
+        let op = self.program.code()[pc.index()];
+        let running = self.program.procedure(self.program.procedure_at(pc));
         let local = |offset: u32| Var {
             level: running.level,
             offset: offset.cast_signed(),
         };
-        if targets.contains(&pc) {
-            stored.clear();
-        }
-        // The arguments, and how much of the frame to show.
-        let site = match op {
-            Op::Store(width, var)
-                if var.level == running.level
-                    && (0..running.frame_size).contains(&var.offset.cast_unsigned()) =>
-            {
-                stored.insert(var.offset.cast_unsigned(), width);
-                None
+        let mut values = match op {
+            Op::Call { .. }
+            | Op::CallIndirect { .. }
+            | Op::Return(_)
+            | Op::LongJump { .. }
+            | Op::CallStandard { .. } => self.operands(),
+            Op::CallRoutine(routine) => self.operands_of_routine(pc, routine.params().len()),
+            Op::Store(width, var) if var.level == running.level => {
+                let offset = var.offset.cast_unsigned();
+                self.stored
+                    .extend((offset < running.frame_size).then_some((offset, width)));
+                return;
             }
-            Op::Call { frame, .. } | Op::CallIndirect { frame, .. } => {
-                Some((Some((frame, stored.split_off(&frame))), running.frame_size))
-            }
-            Op::Return(_) | Op::LongJump { .. } => Some((None, running.frame_size)),
-            Op::CallStandard { .. } | Op::CallRoutine(_) => Some((None, 0)),
-            _ => None,
+            _ => return,
         };
-        if let Some((arguments, shown)) = site {
-            let mut slots = Vec::new();
-            for (index, &kind) in stack.iter().enumerate() {
-                code.extend([Op::Pick((stack.len() - 1 - index) as u8), calls.note(kind)]);
-                slots.push((Slot::Operand(index), kind));
-            }
-            let (frame, arguments): (u32, BTreeMap<u32, Width>) = arguments.unwrap_or_default();
-            for (offset, width) in arguments {
-                code.extend([Op::Load(width, local(offset)), calls.note(width.kind())]);
-                slots.push((Slot::Argument(offset - frame), width.kind()));
-            }
-            // The frame's end gives it away, but lets no pointer reach its variables, which an
-            // optimiser may therefore still keep in registers.
-            let end = Op::Address(local(running.frame_size));
-            code.extend([
-                Op::Int(sites.len() as i32),
-                end,
-                Op::Int(shown.cast_signed()),
-                calls.event,
-            ]);
-            sites.push(Site { pc, slots });
+        if let Op::Call { frame, .. } | Op::CallIndirect { frame, .. } = op {
+            let argument = |(offset, width): (u32, Width)| {
+                (
+                    Op::Load(width, local(offset)),
+                    Slot::Argument(offset - frame),
+                    width.kind(),
+                )
+            };
+            values.extend(self.stored.split_off(&frame).into_iter().map(argument));
         }
-        program.apply_to_kinds(op, &mut stack);
+        code.extend(
+            values
+                .iter()
+                .flat_map(|&(push, _, kind)| [push, self.calls.note(kind)]),
+        );
+
+        let is_host_call = matches!(op, Op::CallStandard { .. } | Op::CallRoutine(_));
+        let shown = if is_host_call { 0 } else { running.frame_size };
+        // The frame's end gives it away, but lets no pointer reach its variables, which an
+        // optimiser may therefore still keep in registers.
+        let (site, end) = (
+            Op::Int(self.sites.len() as i32),
+            Op::Address(local(running.frame_size)),
+        );
+        code.extend([site, end, Op::Int(shown.cast_signed()), self.calls.event]);
+        let slots = values
+            .into_iter()
+            .map(|(_, slot, kind)| (slot, kind))
+            .collect();
+        self.sites.push(Site { pc, slots });
+    }
+
+    /// The operations before a library call load all its arguments, but the compiler stores only
+    /// those that matter to the function that it wants.
+    fn operands_of_routine(&mut self, pc: Pc, count: usize) -> Vec<Observed> {
+        let mut operands = self.operands();
+        let arguments = operands.split_off(operands.len() - count);
+        let loads = &self.program.code()[pc.index() - count..pc.index()];
+        for (argument, load) in arguments.into_iter().zip(loads) {
+            if let Op::Load(_, var) = load
+                && self.stored.remove(&var.offset.cast_unsigned()).is_some()
+            {
+                operands.push(argument);
+            }
+        }
+        operands
+    }
+
+    fn operands(&self) -> Vec<Observed> {
+        let operand = |(index, &kind): (usize, &Kind)| {
+            (
+                Op::Pick((self.stack.len() - 1 - index) as u8),
+                Slot::Operand(index),
+                kind,
+            )
+        };
+        self.stack.iter().enumerate().map(operand).collect()
+    }
+}
+
+/// The program with a probe before each site, and the sites by the numbers that it reports.
+pub(super) fn insert(program: &Program) -> (Arc<Program>, Vec<Site>) {
+    let mut procedures = program.standard_procedures().clone();
+    let calls = Calls::add_to(&mut procedures);
+    let mut prober = Prober {
+        program,
+        calls,
+        sites: Vec::new(),
+        stack: Vec::new(),
+        stored: BTreeMap::new(),
+    };
+    let targets = crate::jump_targets(program, program.code());
+    let probed = program.with_insertions(procedures, |pc, code| {
+        if targets.contains(&pc) {
+            prober.stored.clear();
+        }
+        prober.visit(pc, code);
+        let op = program.code()[pc.index()];
+        program.apply_to_kinds(op, &mut prober.stack);
         if op.ends_flow() {
-            stored.clear();
+            prober.stored.clear();
         }
     });
-    (Arc::new(probed), sites)
+    (Arc::new(probed), prober.sites)
 }

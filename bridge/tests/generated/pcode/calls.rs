@@ -1,5 +1,6 @@
 //! Calls, procedure parameters and non-local jumps.
 
+use super::expressions::Expression;
 use super::frame::{self, Sort, TOTAL};
 use super::writer::{MAIN, Writer, emit};
 
@@ -87,7 +88,7 @@ impl Writer {
     fn arguments(&mut self, depth: u8) -> u32 {
         self.top = self.top.next_multiple_of(8);
         let (level, frame) = (self.level(), self.reserve(frame::LOCALS));
-        let arguments: [(fn(&mut Self, u8), _, _); 4] = [
+        let arguments: [(Expression, _, _); 4] = [
             (Self::int, 'I', frame::FIRST),
             (Self::int_address, 'A', frame::REFERENCE),
             (Self::real, 'R', frame::REAL),

@@ -41,6 +41,9 @@ const RELATIONS: [&str; 6] = ["EQU", "NEQ", "LES", "LEQ", "GRT", "GEQ"];
 /// One guard in this many is left out, so that some programs fault.
 pub const CARELESS: usize = 150;
 
+/// Writes an expression of some type, to a depth.
+pub type Expression = fn(&mut Writer, u8);
+
 impl Writer {
     pub fn any_int(&mut self) -> i32 {
         match self.dice.below(8) {
@@ -249,7 +252,7 @@ impl Writer {
 
     pub fn condition(&mut self, depth: u8) {
         let (relation, inner) = (self.dice.pick(&RELATIONS), depth.saturating_sub(1));
-        let (operand, operation): (fn(&mut Self, u8), _) = match self.dice.below(16) {
+        let (operand, operation): (Expression, _) = match self.dice.below(16) {
             0..3 if depth > 0 => (
                 Self::condition,
                 self.dice

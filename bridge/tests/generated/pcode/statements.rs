@@ -171,7 +171,8 @@ impl Writer {
             ),
             2 => {
                 self.real(depth);
-                emit!(self, "LDC I,25; LDC I,-1; CSP WRR");
+                // The sign of a NaN may differ between the engines.
+                emit!(self, "ABR; LDC I,25; LDC I,-1; CSP WRR");
             }
             _ => {
                 self.int(depth);
