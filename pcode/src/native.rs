@@ -123,7 +123,7 @@ fn prepare(context: &Context, sites: &mut Sites, id: ProcId) -> Prepared {
         &cells,
         context.plan.traits(id).room,
     );
-    let uses = prune::prune(&mut function, &cells);
+    let uses = prune::prune(&mut function, &flow, &cells);
     let fusion = Fusion::new(&function, &cells, &uses);
     let locations = allocate::allocate(&function, &fusion);
     let arrangement = arrange::arrange(&function, &locations, lowered.function.blocks.len());

@@ -43,6 +43,8 @@ pub struct Cells<'a> {
     shared: CellSet,
     /// Those that matter once the function has returned.
     lasting: CellSet,
+    /// Whether a callee's frame may be read after it has returned.
+    keeps_frames: bool,
 }
 
 impl<'a> Cells<'a> {
@@ -97,6 +99,10 @@ impl<'a> Cells<'a> {
             exposed: none,
             shared: none,
             lasting: none,
+            keeps_frames: lowered
+                .frames
+                .iter()
+                .any(|(id, _)| context.frames[id.index()].reuses_arguments),
         };
         cells.classify(lowered);
         cells
@@ -240,7 +246,7 @@ impl<'a> Cells<'a> {
                 reads: read(left, len) | read(right, len),
                 ..none
             },
-            Inst::Discard { frame, len } => {
+            Inst::Discard { frame, len } if !self.keeps_frames => {
                 // A function may return the address of something in its frame.
                 let dead = self.touching(frame, len).1 - self.exposed;
                 writing((dead, dead))
@@ -259,17 +265,21 @@ impl<'a> Cells<'a> {
 
     fn call_effects(&self, callee: Callee, start: Var) -> Effects {
         let (above, _) = self.touching(start, i32::MAX as u32);
-        let (mut arguments, mut kills) = (above, CellSet::NONE);
+        let (mut arguments, mut in_registers) = (above, CellSet::NONE);
         if let Callee::Direct(id) = callee {
             (arguments, _) = self.touching(start, self.context.program.procedure(id).frame_size);
             for &(offset, width) in &self.context.frames[id.index()].parameters {
-                kills |= self.accessed_as(Address::of(start.plus(offset)), width).1;
+                in_registers |= self.accessed_as(Address::of(start.plus(offset)), width).1;
             }
         }
         Effects {
-            reads: (self.shared | arguments) - kills,
+            reads: (self.shared | arguments) - in_registers,
             writes: self.shared | above,
-            kills,
+            kills: if self.keeps_frames {
+                CellSet::NONE
+            } else {
+                in_registers
+            },
         }
     }
 

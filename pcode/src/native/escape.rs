@@ -5,6 +5,7 @@
 //! with it: range-checked indexing, field offsets, and whatever is done with the variables and
 //! parameters that it is stored in. An address that gets away reaches all the variables above it.
 
+mod arguments;
 mod roles;
 mod scan;
 
@@ -66,6 +67,8 @@ pub struct FrameUse {
     pub header_used: i32,
     /// Whether the procedure's operations read or switch the display.
     pub names_display: bool,
+    /// Whether it lets a call find arguments that were stored for an earlier one, as `readstr` does.
+    pub reuses_arguments: bool,
     /// What block operations read, pointers and all.
     copied: Spans,
     /// The lowest offset at which a callee's frame starts. The variables end before it.

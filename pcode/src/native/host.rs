@@ -44,20 +44,25 @@ impl Service {
     pub fn entry<'a>(self, program: &Program) -> (HostFunction<Host<'a>>, u32) {
         /// The busiest procedures get a function of their own, which needs no dispatch.
         macro_rules! dedicated {
-            ($procedure:ident: $($name:ident),*) => {
-                match $procedure {
-                    $(StdProc::$name => dedicated::<{ StdProc::$name as usize }> as HostFunction<Host<'a>>,)*
-                    _ => standard as HostFunction<Host<'a>>,
-                }
-            };
+            ($called:ident, $table:ident::{$($name:ident),*}, $own:ident, $shared:ident) => {{
+                let function: HostFunction<Host<'a>> = match $called {
+                    $($table::$name => $own::<{ $table::$name as usize }> as HostFunction<Host<'a>>,)*
+                    _ => $shared as HostFunction<Host<'a>>,
+                };
+                (function, $called as u32)
+            }};
         }
         match self {
-            Service::Standard(Procedure::Standard(procedure)) => (
-                dedicated!(procedure: Get, Put, Peek, Eof, Eln, Rdc, Rfc, Wrc, Wri, Wrs, Wln),
-                procedure as u32,
+            Service::Standard(Procedure::Standard(procedure)) => dedicated!(
+                procedure,
+                StdProc::{Get, Put, Peek, Eof, Eln, Rln, Rdc, Rfc, Rfs, Rfv, Wln, Wrc, Wri, Wrr, Wrs, Wrv},
+                one_standard,
+                standard
             ),
             Service::Standard(Procedure::Added(index)) => (added, index.into()),
-            Service::Routine(called) => (routine, called as u32),
+            Service::Routine(called) => {
+                dedicated!(called, Routine::{PasMem, PasRdi, PasStr1}, one_routine, routine)
+            }
             Service::Intrinsic(pc) => (for_intrinsic(program.code()[pc.index()]), pc.0),
             Service::Raise => (raise, 0),
             Service::Activate(procedure) => (activate, procedure.0),
@@ -123,6 +128,24 @@ impl<'a> Host<'a> {
         Ok(Value::int(first))
     }
 
+    #[inline(always)]
+    fn call_routine(
+        &mut self,
+        routine: Routine,
+        state: &mut State,
+        first: u64,
+    ) -> Result<Value, Halt> {
+        let Guest {
+            runtime,
+            memory,
+            system,
+            ..
+        } = self.guest;
+        let result = runtime.call_routine(routine, &operands::<5>(state, first), memory, system)?;
+        state.slots[usize::from(SECOND_RESULT)] = result.as_varchar().0.into();
+        Ok(result)
+    }
+
     #[cold]
     fn fail(&mut self, state: &mut State, halt: Halt) -> u64 {
         self.halt = Some(halt);
@@ -166,7 +189,7 @@ services! {
         host.call(procedure, &operands::<4>(state, first))
     }
 
-    fn dedicated<const CODE: usize>(host, state, first, _) {
+    fn one_standard<const CODE: usize>(host, state, first, _) {
         host.call(Procedure::Standard(StdProc::ALL[CODE]), &operands::<4>(state, first))
     }
 
@@ -176,10 +199,18 @@ services! {
     }
 
     fn routine(host, state, first, code) {
-        let Guest { runtime, memory, system, .. } = host.guest;
-        let routine = Routine::ALL[code as usize];
-        let result = runtime.call_routine(routine, &operands::<5>(state, first), memory, system);
-        result.inspect(|value| state.slots[usize::from(SECOND_RESULT)] = value.as_varchar().0.into())
+        host.call_routine(Routine::ALL[code as usize], state, first)
+    }
+
+    fn one_routine<const CODE: usize>(host, state, first, _) {
+        host.call_routine(Routine::ALL[CODE], state, first)
+    }
+
+    fn any_intrinsic(host, state, first, pc) {
+        match host.program.code()[pc as usize] {
+            Op::Intrinsic(intrinsic) => host.apply(intrinsic, state, first),
+            _ => unreachable!("the service is made from an intrinsic"),
+        }
     }
 
     fn raise(host, state, first, _) {
@@ -229,7 +260,7 @@ macro_rules! intrinsics {
         fn for_intrinsic<'a>(op: Op) -> HostFunction<Host<'a>> {
             match op {
                 $(Op::Intrinsic($pattern) => $name as HostFunction<Host<'a>>,)*
-                _ => unreachable!("the service is made from an intrinsic"),
+                _ => any_intrinsic as HostFunction<Host<'a>>,
             }
         }
 
@@ -249,5 +280,5 @@ intrinsics! {
     store_string: Intrinsic::StringStore { .. },
     copy_string: Intrinsic::StringCopy,
     join_strings: Intrinsic::StringConcat,
-    any_intrinsic: _,
+
 }

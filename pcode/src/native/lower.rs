@@ -37,6 +37,7 @@ pub fn lower(context: &Context, sites: &mut Sites, id: ProcId) -> Lowered {
         function,
         frames: Vec::new(),
         current: None,
+        insts: Vec::new(),
         site: Site::NONE,
     };
     let entry = unit.function.add_block();
@@ -84,6 +85,8 @@ struct Unit<'a> {
     frames: Vec<(ProcId, u32)>,
     /// `None` after a block has ended.
     current: Option<BlockId>,
+    /// Its instructions so far.
+    insts: Vec<Value>,
     site: Site,
 }
 
@@ -97,13 +100,15 @@ impl Unit<'_> {
     fn end(&mut self, end: End) {
         if let Some(block) = self.current.take() {
             self.function[block].end = end;
+            self.function[block].insts = self.insts.clone();
+            self.insts.clear();
         }
     }
 
     fn add(&mut self, inst: Inst) -> Value {
         let value = self.function.define(inst, self.site);
-        if let Some(block) = self.current.filter(|_| !inst.is_constant()) {
-            self.function[block].insts.push(value);
+        if !inst.is_constant() {
+            self.insts.push(value);
         }
         value
     }

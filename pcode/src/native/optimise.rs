@@ -14,7 +14,7 @@ mod memory;
 
 use rustc_hash::FxHashMap;
 
-use self::knowledge::Knowledge;
+use self::knowledge::{Knowledge, Pool};
 use self::loops::{Counter, Outlook};
 use super::cell_set::CellSet;
 use super::cells::Cells;
@@ -48,7 +48,8 @@ pub fn optimise(source: &Function, flow: &Flow, cells: &Cells, room: u32) -> Fun
         block: BlockId::ENTRY,
         copied_up_to: BlockId::ENTRY,
         site: Site::NONE,
-        known: Knowledge::nothing(room),
+        known: Box::new(Knowledge::nothing(room)),
+        spare: Pool::default(),
         deferred: CellSet::NONE,
         room,
     };
@@ -82,7 +83,8 @@ struct Optimiser<'a> {
     /// The block that instructions are added to.
     block: BlockId,
     site: Site,
-    known: Knowledge,
+    known: Box<Knowledge>,
+    spare: Pool,
     /// The cells whose stores the current block puts off.
     deferred: CellSet,
 }
@@ -96,6 +98,7 @@ impl Optimiser<'_> {
         }
         self.block = id;
         self.out.order.push(id);
+        self.out[id].insts.reserve(source[id].insts.len());
         for &parameter in &source[id].parameters {
             let inst = source[parameter];
             self.copies[parameter.index()] = self.add_parameter(inst, self.result_bounds(inst));

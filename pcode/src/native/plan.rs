@@ -12,6 +12,9 @@ const INLINE_ONLY_CALL: usize = 1500;
 const INLINE_INTO_ITSELF: usize = 100;
 /// A procedure may grow by this much and its own size again, so the code stays linear.
 const GROWTH: usize = 2000;
+/// The sizes above shrink once for each this many operations in the program. A large program
+/// spreads its time thinly, so compiling more of it seldom pays.
+const LARGE_PROGRAM: usize = 16_000;
 const MAX_INLINE_DEPTH: u32 = 8;
 const MAX_INLINE_FRAME: u32 = 1 << 16;
 
@@ -177,6 +180,7 @@ impl Plan {
                 true => INLINE_IN_LOOP,
                 false => INLINE_ANYWHERE,
             };
+            let limit = limit / (1 + program.code().len() / LARGE_PROGRAM);
             let limit = limit.min((2 * own_size + GROWTH).saturating_sub(size));
             match callee.size {
                 Some(more) if more <= limit && can_inline(program, frames, call.callee, callee) => {

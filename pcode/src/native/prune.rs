@@ -2,13 +2,16 @@
 
 use super::cell_set::{CellSet, Transfer};
 use super::cells::Cells;
+use super::flow::Flow;
 use super::ir::{BlockId, Function, Inst, Value};
 
 /// Returns how many times each value is used.
-pub fn prune(function: &mut Function, cells: &Cells) -> Vec<u32> {
-    drop_unreachable_blocks(function);
-    // A needless load keeps a store alive, and a needless store keeps values alive.
-    drop_unused_values(function, cells);
+pub fn prune(function: &mut Function, flow: &Flow, cells: &Cells) -> Vec<u32> {
+    if !flow.loops.is_empty() {
+        // Only loops make the optimiser copy blocks and load cells on the off chance.
+        drop_unreachable_blocks(function);
+        drop_unused_values(function, cells);
+    }
     drop_unread_stores(function, cells);
     drop_unused_values(function, cells)
 }
@@ -26,43 +29,53 @@ fn drop_unreachable_blocks(function: &mut Function) {
 }
 
 fn drop_unused_values(function: &mut Function, cells: &Cells) -> Vec<u32> {
-    let is_needed = |inst: &Inst| inst.kind().is_none() || cells.may_fault(function, inst);
-    let mut arguments = Vec::new();
-    let mut pending = Vec::new();
-    let mut uses = vec![0; function.value_count()];
-    let mut is_kept = vec![false; function.value_count()];
-    for &id in &function.order {
-        let block = &function[id];
-        arguments.extend_from_slice(&block.arguments);
-        pending.extend(
-            block
-                .insts
-                .iter()
-                .filter(|&&value| is_needed(&function[value])),
-        );
-        for value in block.end.operands() {
-            uses[value.index()] += 1;
-            pending.push(value);
-        }
-    }
+    let blocks = || function.order.iter().map(|&id| &function[id]);
+    let mut arguments: Vec<_> = blocks()
+        .flat_map(|block| &block.arguments)
+        .copied()
+        .collect();
     arguments.sort_unstable();
 
-    while let Some(value) = pending.pop() {
-        if std::mem::replace(&mut is_kept[value.index()], true) {
-            continue;
+    let mut uses = vec![0; function.value_count()];
+    let mut is_kept = vec![false; function.value_count()];
+    let mut pending = Vec::new();
+    let mut keep = |root: Value, uses: &mut [u32]| {
+        pending.push(root);
+        while let Some(value) = pending.pop() {
+            if std::mem::replace(&mut is_kept[value.index()], true) {
+                continue;
+            }
+            let mut need = |operand: Value| {
+                uses[operand.index()] += 1;
+                if uses[operand.index()] == 1 && !function[operand].is_constant() {
+                    pending.push(operand);
+                }
+            };
+            if let Inst::Parameter(_) = function[value] {
+                let first = arguments.partition_point(|&(parameter, _)| parameter < value);
+                let own = arguments[first..]
+                    .iter()
+                    .take_while(|&&(parameter, _)| parameter == value);
+                own.for_each(|&(_, argument)| need(argument));
+            } else {
+                function[value].for_each_operand(need);
+            }
         }
-        let mut need = |operand: Value| {
-            uses[operand.index()] += 1;
-            pending.push(operand);
-        };
-        if let Inst::Parameter(_) = function[value] {
-            let first = arguments.partition_point(|&(parameter, _)| parameter < value);
-            let own = arguments[first..]
-                .iter()
-                .take_while(|&&(parameter, _)| parameter == value);
-            own.for_each(|&(_, argument)| need(argument));
-        } else {
-            function[value].for_each_operand(need);
+    };
+    for block in blocks() {
+        for &value in &block.insts {
+            if function[value].kind().is_none() || cells.may_fault(function, &function[value]) {
+                keep(value, &mut uses);
+            }
+        }
+        for value in block
+            .end
+            .operands()
+            .into_iter()
+            .filter(|&value| value != Value::ZERO)
+        {
+            uses[value.index()] += 1;
+            keep(value, &mut uses);
         }
     }
 

@@ -211,3 +211,22 @@ fn depth_and_length_do_not_exhaust_the_compiler() {
         (2 * COUNT).to_string()
     );
 }
+
+/// `readstr` stores its first arguments once, for several calls.
+#[rstest]
+fn arguments_serve_more_than_one_call(#[values(1, 3)] rounds: i32) {
+    let add =
+        "ADD: ENT P,2,L1|LOD A,2,112|LOD A,2,112|IND I,0|LOD I,2,116|ADI|STO I|RET P|L1: DEF I,120";
+    let call = |amount| format!("MST 1,0|LDC I,{amount}|STR I,1,1116|CUP P,5,ADD,1000");
+    let calls = format!("LDA 1,500|STR A,1,1112|{}|{}", call(1), call(10));
+    let body = if rounds == 1 {
+        calls
+    } else {
+        counting(1, rounds, &calls)
+    };
+    let main = format!("LDC I,0|STR I,1,500|{body}|LOD I,1,500|SHOW");
+    assert_eq!(
+        Run::new(&program(add, &main)).success(),
+        (11 * rounds).to_string()
+    );
+}

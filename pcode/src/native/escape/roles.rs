@@ -1,5 +1,6 @@
 //! What intrinsics and the library do with those of their operands that are addresses.
 
+use arrayvec::ArrayVec;
 use twinvm_stdproc::pascal::{Procedure, Routine, StdProc};
 
 use self::Role::*;
@@ -17,6 +18,12 @@ pub enum Role {
         by: usize,
     },
     Unknown,
+}
+
+pub type Roles = ArrayVec<Role, 4>;
+
+macro_rules! roles {
+    ($($role:expr),* $(,)?) => { Roles::from_iter([$($role),*]) };
 }
 
 /// A file's header and its buffer variable. A longer buffer is accounted for where it is declared.
@@ -37,7 +44,8 @@ const fn string(capacity: i16) -> Role {
 }
 
 /// The roles of an operation's operands, deepest first. Any further operand is a number.
-pub fn roles(op: Op) -> Option<[Role; 3]> {
+/// `None` if nothing is known of them.
+pub fn roles(op: Op) -> Option<Roles> {
     match op {
         Op::Intrinsic(intrinsic) => Some(of_intrinsic(intrinsic)),
         Op::CallStandard {
@@ -49,60 +57,59 @@ pub fn roles(op: Op) -> Option<[Role; 3]> {
     }
 }
 
-fn of_intrinsic(intrinsic: Intrinsic) -> [Role; 3] {
+fn of_intrinsic(intrinsic: Intrinsic) -> Roles {
     use Intrinsic::*;
     let set = |len: u16| Bytes(len.into());
     match intrinsic {
-        Move(len) => [Bytes(len), Bytes(len), Number],
-        Copy | Compare => [counted_by(2), counted_by(2), Number],
-        Fill => [counted_by(2), Number, Number],
-        CompareText { left, right } => [Bytes(left), Bytes(right), Number],
+        Move(len) => roles![Bytes(len), Bytes(len)],
+        Copy | Compare => roles![counted_by(2), counted_by(2)],
+        Fill => roles![counted_by(2)],
+        CompareText { left, right } => roles![Bytes(left), Bytes(right)],
         Pack { count, from, to } => {
             let array = |size: u8| Bytes(count.saturating_mul(size.into()));
-            [array(from), array(to), Number]
+            roles![array(from), array(to)]
         }
-        New { .. } => [Bytes(4), Number, Number],
+        New { .. } => roles![Bytes(4)],
 
-        SetAssign { to, from } => [set(to), set(from.min(to)), Number],
-        SetUnion { left, right } => [set(left.max(right)), set(right), Number],
+        SetAssign { to, from } => roles![set(to), set(from.min(to))],
+        SetUnion { left, right } => roles![set(left.max(right)), set(right)],
         SetIntersection { left, right } | SetDifference { left, right } => {
-            [set(left), set(right.min(left)), Number]
+            roles![set(left), set(right.min(left))]
         }
-        SetEqual { left, right } | SetSubset { left, right } => [set(left), set(right), Number],
-        SetContains { len } => [Number, set(len), Number],
+        SetEqual { left, right } | SetSubset { left, right } => roles![set(left), set(right)],
+        SetContains { len } => roles![Number, set(len)],
         SetInclude { len } | SetIncludeRange { len } | SetCount { len } => {
-            [set(len), Number, Number]
+            roles![set(len)]
         }
 
-        StringFromChar => [Number; 3],
-        StringCopy | StringRepeat => [counted_by(1), Number, Number],
-        StringConcat | StringCompare => [counted_by(1), Number, counted_by(3)],
-        StringLoad { capacity } => [string(capacity), Number, Number],
-        StringStore { capacity } => [string(capacity), counted_by(2), Number],
-        StringDescribe => [Bytes(8), counted_by(2), Number],
-        StringIndex => [Unknown, Number, Number],
-        StringPad { len } => [Bytes(len), counted_by(2), Number],
+        StringFromChar => roles![],
+        StringCopy | StringRepeat => roles![counted_by(1)],
+        StringConcat | StringCompare => roles![counted_by(1), Number, counted_by(3)],
+        StringLoad { capacity } => roles![string(capacity)],
+        StringStore { capacity } => roles![string(capacity), counted_by(2)],
+        StringDescribe => roles![Bytes(8), counted_by(2)],
+        StringIndex => roles![Unknown],
+        StringPad { len } => roles![Bytes(len), counted_by(2)],
     }
 }
 
-fn of_standard(procedure: StdProc) -> Option<[Role; 3]> {
+fn of_standard(procedure: StdProc) -> Option<Roles> {
     use StdProc::*;
-    let file_and = |role| [FILE, role, Number];
+    let file_and = |role| roles![FILE, role];
     Some(match procedure {
         Sio | Eio | Clk | Dat | Tim | Xit | Trc | Rnd | Flr | Sin | Cos | Exp | Log | Sqt | Atn => {
-            [Number; 3]
+            roles![]
         }
-        Fdf => [
+        Fdf => roles![
             Counted {
                 header: FILE_HEADER,
                 by: 2,
             },
-            Bytes(8),
-            Number,
+            Bytes(8)
         ],
         FdfText => file_and(Bytes(8)),
         // Its operand is a file only if it has been declared as one.
-        Peek => [Number; 3],
+        Peek => roles![],
         Res | Rew | Apn | Cls | Get | Put | Eof | Eln | Eol | Eot | Rln | Rfc => file_and(Number),
         Wln | Wrb | Wrc | Wri | Wrp | Wrr | WrrPlain | WrrEarly | Wre | WreReal | Pag | Skp
         | Lim => file_and(Number),
@@ -117,23 +124,23 @@ fn of_standard(procedure: StdProc) -> Option<[Role; 3]> {
         }),
         Wrs => file_and(counted_by(3)),
         Wrv => file_and(Unknown),
-        Msg => [counted_by(1), Number, Number],
-        // The table of names is among the literals.
-        Wrx => file_and(Number),
+        Msg => roles![counted_by(1)],
+        Wrx => roles![FILE, Number, Number, Unknown],
         Trp => return None,
     })
 }
 
-fn of_routine(routine: Routine) -> Option<[Role; 3]> {
+fn of_routine(routine: Routine) -> Option<Roles> {
     use Routine::*;
     Some(match routine {
         PasRdi | PasRdr | PasRdb | PasWri | PasWrr | FileStat | TermIn | TermOut => {
-            [FILE, Number, Number]
+            roles![FILE]
         }
-        PasRdx => [FILE, Unknown, Number],
-        Assign | WritePtr | ReadSymb => [FILE, counted_by(2), Number],
+        PasRdx => roles![FILE, Unknown],
+        PasWrx => roles![FILE, Number, Number, Unknown],
+        Assign | WritePtr | ReadSymb => roles![FILE, counted_by(2)],
         Dsin | Dcos | Dtan | Dcotan | Darsin | Darcos | Datan | Datan2 | Dsinh | Dcosh | Dtanh
-        | Dexp | Dlog | Dlog10 | Dsqrt => [Bytes(8), Bytes(8), Number],
+        | Dexp | Dlog | Dlog10 | Dsqrt => roles![Bytes(8), Bytes(8)],
         _ => return None,
     })
 }

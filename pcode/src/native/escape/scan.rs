@@ -1,7 +1,6 @@
 //! Follows the operands of one procedure, to see what becomes of each address.
 
-use std::collections::BTreeMap;
-
+use super::arguments::Stores;
 use super::roles::{Role, roles};
 use super::{Analysis, Extent, Origin, Place, Pointer};
 use crate::layout::frame;
@@ -12,7 +11,7 @@ use crate::native::{LEVELS, operations, owners};
 use crate::{IntOp, Intrinsic, Op, ProcId, Returns, Var, Width};
 
 #[derive(Clone, Copy)]
-enum Operand {
+pub(super) enum Operand {
     Constant(i32),
     Number(Interval),
     /// A place's address plus constants. Lowering sees that too, and accesses the place directly.
@@ -54,21 +53,13 @@ impl Operand {
     }
 }
 
-/// A store to the procedure's own frame, which may turn out to be an argument.
-struct Pending {
-    value: Operand,
-    /// The number of jumps before it, or `None` once it has been loaded.
-    unread_since: Option<u32>,
-}
-
 pub(super) struct Scan<'a, 'p> {
-    analysis: &'a mut Analysis<'p>,
-    id: ProcId,
+    pub analysis: &'a mut Analysis<'p>,
+    pub id: ProcId,
     /// The procedure whose frame is in force at each level.
     owners: [ProcId; LEVELS],
     stack: Vec<Operand>,
-    pending: BTreeMap<i32, Pending>,
-    jumps: u32,
+    pub stores: Stores,
     /// The bytes from [`frame::MIN_CALL_OFFSET`] on that have been read or written.
     touched: u128,
 }
@@ -81,8 +72,7 @@ impl<'a, 'p> Scan<'a, 'p> {
             id,
             owners,
             stack: Vec::new(),
-            pending: BTreeMap::new(),
-            jumps: 0,
+            stores: Stores::default(),
             touched: 0,
         }
     }
@@ -96,15 +86,7 @@ impl<'a, 'p> Scan<'a, 'p> {
         });
         self.analysis.frames[self.id.index()].calls_from = callee_frames.min();
         operations(program, procedure).for_each(|(_, op)| self.step(op));
-        for (offset, pending) in std::mem::take(&mut self.pending) {
-            self.flow_into(
-                Place {
-                    owner: self.id,
-                    offset,
-                },
-                pending.value,
-            );
-        }
+        self.settle_stores();
         if procedure.is_passed || self.id == program.main_id() {
             self.analysis.frames[self.id.index()].parameters.clear();
         }
@@ -127,6 +109,9 @@ impl<'a, 'p> Scan<'a, 'p> {
 
             Op::Address(var) => {
                 let address = self.address(var);
+                if let Operand::Exact(place, _) = address {
+                    self.note_overwriting(place);
+                }
                 self.stack.push(address);
             }
             Op::Load(width, var) => {
@@ -166,7 +151,7 @@ impl<'a, 'p> Scan<'a, 'p> {
 
             Op::Jump(_) | Op::JumpIfFalse(_) | Op::Case(_) | Op::LongJump { .. } => {
                 self.stack.clear();
-                self.jumps += 1;
+                self.stores.jumps += 1;
             }
             Op::Call { callee, frame } => {
                 self.pass_arguments(Some(callee), frame);
@@ -190,7 +175,9 @@ impl<'a, 'p> Scan<'a, 'p> {
             }
             Op::CallRoutine(routine) => {
                 let first = self.stack.len() - routine.params().len();
-                (first..self.stack.len()).for_each(|at| self.trace_argument(at));
+                for at in first..self.stack.len() {
+                    self.stack[at] = self.trace_argument(self.stack[at]);
+                }
                 self.apply_roles(op, first, false);
                 self.stack.truncate(first);
                 self.replace(0, routine.into());
@@ -226,7 +213,7 @@ impl<'a, 'p> Scan<'a, 'p> {
             .extend(results.kinds().iter().map(|_| Operand::UNKNOWN));
     }
 
-    fn leak(&mut self, operand: Operand) {
+    pub fn leak(&mut self, operand: Operand) {
         if let Some(pointer) = operand.pointer() {
             self.analysis.reach(pointer, Extent::ANY);
         }
@@ -335,9 +322,7 @@ impl<'a, 'p> Scan<'a, 'p> {
                     offset: Interval::point(0),
                 });
             }
-            if let Some(pending) = self.pending_at(place) {
-                pending.unread_since = None;
-            }
+            self.note_reading(place, width.size());
         }
         self.stack.push(value);
     }
@@ -347,72 +332,20 @@ impl<'a, 'p> Scan<'a, 'p> {
             return self.leak(value);
         };
         self.touch(place, width.size());
+        self.note_overwriting(place);
         if width != Width::Int {
             self.leak(value);
         } else if place.owner != self.id {
             self.flow_into(place, value);
         } else {
-            let pending = Pending {
-                value,
-                unread_since: Some(self.jumps),
-            };
-            if let Some(earlier) = self.pending.insert(place.offset, pending) {
-                self.flow_into(place, earlier.value);
-            }
+            self.note_store(place, value);
         }
     }
 
-    fn pending_at(&mut self, place: Place) -> Option<&mut Pending> {
-        self.pending
-            .get_mut(&place.offset)
-            .filter(|_| place.owner == self.id)
-    }
-
-    fn flow_into(&mut self, place: Place, value: Operand) {
+    pub fn flow_into(&mut self, place: Place, value: Operand) {
         if let Some(pointer) = value.pointer() {
             let number = self.analysis.variable(place);
             self.analysis.variables[number].sources.push(pointer);
-        }
-    }
-
-    /// Hands the stores at and above `frame` to the callee. The slots serve every call, so what
-    /// one callee does with its argument must not rub off on the others.
-    fn pass_arguments(&mut self, callee: Option<ProcId>, frame: u32) {
-        for (offset, pending) in self.pending.split_off(&(frame as i32)) {
-            match callee {
-                Some(owner) => self.flow_into(
-                    Place {
-                        owner,
-                        offset: offset - frame as i32,
-                    },
-                    pending.value,
-                ),
-                None => self.leak(pending.value),
-            }
-            if pending.unread_since != Some(self.jumps) {
-                self.flow_into(
-                    Place {
-                        owner: self.id,
-                        offset,
-                    },
-                    pending.value,
-                );
-            }
-        }
-    }
-
-    /// A library routine's argument is stored and loaded back. This replaces it by what was stored.
-    fn trace_argument(&mut self, at: usize) {
-        if let Operand::Pointer(Pointer {
-            origin: Origin::Variable(number),
-            offset,
-        }) = self.stack[at]
-            && offset == Interval::point(0)
-            && let Some((&place, _)) = self.analysis.variables.get_index(number)
-            && place.owner == self.id
-            && let Some(pending) = self.pending.remove(&place.offset)
-        {
-            self.stack[at] = pending.value;
         }
     }
 
@@ -446,7 +379,7 @@ impl<'a, 'p> Scan<'a, 'p> {
         // The last comes first, so that a source is read before its destination is written.
         for at in (0..self.stack.len() - first).rev() {
             let operand = self.stack[first + at];
-            let role = roles.map_or(Role::Unknown, |roles| {
+            let role = roles.as_ref().map_or(Role::Unknown, |roles| {
                 roles.get(at).copied().unwrap_or(Role::Number)
             });
             let len = match role {
@@ -482,10 +415,7 @@ impl<'a, 'p> Scan<'a, 'p> {
             self.analysis.frames[place.owner.index()]
                 .copied
                 .add(start..start + i64::from(len));
-            let stores = self
-                .pending
-                .range_mut(place.offset..place.offset.saturating_add_unsigned(len));
-            stores.for_each(|(_, pending)| pending.unread_since = None);
+            self.note_reading(place, len);
         }
         if !is_destination && len == Width::Int.size() {
             self.note_read(place, Width::Int);

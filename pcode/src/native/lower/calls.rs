@@ -2,7 +2,7 @@
 
 use twinvm_native::FUnary;
 use twinvm_runtime::Trap;
-use twinvm_stdproc::pascal::{Kind, Procedure, Routine, StdProc};
+use twinvm_stdproc::pascal::{Kind, Procedure, ROUND_NUDGE, Routine, StdProc};
 
 use super::{Body, Caller, Operand, width_of};
 use crate::layout::frame;
@@ -271,7 +271,7 @@ impl Body<'_, '_> {
     fn round(&mut self) {
         let ([real], unit) = (self.pop(), &mut *self.unit);
         let [nudge, half, zero] =
-            [f64::EPSILON, 0.5, 0.0].map(|real| unit.add(Inst::Real(real.to_bits())));
+            [ROUND_NUDGE, 0.5, 0.0].map(|real| unit.add(Inst::Real(real.to_bits())));
         let size = unit.add(Inst::RealUnary(FUnary::Abs, real));
         let nudge = unit.add(Inst::RealBinary(RealOp::Mul, size, nudge));
         let raised = [nudge, half].into_iter().fold(size, |sum, term| {

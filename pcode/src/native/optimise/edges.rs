@@ -31,18 +31,19 @@ impl Optimiser<'_> {
                 ref mut then,
                 ref mut otherwise,
             } => {
-                let known = self.known.clone();
+                let known = self.spare.copy(&self.known);
                 self.assume(condition, true);
                 *then = self.branch(block, *then);
-                self.known = known;
+                self.adopt(known);
                 self.assume(condition, false);
                 *otherwise = self.branch(block, *otherwise);
             }
             End::Switch { .. } => {
-                let (known, mut edges) = (self.known.clone(), FxHashMap::default());
+                let (known, mut edges) = (self.spare.copy(&self.known), FxHashMap::default());
                 end.retarget(|target| {
                     *edges.entry(target).or_insert_with(|| {
-                        self.known = known.clone();
+                        let copy = self.spare.copy(&known);
+                        self.adopt(copy);
                         self.branch(block, target)
                     })
                 });
@@ -70,11 +71,19 @@ impl Optimiser<'_> {
         edge
     }
 
+    fn adopt(&mut self, known: Box<Knowledge>) {
+        self.spare.give(std::mem::replace(&mut self.known, known));
+    }
+
+    /// Hands over what is known, which means nothing afterwards.
     fn jump(&mut self, target: BlockId) {
         let has_begun = self.copied_up_to >= target;
         match self.flow.loop_at(target).filter(|_| has_begun) {
             Some(number) => self.conform(&self.headers[number].clone(), CellSet::NONE),
-            None => self.arrivals[target.index()].push((self.block, Box::new(self.known.clone()))),
+            None => {
+                let known = std::mem::replace(&mut self.known, self.spare.take());
+                self.arrivals[target.index()].push((self.block, known));
+            }
         }
     }
 
@@ -100,7 +109,7 @@ impl Optimiser<'_> {
     pub(super) fn arrive(&mut self, id: BlockId) -> bool {
         self.copied_up_to = id;
         let mut arrivals = std::mem::take(&mut self.arrivals[id.index()]);
-        let heads = self.flow.loop_at(id);
+        let (heads, is_single) = (self.flow.loop_at(id), arrivals.len() == 1);
         let is_landing = self
             .source
             .landings
@@ -110,13 +119,13 @@ impl Optimiser<'_> {
             || is_landing
             || heads.is_some_and(|number| !self.flow.loops[number].is_closed)
         {
-            self.settle(arrivals, &[], Knowledge::nothing(self.room));
+            self.settle(arrivals, &[], Box::new(Knowledge::nothing(self.room)));
         } else if arrivals.is_empty() {
             return false;
         } else if let Some(number) = heads {
             self.enter_loop(id, number, arrivals);
-        } else if let [(_, known)] = &mut arrivals[..] {
-            std::mem::swap(&mut self.known, known);
+        } else if let Some((_, known)) = arrivals.pop_if(|_| is_single) {
+            self.adopt(known);
         } else {
             self.join(id, arrivals);
         }
@@ -124,9 +133,10 @@ impl Optimiser<'_> {
     }
 
     /// Makes each arrival agree with `known`, and goes on with that.
-    fn settle(&mut self, arrivals: Vec<Arrival>, carried: &[Carried], mut known: Knowledge) {
+    fn settle(&mut self, arrivals: Vec<Arrival>, carried: &[Carried], mut known: Box<Knowledge>) {
         for (from, arriving) in arrivals {
-            (self.block, self.known) = (from, *arriving);
+            self.block = from;
+            self.adopt(arriving);
             self.conform(carried, known.unwritten);
         }
         for &Carried {
@@ -140,12 +150,12 @@ impl Optimiser<'_> {
                 known.unwritten |= cell;
             }
         }
-        self.known = known;
+        self.adopt(known);
     }
 
     /// What all the arrivals know alike.
-    fn common(&self, arrivals: &[Arrival]) -> Knowledge {
-        let mut common = (*arrivals[0].1).clone();
+    fn common(&mut self, arrivals: &[Arrival]) -> Box<Knowledge> {
+        let mut common = self.spare.copy(&arrivals[0].1);
         for (_, other) in &arrivals[1..] {
             let agrees = |&cell: &Cell| common.value(cell) == other.value(cell);
             common.held = (common.held & other.held)

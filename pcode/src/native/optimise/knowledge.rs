@@ -11,7 +11,6 @@ use crate::{IntOp, Relation};
 /// How many facts and how many recent results are remembered. More would also hold registers.
 const MEMORY_SPAN: usize = 12;
 
-#[derive(Clone)]
 pub struct Knowledge {
     /// The cells whose values are at hand.
     pub held: CellSet,
@@ -82,6 +81,37 @@ impl Knowledge {
     fn learn(&mut self, value: Value, bounds: Interval) {
         self.facts.retain(|(about, _)| *about != value);
         push_forgetting(&mut self.facts, (value, bounds));
+    }
+}
+
+/// Boxes to use again. Knowledge is large, and every edge carries some.
+#[derive(Default)]
+#[expect(clippy::vec_box, reason = "the boxes are what is kept")]
+pub struct Pool(Vec<Box<Knowledge>>);
+
+impl Pool {
+    /// A box whose contents mean nothing.
+    pub fn take(&mut self) -> Box<Knowledge> {
+        self.0
+            .pop()
+            .unwrap_or_else(|| Box::new(Knowledge::nothing(0)))
+    }
+
+    pub fn give(&mut self, known: Box<Knowledge>) {
+        self.0.push(known);
+    }
+
+    pub fn copy(&mut self, known: &Knowledge) -> Box<Knowledge> {
+        let mut copy = self.take();
+        (copy.held, copy.unwritten) = (known.held, known.unwritten);
+        (copy.ordered, copy.room) = (known.ordered, known.room);
+        known
+            .held
+            .into_iter()
+            .for_each(|cell| copy.values[cell.index()] = known.values[cell.index()]);
+        copy.facts.clone_from(&known.facts);
+        copy.recent.clone_from(&known.recent);
+        copy
     }
 }
 
