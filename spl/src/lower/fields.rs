@@ -209,6 +209,26 @@ impl Lowerer<'_, '_> {
     }
 
     fn within(&mut self, whole: Place, field: &Field, span: Span) -> Result<Place> {
+        // Part of an unsigned part of a word is itself part of that word, and can be assigned to.
+        if let (Some(outer), Some(inner), Operand::ZERO) =
+            (whole.bits, field.bits, field.displacement)
+            && outer.sign == Operand::ZERO
+        {
+            let (shift, reach) = (
+                self.binary(Add, outer.shift, inner.shift),
+                self.binary(ShiftRight, outer.mask, inner.shift),
+            );
+            let bits = Some(Bits {
+                shift,
+                mask: self.binary(And, inner.mask, reach),
+                ..inner
+            });
+            return Ok(Place {
+                ty: field.ty,
+                bits,
+                ..whole
+            });
+        }
         let whole = if whole.bits.is_some() {
             self.read(whole).into()
         } else {

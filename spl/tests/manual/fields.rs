@@ -15,6 +15,11 @@ use crate::harness::{main, prints, refused};
     "X$S ← -3; SHOW(X$S); SHOW(X$U); OCT(X); X$U ← 7; SHOW(X$S);",
     "-3 13 3200000 7"
 )]
+#[case::nested(
+    "DECLARE X, FIELD OUTER(0:9, 14), INNER(0:15, 20);",
+    "X$OUTER$INNER ← -1; OCT(X); X ← -1; OCT(X$OUTER$INNER);",
+    "70000 7"
+)]
 #[case::positioning(
     "DECLARE X, FIELD A(0:0, 2), B(5:21, 23);",
     "X ← 15; OCT(X@A V' 2@B);",

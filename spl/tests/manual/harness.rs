@@ -84,7 +84,9 @@ pub fn faults(program: &str, trap: Trap, phrase: &str) -> Fault {
 /// Asserts that a program has just one error, which has a line and says `phrase`.
 #[track_caller]
 pub fn refused(program: &str, phrase: &str) {
-    let errors = compile(program).err().expect("the program is accepted");
+    let errors = compile(program)
+        .map(drop)
+        .expect_err("the program is accepted");
     let [error] = errors.iter().collect::<Vec<_>>()[..] else {
         panic!("expected one error, but got:\n{errors}");
     };

@@ -22,11 +22,7 @@ fn radix(core: &Core<'_>, slot: u32) -> Result<u32, Halt> {
 
 /// Reads past a leading sign, and says whether it was a minus.
 fn take_sign(core: &Core<'_>, text: &mut Text) -> Result<bool, Trap> {
-    let first = core
-        .characters(*text)
-        .next()
-        .transpose()?
-        .and_then(char::from_u32);
+    let first = core.characters(*text)?.next().and_then(char::from_u32);
     if matches!(first, Some('+' | '-')) {
         text.reader = text.reader.next();
     }
@@ -34,17 +30,17 @@ fn take_sign(core: &Core<'_>, text: &mut Text) -> Result<bool, Trap> {
 }
 
 /// The leading characters that `wanted` accepts.
-fn leading(core: &Core<'_>, text: Text, wanted: impl Fn(char) -> bool) -> Vec<u8> {
+fn leading(core: &Core<'_>, text: Text, wanted: impl Fn(char) -> bool) -> Result<Vec<u8>, Trap> {
     let characters = core
-        .characters(text)
-        .map_while(|code| u8::try_from(code.ok()?).ok());
-    characters.take_while(|&byte| wanted(byte.into())).collect()
+        .characters(text)?
+        .map_while(|code| u8::try_from(code).ok());
+    Ok(characters.take_while(|&byte| wanted(byte.into())).collect())
 }
 
 pub(super) fn read_integer(core: &mut Core<'_>) -> Served {
     let (mut text, radix) = (core.text(0)?, radix(core, 1)?);
     let negative = take_sign(core, &mut text)?;
-    let digits = leading(core, text, |c| c.is_digit(radix));
+    let digits = leading(core, text, |c| c.is_digit(radix))?;
     require(!digits.is_empty())?;
     text.reader = text.reader.advance(digits.len() as i32);
     core.set_slot(0, text)?;
@@ -64,7 +60,7 @@ pub(super) fn read_integer(core: &mut Core<'_>) -> Served {
 pub(super) fn read_float<F: Format>(core: &mut Core<'_>) -> Served {
     let mut text = core.text(0)?;
     let negative = take_sign(core, &mut text)?;
-    let candidate = leading(core, text, |c| c.is_ascii_digit() || ".+-EeDd".contains(c));
+    let candidate = leading(core, text, |c| c.is_ascii_digit() || ".+-EeDd".contains(c))?;
     let length = number::numeral_length(&candidate, &[b'E', F::LETTER as u8]);
     let value = number::parse::<F>(&candidate[..length]).ok_or(Refusal::Failure)?;
     text.reader = text.reader.advance(length as i32);

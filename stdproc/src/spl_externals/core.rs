@@ -98,20 +98,54 @@ impl<'a> Core<'a> {
     }
 
     pub(super) fn byte(&self, at: CharPointer) -> Result<u32, Trap> {
-        Ok(self.load(at.address())? >> at.shift() & ((1 << at.size().bits()) - 1))
+        Ok(self.load(at.address())? >> at.shift() & at.size().mask())
     }
 
     pub(super) fn set_byte(&mut self, at: CharPointer, byte: u32) -> Result<(), Trap> {
-        let mask = ((1 << at.size().bits()) - 1) << at.shift();
         let word = self.load(at.address())?;
-        self.store(at.address(), word & !mask | byte << at.shift() & mask)
+        self.store(at.address(), at.size().replace(word, at.shift(), byte))
+    }
+
+    /// The bytes of guest memory that hold `count` characters from `at`.
+    fn span(&self, at: CharPointer, count: u32) -> (Addr, u32) {
+        (
+            self.locate(at.address()),
+            at.size().words_for(at.byte() + count) * WORD_BYTES,
+        )
     }
 
     /// What is left to read of a string, as ASCII if it is text.
-    pub(super) fn characters(&self, text: Text) -> impl Iterator<Item = Result<u32, Trap>> {
-        let pointers = std::iter::successors(Some(text.reader), |at| Some(at.next()));
-        pointers
-            .take(text.length().max(0) as usize)
-            .map(|at| Ok(at.size().decode(self.byte(at)?)))
+    pub(super) fn characters(&self, text: Text) -> Result<impl Iterator<Item = u32>, Trap> {
+        let (size, count) = (text.reader.size(), text.length().max(0) as u32);
+        let (start, bytes) = self.span(text.reader, count);
+        let words = self.memory.bytes(start, bytes)?.as_chunks().0.iter();
+        let all = words.flat_map(move |&word| {
+            size.shifts().map(move |shift| {
+                size.decode(u64::from_le_bytes(word) as u32 >> shift & size.mask())
+            })
+        });
+        Ok(all.skip(text.reader.byte() as usize).take(count as usize))
+    }
+
+    /// Writes characters from `at` on.
+    pub(super) fn set_characters(
+        &mut self,
+        at: CharPointer,
+        mut characters: impl ExactSizeIterator<Item = u32>,
+    ) -> Result<(), Trap> {
+        let (size, (start, bytes)) = (at.size(), self.span(at, characters.len() as u32));
+        let mut skipped = at.byte() as usize;
+        for place in self.memory.bytes_mut(start, bytes)?.as_chunks_mut().0 {
+            let mut word = u64::from_le_bytes(*place) as u32;
+            for (shift, character) in size
+                .shifts()
+                .skip(std::mem::take(&mut skipped))
+                .zip(&mut characters)
+            {
+                word = size.replace(word, shift, size.encode(character));
+            }
+            *place = u64::from(word).to_le_bytes();
+        }
+        Ok(())
     }
 }

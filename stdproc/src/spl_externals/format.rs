@@ -60,6 +60,22 @@ impl ByteSize {
         count.div_ceil(self.per_word())
     }
 
+    pub(super) fn mask(self) -> u32 {
+        (1 << self.bits()) - 1
+    }
+
+    /// How many bits lie to the right of each byte of a word, from the left.
+    pub(super) fn shifts(self) -> impl Iterator<Item = u32> {
+        (0..self.per_word())
+            .rev()
+            .map(move |byte| byte * self.bits())
+    }
+
+    /// A word with another byte in one place.
+    pub(super) fn replace(self, word: u32, shift: u32, byte: u32) -> u32 {
+        word & !(self.mask() << shift) | (byte & self.mask()) << shift
+    }
+
     /// The byte that stands for an ASCII character. Six bits have no lower case.
     pub fn encode(self, character: u32) -> u32 {
         match (self, u8::try_from(character)) {
@@ -146,7 +162,8 @@ impl CharPointer {
         end.position(self.size()) - self.position(self.size())
     }
 
-    fn byte(self) -> u32 {
+    /// The byte's number in its word, from the left.
+    pub(super) fn byte(self) -> u32 {
         self.0 >> 18 & 3
     }
 

@@ -62,9 +62,8 @@ impl Lines {
         let text = core.text(0)?;
         let file = self.file(core.integer(1)?, Mode::Write, system)?;
         let mut line = Vec::with_capacity(text.length().max(0) as usize);
-        for code in core.characters(text) {
-            line.push(code? as u8);
-        }
+        core.characters(text)?
+            .for_each(|code| line.push(code as u8));
         system
             .files
             .write_line(file, &line)

@@ -18,10 +18,11 @@ where
     C: Copy + Into<u32>,
 {
     require(characters.len() <= text.room().max(0) as usize)?;
-    for &character in characters {
-        core.set_byte(text.writer, text.writer.size().encode(character.into()))?;
-        text.writer = text.writer.next();
-    }
+    core.set_characters(
+        text.writer,
+        characters.iter().map(|&character| character.into()),
+    )?;
+    text.writer = text.writer.advance(characters.len() as i32);
     update(core, slot, text)
 }
 
@@ -145,6 +146,6 @@ pub(super) fn copy(core: &mut Core<'_>) -> Served {
 
 /// All of the source is read first, since the two strings may share their space.
 fn append_to(core: &mut Core<'_>, text: Text) -> Served {
-    let characters: Vec<u32> = core.characters(core.text(1)?).collect::<Result<_, _>>()?;
+    let characters: Vec<u32> = core.characters(core.text(1)?)?.collect();
     write(core, 0, text, &characters)
 }
