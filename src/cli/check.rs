@@ -23,7 +23,7 @@ pub(super) struct Check {
 
 impl Check {
     pub(super) fn execute(self) -> Result<ExitCode, Error> {
-        let loader = self.input.reading.loader();
+        let loader = self.input.reading.loader_of_parts();
         let mut first_failure = None;
         for files in self
             .input
@@ -40,33 +40,11 @@ impl Check {
 }
 
 fn check(loader: &Loader, files: &[PathBuf]) -> Result<(), Error> {
-    if is_module(loader, &files[0]) {
-        return check_modules(loader, files);
-    }
     let program = loader.load(files)?;
     report::diagnostics(&program.0.warnings);
     if program.language() == Language::Snobol {
         compile_snobol(&program, loader.engine)?;
     }
-    Ok(())
-}
-
-/// Modules without a program are linked to one that does nothing.
-fn check_modules(loader: &Loader, files: &[PathBuf]) -> Result<(), Error> {
-    const IDLE: &str =
-        " BGN IDLE\n$PASMAIN ENT P,1,L1 $PASMAIN,TFFFF,2,0,,,0\n RET P\nL1 DEF I,400\n STP";
-
-    let mut warnings = Diagnostics::new();
-    let mut modules = vec![Source::generated("(an empty program)", IDLE)];
-    for path in files {
-        modules.push(loader.lower(&Source::read(path)?, &mut warnings)?);
-    }
-    warnings.extend(
-        twinvm_pcode::Program::load(&modules, &loader.pcode)?
-            .warnings()
-            .clone(),
-    );
-    report::diagnostics(&warnings);
     Ok(())
 }
 

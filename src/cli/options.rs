@@ -73,6 +73,13 @@ impl Reading {
         self.engine.flatten()
     }
 
+    /// For looking at code without running it, where a module may lack a main program.
+    pub(super) fn loader_of_parts(&self) -> Loader {
+        let mut loader = self.loader();
+        loader.pcode.main_is_optional = true;
+        loader
+    }
+
     pub(super) fn loader(&self) -> Loader {
         let mut loader = Loader::new();
         loader.language = self.lang;
