@@ -12,7 +12,7 @@ use twinvm_stdproc::osint::SaveFile;
 
 use crate::home::Home;
 use crate::host::{self, Abort, Guest, Operand, OperandKind};
-use crate::program::{Code, Loaded};
+use crate::program::{Executable, Loaded};
 use crate::snobol::Snobol;
 use crate::{Dialect, Engine, Error, Language, OperandOrder, Program, pascal};
 
@@ -215,15 +215,17 @@ impl Loader {
                 )?;
                 let program = pcode::Program::load(&modules, &self.pcode)?;
                 warnings.extend(program.warnings().clone());
-                Code::PCode(Arc::new(program))
+                Executable::PCode(Arc::new(program))
             }
             Language::Minimal | Language::Spl => {
                 let text = self.lower(&sources[0], &mut warnings)?;
                 let program = minimal::Program::assemble(&text, &self.minimal)?;
                 warnings.extend(program.warnings().clone());
-                Code::Minimal(Arc::new(program), self.minimal.clone())
+                Executable::Minimal(Arc::new(program), self.minimal.clone())
             }
-            Language::Snobol => Code::Snobol(Snobol::load(&files, &self.minimal, &self.home)?),
+            Language::Snobol => {
+                Executable::Snobol(Snobol::load(&files, &self.minimal, &self.home)?)
+            }
         };
         Ok(Program(Arc::new(Loaded {
             language,

@@ -15,7 +15,7 @@ use twinvm_stdproc::pascal_externals::PascalExternals;
 use twinvm_stdproc::spl_externals::SplExternals;
 
 use crate::host::{Abort, AddedExternals, Guest, Registers, Return};
-use crate::program::Code;
+use crate::program::Executable;
 use crate::{Buffer, Engine, Error, Location, Outcome, Program, snobol};
 
 /// One run of a [`Program`], with memory and files of its own.
@@ -178,11 +178,9 @@ impl Machine {
 
         let mut families: Vec<Box<dyn Externals>> = vec![Box::new(externals)];
         let core: Box<dyn Core> = match &program.0.code {
-            Code::PCode(code) => Box::new(pcode::Machine::new(code.clone(), system, engine)?),
-            Code::Minimal(code, options) => {
-                families.push(Box::new(SplExternals::default()));
-                families.push(Box::new(PascalExternals::default()));
-                families.push(snobol::osint(code, program.main_file(), options, &system));
+            Executable::PCode(code) => Box::new(pcode::Machine::new(code.clone(), system, engine)?),
+            Executable::Minimal(code, options) => {
+                families.extend(built_in_externals(&program, code, options, &system));
                 Box::new(minimal::Machine::new(
                     code.clone(),
                     system,
@@ -190,7 +188,7 @@ impl Machine {
                     engine,
                 )?)
             }
-            Code::Snobol(snobol) => {
+            Executable::Snobol(snobol) => {
                 provide_sources(&program, &mut system);
                 families.push(snobol.externals(&system, compile_only));
                 let code = snobol.program().clone();
@@ -203,6 +201,20 @@ impl Machine {
             _at_work: GuestAtWork::begin(),
         })
     }
+}
+
+/// All that a MINIMAL program may declare with `exp`. The order decides who lays out its memory.
+pub(crate) fn built_in_externals(
+    program: &Program,
+    code: &minimal::Program,
+    options: &minimal::Options,
+    system: &System,
+) -> [Box<dyn Externals>; 3] {
+    [
+        Box::new(SplExternals::default()),
+        Box::new(PascalExternals::default()),
+        snobol::osint(code, program.main_file(), options, system),
+    ]
 }
 
 /// SPITBOL opens its program itself, so the text that was loaded is bound to the program's name.

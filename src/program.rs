@@ -19,7 +19,7 @@ pub struct Program(pub(crate) Arc<Loaded>);
 
 pub(crate) struct Loaded {
     pub(crate) language: Language,
-    pub(crate) code: Code,
+    pub(crate) code: Executable,
     /// The files as they were named, the main program first.
     pub(crate) files: Vec<PathBuf>,
     /// Their text. A SPITBOL save file has none.
@@ -28,7 +28,7 @@ pub(crate) struct Loaded {
 }
 
 /// What a machine runs.
-pub(crate) enum Code {
+pub(crate) enum Executable {
     PCode(Arc<pcode::Program>),
     /// With the options that assembled it, which a save file records.
     Minimal(Arc<minimal::Program>, minimal::Options),
@@ -63,8 +63,8 @@ impl Program {
     /// The P-Code, for the commands that take nothing else.
     pub(crate) fn pcode(&self) -> Result<&Arc<pcode::Program>, Error> {
         match &self.0.code {
-            Code::PCode(program) => Ok(program),
-            Code::Minimal(..) | Code::Snobol(_) => Err(Error::usage(format!(
+            Executable::PCode(program) => Ok(program),
+            Executable::Minimal(..) | Executable::Snobol(_) => Err(Error::usage(format!(
                 "{} is {}, and this needs P-Code or Pascal",
                 self.main_file().display(),
                 self.language()
@@ -74,9 +74,9 @@ impl Program {
 
     pub(crate) fn listing(&self) -> &dyn Listing {
         match &self.0.code {
-            Code::PCode(program) => &**program,
-            Code::Minimal(program, _) => &**program,
-            Code::Snobol(snobol) => &**snobol.program(),
+            Executable::PCode(program) => &**program,
+            Executable::Minimal(program, _) => &**program,
+            Executable::Snobol(snobol) => &**snobol.program(),
         }
     }
 

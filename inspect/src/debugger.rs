@@ -43,6 +43,7 @@ pub struct Debugger<'a> {
     map: &'a SourceMap,
     points: Points,
     stop: Stop,
+    has_started: bool,
     coloured: bool,
 }
 
@@ -55,6 +56,7 @@ impl<'a> Debugger<'a> {
             map,
             points: Points::default(),
             stop,
+            has_started: false,
             coloured,
         }
     }

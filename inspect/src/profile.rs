@@ -48,6 +48,8 @@ pub struct Profile<'a> {
     children: HashMap<(Option<usize>, ProcedureId), usize>,
     /// A node for each active call, and the machine's depth in it.
     stack: Vec<(usize, usize)>,
+    /// The position and depth of the last instruction that had a source line.
+    payer: Option<(CodePos, usize)>,
 }
 
 impl<'a> Profile<'a> {
@@ -61,11 +63,17 @@ impl<'a> Profile<'a> {
             nodes: Vec::new(),
             children: HashMap::new(),
             stack: Vec::new(),
+            payer: None,
         }
     }
 
     /// Counts the instruction that is about to run.
     pub(crate) fn count(&mut self, at: CodePos, depth: usize) {
+        // A compiler's support routines have no line, and are charged to the line that needs them.
+        if self.map.line(at).number != 0 {
+            self.payer = Some((at, depth));
+        }
+        let (at, depth) = self.payer.unwrap_or((at, depth));
         let procedure = self.map.procedure(at);
         let node = loop {
             match self.stack.last() {

@@ -4,10 +4,12 @@ use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use clap::Args;
-use twinvm_runtime::{Diagnostic, Diagnostics, Source};
+use twinvm_runtime::{Diagnostic, Diagnostics, Source, System};
 
 use super::options::Input;
 use super::report;
+use crate::machine::built_in_externals;
+use crate::program::Executable;
 use crate::{Buffer, Engine, Error, Language, Loader, Machine, Outcome, Program};
 
 /// Report all the errors in programs without running them
@@ -15,7 +17,10 @@ use crate::{Buffer, Engine, Error, Language, Loader, Machine, Outcome, Program};
 /// P-Code and Pascal modules are linked to the program that they follow; every other file is
 /// checked by itself. Nothing is printed if all is well.
 #[derive(Args)]
-#[command(verbatim_doc_comment, after_help = "Example:\n  twinvm check main.pcode module.pcode sort.min")]
+#[command(
+    verbatim_doc_comment,
+    after_help = "Example:\n  twinvm check main.pcode module.pcode sort.min"
+)]
 pub(super) struct Check {
     #[command(flatten)]
     input: Input,
@@ -42,8 +47,18 @@ impl Check {
 fn check(loader: &Loader, files: &[PathBuf]) -> Result<(), Error> {
     let program = loader.load(files)?;
     report::diagnostics(&program.0.warnings);
-    if program.language() == Language::Snobol {
-        compile_snobol(&program, loader.engine)?;
+    match &program.0.code {
+        Executable::PCode(_) => {}
+        Executable::Minimal(code, options) => {
+            let families = built_in_externals(&program, code, options, &System::new());
+            let is_unknown =
+                |name: &&str| families.iter().all(|family| family.find(name).is_none());
+            for name in code.externals().filter(is_unknown) {
+                let warning = Diagnostic::warning(format!("nothing defines the external `{name}`"));
+                report::diagnostics(&warning.in_file(files[0].to_string_lossy()).into());
+            }
+        }
+        Executable::Snobol(_) => compile_snobol(&program, loader.engine)?,
     }
     Ok(())
 }

@@ -18,7 +18,9 @@ pub(super) struct Disasm {
 
 impl Disasm {
     pub(super) fn execute(self) -> Result<ExitCode, Error> {
-        let program = self.input.load_with(&self.input.reading.loader_of_parts())?;
+        let program = self
+            .input
+            .load_with(&self.input.reading.loader_of_parts())?;
         let map = program.source_map();
         report::print(|out| twinvm_inspect::write_listing(out, program.listing(), &map))
     }

@@ -29,6 +29,7 @@ fn debug(on: On, commands: &str) -> Run {
 #[case::next_passes_over(On::PCode, "b 16;c;next;print d1+408", &["next $PASMAIN, line 17", " 24 0x00000018"])]
 #[case::next_passes_over(On::Minimal, "b 22;c;next 2;print total", &["line 24", " 24 0x0000000000000018"])]
 #[case::by_variable_name(On::PCode, "b 9;c;print n;watch total;c", &[" 1 0x00000001", "from 0 to 24"])]
+#[case::at_the_very_start(On::PCode, "b 14;c;c", &["(twinvm) c breakpoint 1 $PASMAIN, line 14", "ZERODIV"])]
 #[case::by_instruction(On::PCode, "b 18;c;stepi 3;stack", &["SBI", "top 24 1 24 2 1"])]
 #[case::watching(On::PCode, "b 15;c;watch d1+408;c", &["now 0", "changed from 0 to 24 in $PASMAIN, line 16"])]
 #[case::watching(On::Minimal, "watch total;c;c", &["changed from 0 to 24", "line 23", "from 24 to 0"])]

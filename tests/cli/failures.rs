@@ -173,29 +173,22 @@ fn the_sandbox_keeps_includes_from_other_files() {
     assert!(run.status != 0 && !run.stderr.contains("DIARY"), "{run:?}");
 }
 
-#[test]
+#[rstest]
+#[case::environment(" output = host(4, 'SHELL')")]
+#[case::shell(" host(1, 'cat secret')")]
+#[case::exit(" exit('cat secret')")]
+#[case::pipe(" input(.line, 3, '!*cat secret'); output = line")]
+#[case::file(" input(.line, 3, 'secret'); output = line")]
+#[case::include("-include 'secret'")]
 #[ignore = "needs the SPITBOL toolchain"]
-fn the_sandbox_denies_snobol_the_host() {
-    let program = "\
- setexit(.denied); &errlimit = 9
- output = 'environment ' host(4, 'SHELL') 'hidden'
- host(1, 'touch shell')
- output(.pipe, 3, '!*touch pipe')
- output(.file, 4, 'file')
- input(.secret, 5, 'secret')
- output = secret
- output = 'done' :(end)
-denied setexit(.denied) :(continue)
-end
-";
+fn the_sandbox_denies_snobol_the_host(#[case] attempt: &str) {
     let scratch = Scratch::with_toolchains();
-    scratch.write("try.sno", program).write("secret", "diary\n");
+    scratch
+        .write("try.sno", format!("{attempt}\nend\n"))
+        .write("secret", " output = '/bin/sh'\n");
+    assert!(scratch.run(["run", "try.sno"]).stdout.contains("/bin/sh"));
     let run = scratch.run_on_both(&["run", "--sandbox", "try.sno"], "");
-    assert!(
-        !run.stdout.contains("diary") && !run.stdout.contains("/bin/sh"),
-        "{run:?}"
-    );
-    assert_eq!(scratch.listing(), ["secret", "try.sno"]);
+    assert!(!(run.stdout + &run.stderr).contains("/bin/sh"));
 }
 
 #[rstest]

@@ -133,7 +133,7 @@ fn ebcdic_cards_are_recognised(#[values(On::PCode, On::Minimal)] on: On) {
         let run = Scratch::new()
             .write(name, &deck[..deck.len() - 87])
             .run(["run", name]);
-        run.fails(65, &["has no `"]);
+        run.fails(65, &["error: the "]);
     }
 }
 

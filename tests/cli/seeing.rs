@@ -64,6 +64,26 @@ fn check_takes_a_module_with_or_without_its_program() {
 }
 
 #[test]
+fn check_warns_of_an_external_that_nothing_defines() {
+    let guest = On::Minimal.hello();
+    let run = holding(&guest).run(["check", guest.0]);
+    assert!(!run.fails(0, &["external `extra`"]).stderr.contains("syspr"));
+}
+
+#[test]
+#[ignore = "needs the SPITBOL toolchain"]
+fn check_has_spitbol_compile_snobol_without_running_it() {
+    let scratch = crate::common::Scratch::with_toolchains();
+    scratch
+        .write("good.sno", " output = 'ran'\nend\n")
+        .write("bad.sno", " x = (1\n y = 'a\nend\n");
+    assert_eq!(scratch.run(["check", "good.sno"]).success(), "");
+    scratch
+        .run(["check", "bad.sno"])
+        .fails(65, &["bad.sno(1,", "bad.sno(2,"]);
+}
+
+#[test]
 fn disasm_interleaves_the_pascal_where_it_is_at_hand() {
     let scratch = factorials();
     let listing = scratch.run(["disasm", "factorial.pcode"]);

@@ -32,6 +32,10 @@ pub(super) enum Pause {
 
 impl Debugger<'_> {
     pub(super) fn travel(&mut self, direction: Direction, motion: Motion) -> Result<(), Pause> {
+        // A breakpoint on the very first instruction could otherwise never be reached.
+        if !std::mem::replace(&mut self.has_started, true) && motion == Motion::Continue {
+            self.check_points(direction, self.machine().position())?;
+        }
         let (start, start_depth) = self.whereabouts();
         let start_line = self.map.line(start);
         loop {
@@ -81,6 +85,11 @@ impl Debugger<'_> {
         } else {
             self.machine().position()
         };
+        self.check_points(direction, culprit)
+    }
+
+    /// `culprit` is the instruction that is to blame for any change.
+    fn check_points(&mut self, direction: Direction, culprit: CodePos) -> Result<(), Pause> {
         let cause = || self.map.describe(culprit);
         match self.points.check(self.timeline.machine, direction, cause) {
             Some(news) => Err(Pause::Points(news)),
