@@ -23,6 +23,8 @@ pub(super) struct Input {
     fresh: bool,
     /// The line has been used up, and the next one has not been fetched.
     pending: bool,
+    /// `line` is the start of the pending one: the debugger retries a wait that Ctrl-C has ended.
+    interrupted: bool,
     /// Lines are fetched only when needed.
     lazy: bool,
     /// The line is the last, and has no line feed.
@@ -286,12 +288,18 @@ impl Reader<'_> {
     fn fetch_line(&mut self) -> Result<(), Halt> {
         let input = &mut self.file.input;
         (input.position, input.fresh, input.pending) = (0, true, false);
-        input.line.clear();
+        if !std::mem::take(&mut input.interrupted) {
+            input.line.clear();
+        }
         let ended = loop {
             let at_hand = match self.system.files.fill_buf(self.id) {
                 Ok([]) => break false,
                 Ok(at_hand) => at_hand,
-                Err(error) => return Err(self.system.halt(error)),
+                Err(error) => {
+                    (input.pending, input.interrupted) = (true, true);
+                    input.position = input.line.len();
+                    return Err(self.system.halt(error));
+                }
             };
             let end = memchr::memchr(b'\n', at_hand);
             let len = end.unwrap_or(at_hand.len());
