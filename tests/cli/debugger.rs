@@ -103,6 +103,21 @@ fn ctrl_c_returns_to_the_prompt(#[values(On::PCode, On::Minimal)] on: On) {
 }
 
 #[test]
+fn a_read_that_ctrl_c_has_interrupted_waits_again() {
+    let exit_with_a_character =
+        " LDA 1,248\n CSP SIO\n LDA 1,400\n CSP RDC\n CSP EIO\n LOD C,1,400\n CSP XIT";
+    let guest = On::PCode.hello_then(exit_with_a_character, "");
+    let scratch = holding(&guest);
+    scratch.write("script", "continue\ncontinue\n");
+    let mut child = start(&mut scratch.twinvm(["debug", guest.0, "--script", "script"]));
+    await_line(&mut child, "hello");
+    interrupt(&child);
+    await_line(&mut child, "(twinvm) continue");
+    child.stdin.take().unwrap().write_all(b"x\n").unwrap();
+    assert_eq!(Run::wait(child).status, i32::from(b'x'));
+}
+
+#[test]
 fn pcint_opens_it_on_request() {
     let scratch = factorials();
     let mut command = scratch.twinvm([
