@@ -18,10 +18,13 @@ use crate::{Engine, Error, Outcome};
 /// The program is paused before its first instruction; `help` lists the commands. They are read
 /// from the terminal, from --script, or else from standard input.
 #[derive(Args)]
-#[command(verbatim_doc_comment, after_help = "Examples:
+#[command(
+    verbatim_doc_comment,
+    after_help = "Examples:
   twinvm debug queens.pcode
   printf 'break 12\\ncontinue\\nbacktrace\\n' > commands
-  twinvm debug queens.pcode --script commands")]
+  twinvm debug queens.pcode --script commands"
+)]
 pub(super) struct Debug {
     #[command(flatten)]
     input: Input,

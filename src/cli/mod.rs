@@ -108,7 +108,11 @@ fn lead_with_subcommand(args: &mut [OsString]) {
         Some(word) if word.starts_with(b"--engine=") => 1,
         _ => return,
     };
-    if args.get(1 + words).and_then(|word| word.to_str()).is_some_and(Command::has_subcommand) {
+    if args
+        .get(1 + words)
+        .and_then(|word| word.to_str())
+        .is_some_and(Command::has_subcommand)
+    {
         args[1..=1 + words].rotate_right(1);
     }
 }

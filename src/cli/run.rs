@@ -18,10 +18,13 @@ use crate::{Engine, Error, Machine, Outcome, Program};
 /// .sno, .sbl, .spt, .spl or .spx for SPITBOL, and .splm for SPL. Standard output carries the
 /// program's output and nothing else.
 #[derive(Args)]
-#[command(verbatim_doc_comment, after_help = "Examples:
+#[command(
+    verbatim_doc_comment,
+    after_help = "Examples:
   twinvm run queens.pcode
   twinvm run main.pas module.pas --file PRD=data.txt --file PRR=-
-  twinvm run --sandbox --timeout 10 script.sno -- first second")]
+  twinvm run --sandbox --timeout 10 script.sno -- first second"
+)]
 pub(super) struct Run {
     #[command(flatten)]
     input: Input,

@@ -118,6 +118,11 @@ fn pascal_version(origin: &Path) -> Option<String> {
 /// From the banner's `dtc /macro spitbol version 4.0f/`.
 fn spitbol_version(source: &[u8]) -> Option<String> {
     let text = String::from_utf8_lossy(source).to_ascii_lowercase();
-    let (version, _) = text.split_once("/macro spitbol version ")?.1.lines().next()?.split_once('/')?;
+    let (version, _) = text
+        .split_once("/macro spitbol version ")?
+        .1
+        .lines()
+        .next()?
+        .split_once('/')?;
     Some(version.trim().to_owned()).filter(|version| !version.is_empty())
 }
