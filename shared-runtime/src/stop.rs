@@ -19,6 +19,8 @@ pub enum StopReason {
     Timeout = 1,
     /// The user pressed Ctrl-C.
     Interrupt = 2,
+    /// The process was told to end, or lost its terminal.
+    Terminate = 3,
 }
 
 impl fmt::Display for StopReason {
@@ -26,6 +28,7 @@ impl fmt::Display for StopReason {
         f.write_str(match self {
             StopReason::Timeout => "the time limit was reached",
             StopReason::Interrupt => "interrupted",
+            StopReason::Terminate => "terminated",
         })
     }
 }
@@ -64,6 +67,7 @@ impl Stop {
         match self.0.requested.load(Ordering::SeqCst) {
             0 => Ok(()),
             code if code == StopReason::Timeout as u8 => Err(StopReason::Timeout),
+            code if code == StopReason::Terminate as u8 => Err(StopReason::Terminate),
             _ => Err(StopReason::Interrupt),
         }
     }
@@ -105,6 +109,13 @@ impl Stop {
         if CTRL_C.set(self.clone()).is_ok() {
             host::catch_ctrl_c();
         }
+    }
+
+    /// As [`on_ctrl_c`](Self::on_ctrl_c), and also for the signals that would otherwise end the
+    /// process with the guest's output still in its buffers.
+    pub fn on_signals(&self) {
+        self.on_ctrl_c();
+        host::catch_termination();
     }
 
     /// Chooses whether Ctrl-C goes to the guest, through [`take_interrupt`](Self::take_interrupt).
@@ -190,6 +201,27 @@ mod host {
             }
         }
         catch(libc::SIGINT, interrupted);
+    }
+
+    pub(super) fn catch_termination() {
+        /// If the output cannot be flushed in this time, the alarm ends the process.
+        const GRACE_SECONDS: u32 = 2;
+
+        extern "C" fn terminated(_: c_int) {
+            // SAFETY: `alarm` has no preconditions, and may be called in a handler.
+            unsafe { libc::alarm(GRACE_SECONDS) };
+            if let Some(stop) = super::CTRL_C.get() {
+                stop.request(super::StopReason::Terminate);
+            }
+        }
+        for signal in [libc::SIGTERM, libc::SIGHUP] {
+            // SAFETY: ignoring a signal runs no code.
+            let earlier = unsafe { libc::signal(signal, libc::SIG_IGN) };
+            // Under `nohup` the signal stays ignored.
+            if earlier != libc::SIG_IGN {
+                catch(signal, terminated);
+            }
+        }
     }
 
     #[cfg(target_os = "linux")]

@@ -93,7 +93,7 @@ fn run(parameters: Parameters, engine: Option<Engine>) -> Result<ExitCode, Error
         return debug::interact(running.debuggee(), &sources());
     }
     machine.engine = engine;
-    machine.system.stop.on_ctrl_c();
+    machine.system.stop.on_signals();
     let outcome = machine.run()?;
     let status = report::outcome(&outcome);
     Ok(match outcome {

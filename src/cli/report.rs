@@ -21,6 +21,7 @@ const FAULT: u8 = 70;
 const HOST: u8 = 74;
 const TIMEOUT: u8 = 124;
 const INTERRUPTED: u8 = 130;
+const TERMINATED: u8 = 143;
 
 const ALARM: Style = AnsiColor::BrightRed.on_default().bold();
 
@@ -69,6 +70,7 @@ pub(super) fn status(outcome: &Outcome) -> u8 {
         Outcome::Exit(status) => *status as u8,
         Outcome::Fault(_) => FAULT,
         Outcome::Stopped(StopReason::Timeout) => TIMEOUT,
+        Outcome::Stopped(StopReason::Terminate) => TERMINATED,
         Outcome::Stopped(_) => INTERRUPTED,
         _ => HOST,
     }

@@ -75,7 +75,7 @@ impl Run {
         if let Some(limit) = self.timeout {
             machine = machine.timeout(limit.saturating_sub(started.elapsed()));
         }
-        machine.system.stop.on_ctrl_c();
+        machine.system.stop.on_signals();
         if self.trace || self.profiles() {
             self.observe(&program, machine)
         } else {

@@ -34,7 +34,11 @@ pub fn await_line(child: &mut Child, line: &str) {
 }
 
 pub fn interrupt(child: &Child) {
-    let kill = format!("kill -INT {}", child.id());
+    send("INT", child);
+}
+
+fn send(signal: &str, child: &Child) {
+    let kill = format!("kill -{signal} {}", child.id());
     assert!(
         Command::new("sh")
             .args(["-c", &kill])
@@ -79,7 +83,14 @@ fn ctrl_c_ends_a_guest_that_waits_at_its_prompt(#[values(On::PCode, On::Minimal)
 }
 
 #[rstest]
-fn ctrl_c_flushes_the_output(#[values(On::PCode, On::Minimal)] on: On) {
+#[case("INT", 130, "interrupted")]
+#[case("TERM", 143, "terminated")]
+fn a_signal_flushes_the_output(
+    #[values(On::PCode, On::Minimal)] on: On,
+    #[case] signal: &str,
+    #[case] status: i32,
+    #[case] word: &str,
+) {
     let guest = on.hello_for_ever();
     let scratch = holding(&guest);
     for engine in ENGINES {
@@ -89,8 +100,8 @@ fn ctrl_c_flushes_the_output(#[values(On::PCode, On::Minimal)] on: On) {
             assert_eq!(child.try_wait().unwrap(), None);
             std::thread::yield_now();
         }
-        interrupt(&child);
-        Run::wait(child).fails(130, &["interrupted"]);
+        send(signal, &child);
+        Run::wait(child).fails(status, &[word]);
         // Full buffers do not end at the end of a word, so only a flush makes the file do so.
         assert!(scratch.read("log").trim_end().ends_with("hello"));
         std::fs::remove_file(scratch.path("log")).unwrap();

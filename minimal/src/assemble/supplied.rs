@@ -88,7 +88,7 @@ impl Alphabet {
     }
 
     /// The value of a symbol, by its folded name. SPITBOL's output shows several of these, so
-    /// they are those of native SPITBOL on x86-64.
+    /// they are those of native SPITBOL on x86-64. Save files depend on them.
     pub(super) fn supplied_value(self, name: &str) -> Option<u64> {
         Some(match name {
             "cfp_a" => 256,                   // characters in the alphabet
