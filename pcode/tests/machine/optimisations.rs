@@ -230,3 +230,13 @@ fn arguments_serve_more_than_one_call(#[values(1, 3)] rounds: i32) {
         (11 * rounds).to_string()
     );
 }
+
+#[test]
+fn a_record_that_is_copied_field_by_field_keeps_the_rest_of_its_bytes() {
+    let fill = "LDA 1,500|LCA M,'abcdefghijklmnopqrs'|MOV 19|LDC C,'!'|STR C,1,505";
+    let overlapping = "LDA 1,502|LDA 1,500|MOV 17|LOD H,1,510|STR H,1,500";
+    assert_eq!(
+        output(&format!("{fill}|{overlapping}|LDA 1,500|SHOWM 19")),
+        "ijabcde!ghijklmnopq"
+    );
+}

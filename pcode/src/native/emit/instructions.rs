@@ -33,7 +33,7 @@ impl Emitter<'_, '_> {
             }
             Inst::Store(width, address, stored) => {
                 let target = self.accessing(value, address, FIRST);
-                self.store(target, size_of(width), stored);
+                self.store(target, access_size(width), stored);
             }
             Inst::Copy { to, from, len } => {
                 let (to, from) = (self.accessing(value, to, FIRST), self.memory(from, SECOND));
@@ -180,7 +180,7 @@ impl Emitter<'_, '_> {
                 this.asm.load_signed(W32, Size::B2, dst, source)
             }),
             (_, source) => self.define(value, |this, dst| {
-                this.asm.load(size_of(width), dst, source)
+                this.asm.load(access_size(width), dst, source)
             }),
         }
     }
@@ -232,10 +232,12 @@ impl Emitter<'_, '_> {
     }
 
     fn copy(&mut self, to: Mem, from: Mem, len: u32) {
-        let size = if len >= VECTOR {
+        // A load that spans two recent stores must wait for both, so short records go by words.
+        let word = Size::B8.bytes();
+        let size = if len > word * REAL_TEMPORARIES.len() as u32 {
             VECTOR
         } else {
-            Size::B8.bytes()
+            word
         };
         for (offset, reg) in pieces(len, size).zip(REAL_TEMPORARIES) {
             match size {
@@ -301,7 +303,7 @@ fn widest_within(len: u32) -> Size {
         .unwrap_or(Size::B1)
 }
 
-fn size_of(width: Width) -> Size {
+fn access_size(width: Width) -> Size {
     widest_within(width.size())
 }
 

@@ -14,7 +14,7 @@ const MAX_SET: u16 = 32;
 /// The longest set that has an element tested or added without computing an address.
 pub(super) const MAX_WORD_SET: u16 = 8;
 const MAX_FILL: u32 = 256;
-const MAX_COMPARE: u32 = 64;
+const MAX_COMPARE: u32 = 128;
 
 /// Whether an intrinsic becomes plain accesses to just the blocks that its operands point to.
 /// `constant` gives those of its operands that are known.

@@ -8,6 +8,9 @@ use crate::native::cell_set::{Cell, CellSet};
 use crate::native::interval::Interval;
 use crate::native::ir::{BlockId, End, Inst, Value};
 
+/// With more values than this where paths meet, most would only be spilled.
+const MAX_PASSING: usize = 20;
+
 /// A cell that a block takes as a parameter.
 #[derive(Clone, Copy)]
 pub struct Carried {
@@ -204,7 +207,7 @@ impl Optimiser<'_> {
     }
 
     fn join(&mut self, id: BlockId, arrivals: Vec<Arrival>) {
-        let known = self.common(&arrivals);
+        let mut known = self.common(&arrivals);
         let (mut everywhere, mut somewhere, mut unwritten) =
             (CellSet::ALL, CellSet::NONE, CellSet::NONE);
         for (_, arriving) in &arrivals {
@@ -228,9 +231,16 @@ impl Optimiser<'_> {
             .filter(is_mostly_held)
             .collect();
 
+        let mut passing = (everywhere | restored) & self.outlook.wanted[id.index()];
+        let constants = known.constants(&self.out);
+        if (passing - constants).into_iter().count() > MAX_PASSING {
+            known.forget(passing - constants - busy);
+            passing &= busy;
+        }
+
         let mut carried = Vec::new();
         let mut taken = known.held;
-        for cell in ((everywhere | restored) - known.held) & self.outlook.wanted[id.index()] {
+        for cell in passing - known.held {
             if (self.cells.overlapping(cell) & taken).is_empty() {
                 taken |= cell;
                 let bounds = self.arriving_bounds(cell, &arrivals);

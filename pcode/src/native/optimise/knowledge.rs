@@ -54,13 +54,14 @@ impl Knowledge {
         self.unwritten -= cells;
     }
 
+    pub fn constants(&self, function: &Function) -> CellSet {
+        let is_constant = |&cell: &Cell| function[self.values[cell.index()]].is_constant();
+        self.held.into_iter().filter(is_constant).collect()
+    }
+
     /// Lets go of every value but the constants in `cells`.
     pub fn keep_only_constants(&mut self, function: &Function, cells: CellSet) {
-        let is_constant = |&cell: &Cell| function[self.values[cell.index()]].is_constant();
-        self.held = (self.held & cells)
-            .into_iter()
-            .filter(is_constant)
-            .collect();
+        self.held = self.constants(function) & cells;
         self.unwritten &= self.held;
         self.facts.clear();
         self.recent.clear();

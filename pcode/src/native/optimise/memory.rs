@@ -1,11 +1,16 @@
 //! Loads, stores and calls: keeps what is known of memory true.
 
+use arrayvec::ArrayVec;
+
 use super::Optimiser;
 use crate::Width;
 use crate::native::cell_set::{Cell, CellSet};
 use crate::native::cells::Effects;
 use crate::native::interval::Interval;
 use crate::native::ir::{Address, BlockId, Inst, Value};
+
+/// The most pieces that a copy is split into.
+const MAX_FIELDS: usize = 6;
 
 impl Optimiser<'_> {
     pub(super) fn load(&mut self, width: Width, address: Address) -> Value {
@@ -91,7 +96,45 @@ impl Optimiser<'_> {
         if let Inst::Copy { from, .. } | Inst::CompareBytes { right: from, .. } = &mut inst {
             *from = self.fold_address(*from);
         }
+        if let Inst::Copy { to, from, len } = inst
+            && let Some(fields) = self.fields([to, from], len.into())
+        {
+            let values: Vec<_> = fields
+                .iter()
+                .map(|&(at, width)| self.load(width, from.plus(at)))
+                .collect();
+            for (&(at, width), value) in fields.iter().zip(values) {
+                self.store(width, to.plus(at), value);
+            }
+            return Value::ZERO;
+        }
         self.access(inst)
+    }
+
+    /// The offsets and widths by which to copy a small record, if some of its fields are cells at
+    /// either end. Their values can then be followed through the copy.
+    fn fields(&self, ends: [Address; 2], len: u32) -> Option<ArrayVec<(u32, Width), MAX_FIELDS>> {
+        ends.iter().find_map(|end| end.direct())?;
+        let (mut fields, mut at, mut has_cell) = (ArrayVec::new(), 0, false);
+        while at < len {
+            let fitting = [Width::Real, Width::Int, Width::Half, Width::Byte]
+                .into_iter()
+                .filter(|width| at + width.size() <= len);
+            let is_cell = |&width: &Width| {
+                ends.iter()
+                    .any(|end| self.cells.at(end.plus(at), width).is_some())
+            };
+            let of_cell = fitting.clone().find(is_cell);
+            let width = of_cell.or_else(|| {
+                fitting
+                    .skip_while(|&width| width == Width::Real)
+                    .find(|width| at % width.size() == 0)
+            })?;
+            fields.try_push((at, width)).ok()?;
+            has_cell |= of_cell.is_some();
+            at += width.size();
+        }
+        has_cell.then_some(fields)
     }
 
     pub(super) fn call(&mut self, inst: Inst) -> Value {
