@@ -17,14 +17,13 @@ impl Label {
         Label(self.0 + count as u32)
     }
 
-    /// A number to store beside [`Code::to_bytes`](crate::Code::to_bytes).
-    pub const fn number(self) -> u32 {
-        self.0
+    /// One of the labels that every assembler starts with.
+    pub(crate) const fn fixed(number: u32) -> Label {
+        Label(number)
     }
 
-    /// The label that has this [`number`](Self::number).
-    pub const fn from_number(number: u32) -> Label {
-        Label(number)
+    pub(crate) fn index(self) -> usize {
+        self.0 as usize
     }
 }
 
@@ -37,7 +36,7 @@ pub struct Table {
 
 impl Table {
     /// Which words of the data block it takes.
-    pub(crate) fn words(self) -> std::ops::Range<usize> {
+    fn words(self) -> std::ops::Range<usize> {
         let first = self.offset as usize / 8;
         first..first + self.len as usize
     }
@@ -65,8 +64,6 @@ pub(crate) struct Buffer {
     /// The data block. Until linking, a jump table's words hold label numbers.
     data: Vec<u64>,
     tables: Vec<Table>,
-    /// The offsets of the data words that hold host functions.
-    functions: Vec<i32>,
 }
 
 impl Buffer {
@@ -82,7 +79,6 @@ impl Buffer {
             sites: Default::default(),
             data: vec![0; HEADER_WORDS],
             tables: Vec::new(),
-            functions: Vec::new(),
         };
         buffer.parked[Section::Cold as usize].reserve(instructions * 4);
         buffer.sites[Section::Hot as usize].reserve(instructions / 2);
@@ -137,7 +133,7 @@ impl Buffer {
 
     #[inline]
     pub fn bind(&mut self, label: Label) {
-        let position = &mut self.labels[label.0 as usize];
+        let position = &mut self.labels[label.index()];
         assert!(*position == Position::UNBOUND, "a label is bound twice");
         *position = Position::new(self.section, self.bytes.len());
     }
@@ -145,7 +141,7 @@ impl Buffer {
     /// How many bytes back `label` lies, if it is already bound in the current section.
     #[inline]
     pub fn distance_back_to(&self, label: Label) -> Option<usize> {
-        let position = self.labels[label.0 as usize];
+        let position = self.labels[label.index()];
         let is_here = position != Position::UNBOUND && position.section() == self.section as usize;
         is_here.then(|| self.offset() - position.offset())
     }
@@ -155,20 +151,6 @@ impl Buffer {
         let offset = self.data.len() * 8;
         self.data.extend(words);
         offset as i32
-    }
-
-    /// The offset of a data word that holds a host function's address.
-    pub fn add_function(&mut self, address: usize) -> i32 {
-        let holds_it = |&offset: &i32| self.data[offset as usize / 8] == address as u64;
-        self.functions
-            .iter()
-            .copied()
-            .find(holds_it)
-            .unwrap_or_else(|| {
-                let offset = self.add_data([address as u64]);
-                self.functions.push(offset);
-                offset
-            })
     }
 
     pub fn add_table(&mut self, targets: impl IntoIterator<Item = Label>) -> Table {
@@ -208,8 +190,6 @@ impl Buffer {
             labels: self.labels,
             sites: self.sites,
             data: self.data,
-            tables: self.tables,
-            functions: self.functions,
         };
 
         for Fixup { end, target } in self.fixups {
@@ -217,7 +197,7 @@ impl Buffer {
             let displacement = image.offset_of(target)? as i32 - end as i32;
             code[end - 4..end].copy_from_slice(&displacement.to_le_bytes());
         }
-        for &table in &image.tables {
+        for table in self.tables {
             for at in table.words() {
                 let target = image.offset_of(Label(image.data[at] as u32))?;
                 image.data[at] = (code.as_ptr().addr() + target) as u64;

@@ -6,7 +6,7 @@ use twinvm_runtime::{Addr, Memory, Stop, StopReason};
 
 use crate::buffer::Buffer;
 use crate::host::{CodePages, StackPages};
-use crate::image::{self, Image};
+use crate::image::Image;
 use crate::perf_map::PerfMap;
 use crate::state::Header;
 use crate::target::linkage::{ENTER, LEAVE, UNDERFLOW};
@@ -68,7 +68,6 @@ pub struct Code<H> {
     pages: CodePages,
     stack: StackPages,
     image: Image,
-    depth: usize,
     forgets_calls: bool,
     /// The host address of the instruction at which a signal ended the latest run.
     interrupted_at: Option<usize>,
@@ -80,70 +79,14 @@ impl<H> Code<H> {
         let len = buffer.linked_size();
         let (pages, image) = CodePages::new(len, |code| buffer.link(code))?;
         perf_map.publish(&image, pages.address(), len);
-        Self::new(
-            pages,
-            image,
-            calls.depth(),
-            calls.unpaired_return().is_some(),
-        )
-    }
-
-    fn new(
-        pages: CodePages,
-        image: Image,
-        depth: usize,
-        forgets_calls: bool,
-    ) -> Result<Self, Error> {
-        let stack = StackPages::new(depth)?;
         Ok(Code {
             pages,
-            stack,
+            stack: StackPages::new(calls.depth())?,
             image,
-            depth,
-            forgets_calls,
+            forgets_calls: calls.unpaired_return().is_some(),
             interrupted_at: None,
             host: PhantomData,
         })
-    }
-
-    /// The code without its state, in a form that only this very executable can load.
-    pub fn to_bytes(&self) -> Vec<u8> {
-        let mut out = Vec::new();
-        let facts = [
-            self.pages.address(),
-            landmark(),
-            self.depth,
-            self.forgets_calls.into(),
-        ];
-        image::write_list(&mut out, &facts, |fact| fact.to_le_bytes());
-        self.image.write(&mut out);
-        out.extend_from_slice(self.pages.bytes());
-        out
-    }
-
-    /// Loads stored code. Its labels keep their numbers.
-    ///
-    /// # Safety
-    ///
-    /// `bytes` must be what [`to_bytes`](Self::to_bytes) gave, for the same `H`, in a run of the
-    /// same executable.
-    pub unsafe fn from_bytes(mut bytes: &[u8]) -> Result<Self, Error> {
-        let facts = image::read_list(&mut bytes).ok_or(Error::Truncated)?;
-        let facts: Vec<_> = facts.map(usize::from_le_bytes).collect();
-        let [old_code, old_landmark, depth, forgets_calls] = facts[..] else {
-            return Err(Error::Truncated);
-        };
-        let mut image = Image::read(&mut bytes).ok_or(Error::Truncated)?;
-        let (pages, ()) = CodePages::new(bytes.len(), |code| {
-            code.copy_from_slice(bytes);
-            Ok(())
-        })?;
-        let moved = |new: usize, old| new.wrapping_sub(old) as u64;
-        image.relocate(
-            moved(pages.address(), old_code),
-            moved(landmark(), old_landmark),
-        );
-        Self::new(pages, image, depth, forgets_calls != 0)
     }
 
     fn header(&self) -> &Header {
@@ -221,12 +164,6 @@ impl<H> Code<H> {
         self.interrupted_at = interrupted_at;
         exit
     }
-}
-
-/// An address in the executable, which moves as far as its host functions do.
-fn landmark() -> usize {
-    static LANDMARK: u8 = 0;
-    (&raw const LANDMARK).addr()
 }
 
 /// One run of some code. The numbers are host addresses.

@@ -41,8 +41,7 @@ pub use buffer::{Label, Table};
 pub use code::{CallStack, Code, Exit, Host};
 pub use operand::{Address, FOperand, FReg, Mem, Operand, Place, Reg, Scale, Size, Width};
 pub use operation::{
-    Binary, Bitwise, Cond, Dividend, Division, FBinary, FCond, FUnary, Flag, FloatClass, Shift,
-    Unary,
+    Binary, Cond, Dividend, Division, FBinary, FCond, FUnary, Flag, FloatClass, Shift, Unary,
 };
 pub use state::{SLOTS, State};
 
@@ -57,8 +56,6 @@ pub enum Error {
     TooLarge,
     #[error("its code refers to a label that was never bound")]
     UnboundLabel,
-    #[error("its stored code is incomplete")]
-    Truncated,
 }
 
 impl From<Error> for twinvm_runtime::StartError {

@@ -143,13 +143,3 @@ pub enum FloatClass {
     /// Infinite, NaN or subnormal: anything but zero and the normal numbers.
     Abnormal,
 }
-
-/// A bitwise operation on sixteen bytes.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Bitwise {
-    And,
-    Or,
-    Xor,
-    /// `!destination & source`.
-    NotAnd,
-}

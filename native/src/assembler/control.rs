@@ -2,7 +2,7 @@
 
 use crate::target::branch::{self, Test};
 use crate::target::linkage;
-use crate::{Assembler, Cond, HostFunction, Label, Mem, Operand, Place, Reg, State, Table, Width};
+use crate::{Assembler, Cond, HostFunction, Label, Operand, Place, Reg, State, Table, Width};
 
 impl<H> Assembler<H> {
     #[inline]
@@ -22,12 +22,6 @@ impl<H> Assembler<H> {
     ) {
         let holds = branch::compare(&mut self.code, cond, width, lhs.into(), rhs.into());
         self.jump_if(holds, true, target);
-    }
-
-    /// Jumps if the byte at `lhs` stands in `cond` to `rhs`.
-    pub fn branch_on_byte(&mut self, cond: Cond, lhs: Mem, rhs: u8, target: Label) {
-        branch::compare_byte(&mut self.code, lhs, rhs);
-        self.jump_if(cond, true, target);
     }
 
     /// Jumps if `(value & mask != 0) == when`.
@@ -98,11 +92,6 @@ impl<H> Assembler<H> {
     #[inline]
     pub fn ret(&mut self) {
         linkage::ret(&mut self.code);
-    }
-
-    /// Abandons every open call.
-    pub fn reset_call_stack(&mut self) {
-        linkage::reset_call_stack(&mut self.code);
     }
 
     /// `dst =` the number of open calls.

@@ -1,7 +1,7 @@
 //! Reals and sixteen-byte values.
 
 use crate::target::float;
-use crate::{Assembler, Bitwise, FBinary, FCond, FOperand, FReg, FUnary, FloatClass, Label};
+use crate::{Assembler, FBinary, FCond, FOperand, FReg, FUnary, FloatClass, Label};
 use crate::{Mem, Operand, Reg, Width};
 
 impl<H> Assembler<H> {
@@ -77,10 +77,5 @@ impl<H> Assembler<H> {
     /// Stores sixteen bytes, at any alignment.
     pub fn store_vector(&mut self, dst: Mem, src: FReg) {
         float::store_vector(&mut self.code, dst, src);
-    }
-
-    /// `dst = dst op src`, on all sixteen bytes.
-    pub fn bitwise(&mut self, op: Bitwise, dst: FReg, src: FReg) {
-        float::bitwise(&mut self.code, op, dst, src);
     }
 }

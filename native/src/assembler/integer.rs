@@ -1,7 +1,7 @@
 //! Integer moves and arithmetic.
 
 use crate::target::{branch, divide, integer, transfer};
-use crate::{Address, Assembler, Binary, Cond, Dividend, Division, Flag, Label, Mem, Operand};
+use crate::{Assembler, Binary, Cond, Dividend, Division, Flag, Label, Mem, Operand};
 use crate::{Place, Reg, Shift, Size, Unary, Width};
 
 impl<H> Assembler<H> {
@@ -9,11 +9,6 @@ impl<H> Assembler<H> {
     #[inline]
     pub fn mov(&mut self, width: Width, dst: impl Into<Place>, src: impl Into<Operand>) {
         transfer::mov(&mut self.code, width, dst.into(), src.into());
-    }
-
-    /// Makes 64-bit moves as if all at once. A memory source may depend on one destination at most.
-    pub fn move_all(&mut self, moves: &mut [(Reg, Operand)]) {
-        transfer::move_all(&mut self.code, moves);
     }
 
     /// Loads `size` bytes, or takes that many from a register, and fills up with zeros.
@@ -32,12 +27,6 @@ impl<H> Assembler<H> {
     #[inline]
     pub fn store(&mut self, size: Size, dst: Mem, src: impl Into<Operand>) {
         transfer::store(&mut self.code, size, dst, src.into());
-    }
-
-    /// `dst = address`, wrapping at `width`.
-    #[inline]
-    pub fn lea(&mut self, width: Width, dst: Reg, address: Address) {
-        transfer::lea(&mut self.code, width, dst, address);
     }
 
     /// `dst = dst op src`.
@@ -84,12 +73,6 @@ impl<H> Assembler<H> {
     #[inline]
     pub fn unary(&mut self, op: Unary, width: Width, dst: impl Into<Place>) {
         integer::unary(&mut self.code, op, width, dst.into());
-    }
-
-    /// `dst = -dst`, then jumps if that raised `flag`.
-    pub fn negate_and_branch(&mut self, width: Width, dst: Reg, flag: Flag, target: Label) {
-        self.unary(Unary::Neg, width, dst);
-        branch::jump_if(&mut self.code, flag.into(), target);
     }
 
     /// Shifts `dst` by `count` bits.
@@ -157,7 +140,7 @@ impl<H> Assembler<H> {
         branch::set_if(&mut self.code, holds, dst);
     }
 
-    /// `dst =` -1, 0 or 1, as `lhs` is below, equal to or above `rhs`.
+    /// `dst =` -1, 0 or 1 in 32 bits, as `lhs` is below, equal to or above `rhs`.
     pub fn order_unsigned(&mut self, width: Width, lhs: Reg, rhs: Reg, dst: Reg) {
         branch::order_unsigned(&mut self.code, width, lhs, rhs, dst);
     }

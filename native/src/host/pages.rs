@@ -72,11 +72,6 @@ impl CodePages {
         self.0.address
     }
 
-    pub fn bytes(&self) -> &[u8] {
-        // SAFETY: the mapping is always readable, and nothing writes to it any more.
-        unsafe { slice::from_raw_parts(self.0.pointer(0), self.0.len) }
-    }
-
     pub(super) fn contains(&self, address: usize) -> bool {
         address.wrapping_sub(self.0.address) < self.0.len
     }

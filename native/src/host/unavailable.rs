@@ -13,10 +13,6 @@ impl CodePages {
         Err(Error::Unavailable)
     }
 
-    pub fn bytes(&self) -> &[u8] {
-        match *self {}
-    }
-
     pub fn address(&self) -> usize {
         match *self {}
     }

@@ -4,7 +4,7 @@ use super::SCRATCH;
 use super::integer::{cmp, compute, without_wide_immediate};
 use super::transfer::{immediate, in_register};
 use crate::buffer::{Buffer, Label, Table};
-use crate::{Binary, Cond, Flag, Mem, Operand, Place, Reg, Values, Width};
+use crate::{Binary, Cond, Flag, Operand, Place, Reg, Values, Width};
 
 /// A question about the flags.
 #[derive(Clone, Copy)]
@@ -125,10 +125,6 @@ pub(crate) fn order_unsigned(code: &mut Buffer, width: Width, lhs: Reg, rhs: Reg
     cmp(code, width, lhs.into(), rhs.into());
     set_if(code, Cond::Above, dst);
     emit!(code; sbb Rd(dst), BYTE 0);
-}
-
-pub(crate) fn compare_byte(code: &mut Buffer, lhs: Mem, rhs: u8) {
-    emit_with_memory!(code, lhs; cmp () BYTE (, BYTE rhs as i8));
 }
 
 /// Sets the zero flag from `value & mask`.

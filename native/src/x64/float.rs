@@ -5,7 +5,7 @@ use super::integer::cmp;
 use super::transfer::in_register;
 use super::{FLOAT_SCRATCH, SCRATCH};
 use crate::buffer::{Buffer, Label};
-use crate::{Bitwise, Cond, FBinary, FCond, FOperand, FReg, FUnary, FloatClass};
+use crate::{Cond, FBinary, FCond, FOperand, FReg, FUnary, FloatClass};
 use crate::{Mem, Operand, Reg, Width};
 
 macro_rules! scalar {
@@ -148,13 +148,4 @@ pub(crate) fn load_vector(code: &mut Buffer, dst: FReg, src: Mem) {
 
 pub(crate) fn store_vector(code: &mut Buffer, dst: Mem, src: FReg) {
     emit_with_memory!(code, dst; movups () OWORD (, Rx(src)));
-}
-
-pub(crate) fn bitwise(code: &mut Buffer, op: Bitwise, dst: FReg, src: FReg) {
-    match op {
-        Bitwise::And => emit!(code; andps Rx(dst), Rx(src)),
-        Bitwise::Or => emit!(code; orps Rx(dst), Rx(src)),
-        Bitwise::Xor => emit!(code; xorps Rx(dst), Rx(src)),
-        Bitwise::NotAnd => emit!(code; andnps Rx(dst), Rx(src)),
-    }
 }

@@ -14,13 +14,13 @@ use crate::{FReg, Operand, Reg, Width};
 const ARGUMENTS: [Reg; 4] = [RDX, RCX, R8, R9];
 
 /// `extern "sysv64" fn(data: *mut Header, entry: *const u8) -> u32`, giving the exit code.
-pub(crate) const ENTER: Label = Label::from_number(0);
+pub(crate) const ENTER: Label = Label::fixed(0);
 /// Saves the registers and returns from [`ENTER`].
-pub(crate) const LEAVE: Label = Label::from_number(1);
+pub(crate) const LEAVE: Label = Label::fixed(1);
 /// What the bottom of the call stack returns to.
-pub(crate) const UNDERFLOW: Label = Label::from_number(2);
+pub(crate) const UNDERFLOW: Label = Label::fixed(2);
 /// Calls the host function in `rax` with the registers in the state; its argument is in `xmm15`.
-const WITH_REGISTERS: Label = Label::from_number(3);
+const WITH_REGISTERS: Label = Label::fixed(3);
 /// How many labels the fixed routines take from the start of every label table.
 pub(crate) const ROUTINES: usize = 4;
 
@@ -33,8 +33,8 @@ pub(crate) fn routines(code: &mut Buffer, unpaired_return: Option<Label>) {
         ; mov r15, rdi
         ; mov rax, rsi
         ; mov [r15 + HOST_STACK], rsp
+        ; mov rsp, [r15 + EMPTY_CALL_STACK]
     );
-    reset_call_stack(code);
     load_registers(code);
     emit!(code; jmp rax);
 
@@ -106,8 +106,8 @@ pub(crate) fn call_host(code: &mut Buffer, function: usize, arguments: &[Operand
         *src = argument;
     }
     move_all(code, &mut moves[..arguments.len()]);
-    let function = code.add_function(function);
-    emit!(code; mov rax, [r15 + function]);
+
+    emit!(code; mov rax, QWORD function as i64);
     call_on_host_stack(code);
     to_register(code, Width::W64, result, RAX.into());
 }
@@ -119,8 +119,8 @@ pub(crate) fn call_host_with_registers(
     result: Reg,
 ) {
     to_register(code, Width::W64, RAX, argument);
-    let function = code.add_function(function);
-    emit!(code; movq xmm15, rax; mov rax, [r15 + function]);
+
+    emit!(code; movq xmm15, rax; mov rax, QWORD function as i64);
     call(code, WITH_REGISTERS);
     to_register(code, Width::W64, result, RAX.into());
 }
@@ -141,10 +141,6 @@ pub(crate) fn exit(code: &mut Buffer, exit_code: u32) {
 
 pub(crate) fn trap(code: &mut Buffer) {
     emit!(code; ud2);
-}
-
-pub(crate) fn reset_call_stack(code: &mut Buffer) {
-    emit!(code; mov rsp, [r15 + EMPTY_CALL_STACK]);
 }
 
 pub(crate) fn call_depth(code: &mut Buffer, dst: Reg) {

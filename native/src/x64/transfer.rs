@@ -111,7 +111,7 @@ fn store_immediate(code: &mut Buffer, size: Size, dst: Mem, value: i32) {
     }
 }
 
-pub(crate) fn lea(code: &mut Buffer, width: Width, dst: Reg, address: Address) {
+pub(super) fn lea(code: &mut Buffer, width: Width, dst: Reg, address: Address) {
     macro_rules! lea {
         ($($address:tt)*) => { by_width!(width, r!(code, lea, dst, [$($address)*])) };
     }
@@ -143,7 +143,7 @@ pub(crate) fn lea(code: &mut Buffer, width: Width, dst: Reg, address: Address) {
 }
 
 /// Makes all the 64-bit moves as if at once. A memory source may depend on one destination at most.
-pub(crate) fn move_all(code: &mut Buffer, moves: &mut [(Reg, Operand)]) {
+pub(super) fn move_all(code: &mut Buffer, moves: &mut [(Reg, Operand)]) {
     let mut pending = moves;
     while !pending.is_empty() {
         let is_free = |&at: &usize| {

@@ -1,7 +1,7 @@
 use std::time::Duration;
 
 use twinvm_native::Width::{W32, W64};
-use twinvm_native::{Assembler, Binary, CallStack, Code, Exit, FReg, Flag, Mem, Reg, State};
+use twinvm_native::{Assembler, Binary, CallStack, Exit, FReg, Flag, Mem, Reg, State};
 use twinvm_runtime::{Addr, StopReason};
 
 use crate::{Guest, START, assemble};
@@ -175,24 +175,4 @@ fn parallel_machines_stop_on_request_and_can_run_again() {
         scope.spawn(|| spin(false));
         scope.spawn(|| spin(true));
     });
-}
-
-#[test]
-fn stored_code_runs_at_another_address() {
-    extern "C" fn double(_: &mut Guest, _: &mut State, value: u64) -> u64 {
-        value * 2
-    }
-    let (original, entry) = assemble(|asm, otherwise| {
-        let case = asm.label();
-        let (table, argument) = (asm.table([case]), asm.constant(21));
-        asm.jump_indexed(W64, R, 0, table, otherwise);
-        asm.bind(case);
-        asm.site(3);
-        asm.call_host_with_registers(double, argument, R);
-    });
-    // SAFETY: the bytes come straight from `to_bytes`.
-    let mut code = unsafe { Code::from_bytes(&original.to_bytes()) }.unwrap();
-    drop(original);
-    assert_eq!(Guest::new().run(&mut code, entry), Exit::Code(0));
-    assert_eq!((code.state()[R], code.backtrace().next()), (42, Some(3)));
 }

@@ -273,18 +273,51 @@ fn every_address_form_wraps_at_32_bits() {
     }
 }
 
-#[test]
-fn parallel_moves_untangle_cycles() {
-    let [a, b, c, d, e, f, ..] = Reg::VOLATILE;
-    let mut moves =
-        [(a, b), (b, c), (c, a), (d, e), (e, d), (f, a)].map(|(to, from)| (to, from.into()));
-    let (mut code, entry) = assemble(|asm, _| asm.move_all(&mut moves));
-    (1..)
-        .zip([a, b, c, d, e, f])
-        .for_each(|(n, reg)| code.state_mut()[reg] = n);
-    Guest::new().run(&mut code, entry);
-    assert_eq!(
-        [a, b, c, d, e, f].map(|reg| code.state()[reg]),
-        [2, 3, 1, 5, 4, 1]
+#[rstest]
+fn bits_and_choices_need_no_other_register(#[values(W32, W64)] width: Width) {
+    let bits = if width == W32 { 32 } else { 64 };
+    let with_register = |emit: fn(&mut Assembler<Guest>, Width, Reg, Reg, Label)| {
+        move |asm: &mut Assembler<Guest>, dst: Reg, src: Operand, to| {
+            let spare = Reg::PRESERVED[0];
+            asm.mov(W64, Mem::slot(0), spare);
+            asm.mov(W64, spare, src);
+            let (jumped, done) = (asm.label(), asm.label());
+            emit(asm, width, dst, spare, jumped);
+            asm.mov(W64, spare, Mem::slot(0));
+            asm.jump(done);
+            asm.bind(jumped);
+            asm.mov(W64, spare, Mem::slot(0));
+            asm.jump(to);
+            asm.bind(done);
+        }
+    };
+    let bit = |b: i64| 1_i64 << b.rem_euclid(bits);
+    check(
+        width,
+        with_register(|asm, width, dst, src, _| asm.set_bit(width, dst, src)),
+        |a, b| (a | bit(b), false),
+    );
+    check(
+        width,
+        with_register(|asm, width, dst, src, to| asm.branch_on_bit(width, dst, src, true, to)),
+        |a, b| (a, a & bit(b) != 0),
+    );
+    check(
+        width,
+        with_register(|asm, width, dst, src, _| asm.move_if(Cond::Lt, width, dst, src, dst, src)),
+        |a, b| (a.max(b), false),
+    );
+    check(
+        width,
+        with_register(|asm, width, dst, src, _| asm.move_on_range(width, src, (-7, 8), dst, src)),
+        |a, b| (if (-7..=8).contains(&b) { b } else { a }, false),
+    );
+    check(
+        width,
+        with_register(|asm, width, dst, src, _| {
+            asm.order_unsigned(width, dst, src, dst);
+            asm.load_signed(W64, Size::B4, dst, dst);
+        }),
+        |a, b| (unsigned(width, a).cmp(&unsigned(width, b)) as i64, false),
     );
 }
