@@ -147,11 +147,21 @@ impl Unit<'_> {
     }
 
     fn address_of(&mut self, var: Var) -> Value {
-        self.add(if var.level == 0 {
-            Inst::Int(var.offset)
+        let Context { program, plan, .. } = self.context;
+        if var.level == 0 {
+            self.int(var.offset)
+        } else if var.level == program.procedure(self.root).level
+            || !plan.traits(self.root).names_display
+        {
+            self.add(Inst::FrameAddress(var))
         } else {
-            Inst::FrameAddress(var)
-        })
+            // The display is switched for a call of a parameter, so this is no constant.
+            let frame = self.load(
+                Width::Int,
+                Address::of(Var::absolute(program.display(var.level))),
+            );
+            self.with_constant(IntOp::Add, frame, var.offset)
+        }
     }
 
     /// What `pointer` points to.

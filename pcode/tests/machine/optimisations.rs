@@ -240,3 +240,17 @@ fn a_record_that_is_copied_field_by_field_keeps_the_rest_of_its_bytes() {
         "ijabcde!ghijklmnopq"
     );
 }
+
+/// While a parameter is called, the display is the one that it was passed with.
+#[test]
+fn an_outer_variables_address_is_the_same_after_the_display_is_switched() {
+    let procedures = "IDLE: ENT P,2,L1|RET P|L1: DEF I,120
+        INNER: ENT P,3,L1|LDA 2,200|STR A,3,112|LDC I,0|STR I,3,116
+        L2: LAB|LOD A,3,112|LOD A,3,112|IND I,0|LOD A,3,112|IND I,0|ADI|STO I|LDA 2,204|STR A,3,112
+        LOD I,3,116|LDC I,1|EQU I|FJP L3|MST 5001,120|CUP P,1,*PFPARM*,160
+        L3: LAB|LOD I,3,116|INC I,1|STR I,3,116|LOD I,3,116|LDC I,3|EQU I|FJP L2|RET P|L1: DEF I,280
+        OUTER: ENT P,2,L1|LDC I,1|STR I,2,200|LDC I,5|STR I,2,204|MST 2,0|CUP P,1,INNER,208
+        LOD I,2,200|SHOW|LOD I,2,204|SHOW|RET P|L1: DEF I,320";
+    let main = "LCA P,IDLE|STR A,1,500|LDA 1,504|LDA 1,84|MOV 36|MST 1,0|CUP P,1,OUTER,1000";
+    assert_eq!(Run::new(&program(procedures, main)).success(), "2 20");
+}

@@ -65,17 +65,17 @@ impl Body<'_, '_> {
             .is_empty()
     }
 
-    fn push_frame(&mut self, start: Var) -> Value {
+    fn push_frame(&mut self, start: Var) {
         let address = self.unit.address_of(start);
         self.push(address);
-        address
     }
 
     pub(super) fn long_jump(&mut self, procedure: ProcId, landing: Pc) {
         let level = self.unit.context.program.procedure(procedure).level;
-        let frame = self.push_frame(self.locate(Var { level, offset: 0 }));
+        let start = self.locate(Var { level, offset: 0 });
+        self.push_frame(start);
         self.call_host(Service::Unwind(procedure), 1, 0, &[Kind::Int]);
-        let [depth] = self.pop();
+        let ([depth], frame) = (self.pop(), self.unit.address_of(start));
         self.unit.end(End::LongJump {
             depth,
             frame,
