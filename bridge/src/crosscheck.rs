@@ -14,9 +14,8 @@ use std::time::{Duration, Instant};
 use std::{io, thread};
 
 use twinvm_minimal::{self as minimal, OperandOrder};
-use twinvm_pcode::{Op, Program};
+use twinvm_pcode::Program;
 use twinvm_runtime::{Diagnostics, Engine, Source, StartError, System};
-use twinvm_stdproc::pascal::{Procedure, Routine, StdProc};
 
 use self::compare::Comparison;
 use self::run::{Code, Run};
@@ -110,25 +109,6 @@ impl CrossCheck<'_> {
             follow(&mut runs, &comparison, deadline)
         })
     }
-}
-
-/// Whether a program has any means to read a file. If not, nobody need wait for its input.
-pub fn may_read(program: &Program) -> bool {
-    use StdProc::*;
-    program.code().iter().any(|op| match *op {
-        Op::CallStandard {
-            procedure: Procedure::Standard(standard),
-            ..
-        } => {
-            matches!(standard, Get | Peek | Eof | Eln | Eol | Eot | Rln | Skp)
-                || ["RD", "RF"].contains(&&standard.name()[..2])
-        }
-        Op::CallRoutine(routine) => {
-            matches!(routine, Routine::ReadSymb | Routine::Winx | Routine::PasSys)
-                || routine.name().starts_with("$PASRD")
-        }
-        _ => false,
-    })
 }
 
 /// Takes a report from each run in turn, until they differ or end.

@@ -9,7 +9,7 @@ mod translate;
 use rustc_hash::FxHashSet;
 use twinvm_pcode::{Op, Pc, Program};
 
-pub use crosscheck::{Agreement, CheckError, CrossCheck, Difference, Verdict, Way, may_read};
+pub use crosscheck::{Agreement, CheckError, CrossCheck, Difference, Verdict, Way};
 pub use translate::{TooLarge, translate};
 
 /// Where these operations of a program can jump to.

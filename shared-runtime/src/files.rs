@@ -23,7 +23,7 @@ use std::path::PathBuf;
 
 use indexmap::IndexMap;
 
-pub use binding::{Binding, Buffer};
+pub use binding::{Binding, Buffer, deferred_buffer};
 use device::Device;
 pub(crate) use error::denied;
 pub use error::{describe, is_denial};

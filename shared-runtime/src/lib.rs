@@ -22,8 +22,8 @@ pub use diagnostics::{Diagnostic, Diagnostics, Severity, printable};
 pub use engine::{Engine, StartError};
 pub use fault::{Fault, Halt, Location, Outcome, Trap};
 pub use files::{
-    Binding, Buffer, Buffering, FileId, Files, Mode, describe, is_denial, survive_file_size_limit,
-    write_atomically,
+    Binding, Buffer, Buffering, FileId, Files, Mode, deferred_buffer, describe, is_denial,
+    survive_file_size_limit, write_atomically,
 };
 pub use limits::Limits;
 pub use memory::{Addr, Memory, Overwritten, Scalar};

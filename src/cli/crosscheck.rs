@@ -2,10 +2,12 @@
 
 use std::io::{self, IsTerminal, Read};
 use std::process::ExitCode;
+use std::sync::mpsc;
+use std::thread;
 use std::time::Duration;
 
 use clap::Args;
-use twinvm_runtime::Diagnostic;
+use twinvm_runtime::{Diagnostic, FileId, deferred_buffer};
 
 use super::options::{self, Input, Surroundings};
 use super::report;
@@ -42,15 +44,25 @@ impl Crosscheck {
         let program = self
             .input
             .load_with(&self.surroundings.loader(&self.input))?;
-        let input = if twinvm_bridge::may_read(program.pcode()?) {
-            read_input()?
-        } else {
-            Vec::new()
+        // A program that reads no input must not wait for any.
+        let (timeout, (report_failure, failure)) = (self.timeout, mpsc::channel());
+        let input = deferred_buffer(move || {
+            read_input(timeout).unwrap_or_else(|cause| {
+                report_failure.send(cause).ok();
+                Vec::new()
+            })
+        });
+        let machine = || {
+            let mut machine = self.surroundings.machine(&program);
+            machine.system.files.redirect(FileId::STDIN, input.clone());
+            machine
         };
-        let machine = || self.surroundings.machine(&program).stdin(input.clone());
-        let Some(check) = CrossCheck::within(self.timeout, !self.results_only, machine)? else {
+        let Some(check) = CrossCheck::within(timeout, !self.results_only, machine)? else {
             return Ok(report::outcome(&Outcome::Stopped(StopReason::Timeout)).into());
         };
+        if let Ok(cause) = failure.try_recv() {
+            return Err(Error::cannot("read standard input")(cause));
+        }
         let printed = report::print(|out| writeln!(out, "{check}"))?;
         Ok(if check.agrees() {
             printed
@@ -60,21 +72,29 @@ impl Crosscheck {
     }
 }
 
-/// All of standard input, for each run to have a copy.
-fn read_input() -> Result<Vec<u8>, Error> {
-    const LONGEST: usize = 256 << 20;
-
-    let stdin = io::stdin().lock();
-    if stdin.is_terminal() {
-        let hint = "the program may read standard input: type all of it now, then Ctrl-D";
+/// All of standard input, for the runs to share.
+fn read_input(timeout: Option<Duration>) -> io::Result<Vec<u8>> {
+    if io::stdin().is_terminal() {
+        let hint = "the program reads standard input: type all of it now, then Ctrl-D";
         report::diagnostics(&Diagnostic::warning(hint).into());
     }
+    // A read cannot be called off, so it has a thread that can be left behind.
+    let (sender, input) = mpsc::channel();
+    thread::Builder::new().spawn(move || sender.send(read_to_limit()))?;
+    let input = input.recv_timeout(timeout.unwrap_or(Duration::MAX));
+    input.map_err(|_| io::ErrorKind::TimedOut)?
+}
+
+fn read_to_limit() -> io::Result<Vec<u8>> {
+    const LONGEST: usize = 256 << 20;
     let mut input = Vec::new();
-    let read = stdin.take(LONGEST as u64 + 1).read_to_end(&mut input);
-    if read.map_err(Error::cannot("read standard input"))? > LONGEST {
-        return Err(Error::usage(
-            "standard input is too long to copy for each run; bind a file with `--file INPUT=PATH`",
-        ));
+    if io::stdin()
+        .take(LONGEST as u64 + 1)
+        .read_to_end(&mut input)?
+        > LONGEST
+    {
+        let advice = format!("it is over {} MiB; use `--file INPUT=PATH`", LONGEST >> 20);
+        return Err(io::Error::other(advice));
     }
     Ok(input)
 }

@@ -150,19 +150,30 @@ fn every_run_has_the_same_clock() {
     assert!(run.success().ends_with("exit status 51\n"), "{run:?}");
 }
 
-#[test]
-fn crosscheck_does_not_wait_for_input_that_nothing_reads() {
-    let scratch = Scratch::new();
-    let mut command = scratch
-        .copy("samples/bridge/primes.pcode")
-        .twinvm(["crosscheck", "primes.pcode"]);
-    let mut child = command
+/// Runs `crosscheck` with a standard input that never ends.
+fn with_open_input(scratch: &Scratch, args: &[&str]) -> Run {
+    let mut command = scratch.twinvm(["crosscheck"].iter().chain(args));
+    command
         .stdin(Stdio::piped())
         .stdout(Stdio::piped())
-        .spawn()
-        .unwrap();
+        .stderr(Stdio::piped());
+    let mut child = command.spawn().unwrap();
     let _still_open = child.stdin.take();
-    Run::wait(child).success();
+    Run::wait(child)
+}
+
+#[test]
+fn crosscheck_waits_for_input_only_if_the_program_does() {
+    let scratch = Scratch::new();
+    scratch
+        .copy("samples/pcode/words.pcode")
+        .copy("samples/pcode/words.prd");
+    with_open_input(&scratch, &["words.pcode", "--file", "PRD=words.prd"]).success();
+    let waiting = with_open_input(
+        &scratch,
+        &["words.pcode", "--file", "PRD=-", "--timeout", "1"],
+    );
+    waiting.fails(124, &["time limit"]);
 }
 
 #[test]

@@ -15,7 +15,10 @@ fn check_form(text: &str) {
     let mut declared = HashMap::new();
     let mut previous = "";
     for line in text.lines() {
-        assert!(line.is_ascii() && line.len() <= 64 || line.contains("@file"), "{line}");
+        assert!(
+            line.is_ascii() && line.len() <= 64 || line.contains("@file"),
+            "{line}"
+        );
         if let Some(comment) = line.strip_prefix('*') {
             assert!(
                 comment.is_empty() || comment.starts_with("      "),

@@ -245,7 +245,7 @@ fn at_end(expected: &Ending, found: &Ending, index: usize) -> Option<Departure> 
 
     let agree = match both.map(|ending| &ending.outcome) {
         [Outcome::Fault(left), Outcome::Fault(right)] => {
-            left.trap == right.trap && source_frames(left).eq(source_frames(right))
+            left.trap == right.trap && source_lines(left).eq(source_lines(right))
         }
         [left, right] => left == right,
     };
@@ -288,12 +288,13 @@ fn excerpt(text: &[u8], offset: usize) -> String {
     format!("`{}`{rest}", printable(&text[start..end]))
 }
 
-/// The frames that have a Pascal line. MINIMAL's backtrace has no others to match.
-fn source_frames(fault: &Fault) -> impl Iterator<Item = &Location> {
-    fault
+/// The Pascal lines in a backtrace. MINIMAL leaves out the frames that have none.
+fn source_lines(fault: &Fault) -> impl Iterator<Item = u32> {
+    let frames = fault
         .backtrace
         .iter()
-        .filter(|frame| frame.line != 0 && frame.file != TRANSLATION)
+        .filter(|frame| frame.file != TRANSLATION);
+    frames.map(|frame| frame.line).filter(|&line| line != 0)
 }
 
 fn fault_location(outcome: &Outcome) -> Option<Location> {
@@ -309,8 +310,8 @@ pub(super) fn describe(outcome: &Outcome) -> String {
     match outcome {
         Outcome::Exit(status) => format!("exit status {status}"),
         Outcome::Fault(fault) => {
-            let lines: Vec<_> = source_frames(fault)
-                .map(|frame| format!("line {}", frame.line))
+            let lines: Vec<_> = source_lines(fault)
+                .map(|line| format!("line {line}"))
                 .collect();
             match lines.split_at_checked(CALLERS + 1) {
                 _ if lines.is_empty() => fault.trap.to_string(),

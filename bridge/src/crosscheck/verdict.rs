@@ -122,7 +122,7 @@ impl fmt::Display for Difference {
             write!(f, "\n  in {location}")?;
         }
         if let Some(events) = self.events {
-            write!(f, "\n  after {events} calls and returns that agree")?;
+            write!(f, "\n  calls and returns that agree before it: {events}")?;
         }
         write!(f, "\n  {:17}{}", Way::ALL[0], self.expected)?;
         self.ways

@@ -2,7 +2,7 @@
 
 use std::ffi::OsString;
 use std::path::PathBuf;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, LazyLock, Mutex, MutexGuard, PoisonError};
 use std::{env, fmt};
 
 use super::Files;
@@ -48,13 +48,27 @@ impl From<PathBuf> for Binding {
 }
 
 /// A file in memory. Clones share the contents, so the host keeps one to see what the guest wrote.
-#[derive(Clone, Default)]
-pub struct Buffer(Arc<Mutex<Vec<u8>>>);
+#[derive(Clone)]
+pub struct Buffer(Arc<LazyLock<Contents, Box<dyn FnOnce() -> Contents + Send>>>);
+
+type Contents = Mutex<Vec<u8>>;
+
+/// A file in memory that gets its contents from `fill` when they are first needed.
+pub fn deferred_buffer(fill: impl FnOnce() -> Vec<u8> + Send + 'static) -> Buffer {
+    Buffer(Arc::new(LazyLock::new(Box::new(|| Mutex::new(fill())))))
+}
+
+impl Default for Buffer {
+    fn default() -> Self {
+        Self::new([])
+    }
+}
 
 impl Buffer {
     /// A file that holds these bytes. [`Buffer::default`] is an empty one.
     pub fn new(contents: impl Into<Vec<u8>>) -> Self {
-        Self(Arc::new(Mutex::new(contents.into())))
+        let contents = contents.into();
+        deferred_buffer(|| contents)
     }
 
     /// The number of bytes in it.
