@@ -73,6 +73,35 @@ impl Osint {
         Ok(Return::Normal)
     }
 
+    /// After a collection, grows SPITBOL's heap to a few times what is live.
+    ///
+    /// A collection takes time in proportion to the live data, yet SPITBOL asks for more memory
+    /// only when the heap is nearly full, and so may spend most of a run collecting.
+    pub(super) fn make_room(&mut self, memory: &mut Memory) -> Result<(), Trap> {
+        /// Past this, a larger heap loses more in the processor's caches than it gains.
+        const MOST_ROOM: u64 = 12 << 20;
+
+        let sizes = self.options.sizes;
+        let (Some(spitbol), None) = (self.dialect.spitbol, sizes.heap_step) else {
+            return Ok(());
+        };
+        let (free, end): (u64, u64) = (
+            memory.load(spitbol.heap_free)?,
+            memory.load(spitbol.heap_end)?,
+        );
+        let wanted = free
+            .saturating_sub(self.heap.base)
+            .saturating_mul(4)
+            .min(MOST_ROOM);
+        let missing = wanted.saturating_sub(end.saturating_sub(free));
+        let bytes = missing.min(sizes.max_heap.saturating_sub(self.heap.size())) & !(WORD - 1);
+        // Small steps are not worth taking, and a refusal only leaves the heap as it was.
+        if bytes > wanted / 4 && self.heap.extend(memory, bytes).is_ok() {
+            memory.store(spitbol.heap_end, end.wrapping_add(bytes))?;
+        }
+        Ok(())
+    }
+
     pub(super) fn largest_object(&mut self, call: &mut Call<'_>) -> Reply {
         call.registers.wa = self.options.sizes.max_object;
         Ok(Return::Normal)

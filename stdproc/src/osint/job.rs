@@ -77,6 +77,9 @@ impl Osint {
 
     pub(super) fn note_collection(&mut self, call: &mut Call<'_>) -> Reply {
         self.job.collecting = call.registers.xr != 0;
+        if !self.job.collecting {
+            self.make_room(call.memory)?;
+        }
         Ok(Return::Normal)
     }
 
