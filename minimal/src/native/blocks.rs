@@ -69,7 +69,7 @@ fn at_index(base: HostReg, index: HostReg, offset: i32) -> HostMem {
 ///
 /// Each size is moved as a head and a tail that may overlap, both read before either is written.
 pub(super) fn move_bytes(asm: &mut Asm) -> Label {
-    let [head, tail, done, _] = TEMP;
+    let [head, tail, done] = TEMP;
     let [head_vector, tail_vector] = FLOAT_TEMP;
     let [long, again] = [asm.label(), asm.label()];
 
@@ -106,7 +106,7 @@ pub(super) fn move_bytes(asm: &mut Asm) -> Label {
 /// Compares WA bytes at XL and XR, and leaves two numbers that compare alike in the first two
 /// temporaries.
 pub(super) fn compare_bytes(asm: &mut Asm) -> Label {
-    let [left, right, done, limit] = TEMP;
+    let [left, right, done] = TEMP;
     let [words, next_word, next_byte, differ, equal, end] = std::array::from_fn(|_| asm.label());
 
     asm.align(32);
@@ -124,16 +124,16 @@ pub(super) fn compare_bytes(asm: &mut Asm) -> Label {
     asm.ret();
 
     asm.bind(words);
-    asm.compute(Binary::Sub, W64, limit, WA, WORD);
+    asm.mov(W64, done, WORD);
     asm.bind(next_word);
-    asm.mov(W64, left, at_index(XL, done, 0));
-    asm.mov(W64, right, at_index(XR, done, 0));
+    asm.mov(W64, left, at_index(XL, done, -8));
+    asm.mov(W64, right, at_index(XR, done, -8));
     asm.branch(Cond::Ne, W64, left, right, differ);
     asm.binary(Binary::Add, W64, done, WORD);
-    asm.branch(Cond::Below, W64, done, limit, next_word);
+    asm.branch(Cond::Below, W64, done, WA, next_word);
     // The last word may overlap the one before.
-    asm.mov(W64, left, at_index(XL, limit, 0));
-    asm.mov(W64, right, at_index(XR, limit, 0));
+    asm.mov(W64, left, at_index(XL, WA, -8));
+    asm.mov(W64, right, at_index(XR, WA, -8));
     asm.bind(differ);
     asm.swap_bytes(W64, left);
     asm.swap_bytes(W64, right);

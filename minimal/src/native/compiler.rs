@@ -3,9 +3,7 @@
 use std::collections::BinaryHeap;
 
 use twinvm_native::Width::W64;
-use twinvm_native::{
-    Assembler, Binary, CallStack, Code, Cond, Error, Flag, Label, Mem as HostMem, Shift,
-};
+use twinvm_native::{Assembler, Binary, CallStack, Code, Cond, Error, Flag, Label, Shift};
 use twinvm_runtime::{CodePos, Listing};
 
 use super::control::Flow;
@@ -209,7 +207,7 @@ impl Compiler<'_> {
             due
         });
         self.asm
-            .binary_and_branch(Binary::Sub, W64, HostMem::slot(TICKS), 1, Flag::Zero, due);
+            .binary_and_branch(Binary::Sub, W64, TICKS, 1, Flag::Zero, due);
     }
 
     /// After `lcp`, goes to the hot code for the new value of CP if there is any.

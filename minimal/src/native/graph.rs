@@ -11,8 +11,6 @@ use crate::program::{Callee, Program};
 
 /// How many calls deep a block's copies are told apart.
 const INLINE_DEPTH: usize = 3;
-/// How often a value must have been loaded into CP to get code of its own.
-const HOT_CODE_POINTER: u32 = 3;
 /// The most values of CP that get code of their own.
 const MAX_CODE_POINTERS: usize = 1024;
 /// How often a block must have been seen in a context to be compiled for it.
@@ -252,7 +250,7 @@ fn hot_code_pointers(program: &Program, profile: &Profile) -> FxHashSet<u64> {
     }
     let mut hot: Vec<_> = counts
         .into_iter()
-        .filter(|&(_, count)| count >= HOT_CODE_POINTER)
+        .filter(|&(_, count)| count >= profile.hot_code_pointer())
         .collect();
     hot.sort_unstable_by_key(|&(cp, count)| (Reverse(count), cp));
     hot.into_iter()

@@ -13,7 +13,7 @@ use super::compiler::Compiler;
 use super::control::Flow;
 use super::facts::Facts;
 use super::graph::{Edge, NodeId};
-use crate::instr::{Instr, Operand, Unit};
+use crate::instr::{Instr, Operand, Reg, Unit};
 
 /// The most values of a selector that are tried before a table is.
 const MAX_GUESSES: usize = 8;
@@ -152,7 +152,7 @@ impl<'a> Compiler<'a> {
 
     /// The edge from the current node to a position, if the samples have one that fits.
     fn edge(&self, to: CodePos) -> Option<Edge> {
-        let cp = self.facts.known(crate::instr::Reg::Cp);
+        let cp = self.facts.known(Reg::Cp);
         self.edges().iter().copied().find(|edge| {
             let node = self.graph.node(edge.to);
             edge.selector == self.selector

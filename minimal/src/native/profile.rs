@@ -17,6 +17,9 @@ pub(crate) struct Pace {
     sample_length: usize,
     /// Samples between compilations.
     samples: usize,
+    /// How often a value must have been loaded into CP to get code of its own. Samples add up
+    /// over a long run, so a program with no hot spot earns such code in time.
+    hot_code_pointer: u32,
 }
 
 impl Pace {
@@ -25,6 +28,7 @@ impl Pace {
         interval: 2,
         sample_length: 60,
         samples: 2,
+        hot_code_pointer: 2,
     };
 
     /// Compiles again once plain code has run for a few times as long as that takes.
@@ -33,6 +37,7 @@ impl Pace {
             interval: 12 * instructions.max(8_000) as u64,
             sample_length: 1500,
             samples: 16,
+            hot_code_pointer: 12,
         }
     }
 }
@@ -78,7 +83,11 @@ impl Profile {
         self.pace.interval
     }
 
-    pub(super) fn samples(&self) -> impl Iterator<Item = &Sample> + Clone {
+    pub(super) fn hot_code_pointer(&self) -> u32 {
+        self.pace.hot_code_pointer
+    }
+
+    pub(super) fn samples(&self) -> impl Iterator<Item = &Sample> {
         self.samples.iter()
     }
 

@@ -16,10 +16,11 @@ pub(super) const RA: FReg = FReg::new(0);
 pub(super) const DATA: HostReg = VOLATILE[3];
 /// During a call of an external, each register is in the slot of its own number, and RA in this.
 pub(super) const SPILLED_RA: usize = Reg::ALL.len();
-/// The slot that counts down to the next sample.
-pub(super) const TICKS: usize = SPILLED_RA + 1;
+pub(super) const SPILLED_TICKS: usize = SPILLED_RA + 1;
+/// Counts down to the next sample.
+pub(super) const TICKS: HostReg = VOLATILE[5];
 /// These hold nothing from one instruction to the next.
-pub(super) const TEMP: [HostReg; 4] = [VOLATILE[6], VOLATILE[7], VOLATILE[4], VOLATILE[5]];
+pub(super) const TEMP: [HostReg; 3] = [VOLATILE[6], VOLATILE[7], VOLATILE[4]];
 pub(super) const FLOAT_TEMP: [FReg; 2] = [FReg::new(1), FReg::new(2)];
 
 impl Reg {

@@ -7,7 +7,7 @@ use twinvm_runtime::CodePos;
 use super::blocks;
 use super::compiler::Asm;
 use super::operands::Site;
-use super::registers::{DATA, RA, SPILLED_RA, TEMP};
+use super::registers::{DATA, RA, SPILLED_RA, SPILLED_TICKS, TEMP, TICKS};
 use super::run::{Leaving, call_external, interpret_instruction};
 use crate::instr::Reg;
 use crate::program::{CallSite, Program};
@@ -103,11 +103,13 @@ fn emit_external_call(asm: &mut Asm) -> Label {
         asm.mov(W64, HostMem::slot(reg as usize), reg.host());
     }
     asm.float_store(HostMem::slot(SPILLED_RA), RA);
+    asm.mov(W64, HostMem::slot(SPILLED_TICKS), TICKS);
     asm.call_host(call_external, &[TEMP[0].into(), TEMP[1].into()], TEMP[0]);
     for reg in Reg::ALL {
         asm.mov(W64, reg.host(), HostMem::slot(reg as usize));
     }
     asm.float_mov(RA, HostMem::slot(SPILLED_RA));
+    asm.mov(W64, TICKS, HostMem::slot(SPILLED_TICKS));
     asm.mov(W64, DATA, Program::DATA.0);
     asm.ret();
     entry

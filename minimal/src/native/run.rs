@@ -113,7 +113,7 @@ impl Engine {
         state.cpu.write_to(host);
         host[TEMP[0]] = state.cpu.pc.0.into();
         host[DATA] = Program::DATA.word();
-        host.slots[TICKS] = self.profile.interval();
+        host[TICKS] = self.profile.interval();
 
         // SAFETY: the host functions must keep the memory, and they and the externals only
         // ever grow it. The code was made by a single assembler.
