@@ -112,6 +112,10 @@ impl CrossCheck<'_> {
 }
 
 /// Takes a report from each run in turn, until they differ or end.
+///
+/// Real programs pass variables that they have not set, to procedures that ignore them. Such a
+/// value is whatever memory holds, except in native P-Code. So a value that strays there alone is
+/// a difference only if that run goes on to behave differently.
 fn follow(
     runs: &mut [Run],
     comparison: &Comparison<'_>,
@@ -126,6 +130,7 @@ fn follow(
         .split_first_mut()
         .expect("the interpreter can always run");
     let mut events = 0;
+    let mut stray = None;
     loop {
         let expected = reference.report(deadline, None)?;
         let patience = GRACE + expected.took * SLOWDOWN;
@@ -133,13 +138,23 @@ fn follow(
         for run in &mut *others {
             reports.push((run.way, run.report(deadline, Some(patience))?));
         }
-        if let Some(difference) = comparison.first_difference(&expected, &reports, events) {
-            return Ok(Verdict::Differ(difference));
+        let difference = |strict| comparison.first_difference(&expected, &reports, events, strict);
+        let is_native_alone =
+            |difference: &Difference| difference.ways == [Way::PCode(Engine::Native)];
+        stray = stray.or_else(|| difference(true).filter(is_native_alone));
+        if let Some(difference) = difference(false) {
+            let earlier = stray.filter(|_| is_native_alone(&difference));
+            return Ok(Verdict::Differ(earlier.unwrap_or(difference)));
         }
         events += expected.trace.len() as u64;
         if let Some(ending) = expected.ending {
             let events = (!comparison.sites.is_empty()).then_some(events);
-            return Ok(Verdict::Agree(Agreement::new(ways, events, ending)));
+            return Ok(Verdict::Agree(Agreement {
+                ways,
+                events,
+                stray: stray.map(Box::new),
+                ending,
+            }));
         }
     }
 }

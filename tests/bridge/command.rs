@@ -203,3 +203,35 @@ fn a_difference_has_status_1() {
         "{run:?}"
     );
 }
+
+/// `LEAVE` leaves 7 in a variable, and `TAKE`, in the same place, returns that variable unset.
+const UNSET: &str = " LOC 7
+LEAVE ENT I,2,L1  LEAVE               ,TFFFF,2,1,,        ,112
+ LDC I,7
+ STR I,2,120
+ LOD I,2,120
+ STR I,2,72
+ RET I
+L1 DEF I,128
+ LOC 9
+TAKE ENT I,2,L1  TAKE                ,TFFFF,2,2,,        ,112
+ LOD I,2,120
+ STR I,2,72
+ RET I
+L1 DEF I,128
+ STP
+";
+
+#[test]
+fn an_unset_variable_that_has_no_effect_is_no_difference() {
+    let scratch = Scratch::new();
+    let calls = "MST 1,0; CUP I,1,LEAVE,1000; POP; MST 1,0; CUP I,1,TAKE,1000; POP";
+    scratch
+        .write("x.pcode", main_program(calls))
+        .write("unset.pcode", UNSET);
+    let run = scratch.run(["crosscheck", "x.pcode", "unset.pcode"]);
+    assert!(
+        run.success().contains("the stack at 5 calls and returns"),
+        "{run:?}"
+    );
+}

@@ -11,7 +11,10 @@ use crate::main_program;
 fn agreed_outcome(body: &str) -> Outcome {
     let program = Program::from_bytes("edges.pcode", main_program(body)).unwrap();
     let check = CrossCheck::run(|| Machine::new(&program)).unwrap();
-    assert!(check.agrees(), "{check}");
+    assert!(
+        check.agrees() && !check.to_string().contains("note:"),
+        "{check}"
+    );
 
     let translation = Program::from_bytes("edges.min", program.translate().unwrap()).unwrap();
     let [original, translated] = [program, translation].map(|program| {

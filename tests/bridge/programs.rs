@@ -56,7 +56,7 @@ fn programs_agree_four_ways(#[values(0, 1, 2, 3, 4, 5)] folder: usize) {
             case.companion("out").unwrap_or_default().len()
         );
         assert!(
-            run.success().contains(&output),
+            run.success().contains(&output) && !run.stdout.contains("note:"),
             "{}: {}",
             case.program.display(),
             run.stdout

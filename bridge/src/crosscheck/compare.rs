@@ -36,15 +36,18 @@ pub(super) struct Comparison<'a> {
 }
 
 impl Comparison<'_> {
-    /// `before` events have been compared already.
+    /// `before` events have been compared already. Unless `strict`, native P-Code's values may stray.
     pub(super) fn first_difference(
         &self,
         expected: &Report,
         reports: &[(Way, Report)],
         before: u64,
+        strict: bool,
     ) -> Option<Difference> {
-        let departure =
-            |(way, report): &(Way, Report)| Some((*way, self.departure(expected, report)?));
+        let departure = |(way, report): &(Way, Report)| {
+            let with_values = strict || way.has_exact_frames();
+            Some((*way, self.departure(expected, report, with_values)?))
+        };
         let departures: Vec<_> = reports.iter().filter_map(departure).collect();
         let (_, first) = departures
             .iter()
@@ -67,11 +70,13 @@ impl Comparison<'_> {
         })
     }
 
-    fn departure(&self, expected: &Report, found: &Report) -> Option<Departure> {
+    fn departure(&self, expected: &Report, found: &Report, with_values: bool) -> Option<Departure> {
         let events = expected.trace.len().max(found.trace.len());
-        let in_trace = match expected.trace.matches(&found.trace) {
+        let in_trace = match expected.trace.matches(&found.trace, with_values) {
             true => None,
-            false => (0..events).find_map(|index| self.at_event(expected, found, index)),
+            false => {
+                (0..events).find_map(|index| self.at_event([expected, found], index, with_values))
+            }
         };
         in_trace.or_else(|| at_end(expected.ending.as_ref()?, found.ending.as_ref()?, events))
     }
@@ -80,8 +85,7 @@ impl Comparison<'_> {
         self.sites.get(report.trace.event(index)?.site as usize)
     }
 
-    fn at_event(&self, expected: &Report, found: &Report, index: usize) -> Option<Departure> {
-        let both = [expected, found];
+    fn at_event(&self, both: [&Report; 2], index: usize, with_values: bool) -> Option<Departure> {
         let site = match both.map(|report| self.site(report, index)) {
             [Some(site), Some(other)] if site.pc == other.pc => site,
             _ => return Some(self.paths_part(both, index)),
@@ -124,8 +128,9 @@ impl Comparison<'_> {
                 [left, right].map(|frame| show_bytes(&frame[offset..])),
             )
         };
+        let slots = if with_values { &site.slots[..] } else { &[] };
         in_address
-            .or_else(|| site.slots.iter().enumerate().find_map(in_value))
+            .or_else(|| slots.iter().enumerate().find_map(in_value))
             .or_else(in_frame)
     }
 

@@ -4,7 +4,7 @@
 //! them as it runs anything else, and the translator needs to know nothing about them.
 
 use std::collections::BTreeMap;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use twinvm_pcode::{Op, Pc, Program, Returns, Var, Width};
 use twinvm_stdproc::pascal::{Kind, Procedure, Procedures, Value};
@@ -27,22 +27,28 @@ pub(super) enum Slot {
     Argument(u32),
 }
 
+/// The integers that an event can carry itself, which saves a call for each.
+const CARRIED: usize = 2;
+
 /// The operations that call our procedures.
 struct Calls {
     int: Op,
     real: Op,
-    event: Op,
+    /// `integers site frame_end --`, by the number of integers.
+    events: [Op; CARRIED + 1],
+    /// For each site, the size of the frame to show. It is set once all the sites are known.
+    frames: Arc<OnceLock<Vec<u32>>>,
 }
 
 impl Calls {
     /// No `CSP` in a program's text can have these names.
     fn add_to(procedures: &mut Procedures) -> Calls {
         let mut index = procedures.added_count() as u16;
-        let mut call = |takes| {
+        let mut call = |takes: usize| {
             index += 1;
             Op::CallStandard {
                 procedure: Procedure::Added(index - 1),
-                takes,
+                takes: takes as u8,
                 keeps: 0,
                 returns: Returns::Nothing,
             }
@@ -60,27 +66,58 @@ impl Calls {
             });
             Ok(Value::NONE)
         });
-        procedures.add("probe a frame", &[Kind::Int; 3], None, |args, memory, _| {
-            trace::conclude(
-                args[0].as_int() as u32,
-                args[1].as_addr(),
-                args[2].as_int() as u32,
-                memory,
-            )?;
-            Ok(Value::NONE)
+        let (int, real) = (call(1), call(1));
+
+        let frames = Arc::new(OnceLock::<Vec<u32>>::new());
+        let events = std::array::from_fn(|carried| {
+            let frames = frames.clone();
+            procedures.add(
+                "probe a site",
+                &vec![Kind::Int; carried + 2],
+                None,
+                move |args, memory, _| {
+                    let (site, frame_end) =
+                        (args[carried].as_int() as u32, args[carried + 1].as_addr());
+                    let size = frames.get().and_then(|sizes| sizes.get(site as usize));
+                    let frame = frame_end.offset(-size.unwrap_or(&0).cast_signed())..frame_end;
+                    trace::conclude(site, &args[..carried], frame, memory)?;
+                    Ok(Value::NONE)
+                },
+            );
+            call(carried + 2)
         });
         Calls {
-            int: call(1),
-            real: call(1),
-            event: call(3),
+            int,
+            real,
+            events,
+            frames,
         }
     }
 
-    fn note(&self, kind: Kind) -> Op {
-        match kind {
-            Kind::Int => self.int,
-            Kind::Real => self.real,
+    /// The operations that report these values, and then an arrival at the site.
+    fn probe(&self, values: &[Observed], site: usize, frame_end: Var, code: &mut Vec<Op>) {
+        let is_int = |(_, _, kind): &&Observed| *kind == Kind::Int;
+        let carried = values.iter().rev().take(CARRIED).take_while(is_int).count();
+        let (apart, together) = values.split_at(values.len() - carried);
+        for &(push, _, kind) in apart {
+            code.extend([
+                push,
+                if kind == Kind::Int {
+                    self.int
+                } else {
+                    self.real
+                },
+            ]);
         }
+        code.extend((0..).zip(together).map(|(pushed, &(push, ..))| match push {
+            Op::Pick(above) => Op::Pick(above + pushed),
+            load => load,
+        }));
+        code.extend([
+            Op::Int(site as i32),
+            Op::Address(frame_end),
+            self.events[carried],
+        ]);
     }
 }
 
@@ -92,6 +129,7 @@ struct Prober<'a> {
     program: &'a Program,
     calls: Calls,
     sites: Vec<Site>,
+    frames: Vec<u32>,
     /// The kinds of the operands.
     stack: Vec<Kind>,
     /// What has certainly been stored in the running frame, by offset. Nothing else is looked at,
@@ -132,21 +170,14 @@ impl Prober<'_> {
             };
             values.extend(self.stored.split_off(&frame).into_iter().map(argument));
         }
-        code.extend(
-            values
-                .iter()
-                .flat_map(|&(push, _, kind)| [push, self.calls.note(kind)]),
-        );
-
-        let is_host_call = matches!(op, Op::CallStandard { .. } | Op::CallRoutine(_));
-        let shown = if is_host_call { 0 } else { running.frame_size };
         // The frame's end gives it away, but lets no pointer reach its variables, which an
         // optimiser may therefore still keep in registers.
-        let (site, end) = (
-            Op::Int(self.sites.len() as i32),
-            Op::Address(local(running.frame_size)),
-        );
-        code.extend([site, end, Op::Int(shown.cast_signed()), self.calls.event]);
+        self.calls
+            .probe(&values, self.sites.len(), local(running.frame_size), code);
+
+        let is_host_call = matches!(op, Op::CallStandard { .. } | Op::CallRoutine(_));
+        self.frames
+            .push(if is_host_call { 0 } else { running.frame_size });
         let slots = values
             .into_iter()
             .map(|(_, slot, kind)| (slot, kind))
@@ -190,6 +221,7 @@ pub(super) fn insert(program: &Program) -> (Arc<Program>, Vec<Site>) {
         program,
         calls,
         sites: Vec::new(),
+        frames: Vec::new(),
         stack: Vec::new(),
         stored: BTreeMap::new(),
     };
@@ -205,5 +237,6 @@ pub(super) fn insert(program: &Program) -> (Arc<Program>, Vec<Site>) {
             prober.stored.clear();
         }
     });
+    prober.calls.frames.get_or_init(|| prober.frames);
     (Arc::new(probed), prober.sites)
 }

@@ -38,6 +38,16 @@ fn stretch(index: usize, end: impl Fn(usize) -> u32) -> Range<usize> {
 }
 
 impl Trace {
+    /// An empty trace with room for as much again.
+    fn successor(&self) -> Trace {
+        Trace {
+            events: Vec::with_capacity(self.events.capacity()),
+            values: Vec::with_capacity(self.values.capacity()),
+            bytes: Vec::with_capacity(self.bytes.capacity()),
+            bytes_ends: Vec::with_capacity(self.bytes_ends.capacity()),
+        }
+    }
+
     pub(super) fn len(&self) -> usize {
         self.events.len()
     }
@@ -55,9 +65,9 @@ impl Trace {
     }
 
     /// A quick test. Frames count only if both traces have them.
-    pub(super) fn matches(&self, other: &Trace) -> bool {
+    pub(super) fn matches(&self, other: &Trace, with_values: bool) -> bool {
         self.events == other.events
-            && self.values == other.values
+            && (!with_values || self.values == other.values)
             && (other.bytes.is_empty() || self.bytes == other.bytes)
     }
 }
@@ -80,8 +90,9 @@ struct Recorder {
 impl Recorder {
     /// Fails once the comparison is over.
     fn send(&mut self, ending: Option<Ending>) -> Result<(), StopReason> {
+        let next = self.trace.successor();
         let report = Report {
-            trace: std::mem::take(&mut self.trace),
+            trace: std::mem::replace(&mut self.trace, next),
             took: self.started.elapsed(),
             ending,
         };
@@ -120,11 +131,11 @@ pub(super) fn note(value: Value) {
     });
 }
 
-/// Completes an event, with the start of the `frame_size` bytes before `frame_end`.
+/// Completes an event, with its last integers and the start of a frame.
 pub(super) fn conclude(
     site: u32,
-    frame_end: Addr,
-    frame_size: u32,
+    integers: &[Value],
+    frame: Range<Addr>,
     memory: &Memory,
 ) -> Result<(), Halt> {
     RECORDER.with_borrow_mut(|recorder| {
@@ -132,16 +143,19 @@ pub(super) fn conclude(
             return Ok(());
         };
         let trace = &mut recorder.trace;
+        trace
+            .values
+            .extend(integers.iter().map(|integer| Value::int(integer.as_int())));
         if recorder.with_frames {
-            let frame = Addr(frame_end.0.wrapping_sub(frame_size));
+            let shown = frame.end.0.wrapping_sub(frame.start.0).min(WINDOW);
             trace
                 .bytes
-                .extend_from_slice(memory.bytes(frame, frame_size.min(WINDOW))?);
+                .extend_from_slice(memory.bytes(frame.start, shown)?);
         }
         trace.bytes_ends.push(trace.bytes.len() as u32);
         trace.events.push(Event {
             site,
-            frame_end,
+            frame_end: frame.end,
             values_end: trace.values.len() as u32,
         });
         if trace.len() == BATCH {

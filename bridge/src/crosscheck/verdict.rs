@@ -50,18 +50,12 @@ pub struct Agreement {
     pub ways: Vec<Way>,
     /// The calls and returns, if they were watched.
     pub events: Option<u64>,
-    ending: Ending,
+    /// The first value that was different in native P-Code alone, and had no effect.
+    pub stray: Option<Box<Difference>>,
+    pub(super) ending: Ending,
 }
 
 impl Agreement {
-    pub(super) fn new(ways: Vec<Way>, events: Option<u64>, ending: Ending) -> Self {
-        Agreement {
-            ways,
-            events,
-            ending,
-        }
-    }
-
     /// How they ended.
     pub fn outcome(&self) -> &Outcome {
         &self.ending.outcome
@@ -94,7 +88,18 @@ impl fmt::Display for Agreement {
                 write!(f, "\n  {} bytes of {sink}", bytes.len())?;
             }
         }
-        write!(f, "\n  {}", describe(self.outcome()))
+        write!(f, "\n  {}", describe(self.outcome()))?;
+        if let Some(stray) = &self.stray {
+            let cause = "it has no effect, and may come from a variable that was never set";
+            write!(
+                f,
+                "\nnote: native P-Code has another value for {};",
+                stray.what
+            )?;
+            write!(f, "\n  {cause}")?;
+            stray.write_details(f)?;
+        }
+        Ok(())
     }
 }
 
@@ -118,6 +123,12 @@ pub struct Difference {
 impl fmt::Display for Difference {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "the runs differ in {}", self.what)?;
+        self.write_details(f)
+    }
+}
+
+impl Difference {
+    fn write_details(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         if let Some(location) = &self.location {
             write!(f, "\n  in {location}")?;
         }

@@ -28,8 +28,9 @@ fn cross_check(text: &str, watch_calls: bool) -> Result<Agreement, String> {
         .run(&program, &System::new)
         .map_err(|error| error.to_string())?
     {
-        Verdict::Agree(agreement) => Ok(agreement),
-        Verdict::Differ(difference) => Err(difference.to_string()),
+        // These programs set every variable, so no value has an excuse to stray.
+        Verdict::Agree(agreement) if agreement.stray.is_none() => Ok(agreement),
+        verdict => Err(verdict.to_string()),
     }
 }
 

@@ -8,7 +8,7 @@ impl Program {
     /// A copy in which `before` may add operations in front of each one, in order.
     ///
     /// They count as part of its instruction. They must not jump, must leave the stack as they
-    /// found it, and may take it three deeper. They may call what `standard` adds to this
+    /// found it, and may take it four deeper. They may call what `standard` adds to this
     /// program's standard procedures.
     #[must_use]
     pub fn with_insertions(
