@@ -83,6 +83,13 @@ fn the_printer_and_the_terminal_stay_in_order() {
 }
 
 #[test]
+fn a_terminal_that_is_a_pipe_has_no_input() {
+    let scratch = guest("mov xr,buffer\n try sysri");
+    let run = scratch.shell("twinvm run --timeout 20 guest.min 2>&1 | cat");
+    assert_prints(&run, &["sysri exit 1"]);
+}
+
+#[test]
 fn the_terminal_is_read_through_standard_error() {
     let scratch = guest("mov xr,buffer\n try sysri\n text buffer\n try sysri");
     scratch.write("typed", "hello\n");

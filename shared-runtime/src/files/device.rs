@@ -48,6 +48,11 @@ impl HostFile {
                     Err(error) if is_transient(&error) => {}
                     result => return result,
                 }
+            } else if let Err(error) = self.file.read(&mut [])
+                && !is_transient(&error)
+            {
+                // The writing end of a pipe never becomes ready, but refuses even an empty read.
+                return Err(error);
             }
             check(stop)?;
             if stop.interrupt_pending() {
