@@ -19,8 +19,8 @@ use std::fmt::Write;
 use crate::common::{Run, Scratch};
 
 /// Every procedure, with its number of exits.
-const PROCEDURES: &str = "ax0 bs3 bx0 ci0 cm3 cr0 dc0 dm0 dt0 ea1 ef3 ej0 em0 en3 ep0 ex3 fc2 gc0 \
-    hs8 id0 if1 il0 in3 io2 ld3 mm0 mx0 ou2 pi1 pl3 pp0 pr1 rd1 ri1 rw3 st5 tm0 tt0 ul0 xi2";
+const PROCEDURES: &str = "ax0 bp0 bs3 bx0 cb3 ci0 cm3 cr0 dc0 dm0 dt0 ea1 ef3 ej0 em0 en3 ep0 ex3 \
+    fc2 gc0 hs8 id0 if1 il0 in3 io2 ld3 mm0 mx0 ou2 pi1 pl3 pp0 pr1 rd1 ri1 rw3 st5 tm0 tt0 ul0 xi2";
 
 const START: &str = "
     mov heap,xr

@@ -21,7 +21,7 @@ fn sysej_ends_with_the_code(#[case] code: u32, #[case] status: i32) {
 
 #[rstest]
 fn a_notification_keeps_the_registers(
-    #[values("sysax", "sysbx", "sysdc", "sysdm", "sysgc", "systt")] name: &str,
+    #[values("sysax", "sysbp", "sysbx", "sysdc", "sysdm", "sysgc", "systt")] name: &str,
 ) {
     let registers = ["wa", "wb", "wc", "xl", "xr"];
     let set = registers
@@ -44,12 +44,12 @@ fn sysem_gives_the_text_of_an_error() {
 #[test]
 fn sysea_names_the_place_of_an_error() {
     let body = r#"mov xl,"prog.sno"
-                  mov wc,#12
-                  mov wb,#4
+                  mov wb,#12
+                  mov wc,#4
                   try sysea
                   bze xr,none
                   text xr
-                  none: number wc"#;
+                  none: number wb"#;
     prints(body, &["12"]);
     let scratch = Scratch::new();
     scratch.write("guest.min", program_with(&[".csfn"], body));
@@ -72,15 +72,21 @@ fn sysmm_adds_memory_after_the_data_area() {
 }
 
 #[rstest]
-#[case("abc", "abc", &[])]
-#[case("abd", "abc", &["syscm exit 2"])]
-#[case("ab", "abc", &["syscm exit 3"])]
-fn syscm_compares(#[case] first: &str, #[case] second: &str, #[case] lines: &[&str]) {
+#[case("abc", "abc", None)]
+#[case("abd", "abc", Some(2))]
+#[case("ab", "abc", Some(3))]
+fn strings_are_compared(
+    #[case] first: &str,
+    #[case] second: &str,
+    #[case] exit: Option<u8>,
+    #[values("syscb", "syscm")] name: &str,
+) {
     let body = format!(
         "mov xr,\"{first}\"\n mov wb,1(xr)\n plc xr
-         mov xl,\"{second}\"\n mov wa,1(xl)\n plc xl\n try syscm"
+         mov xl,\"{second}\"\n mov wa,1(xl)\n plc xl\n try {name}"
     );
-    prints(&body, lines);
+    let line = exit.map(|exit| format!("{name} exit {exit}"));
+    prints(&body, line.as_deref().as_slice());
 }
 
 #[test]

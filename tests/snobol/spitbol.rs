@@ -56,6 +56,14 @@ fn a_program_without_its_end_is_refused() {
 
 #[test]
 #[ignore = "needs the SPITBOL toolchain"]
+fn only_spitbol_ends_a_statement_at_a_blank_line() {
+    let scratch = program(&["output = 6 *", "", "", ":+ 7", "output = &line"]);
+    assert_prints(&scratch.run_on_both(&["run", "p.sno"], ""), &["42", "5"]);
+    scratch.run(["spitbol", "p.sno"]).fails(231, &["error 221"]);
+}
+
+#[test]
+#[ignore = "needs the SPITBOL toolchain"]
 fn only_spitbol_cuts_long_lines() {
     let scratch = program(&[
         "input(.named, 1, 'lines')",

@@ -7,6 +7,7 @@ use super::{Osint, Reply};
 use crate::external::{Call, Return};
 
 impl Osint {
+    /// The specification calls this `syscb`, and SPITBOL `syscm`.
     pub(super) fn compare_strings(&mut self, call: &mut Call<'_>) -> Reply {
         let registers = &mut *call.registers;
         let first = bytes(call.memory, registers.xr, registers.wb)?;

@@ -99,7 +99,11 @@ impl Osint {
         call.registers.xr = 0;
         if !place.is_empty() {
             // SPITBOL passes these two the other way round from its own description.
-            let position = match (registers.wc, registers.wb) {
+            let line_and_column = match self.dialect.spitbol {
+                Some(_) => (registers.wc, registers.wb),
+                None => (registers.wb, registers.wc),
+            };
+            let position = match line_and_column {
                 (0, _) => " : ".to_owned(),
                 (line, 0) => format!("({line}) : "),
                 (line, column) => format!("({line},{}) : ", column.wrapping_add(1)),

@@ -6,6 +6,7 @@ mod associate;
 mod blocks;
 mod channels;
 mod command_line;
+mod continuation;
 mod convert;
 mod dialect;
 mod file_spec;
@@ -46,8 +47,10 @@ macro_rules! procedures {
 
 procedures! {
     "sysax" after_execution,
+    "sysbp" nothing,
     "sysbs" backspace,
     "sysbx" before_execution,
+    "syscb" compare_strings,
     "sysci" format_integer,
     "syscm" compare_strings,
     "syscr" format_real,
@@ -130,7 +133,8 @@ impl Osint {
         self.options.conventions == Conventions::Twinvm && self.dialect.spitbol.is_some()
     }
 
-    /// `sysdc`, `sysdm` and `systt`: nothing expires, and `twinvm debug` and `--trace` do the rest.
+    /// `sysbp`, `sysdc`, `sysdm` and `systt`: nothing expires, and `twinvm debug` and `--trace` do
+    /// the rest.
     fn nothing(&mut self, _: &mut Call<'_>) -> Reply {
         Ok(Return::Normal)
     }

@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 use twinvm_runtime::{Buffer, FileId, Halt, Limits, Mode, Source, SourceError, System};
 
 use super::blocks::Block;
+use super::continuation::bridge_blank_lines;
 use super::job::{Stage, status};
 use super::options::{Conventions, Options};
 use super::records::{DEFAULT_LENGTH, Record};
@@ -178,7 +179,7 @@ impl Osint {
                 true => source,
                 false => source.without_sequence_numbers(),
             };
-            self.reader.current = Some(open_text(call.system, &source)?);
+            self.reader.current = Some(self.open_text(call.system, &source)?);
             self.reader.name = path;
         }
         self.reader.name_is_new = compiling && self.dialect.tracks_file_names;
@@ -240,7 +241,7 @@ impl Osint {
         let buffer = Block(call.registers.xr);
         let capacity = buffer.length(call.memory)?;
         buffer.set_cut_text(call.memory, path.as_os_str().as_bytes(), capacity)?;
-        let include = open_text(call.system, &source.without_sequence_numbers())?;
+        let include = self.open_text(call.system, &source.without_sequence_numbers())?;
         self.reader.includes.push((include, path));
         Ok(Return::Normal)
     }
@@ -264,10 +265,13 @@ impl Osint {
             .map(|directory| directory.join(name))
             .find(|path| system.files.exists(path))
     }
-}
 
-fn open_text(system: &mut System, source: &Source) -> Result<FileId, Halt> {
-    let text = Buffer::new(source.text());
-    let opened = system.files.open_buffer(source.name(), text, Mode::Read);
-    opened.map_err(|error| system.halt(error))
+    fn open_text(&self, system: &mut System, source: &Source) -> Result<FileId, Halt> {
+        let text = match self.tidies_spitbol() {
+            true => Buffer::new(bridge_blank_lines(source.text())),
+            false => Buffer::new(source.text()),
+        };
+        let opened = system.files.open_buffer(source.name(), text, Mode::Read);
+        opened.map_err(|error| system.halt(error))
+    }
 }
