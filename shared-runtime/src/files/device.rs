@@ -1,8 +1,9 @@
 //! The unbuffered end of a stream: a host descriptor or a buffer in memory.
 
-use std::fs::File;
+use std::fs::{File, Metadata};
 use std::io::{self, ErrorKind, IsTerminal, Read, Seek, SeekFrom, Write};
 use std::os::fd::AsFd;
+use std::os::unix::fs::MetadataExt;
 use std::sync::OnceLock;
 use std::time::Duration;
 
@@ -120,6 +121,12 @@ impl Device {
 
     pub(super) fn is_terminal(&self) -> bool {
         matches!(self, Self::Host(host) if host.file.is_terminal())
+    }
+
+    /// Whether this is that file of the host, under whatever name.
+    pub(super) fn is_file(&self, file: &Metadata) -> bool {
+        let is_same = |own: Metadata| (own.dev(), own.ino()) == (file.dev(), file.ino());
+        matches!(self, Self::Host(host) if host.file.metadata().is_ok_and(is_same))
     }
 
     pub(super) fn is_seekable(&self) -> bool {

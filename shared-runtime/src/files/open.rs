@@ -175,9 +175,26 @@ impl Files {
         // Checked first, since opening for writing would already empty the file.
         self.free_slot()?;
         let action = if mode == Mode::Read { "open" } else { "write" };
+        if mode == Mode::Write {
+            self.rescue_readers(&located)
+                .map_err(|cause| cannot(action, &name, &cause))?;
+        }
         let file =
             open_file(&located, mode, &self.stop).map_err(|cause| cannot(action, &name, &cause))?;
         self.add(Stream::new(name, Device::file(file), mode))
+    }
+
+    /// Lets those who are reading a file finish its old contents, so that a filter whose input
+    /// and output are one file loses nothing.
+    fn rescue_readers(&mut self, path: &Path) -> io::Result<()> {
+        let Some(doomed) = fs::metadata(path)
+            .ok()
+            .filter(|found| found.is_file() && found.len() > 0)
+        else {
+            return Ok(());
+        };
+        let mut streams = self.streams.iter_mut();
+        streams.try_for_each(|stream| stream.rescue_input(&doomed, &self.stop))
     }
 
     pub(super) fn free_slot(&mut self) -> io::Result<FileId> {

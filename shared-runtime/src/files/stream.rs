@@ -1,11 +1,12 @@
 //! The buffers in front of one device.
 
+use std::fs::Metadata;
 use std::io::{self, ErrorKind, SeekFrom};
 
 use super::Mode;
 use super::device::Device;
 use super::error::{cannot, check};
-use crate::Stop;
+use crate::{Limits, Stop};
 
 /// Bytes moved by one system call: what a pipe holds on Linux.
 const CHUNK: usize = 64 << 10;
@@ -34,8 +35,9 @@ pub(super) struct Stream {
     room: usize,
     /// Decided at the first write, so that start-up makes no system call.
     buffering: Option<Buffering>,
-    /// A terminal would otherwise ask for more after each Ctrl-D.
-    terminal_ended: bool,
+    /// Whether the device has nothing to add: a terminal after Ctrl-D, or a file that has been
+    /// overwritten.
+    has_ended: bool,
     /// The last byte that was passed on.
     last_written: u8,
     mode: Mode,
@@ -52,7 +54,7 @@ impl Stream {
             output: Vec::new(),
             room: 0,
             buffering: None,
-            terminal_ended: false,
+            has_ended: false,
             last_written: b'\n',
             mode,
             name: name.into(),
@@ -122,7 +124,7 @@ impl Stream {
                 "it is open for writing only",
             ));
         }
-        if self.terminal_ended {
+        if self.has_ended {
             return Ok(false);
         }
         check(stop)?;
@@ -137,8 +139,22 @@ impl Stream {
         }
         let count = self.device.read(&mut self.input[self.end..], stop)?;
         self.end += count;
-        self.terminal_ended = count == 0 && self.device.is_terminal();
+        self.has_ended = count == 0 && self.device.is_terminal();
         Ok(count > 0)
+    }
+
+    /// If this reads the file that is about to be emptied, takes in the rest while it is there.
+    pub(super) fn rescue_input(&mut self, doomed: &Metadata, stop: &Stop) -> io::Result<()> {
+        if self.mode != Mode::Read || !self.device.is_file(doomed) {
+            return Ok(());
+        }
+        while self.refill(stop)? {
+            if self.unread().len() > Limits::BUFFER_SIZE {
+                return Err(io::Error::other("it is still being read"));
+            }
+        }
+        self.has_ended = true;
+        Ok(())
     }
 
     /// Moves a seekable device back to where the guest believes it is.
@@ -219,6 +235,7 @@ impl Stream {
             .seek(to)
             .map_err(|cause| cannot("seek in", &self.name, &cause))?;
         self.next = self.end;
+        self.has_ended = false;
         Ok(offset)
     }
 

@@ -241,3 +241,19 @@ fn open_files_are_limited_and_their_slots_reused() {
     system.files.close(first).unwrap();
     system.files.open_scratch().unwrap();
 }
+
+#[rstest]
+fn a_file_can_be_filtered_onto_itself(mut rig: Rig, #[values(1, 50_000)] count: usize) {
+    let path = rig.directory.path().join("data");
+    fs::write(&path, "line\n".repeat(count)).unwrap();
+    let files = &mut rig.system.files;
+    let input = files.open_path(Path::new("data"), Mode::Read).unwrap();
+    let output = files.open_path(Path::new("./data"), Mode::Write).unwrap();
+    for _ in 0..count {
+        assert_eq!(files.read_line(input, 9).unwrap().unwrap(), b"line");
+        files.write(output, b"a longer line\n").unwrap();
+    }
+    files.close(output).unwrap();
+    assert_eq!(files.read_line(input, 9).unwrap(), None);
+    assert!(fs::read_to_string(path).unwrap() == "a longer line\n".repeat(count));
+}
