@@ -4,13 +4,17 @@ use rustc_hash::FxHashSet;
 use twinvm_stdproc::pascal::Routine;
 
 use super::{Body, Symbols};
-use crate::Dialect;
 use crate::syntax::{CaseLabel, Constant, Instr, Literal, Name, Statement, Type};
+use crate::{Dialect, ProcId};
 
 /// Where `INPUT`, the first of the standard files, lies in the main program's frame.
 const INPUT: i32 = 248;
 /// Where it lies in P-Code for the S-1, the machine of the 1978 paper.
 const S1_INPUT: i32 = 12;
+/// Where parameters start in a frame that has no room for the floating-point registers.
+const SHORT_HEADER: i32 = 80;
+/// Where they start in any other.
+const LONG_HEADER: i32 = 112;
 
 /// What a first look at the program shows.
 pub(crate) struct Survey {
@@ -23,6 +27,8 @@ pub(crate) struct Survey {
     pub(crate) passes_input: bool,
     /// The variables that a `VPO` reads from within a nested procedure, by level and offset.
     pub(crate) outer_marks: FxHashSet<(u32, i32)>,
+    /// For each procedure, whether it uses the part of its frame that a long header would take.
+    has_short_header: Vec<bool>,
 }
 
 impl Survey {
@@ -66,6 +72,7 @@ impl Survey {
             counters: 0,
             passes_input: false,
             outer_marks: FxHashSet::default(),
+            has_short_header: symbols.bodies.iter().map(uses_short_header).collect(),
         };
         for body in &symbols.bodies {
             survey.procedure(body, symbols);
@@ -119,12 +126,24 @@ impl Survey {
         }
     }
 
-    /// Where a frame's parameters start, given the count that `CUP` has.
+    /// Where a callee's parameters start, given the count that `CUP` has.
     /// In 1979 an odd count meant room for the floating-point registers, which later frames always had.
-    pub(crate) fn parameters(&self, count: u32) -> u32 {
-        let is_short = self.dialect == Dialect::Pail4 && (self.is_s1 || count.is_multiple_of(2));
-        if is_short { 80 } else { 112 }
+    /// Other writers of PAIL-4 count differently, so the callee's own code has the last word.
+    pub(crate) fn parameters(&self, callee: ProcId, count: u32) -> u32 {
+        let is_short = self.has_short_header[callee.index()]
+            || self.dialect == Dialect::Pail4 && (self.is_s1 || count.is_multiple_of(2));
+        (if is_short { SHORT_HEADER } else { LONG_HEADER }) as u32
     }
+}
+
+fn uses_short_header(body: &Body) -> bool {
+    let mut instructions = body.statements.iter().map(|statement| &statement.instr);
+    instructions.any(|instr| match *instr {
+        Instr::Lod(_, level, offset) => {
+            level == body.entry.level && (SHORT_HEADER..LONG_HEADER).contains(&offset)
+        }
+        _ => false,
+    })
 }
 
 /// Whether this is the Stanford compiler. It reads through nil while it compiles correct programs,

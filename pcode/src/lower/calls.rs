@@ -237,7 +237,7 @@ impl<'a> Lowerer<'a, '_, '_> {
             Callee::Procedure(callee) => {
                 if ty.is_foreign {
                     // A Pascal procedure stands in for a foreign one, with variable parameters.
-                    let parameters = self.context.survey.parameters(count) as i32;
+                    let parameters = self.context.survey.parameters(callee, count) as i32;
                     self.copy_variable(arguments.plus(parameters), arguments, count / 2 * 4);
                 }
                 self.emit([Op::Call { callee, frame }]);
@@ -285,17 +285,12 @@ impl<'a> Lowerer<'a, '_, '_> {
     /// Moves PAIL-4 arguments from the stack to a new frame beyond this one, and returns its offset.
     fn store_arguments(&mut self, depth: usize, ty: CallType, count: u32, name: &'a [u8]) -> u32 {
         let frame = self.reserve_temporaries(self.stack.len());
-        let is_library = self
-            .context
-            .symbols
-            .procedures
-            .find(self.body.module, name)
-            .is_none();
+        let callee = self.context.symbols.procedures.find(self.body.module, name);
         let mut end = frame
-            + match (ty.is_foreign, is_library) {
+            + match (ty.is_foreign, callee) {
                 (true, _) => 0,
-                (false, true) => PARAMETERS as u32,
-                (false, false) => self.context.survey.parameters(count),
+                (false, None) => PARAMETERS as u32,
+                (false, Some(callee)) => self.context.survey.parameters(callee, count),
             };
         let arguments = self.stack.split_off(depth.min(self.stack.len()));
         let place = |slot: &Slot| {

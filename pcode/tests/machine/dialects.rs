@@ -66,6 +66,24 @@ fn an_odd_count_leaves_room_for_floating_point_registers() {
 }
 
 #[rstest]
+fn parameters_are_where_the_callee_reads_them(
+    #[values(1, 2, 3)] count: u32,
+    #[values(249, 260)] output: u32,
+) {
+    let text = format!(
+        "SQUARE: ENT I,2,L1|LOD I,2,80|SQI|STR I,2,72|RET I|L1: DEF 88
+        M: ENT P,1,L1|MST 1|LDC I,5|PAR I|CUP I,{count},SQUARE|SHOW|RET P|L1: DEF 400|STP"
+    );
+    assert_eq!(Run::new(&expand_for(output, &text)).success(), "25");
+}
+
+#[test]
+fn the_files_after_the_standard_ones_need_no_declaration() {
+    let main = "LAO 254|CSP SIO|CSP CLS|CSP EIO|LAO 279|CSP SIO|CSP CLS|CSP EIO|LDC I,1|SHOW";
+    assert_eq!(Run::new(&pail4("", main)).success(), "1");
+}
+
+#[rstest]
 #[case("LDC I,0|LDC S,(0,0,0,1)|INN", "1")]
 #[case("LDC I,63|LDC S,(32768,0,0,0)|INN", "1")]
 #[case("LDC I,64|LDC S,(65535,65535,65535,65535)|INN", "0")]

@@ -251,9 +251,12 @@ pub(super) struct FileTable {
 }
 
 impl FileTable {
-    /// Declares the six files that every program has.
+    /// Declares the six files that every program has, and those that follow them in PAIL-4,
+    /// whose paper has no way to declare a file.
     pub fn new(layout: &Layout, heap: &mut Heap, memory: &mut Memory) -> Result<Self, Trap> {
         const NAMES: [&str; 6] = ["INPUT", "OUTPUT", "PRD", "PRR", "QRD", "QRR"];
+        /// How many one-byte files lie before `date`.
+        const PAIL4_FILES: u32 = 32;
 
         let mut table = FileTable {
             layout: layout.files,
@@ -261,14 +264,17 @@ impl FileTable {
             indices: FxHashMap::default(),
             recent: [(layout.standard_file(0), 0); RECENT],
         };
-        for (index, name) in (0..).zip(NAMES) {
-            table.declare(
-                layout.standard_file(index),
-                name.as_bytes(),
-                0,
-                heap,
-                memory,
-            )?;
+        let count = match layout.files {
+            FileLayout::OneByte => PAIL4_FILES,
+            FileLayout::Wide => NAMES.len() as u32,
+        };
+        for index in 0..count {
+            let name = match NAMES.get(index as usize) {
+                Some(&name) => name.to_owned(),
+                None => format!("FILE{index}"),
+            };
+            let variable = layout.standard_file(index);
+            table.declare(variable, name.as_bytes(), 0, heap, memory)?;
         }
         table.files[0].announces_peeks = true;
         Ok(table)
