@@ -14,8 +14,8 @@ use crate::{Buffer, Engine, Error, Language, Loader, Machine, Outcome, Program};
 
 /// Report all the errors in programs without running them
 ///
-/// P-Code and Pascal modules are linked to the program that they follow; every other file is
-/// checked by itself. Nothing is printed if all is well.
+/// P-Code and Pascal modules are linked to the program that they follow; every
+/// other file is checked by itself. Nothing is printed if all is well.
 #[derive(Args)]
 #[command(
     verbatim_doc_comment,

@@ -13,16 +13,19 @@ use super::options::{self, Input, Surroundings};
 use super::report;
 use crate::{CrossCheck, Error, Outcome, StopReason};
 
-/// Run P-Code and its MINIMAL translation on both engines, and compare
+/// Run P-Code on both machines and both engines, and compare
 ///
-/// The four runs have the same input, a fixed clock and private copies of the files that they
-/// write. They must agree in output, files, exit status or fault, and the state of the stack at
-/// each call and return. The status is 0 if they do; otherwise it is 1, and the first difference
-/// is shown.
+/// The four runs have the same input, a fixed clock and private copies of the files
+/// that they write. They must agree in output, files, exit status or fault, and the
+/// state of the stack at each call and return. The status is 0 if they do;
+/// otherwise it is 1, and the first difference is shown.
 #[derive(Args)]
-#[command(after_help = "Examples:
+#[command(
+    verbatim_doc_comment,
+    after_help = "Examples:
   twinvm crosscheck queens.pcode
-  twinvm crosscheck main.pcode module.pcode --file PRD=data.txt < input.txt")]
+  twinvm crosscheck main.pcode module.pcode --file PRD=data.txt < input.txt"
+)]
 pub(super) struct Crosscheck {
     #[command(flatten)]
     input: Input,
@@ -34,7 +37,7 @@ pub(super) struct Crosscheck {
     #[arg(long, value_name = "SECONDS", value_parser = options::seconds)]
     timeout: Option<Duration>,
 
-    /// Leave out the stack, so that the code is exactly what `run` runs, at full speed
+    /// Leave out the stack, and run exactly the code that `run` does
     #[arg(long)]
     results_only: bool,
 }

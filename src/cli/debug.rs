@@ -15,8 +15,8 @@ use crate::{Engine, Error, Outcome};
 
 /// Run a program under the debugger, which can also step backwards
 ///
-/// The program is paused before its first instruction; `help` lists the commands. They are read
-/// from the terminal, from --script, or else from standard input.
+/// The program is paused before its first instruction; `help` lists the commands.
+/// They are read from the terminal, from --script, or else from standard input.
 #[derive(Args)]
 #[command(
     verbatim_doc_comment,

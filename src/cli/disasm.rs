@@ -8,7 +8,7 @@ use super::options::Input;
 use super::report;
 use crate::Error;
 
-/// List a program's instructions, with its source interleaved where that is at hand
+/// List a program's instructions, with its source interleaved
 #[derive(Args)]
 #[command(after_help = "Example:\n  twinvm disasm queens.pcode | less")]
 pub(super) struct Disasm {

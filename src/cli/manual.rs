@@ -14,7 +14,7 @@ use crate::Error;
 #[derive(Args)]
 #[command(after_help = "Example:\n  source <(twinvm completions bash)")]
 pub(super) struct Completions {
-    /// The shell that will read the script
+    /// The shell
     shell: Shell,
 }
 

@@ -38,19 +38,23 @@ impl Input {
 
 #[derive(Args)]
 pub(super) struct Reading {
-    /// The engine [default: native where it can run]
+    /// The engine
+    ///
+    /// `auto`, the default, is native code where that can run.
     #[arg(long, env = "TWINVM_ENGINE", hide_env_values = true, ignore_case = true, value_parser = engines())]
     engine: Option<EngineChoice>,
 
-    /// The language, instead of going by the extension
+    /// The language
     #[arg(long, help_heading = READING, ignore_case = true, value_parser = languages())]
     lang: Option<Language>,
 
-    /// The P-Code dialect, instead of going by the text
+    /// The P-Code dialect
     #[arg(long, help_heading = READING, ignore_case = true, value_parser = dialects())]
     dialect: Option<Dialect>,
 
-    /// Which of a MINIMAL move's operands comes first, instead of going by the text
+    /// MINIMAL's order
+    ///
+    /// Which operand of a move comes first.
     #[arg(long, value_name = "ORDER", help_heading = READING, ignore_case = true, value_parser = orders())]
     operand_order: Option<OperandOrder>,
 
@@ -63,7 +67,7 @@ pub(super) struct Reading {
     undefine: Vec<String>,
 }
 
-const READING: &str = "Reading the program";
+const READING: &str = "Reading the program, where its extension and text are not enough";
 
 /// An empty `TWINVM_ENGINE` chooses nothing.
 pub(super) type EngineChoice = Option<Engine>;
@@ -114,7 +118,7 @@ pub(super) struct Surroundings {
     #[command(flatten)]
     bindings: Bindings,
 
-    /// Deny shell commands, pipes, load(), the environment and files that --file does not bind
+    /// Deny the shell, pipes, load(), the environment and unbound files
     #[arg(long)]
     sandbox: bool,
 

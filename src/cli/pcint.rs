@@ -30,7 +30,9 @@ const BUILT_IN: [&str; 2] = ["paslibx", "pasutils"];
 #[derive(Args)]
 #[command(after_help = HELP)]
 pub(super) struct Pcint {
-    /// The engine [default: native where it can run]
+    /// The engine
+    ///
+    /// `auto`, the default, is native code where that can run.
     #[arg(long, env = "TWINVM_ENGINE", hide_env_values = true, ignore_case = true, value_parser = options::engines())]
     engine: Option<EngineChoice>,
 

@@ -14,9 +14,9 @@ use crate::{Engine, Error, Machine, Outcome, Program};
 
 /// Run a program
 ///
-/// The extension gives the language: .pcode or .prr for P-Code, .pas for Pascal, .min for MINIMAL,
-/// .sno, .sbl, .spt, .spl or .spx for SPITBOL, and .splm for SPL. Standard output carries the
-/// program's output and nothing else.
+/// The extension gives the language: .pcode or .prr for P-Code, .pas for Pascal,
+/// .min for MINIMAL, .sno, .sbl, .spt, .spl or .spx for SPITBOL, and .splm for SPL.
+/// Standard output carries the program's output and nothing else.
 #[derive(Args)]
 #[command(
     verbatim_doc_comment,

@@ -19,18 +19,21 @@ use crate::{Error, ErrorKind};
 /// Native SPITBOL's status for whatever stops it before it compiles.
 const REFUSED: u8 = 1;
 
-/// Run SNOBOL4 with native SPITBOL's command line, streams and exit statuses
+/// Run SNOBOL4 with native SPITBOL's command line and statuses
 ///
-/// twinvm's own long options come first. SPITBOL's options, the source files and the program's
-/// arguments follow; `twinvm spitbol -?` lists those options. A link to twinvm that is named
-/// spitbol or sbl does the same as this subcommand.
+/// twinvm's own long options come first. SPITBOL's options, the source files and
+/// the program's arguments follow; `twinvm spitbol -?` lists those options. A link
+/// to twinvm that is named spitbol or sbl does the same as this subcommand.
 #[derive(Parser)]
 #[command(name = "spitbol", bin_name = "twinvm spitbol", version)]
 #[command(override_usage = "twinvm spitbol [OPTIONS] [SPITBOL-OPTIONS] FILE... [ARGS]")]
 #[command(mut_arg("lang", |arg| arg.hide(true)), mut_arg("dialect", |arg| arg.hide(true)))]
-#[command(after_help = "Examples:
+#[command(
+    verbatim_doc_comment,
+    after_help = "Examples:
   twinvm spitbol -x -1=words.txt count.sbl
-  twinvm spitbol --define .cust -y -n index.sbl")]
+  twinvm spitbol --define .cust -y -n index.sbl"
+)]
 pub(super) struct Spitbol {
     #[command(flatten)]
     reading: Reading,

@@ -10,7 +10,7 @@ use crate::Error;
 use crate::home::Home;
 use crate::toolchain::{self, Kind};
 
-/// Keep your copies of Stanford Pascal and SPITBOL, which run .pas and .sno files
+/// Keep your copies of Stanford Pascal and SPITBOL
 #[derive(Args)]
 #[command(after_help = "Example:
   git clone https://github.com/spitbol/x64

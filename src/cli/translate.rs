@@ -12,12 +12,15 @@ use crate::Error;
 
 /// Translate P-Code or Pascal to one MINIMAL file
 ///
-/// The result holds the program, its modules and its support routines, and `twinvm run` needs
-/// nothing else to run it.
+/// The result holds the program, its modules and its support routines, and `twinvm
+/// run` needs nothing else to run it.
 #[derive(Args)]
-#[command(after_help = "Examples:
+#[command(
+    verbatim_doc_comment,
+    after_help = "Examples:
   twinvm translate queens.pcode -o queens.min
-  twinvm translate main.pcode module.pcode -o main.min")]
+  twinvm translate main.pcode module.pcode -o main.min"
+)]
 pub(super) struct Translate {
     #[command(flatten)]
     input: Input,

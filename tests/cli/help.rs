@@ -13,7 +13,7 @@ fn subcommands(help: &str) -> Vec<&str> {
 }
 
 #[test]
-fn every_subcommand_has_an_example_and_a_section_in_the_manual() {
+fn every_subcommand_has_narrow_help_with_an_example_and_a_section_in_the_manual() {
     let scratch = Scratch::new();
     let page = scratch.run(["man"]);
     assert!(page.success().contains(".TH twinvm 1"));
@@ -23,6 +23,8 @@ fn every_subcommand_has_an_example_and_a_section_in_the_manual() {
     while let Some(path) = pending.pop() {
         let help = scratch.run(path.split_whitespace().chain(["--help"]));
         let (_, examples) = help.success().split_once("\nExample").expect(&path);
+        let too_wide = help.stdout.lines().find(|line| line.len() > 80);
+        assert_eq!(too_wide, None, "{path}");
         assert!(examples.contains(&format!("twinvm{path}")), "{path}");
         assert!(
             page.stdout

@@ -10,7 +10,7 @@ use crate::Error;
 
 pub(super) const HELP: &str = "Parameters:
   pcode=FILE   The program; prr= is its older name
-  inc=A,B      Further modules, without .pcode; paslibx and pasutils are built in
+  inc=A,B      Modules, without .pcode; paslibx and pasutils are built in
   pas=FILE     The Pascal source, for the listing and the debugger
   list=J|N     Whether to write a listing
   out=FILE     Where the listing goes
