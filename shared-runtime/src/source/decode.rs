@@ -13,6 +13,9 @@ pub(super) fn to_text(mut bytes: Vec<u8>) -> Result<Vec<u8>, String> {
         [0xff, 0xfe, 0, 0, ..] | [0, 0, 0xfe, 0xff, ..] => {
             return Err("is UTF-32 text; save it as UTF-8".to_owned());
         }
+        [0x1f, 0x8b | 0x9d, ..] | [b'P', b'K', 3, 4, ..] | [0xfd, b'7', b'z', b'X', b'Z', ..] => {
+            return Err("is compressed; unpack it first".to_owned());
+        }
         [0xff, 0xfe, rest @ ..] => from_utf16(rest, u16::from_le_bytes)?,
         [0xfe, 0xff, rest @ ..] => from_utf16(rest, u16::from_be_bytes)?,
         [0xef, 0xbb, 0xbf, ..] => bytes.split_off(3),

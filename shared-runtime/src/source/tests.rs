@@ -60,6 +60,8 @@ fn latin_1_is_left_alone() {
 #[case(b"\xff\xfea\0b".into(), "ends in the middle of a character")]
 #[case(b"\xff\xfe\x00\xd8a\0".into(), "damaged UTF-16")]
 #[case(b"\xff\xfe\0\0a\0\0\0".into(), "UTF-32")]
+#[case(b"\x1f\x8b\x08\0".into(), "compressed")]
+#[case(b"PK\x03\x04".into(), "compressed")]
 #[case([&[0x40][..], &[0xc1; 300]].concat(), "nor fixed records")]
 #[case(b"\x7fELF\0\0\0\0\x01\x02".repeat(99), "not a text file")]
 fn a_refusal_names_the_cause(#[case] bytes: Vec<u8>, #[case] cause: &str) {
