@@ -3,10 +3,31 @@
 use std::path::Path;
 use std::{env, fs};
 
-use proptest::strategy::{Strategy, ValueTree};
+use proptest::collection::vec;
+use proptest::prelude::*;
+use proptest::strategy::ValueTree;
 use proptest::test_runner::{Config, RngSeed, TestCaseError, TestError, TestRunner};
 
-use crate::sketch::{Sketch, sketches};
+use crate::sketch::{Node, Sketch};
+
+fn node(body: impl Strategy<Value = Vec<Node>>) -> impl Strategy<Value = Node> {
+    let parts = (body, 0..=4_u8, any::<u64>().no_shrink());
+    parts.prop_map(|(body, detail, seed)| Node { seed, detail, body })
+}
+
+fn statement(depth: u32) -> BoxedStrategy<Node> {
+    let simple = node(Just(Vec::new()));
+    match depth {
+        0 => simple.boxed(),
+        _ => prop_oneof![5 => simple, 2 => node(vec(statement(depth - 1), 1..6))].boxed(),
+    }
+}
+
+fn sketches() -> impl Strategy<Value = Sketch> {
+    let procedure = || node(vec(statement(3), 0..12));
+    let parts = (vec(procedure(), 0..7), procedure());
+    parts.prop_map(|(procedures, main)| Sketch { procedures, main })
+}
 
 fn setting(name: &str, default: u64) -> u64 {
     let parse = |text: String| {

@@ -3,9 +3,6 @@
 //! Each statement grows from a seed of its own, and any sketch makes a valid program. So shrinking
 //! can drop procedures and statements and simplify expressions, and the rest stays much as it was.
 
-use proptest::collection::vec;
-use proptest::prelude::*;
-
 #[derive(Clone, Debug)]
 pub struct Node {
     pub seed: u64,
@@ -26,23 +23,4 @@ impl Node {
 pub struct Sketch {
     pub procedures: Vec<Node>,
     pub main: Node,
-}
-
-fn node(body: impl Strategy<Value = Vec<Node>>) -> impl Strategy<Value = Node> {
-    let parts = (body, 0..=4_u8, any::<u64>().no_shrink());
-    parts.prop_map(|(body, detail, seed)| Node { seed, detail, body })
-}
-
-fn statement(depth: u32) -> BoxedStrategy<Node> {
-    let simple = node(Just(Vec::new()));
-    match depth {
-        0 => simple.boxed(),
-        _ => prop_oneof![5 => simple, 2 => node(vec(statement(depth - 1), 1..6))].boxed(),
-    }
-}
-
-pub fn sketches() -> impl Strategy<Value = Sketch> {
-    let procedure = || node(vec(statement(3), 0..12));
-    let parts = (vec(procedure(), 0..7), procedure());
-    parts.prop_map(|(procedures, main)| Sketch { procedures, main })
 }

@@ -1,0 +1,7 @@
+#![no_main]
+
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| twinvm_fuzz::minimal::check(bytes));
+
+libfuzzer_sys::fuzz_mutator!(|buffer: &mut [u8], len: usize, room: usize, seed: u32| {
+    twinvm_fuzz::text::mutate(buffer, len, room, seed)
+});
