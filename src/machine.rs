@@ -190,7 +190,7 @@ impl Machine {
             }
             Executable::Snobol(snobol) => {
                 provide_sources(&program, &mut system);
-                families.push(snobol.externals(&system, compile_only));
+                families.extend(snobol.externals(&system, compile_only));
                 let code = snobol.program().clone();
                 Box::new(minimal::Machine::new(code, system, families, engine)?)
             }

@@ -10,6 +10,8 @@ use twinvm_minimal as minimal;
 use twinvm_runtime::System;
 use twinvm_stdproc::external::Externals;
 use twinvm_stdproc::osint::{Conventions, Options, Origin, Osint, SaveFile};
+use twinvm_stdproc::pascal_externals::PascalExternals;
+use twinvm_stdproc::spl_externals::SplExternals;
 
 use crate::home::Home;
 use crate::{Error, Language, toolchain};
@@ -73,8 +75,8 @@ impl Snobol {
         &self.program
     }
 
-    /// OSINT as `twinvm run` sets it up.
-    pub(crate) fn externals(&self, system: &System, compile_only: bool) -> Box<dyn Externals> {
+    /// The externals, with OSINT as `twinvm run` sets it up.
+    pub(crate) fn externals(&self, system: &System, compile_only: bool) -> Vec<Box<dyn Externals>> {
         let mut options = run_options(Path::new("twinvm"), &self.files, system);
         if compile_only {
             options.compile_only();
@@ -82,13 +84,19 @@ impl Snobol {
         self.externals_with(options)
     }
 
-    /// OSINT with any options. Their first source must be the first of the files loaded.
-    pub(crate) fn externals_with(&self, mut options: Options) -> Box<dyn Externals> {
+    /// The externals, with any options for OSINT. Their first source must be the first of the
+    /// files loaded.
+    pub(crate) fn externals_with(&self, mut options: Options) -> Vec<Box<dyn Externals>> {
         options.origin = self.origin.clone();
-        Box::new(match &self.saved {
-            Some(saved) => Osint::resuming(options, saved.clone()),
-            None => Osint::new(options),
-        })
+        match &self.saved {
+            // Any MINIMAL program may have saved itself. OSINT is first, to lay out the memory.
+            Some(saved) => vec![
+                Box::new(Osint::resuming(options, saved.clone())),
+                Box::new(SplExternals::default()),
+                Box::new(PascalExternals::default()),
+            ],
+            None => vec![Box::new(Osint::new(options))],
+        }
     }
 }
 

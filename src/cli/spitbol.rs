@@ -97,7 +97,7 @@ impl Spitbol {
         let mut system = System::new();
         self.bindings.apply(&mut system.files);
         system.stop.on_signals();
-        let externals = vec![snobol.externals_with(options)];
+        let externals = snobol.externals_with(options);
         let program = snobol.program().clone();
         let mut machine = Machine::new(program, system, externals, self.reading.engine())?;
         let outcome = machine.run();

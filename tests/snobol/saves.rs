@@ -137,3 +137,45 @@ fn a_file_remembers_its_conditional_symbols() {
     run(&scratch, &["--define", "cspc"], "").success();
     assert_prints(&scratch.run(["run", "a.spx"]), &["other"]);
 }
+
+#[test]
+fn a_resumed_program_can_call_the_pascal_and_spl_externals() {
+    let program = "
+       sec
+sysxi  exp  2
+pfile  exp  0
+pswri  exp  0
+splex  exp  0
+       sec
+one    equ  1
+seven  equ  7
+       sec
+noname dac  0
+       dac  0
+save   dic  -3
+       sec
+       sec
+       zer  xl
+       mov  wa,=noname
+       ldi  save
+       jsr  sysxi
+       ppm
+       ppm
+       mov  -(xs),=one
+       jsr  pfile
+       mov  -(xs),wa
+       mov  -(xs),=seven
+       mov  -(xs),=one
+       jsr  pswri
+       zer  wa
+       jsr  splex
+       sec
+       sec
+       end";
+    let scratch = Scratch::new();
+    scratch.write("mixed.min", program);
+    assert_prints(&scratch.run(["run", "mixed.min"]), &[]);
+    for command in ["run", "spitbol"] {
+        assert_eq!(scratch.run_on_both(&[command, "a.spx"], "").success(), "7");
+    }
+}
