@@ -57,7 +57,7 @@ impl Ending {
         limit: Duration,
         drive: impl FnOnce(&mut M) -> Option<Outcome>,
     ) -> Option<Ending> {
-        /// Enough of a file to show a difference. A guest can write a gigabyte.
+        /// A longer file is compared by its length alone.
         const KEPT: usize = 1 << 16;
 
         let _deadline = machine.system_mut().stop.after(limit).unwrap();

@@ -20,8 +20,10 @@ impl Limits {
     pub const INCLUDES: usize = 4096;
     /// Depth of anything that nests in source text: blocks, expressions, conditionals, macros.
     pub const NESTING: usize = 256;
-    /// Bytes that a guest may write to one file held in memory.
-    pub const BUFFER_SIZE: usize = 1 << 30;
+    /// Bytes that a guest may write to one file held in memory. A fuzzer would spend its time
+    /// filling so many.
+    #[expect(unexpected_cfgs, reason = "cargo-fuzz sets it")]
+    pub const BUFFER_SIZE: usize = if cfg!(fuzzing) { 1 << 20 } else { 1 << 30 };
 }
 
 impl Default for Limits {
