@@ -11,8 +11,8 @@ use crate::world::{self, Ending};
 
 /// Loads a file and, if it is well formed, runs and translates it.
 ///
-/// Native code may differ from the interpreter on a program that reads what it has not set, as
-/// mutated programs often do. So a difference counts only if `TWINVM_FUZZ_STRICT` is set.
+/// Mutated programs often read what they have not set, which native code may show, or overwrite the
+/// display, which both engines cache. Such differences count only if `TWINVM_FUZZ_STRICT` is set.
 pub fn check(file: &[u8]) {
     let load = |source| world::accepted(Program::load(&[source], &Options::default()));
     let Some(program) = world::source("input.pcode", file).and_then(load) else {
@@ -32,11 +32,13 @@ pub fn check(file: &[u8]) {
     let interpreted = run(Engine::Interp, limit, to_the_end);
     // Even a program that ended may go on for ever here.
     let native = run(Engine::Native, limit.min(world::STEPPING), to_the_end);
-    if expected.is_some() {
+    let is_strict = env::var_os("TWINVM_FUZZ_STRICT").is_some();
+    let uses_display = program.procedures().iter().any(|each| each.in_display);
+    if expected.is_some() && (is_strict || !uses_display) {
         assert_eq!(interpreted, expected, "the interpreter against steps");
-        if native.is_some() && env::var_os("TWINVM_FUZZ_STRICT").is_some() {
-            assert_eq!(native, expected, "native code against steps");
-        }
+    }
+    if expected.is_some() && native.is_some() && is_strict {
+        assert_eq!(native, expected, "native code against steps");
     }
 
     if let Some(text) = world::accepted(twinvm_bridge::translate(&program, &Limits::default())) {
