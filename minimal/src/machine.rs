@@ -3,7 +3,8 @@
 use std::sync::Arc;
 
 use twinvm_runtime::{
-    CodePos, Debuggee, Engine, Halt, Listing, Memory, Outcome, Snapshot, StartError, System, Value,
+    Addr, CodePos, Debuggee, Engine, Halt, Listing, Memory, Outcome, Snapshot, StartError, System,
+    Value,
 };
 use twinvm_stdproc::external::{Externals, Layout};
 
@@ -196,7 +197,7 @@ impl Debuggee for Machine {
         (self.state.cpu[Reg::Xs]..Program::DATA.word())
             .step_by(WORD as usize)
             .take(limit)
-            .map_while(|at| self.state.load(twinvm_runtime::Addr::from_word(at)).ok())
+            .map_while(|at| self.state.load(Addr::from_word(at)).ok())
             .map(Value::Word)
             .collect()
     }

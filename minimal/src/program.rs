@@ -8,7 +8,7 @@ use borsh::{BorshDeserialize, BorshSerialize};
 use twinvm_runtime::{Addr, CodePos, Diagnostics, Source};
 use twinvm_stdproc::external::Layout;
 
-pub(crate) use self::names::{Meaning, Names, Scope};
+pub(crate) use self::names::{Meaning, Names, Scope, Statements};
 pub(crate) use self::strings::Strings;
 use crate::instr::{CallId, Instr, Linkage};
 use crate::{Options, assemble};

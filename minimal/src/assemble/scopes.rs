@@ -5,7 +5,7 @@ use twinvm_runtime::{CodePos, printable};
 
 use crate::instr::Linkage;
 use crate::isa::{Mnemonic, Section};
-use crate::program::{Names, Scope};
+use crate::program::{Names, Scope, Statements, Strings};
 use crate::text::Statement;
 
 pub(super) struct ScopeRecorder<'a> {
@@ -13,6 +13,7 @@ pub(super) struct ScopeRecorder<'a> {
     /// The label of the latest `prc`, `rtn` or `ent`, while its code lasts.
     title: Option<&'a [u8]>,
     titles: IndexSet<&'a [u8]>,
+    statements: Strings,
 }
 
 impl<'a> ScopeRecorder<'a> {
@@ -21,6 +22,7 @@ impl<'a> ScopeRecorder<'a> {
             file: file.as_bytes(),
             title: None,
             titles: IndexSet::new(),
+            statements: Strings::default(),
         }
     }
 
@@ -63,10 +65,11 @@ impl<'a> ScopeRecorder<'a> {
         names.lines.push(origin.line.unwrap_or(statement.line));
         let label = statement.label.unwrap_or_default();
         let text = [label, b" ", statement.operation, b"  ", statement.field].concat();
-        names.statements.push(&printable(text.trim_ascii_end()));
+        self.statements.push(&printable(text.trim_ascii_end()));
     }
 
     pub(super) fn finish(self, names: &mut Names) {
+        names.statements = Statements::Held(self.statements);
         names.titles = self.titles.into_iter().map(printable).collect();
     }
 }

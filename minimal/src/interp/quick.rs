@@ -8,6 +8,8 @@
 mod decode;
 mod forms;
 
+use std::ops::Range;
+
 use twinvm_runtime::{CodePos, Scalar};
 
 use self::forms::{Form, Next};
@@ -253,6 +255,14 @@ impl<'a> Core<'a> {
     fn load<T: Scalar>(&self, memory: &[u8], slot: Slot, offset: i32) -> Option<T> {
         let index = (self[slot] as u32).wrapping_add_signed(offset) as usize;
         memory.get(index..index.checked_add(T::SIZE)?).map(T::read)
+    }
+
+    /// The WA bytes from an address, if they are all in memory.
+    #[inline(always)]
+    fn block(&self, memory: &[u8], slot: Slot, offset: i32) -> Option<Range<usize>> {
+        let start = (self[slot] as u32).wrapping_add_signed(offset) as usize;
+        let end = start.checked_add(self[Slot::Wa].try_into().ok()?)?;
+        (end <= memory.len()).then_some(start..end)
     }
 
     #[inline(always)]

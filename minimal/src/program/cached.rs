@@ -3,11 +3,12 @@
 use std::fs::File;
 use std::io::Read;
 use std::path::Path;
+use std::sync::LazyLock;
 
 use twinvm_runtime::{Cache, CacheKey, Diagnostics, Limits, Source};
 use xxhash_rust::xxh3::{Xxh3, xxh3_128};
 
-use super::Program;
+use super::{Program, Statements};
 use crate::Options;
 
 impl Program {
@@ -18,7 +19,8 @@ impl Program {
         cache: &Cache,
     ) -> Result<Program, Diagnostics> {
         let key = Self::cache_key(source.name(), xxh3_128(source.text()), options);
-        if let Some(program) = Self::from_cache(cache, key) {
+        let again = source.clone();
+        if let Some(program) = Self::from_cache(cache, key, options, move || Some(again)) {
             return Ok(program);
         }
         let program = Self::assemble(source, options)?;
@@ -38,7 +40,9 @@ impl Program {
     pub fn load(path: &Path, options: &Options, cache: &Cache) -> Result<Program, Diagnostics> {
         let key =
             hash_file(path).map(|hash| Self::cache_key(&path.display().to_string(), hash, options));
-        match key.and_then(|key| Self::from_cache(cache, key)) {
+        let owned = path.to_owned();
+        let read_again = move || Source::read(owned).ok();
+        match key.and_then(|key| Self::from_cache(cache, key, options, read_again)) {
             Some(program) => Ok(program),
             None => Self::assemble_cached(&Source::read(path)?, options, cache),
         }
@@ -56,8 +60,20 @@ impl Program {
         )
     }
 
-    fn from_cache(cache: &Cache, key: CacheKey) -> Option<Program> {
-        borsh::from_slice(&cache.get(key)?).ok()
+    fn from_cache(
+        cache: &Cache,
+        key: CacheKey,
+        options: &Options,
+        source: impl FnOnce() -> Option<Source> + Send + 'static,
+    ) -> Option<Program> {
+        let mut program: Program = borsh::from_slice(&cache.get(key)?).ok()?;
+        let (options, fingerprint) = (options.clone(), program.fingerprint);
+        program.names.statements = Statements::Deferred(LazyLock::new(Box::new(move || {
+            let fresh = Self::assemble(&source()?, &options).ok();
+            let same = fresh.filter(|fresh| fresh.fingerprint == fingerprint)?;
+            same.names.statements.strings().cloned()
+        })));
+        Some(program)
     }
 }
 

@@ -1,5 +1,7 @@
 //! What a program's parts are called, for externals, fault reports and the debugger.
 
+use std::sync::LazyLock;
+
 use borsh::{BorshDeserialize, BorshSerialize};
 use twinvm_runtime::{Addr, CodePos, Listing, Location};
 use twinvm_stdproc::external::Symbols;
@@ -58,6 +60,30 @@ pub(crate) struct Scope {
     pub is_generated: bool,
 }
 
+/// For each instruction: its label, a blank, and the rest as written.
+///
+/// They are half of a program's size and only listings need them, so a program from the cache
+/// goes back to its source if they are asked for.
+pub(crate) enum Statements {
+    Held(Strings),
+    Deferred(LazyLock<Option<Strings>, Box<dyn FnOnce() -> Option<Strings> + Send>>),
+}
+
+impl Default for Statements {
+    fn default() -> Self {
+        Statements::Held(Strings::default())
+    }
+}
+
+impl Statements {
+    pub(super) fn strings(&self) -> Option<&Strings> {
+        match self {
+            Statements::Held(strings) => Some(strings),
+            Statements::Deferred(strings) => strings.as_ref(),
+        }
+    }
+}
+
 #[derive(Default, BorshSerialize, BorshDeserialize)]
 pub(crate) struct Names {
     /// In order, for searching; `meanings` runs parallel.
@@ -68,8 +94,8 @@ pub(crate) struct Names {
     /// Error codes in source order; `error_texts` runs parallel.
     pub error_codes: Vec<u16>,
     pub error_texts: Strings,
-    /// For each instruction: its label, a blank, and the rest as written.
-    pub statements: Strings,
+    #[borsh(skip)]
+    pub statements: Statements,
     /// For each instruction, its source line.
     pub lines: Vec<u32>,
     pub scopes: Vec<Scope>,
@@ -95,7 +121,8 @@ impl Names {
     }
 
     fn label_and_rest(&self, at: CodePos) -> (&str, &str) {
-        let statement = self.statements.get(at.index());
+        let strings = self.statements.strings();
+        let statement = strings.map_or(" (the source has changed)", |all| all.get(at.index()));
         statement.split_once(' ').unwrap_or(("", statement))
     }
 }

@@ -2,7 +2,7 @@
 
 use rstest::rstest;
 use twinvm_minimal::{OperandOrder, Options, Program};
-use twinvm_runtime::{Cache, Outcome, Source};
+use twinvm_runtime::{Cache, CodePos, Listing, Outcome, Source};
 use twinvm_stdproc::external::Symbols;
 
 use crate::harness::{Sections, assemble, run_program};
@@ -188,6 +188,7 @@ fn a_cached_program_runs_like_a_fresh_one() {
     let load = || Program::assemble_cached(&source, &Options::default(), &cache).unwrap();
     assert_eq!(run_program(load()).outcome, Outcome::Exit(12));
     assert_eq!(directory.path().read_dir().unwrap().count(), 1);
+    assert_eq!(load().instruction(CodePos(0)), "mov  wb,=fiv_e");
     assert_eq!(run_program(load()).outcome, Outcome::Exit(12));
 }
 

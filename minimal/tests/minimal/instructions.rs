@@ -279,6 +279,11 @@ fn compares_the_accumulators_with_zero(#[case] relation: &str, #[case] taken: [b
 #[case("ldr rm25; sqr; rov yes", true)]
 #[case("ldr r0; lnf; rov yes", true)]
 #[case("ldr r2p40; etx; rov yes", true)]
+#[case::cne_stepping(
+    "mov xl,=abcw; mov xr,=abdw; cne (xl)+,(xr)+,done; cne (xl)+,(xr)+,yes",
+    true
+)]
+#[case::cmc_differ("mov xl,=abcw; mov xr,=abdw; mov wa,=12; cmc yes,yes", true)]
 #[case::cmc_equal("mov xl,=abcw; mov xr,=abdw; mov wa,=11; cmc yes,yes", false)]
 #[case::cmc_less("mov xl,=abcw; mov xr,=abdw; mov wa,=12; cmc yes,done", true)]
 #[case::cmc_greater("mov xl,=abdw; mov xr,=abcw; mov wa,=26; cmc done,yes", true)]

@@ -158,6 +158,12 @@ impl<'a> Decoder<'a> {
         Some((form, operands(Decoded::NONE, operand)))
     }
 
+    /// The operands of a block instruction.
+    fn blocks(&self) -> Operands {
+        let at = |reg| self.mem(Mem::Indexed(reg, 0), Unit::Char);
+        operands(at(Reg::Xl), at(Reg::Xr))
+    }
+
     fn jumping(&self, form: Code, operands: Operands, to: CodePos) -> (Code, Operands) {
         (
             form,
@@ -178,19 +184,46 @@ impl<'a> Decoder<'a> {
             Instr::AddWithCarry(Place::Reg(to), Operand::Reg(from), on_carry) => {
                 self.jumping(Code::AddWithCarry, operands(to, from), on_carry)
             }
-            Instr::RoundUp(reg, extra, Unit::Char) => (
-                Code::RoundUp,
+            Instr::RoundUp(reg, extra, unit) => {
+                let form = if unit == Unit::Char {
+                    Code::RoundUp
+                } else {
+                    Code::CountWords
+                };
+                (
+                    form,
+                    Operands {
+                        x: round_up_bias(extra).try_into().ok()?,
+                        ..on(reg)
+                    },
+                )
+            }
+            Instr::PointAtChar(reg, offset) => {
+                let (header, mut offset) = (STRING_HEADER as i32, self.word(offset)?);
+                match offset.access {
+                    Access::Value => {
+                        offset.constant = offset.constant.checked_add(header)?;
+                        (Code::Add, operands(reg, offset))
+                    }
+                    Access::Plain => (
+                        Code::PointFrom,
+                        Operands {
+                            x: header,
+                            ..operands(reg, offset)
+                        },
+                    ),
+                    Access::Stepping(_) => return None,
+                }
+            }
+            Instr::MoveUp(unit) => (
+                Code::MoveUp,
                 Operands {
-                    x: round_up_bias(extra).try_into().ok()?,
-                    ..on(reg)
+                    small: unit.bytes() as i8,
+                    ..self.blocks()
                 },
             ),
-            Instr::PointAtChar(reg, offset) => {
-                let mut offset = self
-                    .word(offset)
-                    .filter(|word| word.access == Access::Value)?;
-                offset.constant = offset.constant.checked_add(STRING_HEADER as i32)?;
-                (Code::Add, operands(reg, offset))
+            Instr::CompareChars { less, greater } if less == greater => {
+                self.jumping(Code::IfCharsDiffer, self.blocks(), less)
             }
             Instr::LoadChar(to, from) => (Code::LoadChar, operands(to, self.mem(from, Unit::Char))),
             Instr::StoreChar(from, to) => {
@@ -353,7 +386,7 @@ impl<'a> Decoder<'a> {
     }
 
     fn compare(relation: Relation, left: Decoded, right: Decoded) -> Option<(Code, Operands)> {
-        use Access::{Plain, Value};
+        use Access::{Plain, Stepping, Value};
         let form = match (left.access, right.access, relation) {
             (Value, Plain, _) => return Self::compare(relation.mirrored(), right, left),
             (Value, Value, Relation::Eq) => Code::IfEq,
@@ -363,6 +396,7 @@ impl<'a> Decoder<'a> {
             (Plain, Value, Relation::Ne) => Code::IfMemNe,
             (Plain, Value, _) => Code::IfMem,
             (Plain, Plain, _) => Code::IfMems,
+            (Stepping(1..), Stepping(1..), _) if left.slot != right.slot => Code::IfPops,
             _ => return None,
         };
         Some((

@@ -2,7 +2,7 @@
 
 use twinvm_runtime::CodePos;
 
-use super::Slot::{Ia, Xs, Zero};
+use super::Slot::{Ia, Wa, Xs, Zero};
 use super::{Core, Handler, Operands, STEP, pair, single};
 use crate::arithmetic::{append_digit, fold_case, take_digit};
 use crate::instr::{Arithmetic, WORD, WordOp};
@@ -161,6 +161,8 @@ forms! {
         ShiftLeft { core[a] = WordOp::ShiftLeft.apply(core[a], core.sum(b, y)) }
         ShiftRight { core[a] = WordOp::ShiftRight.apply(core[a], core.sum(b, y)) }
         RoundUp { core[a] = core.sum(a, x) & !u64::from(WORD - 1) }
+        CountWords { core[a] = core.sum(a, x) / u64::from(WORD) }
+        PointFrom { core[a] = core.sum(a, x).wrapping_add(core.load(memory, b, y)?) }
         FoldCase { core[a] = fold_case(core[a], small.cast_unsigned()) }
         AddWithCarry {
             let carry;
@@ -190,6 +192,25 @@ forms! {
         DivReal { core.ra = Arithmetic::Div.on_reals(core.ra, core.load(memory, b, y)?) }
         IntegerToReal { core.ra = core[Ia].cast_signed() as f64 }
         IfMems { jump_if!(selects::<u64>(small, core.load(memory, a, x)?, core.load(memory, b, y)?), to) }
+        IfPops {
+            let (left, right) = (core.load(memory, a, x)?, core.load(memory, b, y)?);
+            core.step(a, STEP);
+            core.step(b, STEP);
+            jump_if!(selects::<u64>(small, left, right), to);
+        }
+        // The blocks are at `[a]` and `[b]`, and `small` is the size of a unit.
+        MoveUp {
+            let (from, to) = (core.block(memory, a, x)?, core.block(memory, b, y)?);
+            let is_plain = to.start.wrapping_sub(from.start) >= from.len() && from.len().is_multiple_of(small as usize);
+            is_plain.then(|| memory.copy_within(from, to.start))?;
+            (core[a], core[b]) = (core[a].wrapping_add(core[Wa]), core[b].wrapping_add(core[Wa]));
+            core[Wa] = 0;
+        }
+        IfCharsDiffer {
+            let differ = memory[core.block(memory, a, x)?] != memory[core.block(memory, b, y)?];
+            (core[a], core[b], core[Wa]) = (0, 0, 0);
+            jump_if!(differ, to);
+        }
         IfReal {
             let ordering = core.ra.partial_cmp(&0.0)?;
             jump_if!(selects(small, ordering as i8, 0), to);
