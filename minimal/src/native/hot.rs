@@ -13,7 +13,7 @@ use super::compiler::Compiler;
 use super::control::Flow;
 use super::facts::Facts;
 use super::graph::{Edge, NodeId};
-use crate::instr::{Instr, Operand, Reg, Unit};
+use crate::instr::{Instr, Operand, Place, Reg, Unit, WordOp};
 
 /// The most values of a selector that are tried before a table is.
 const MAX_GUESSES: usize = 8;
@@ -125,6 +125,7 @@ impl<'a> Compiler<'a> {
                 self.selector = self.guess(instr, selector, failed_guesses)?;
             }
             self.prepare_for_loop(instr);
+            self.prefetch_for_walk(instr);
             let to = match self.lower(instr) {
                 Flow::To(next) if !instr.ends_block() => {
                     self.at = next;
@@ -198,6 +199,24 @@ impl<'a> Compiler<'a> {
         {
             self.facts
                 .prepare_for_join(node.cp().is_some(), &mut self.asm);
+        }
+    }
+
+    /// A loop that steps a pointer by a computed amount is walking over blocks of varying length.
+    /// Each step needs a word of the block before, so nothing else would fetch ahead.
+    fn prefetch_for_walk(&mut self, instr: Instr) {
+        /// Far enough to hide a miss in the outer cache.
+        const AHEAD: i32 = 1024;
+
+        let Instr::Word(WordOp::Add, Place::Reg(pointer), Operand::Reg(_)) = instr else {
+            return;
+        };
+        let mut rest = self.program.code[self.at.index()..].iter().take(4);
+        let closes_loop =
+            matches!(rest.find(|instr| instr.ends_block()), Some(&Instr::Jump(to)) if to < self.at);
+        if pointer.is_index() && closes_loop {
+            let ahead = self.facts.operand(self.facts.locate(pointer, AHEAD));
+            self.asm.prefetch(ahead);
         }
     }
 
