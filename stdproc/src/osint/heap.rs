@@ -49,10 +49,16 @@ impl Heap {
 
 /// Grows memory, if need be, so that it includes everything below `end`.
 pub(super) fn reach(memory: &mut Memory, end: u64) -> Result<(), Trap> {
-    match end.saturating_sub(memory.end().word()) {
-        0 => Ok(()),
-        missing => memory.grow(missing.try_into().map_err(|_| Trap::HeapFull)?),
+    /// The host gives a large page only where the whole of it is there when first touched.
+    const LARGE_PAGE: u64 = 2 << 20;
+
+    let have = memory.end().word();
+    if end <= have {
+        return Ok(());
     }
+    let whole_pages = end.checked_next_multiple_of(LARGE_PAGE);
+    let missing = whole_pages.and_then(|end| u32::try_from(end - have).ok());
+    memory.grow(missing.ok_or(Trap::HeapFull)?)
 }
 
 impl Osint {
@@ -79,7 +85,7 @@ impl Osint {
     /// only when the heap is nearly full, and so may spend most of a run collecting.
     pub(super) fn make_room(&mut self, memory: &mut Memory) -> Result<(), Trap> {
         /// Past this, a larger heap loses more in the processor's caches than it gains.
-        const MOST_ROOM: u64 = 12 << 20;
+        const MOST_ROOM: u64 = 6 << 20;
 
         let sizes = self.options.sizes;
         let (Some(spitbol), None) = (self.dialect.spitbol, sizes.heap_step) else {
