@@ -320,7 +320,7 @@ impl<'a> Decoder<'a> {
         let form = match (to.access, from.access) {
             (Value, Value) => Code::Set,
             (Value, Plain) => Code::Load,
-            (Value, Stepping(1..)) => Code::Pop,
+            (Value, Stepping(_)) => Code::Pop,
             (Plain, Value) => Code::Store,
             (Plain, Plain) => Code::Move,
             (Plain, Stepping(1..)) if to.slot != from.slot => Code::PopTo,

@@ -83,12 +83,12 @@ forms! {
         Load { core[a] = core.load(memory, b, y)? }
         Store { core.store(memory, a, x, core.sum(b, y))? }
         Move { core.store(memory, a, x, core.load::<u64>(memory, b, y)?)? }
+        // `small` is the step, so these serve both `-(x)` and `(x)+`.
         Pop {
             let value = core.load(memory, b, y)?;
-            core.step(b, STEP);
+            core.step(b, small.into());
             core[a] = value;
         }
-        // `small` is the step, so this serves both `-(a)` and `(a)+`.
         Push {
             core.store(memory, a, x, core.sum(b, y))?;
             core.step(a, small.into());
