@@ -38,35 +38,14 @@ impl IndexMut<Reg> for Cpu {
 
 impl Cpu {
     pub(crate) fn registers(&self) -> Registers {
-        let [xl, xr, xs, wa, wb, wc, cp, ia] = self.words;
-        let (ia, ra) = (ia.cast_signed(), self.ra);
-        Registers {
-            xl,
-            xr,
-            xs,
-            wa,
-            wb,
-            wc,
-            cp,
-            ia,
-            ra,
-        }
+        let mut words = [self.ra.to_bits(); Registers::COUNT];
+        words[..Reg::ALL.len()].copy_from_slice(&self.words);
+        Registers::from_words(words)
     }
 
     pub(crate) fn set_registers(&mut self, registers: Registers) {
-        let Registers {
-            xl,
-            xr,
-            xs,
-            wa,
-            wb,
-            wc,
-            cp,
-            ia,
-            ra,
-        } = registers;
-        self.words = [xl, xr, xs, wa, wb, wc, cp, ia.cast_unsigned()];
-        self.ra = ra;
+        let [words @ .., _] = registers.to_words();
+        (self.words, self.ra) = (words, registers.ra);
     }
 }
 

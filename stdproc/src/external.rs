@@ -28,6 +28,37 @@ pub struct Registers {
     pub ra: f64,
 }
 
+impl Registers {
+    /// How many there are.
+    pub const COUNT: usize = 9;
+
+    /// The registers' bits, in the order of the fields. Save files depend on that order.
+    #[inline]
+    pub fn to_words(self) -> [u64; Self::COUNT] {
+        let (ia, ra) = (self.ia.cast_unsigned(), self.ra.to_bits());
+        [
+            self.xl, self.xr, self.xs, self.wa, self.wb, self.wc, self.cp, ia, ra,
+        ]
+    }
+
+    /// The inverse of [`to_words`](Self::to_words).
+    #[inline]
+    pub fn from_words([xl, xr, xs, wa, wb, wc, cp, ia, ra]: [u64; Self::COUNT]) -> Self {
+        let (ia, ra) = (ia.cast_signed(), f64::from_bits(ra));
+        Registers {
+            xl,
+            xr,
+            xs,
+            wa,
+            wb,
+            wc,
+            cp,
+            ia,
+            ra,
+        }
+    }
+}
+
 /// What an external procedure may ask about the program that calls it.
 pub trait Symbols {
     /// The value of an `equ`, or the address of a data label or an entry point.

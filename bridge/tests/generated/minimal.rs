@@ -34,19 +34,8 @@ impl Externals for Watch {
     }
 
     fn call(&mut self, id: ExternalId, call: &mut Call<'_>) -> Result<Return, Halt> {
-        let Registers {
-            xl,
-            xr,
-            xs,
-            wa,
-            wb,
-            wc,
-            cp,
-            ia,
-            ra,
-        } = *call.registers;
-        let registers = [xl, xr, xs, wa, wb, wc, cp, ia as u64, ra.to_bits()];
-        self.0.send(registers).unwrap();
+        self.0.send(call.registers.to_words()).unwrap();
+        let Registers { wa, wb, wc, .. } = *call.registers;
         // An external may change any register, and choose its exit.
         call.registers.wb = wb.rotate_left(7) ^ wa;
         match id.0 {

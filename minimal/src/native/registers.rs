@@ -56,19 +56,10 @@ impl Cpu {
 
 #[inline]
 pub(super) fn spilled(host: &HostState) -> Registers {
-    let words = Reg::ALL.map(|reg| host.slots[reg as usize]);
-    Cpu {
-        words,
-        ra: f64::from_bits(host.slots[SPILLED_RA]),
-        ..Cpu::default()
-    }
-    .registers()
+    Registers::from_words(std::array::from_fn(|slot| host.slots[slot]))
 }
 
 #[inline]
 pub(super) fn respill(registers: Registers, host: &mut HostState) {
-    let mut cpu = Cpu::default();
-    cpu.set_registers(registers);
-    host.slots[..SPILLED_RA].copy_from_slice(&cpu.words);
-    host.slots[SPILLED_RA] = cpu.ra.to_bits();
+    host.slots[..Registers::COUNT].copy_from_slice(&registers.to_words());
 }

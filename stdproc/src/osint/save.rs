@@ -156,8 +156,7 @@ impl SaveFile {
         while !program.0.is_empty() {
             settings.push(String::from_utf8_lossy(program.string()?).into_owned());
         }
-        let [xl, xr, xs, wa, wb, wc, cp, ia, ra, link] = machine.numbers()?;
-        let (ia, ra) = (ia as i64, f64::from_bits(ra));
+        let [registers @ .., link]: [u64; Registers::COUNT + 1] = machine.numbers()?;
         let [base, top, stack, max_heap, step, max_object] = osint.numbers()?;
         let [
             line_width,
@@ -173,17 +172,7 @@ impl SaveFile {
             fingerprint,
             is_spitbol,
             origin: Origin { source, settings },
-            registers: Registers {
-                xl,
-                xr,
-                xs,
-                wa,
-                wb,
-                wc,
-                cp,
-                ia,
-                ra,
-            },
+            registers: Registers::from_words(registers),
             link,
             heap: Heap { base, top },
             sizes: Sizes {
@@ -221,29 +210,8 @@ impl SaveFile {
             }
         });
         out.section(b"REGS", |out| {
-            let Registers {
-                xl,
-                xr,
-                xs,
-                wa,
-                wb,
-                wc,
-                cp,
-                ia,
-                ra,
-            } = self.registers;
-            out.numbers([
-                xl,
-                xr,
-                xs,
-                wa,
-                wb,
-                wc,
-                cp,
-                ia as u64,
-                ra.to_bits(),
-                self.link,
-            ]);
+            out.numbers(self.registers.to_words());
+            out.numbers([self.link]);
         });
         out.section(b"OSNT", |out| {
             let (sizes, print) = (self.sizes, self.print);
