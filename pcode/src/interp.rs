@@ -223,8 +223,8 @@ impl Cpu {
                 next = target;
             }
 
-            Op::Call { callee, frame } => next = self.call(callee, frame, program, guest)?,
-            Op::CallIndirect { frame, returns } => {
+            Op::Call { callee, frame, .. } => next = self.call(callee, frame, program, guest)?,
+            Op::CallIndirect { frame, returns, .. } => {
                 let callee = program.passed_procedure(self.pop().as_int(), returns);
                 next = self.call(callee.ok_or(Trap::BadBranch)?, frame, program, guest)?;
             }

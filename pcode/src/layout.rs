@@ -46,6 +46,8 @@ pub mod frame {
     pub const SAVED_DISPLAY: i32 = 4;
     /// A function's result.
     pub const RESULT: i32 = 72;
+    /// The first parameter, since 1982.
+    pub const PARAMETERS: i32 = 112;
     /// In the main program's frame, the display: one address for each level from 0.
     pub const DISPLAY: i32 = 80;
     /// The least size of the main program's frame: it has the standard files, `date` and `osparm`.

@@ -131,6 +131,7 @@ impl<'a> Output<'a> {
             level,
             parent: None,
             frame_size: frame::MIN_CALL_OFFSET,
+            variables_end: None,
             returns,
             code: self.pc()..self.pc(),
             reachable: false,

@@ -346,11 +346,20 @@ pub enum Op {
     /// Faults with `STACKCOLL`, in the caller, if the callee's frame would end beyond
     /// [`Layout::stack_end`](crate::Layout::stack_end). See also
     /// [`Procedure::in_display`](crate::Procedure::in_display).
-    Call { callee: ProcId, frame: u32 },
+    Call {
+        callee: ProcId,
+        frame: u32,
+        /// How many arguments the text declares. The rest of the callee's frame is unset.
+        arguments: u16,
+    },
     /// `procedure -- results`: like `Call`, on a [`ProcId::value`]. Faults with `BADBRANCH` unless
     /// that procedure [is passed](crate::Procedure::is_passed) somewhere and agrees with `returns`.
     /// The operations around this one switch the display.
-    CallIndirect { frame: u32, returns: Returns },
+    CallIndirect {
+        frame: u32,
+        arguments: u16,
+        returns: Returns,
+    },
     /// `results --`, which are all that the stack holds. In the main program, exits with status 0.
     Return(Returns),
     /// Calls a standard procedure with the top `takes` values, of which the deepest `keeps` stay.

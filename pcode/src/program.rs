@@ -28,6 +28,9 @@ pub struct Procedure {
     pub parent: Option<ProcId>,
     /// The size of its frame, including the arguments that it stores for its callees.
     pub frame_size: u32,
+    /// Where its parameters and declared variables end and its temporaries begin, if it says: a
+    /// `VPU` on entry sets aside a word there for the whole call, so no variable lies across it.
+    pub variables_end: Option<i32>,
     /// What it returns.
     pub returns: Returns,
     /// Its operations. It starts with the first.
@@ -64,6 +67,12 @@ impl CaseTable {
             Some(&(value, target)) if value == selector => target,
             _ => self.search(selector),
         }
+    }
+
+    /// Everywhere that it leads, with repeats.
+    pub fn targets(&self) -> impl Iterator<Item = Pc> {
+        let listed = self.cases.iter().map(|&(_, target)| target);
+        listed.chain([self.default])
     }
 
     fn search(&self, selector: i32) -> Pc {

@@ -211,8 +211,8 @@ impl<'a> Translator<'a> {
             Op::Case(id) => self.case(id),
             Op::LongJump { procedure, target } => self.long_jump(procedure, target),
 
-            Op::Call { callee, frame } => self.call(callee, frame),
-            Op::CallIndirect { frame, returns } => self.call_indirect(frame, returns),
+            Op::Call { callee, frame, .. } => self.call(callee, frame),
+            Op::CallIndirect { frame, returns, .. } => self.call_indirect(frame, returns),
             Op::Return(returns) => self.return_from(returns),
             Op::CallStandard {
                 procedure,

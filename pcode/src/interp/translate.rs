@@ -124,7 +124,7 @@ impl Translator<'_> {
                 self.emit(select!(int A = a.load; handlers::case::<A>), a, a, a)
                     .immediate = table.0;
             }
-            Op::Call { callee, frame } => return self.call(callee, frame),
+            Op::Call { callee, frame, .. } => return self.call(callee, frame),
             Op::Return(_) => return self.leave(),
             Op::LongJump { .. } | Op::CallIndirect { .. } => {
                 self.emit_settled(handlers::plain::<true>);

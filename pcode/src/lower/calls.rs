@@ -15,8 +15,6 @@ use crate::{Intrinsic, Op, ProcId, Returns, UndefinedId, Var, Width};
 
 /// Bytes in a procedure parameter: the procedure, then the display from level 1 to 9.
 const CLOSURE_SIZE: u32 = 40;
-/// Where the parameters of a Pascal procedure start in its frame, since 1982.
-const PARAMETERS: i32 = 112;
 
 /// An `MST` that waits for its `CUP`.
 #[derive(Clone, Copy)]
@@ -43,6 +41,11 @@ pub(super) fn returns_of(ty: Type) -> Option<Returns> {
         b'S' => Some(Returns::Int),
         _ => width_of(ty).map(|width| Some(width.kind()).into()),
     }
+}
+
+/// The count in `CUP` is twice the number of arguments, perhaps plus one.
+fn declared_arguments(count: u32) -> u16 {
+    (count / 2).try_into().unwrap_or(u16::MAX)
 }
 
 fn routine_named(name: &[u8]) -> Option<Routine> {
@@ -73,7 +76,7 @@ impl Output<'_> {
             .map_or(0, |param| param.offset as i32);
         let frame = Var {
             level,
-            offset: PARAMETERS - first,
+            offset: frame::PARAMETERS - first,
         };
         let arguments = routine
             .params()
@@ -194,7 +197,9 @@ impl<'a> Lowerer<'a, '_, '_> {
         };
 
         let returns = match mark.closure {
-            Some((closure, save_area)) => self.call_closure(closure, save_area, frame, expected),
+            Some((closure, save_area)) => {
+                self.call_closure(closure, save_area, count, frame, expected)
+            }
             None => self.call_name(name, ty, count, frame, expected),
         };
         self.push(Slot::results(returns));
@@ -240,7 +245,11 @@ impl<'a> Lowerer<'a, '_, '_> {
                     let parameters = self.context.survey.parameters(callee, count) as i32;
                     self.copy_variable(arguments.plus(parameters), arguments, count / 2 * 4);
                 }
-                self.emit([Op::Call { callee, frame }]);
+                self.emit([Op::Call {
+                    callee,
+                    frame,
+                    arguments: declared_arguments(count),
+                }]);
                 returns_of(self.context.symbols.bodies[callee.index()].entry.result)
                     .unwrap_or(expected)
             }
@@ -267,6 +276,7 @@ impl<'a> Lowerer<'a, '_, '_> {
         &mut self,
         closure: Var,
         save_area: Var,
+        count: u32,
         frame: u32,
         returns: Returns,
     ) -> Returns {
@@ -277,7 +287,11 @@ impl<'a> Lowerer<'a, '_, '_> {
         self.emit([Op::Load(Width::Int, closure)]);
         self.copy_variable(save_area, display, CLOSURE_SIZE);
         self.copy_variable(display.plus(4), closure.plus(4), CLOSURE_SIZE - 4);
-        self.emit([Op::CallIndirect { frame, returns }]);
+        self.emit([Op::CallIndirect {
+            frame,
+            arguments: declared_arguments(count),
+            returns,
+        }]);
         self.copy_variable(display, save_area, CLOSURE_SIZE);
         returns
     }
@@ -289,7 +303,7 @@ impl<'a> Lowerer<'a, '_, '_> {
         let mut end = frame
             + match (ty.is_foreign, callee) {
                 (true, _) => 0,
-                (false, None) => PARAMETERS as u32,
+                (false, None) => frame::PARAMETERS as u32,
                 (false, Some(callee)) => self.context.survey.parameters(callee, count),
             };
         let arguments = self.stack.split_off(depth.min(self.stack.len()));

@@ -5,7 +5,7 @@ use rustc_hash::FxHashSet;
 use super::Lowerer;
 use super::dispatch::BURY;
 use super::stack::Slot::{self, Int, Length, Text};
-use crate::layout::{NIL, STRING_TOP};
+use crate::layout::{NIL, STRING_TOP, frame};
 use crate::syntax::{Constant, Instr, Literal, Statement};
 use crate::{Intrinsic, MAX_STRING_LENGTH, Op, Var, Width};
 
@@ -34,6 +34,13 @@ impl Lowerer<'_, '_, '_> {
     /// `VPU`
     pub(super) fn mark_work_area(&mut self, level: u32, offset: i32) {
         let (var, mark) = (self.var(level, offset), (level, offset));
+        let mut earlier = self.body.statements[1..self.at].iter().rev();
+        if var.level == self.procedure.level
+            && var.offset >= frame::PARAMETERS
+            && earlier.all(|statement| !statement.instr.is_executable())
+        {
+            self.procedure.variables_end = Some(var.offset);
+        }
         if self.live_marks.contains(&mark)
             || self.context.survey.outer_marks.contains(&mark)
             || var.level != self.procedure.level

@@ -17,7 +17,7 @@ pub use self::blocks::accesses_in_place;
 use super::host::Service;
 use super::ir::{Address, Base, BlockId, End, Function, Inst, Value};
 use super::sites::{Site, Sites};
-use super::{Context, LEVELS, operations};
+use super::{Context, LEVELS, labels, operations};
 use crate::layout::{FRESH, NIL};
 use crate::{IntOp, Op, Pc, ProcId, RealOp, Relation, Var, Width};
 
@@ -264,25 +264,7 @@ impl<'u, 'a> Body<'u, 'a> {
     fn find_labels(&mut self) -> Vec<Pc> {
         let program = self.unit.context.program;
         let procedure = program.procedure(self.id);
-        let mut targets = procedure.landings.clone();
-        for (_, op) in operations(program, procedure) {
-            match op {
-                Op::Jump(target) | Op::JumpIfFalse(target) => targets.push(target),
-                Op::Case(table) => {
-                    let table = program.case(table);
-                    targets.extend(
-                        table
-                            .cases
-                            .iter()
-                            .map(|&(_, target)| target)
-                            .chain([table.default]),
-                    );
-                }
-                _ => {}
-            }
-        }
-        targets.sort_unstable();
-        targets.dedup();
+        let targets = labels(program, procedure);
         let function = &mut self.unit.function;
         self.labels
             .extend(targets.iter().map(|&pc| (pc, function.add_block())));
@@ -445,8 +427,8 @@ impl<'u, 'a> Body<'u, 'a> {
             }
             Op::LongJump { procedure, target } => self.long_jump(procedure, target),
 
-            Op::Call { callee, frame } => self.call(pc, callee, frame),
-            Op::CallIndirect { frame, returns } => self.call_passed(frame, returns),
+            Op::Call { callee, frame, .. } => self.call(pc, callee, frame),
+            Op::CallIndirect { frame, returns, .. } => self.call_passed(frame, returns),
             Op::Return(returns) => self.leave(returns),
             Op::CallStandard {
                 procedure,

@@ -233,7 +233,7 @@ fn call_sites(program: &Program, id: ProcId) -> Vec<CallSite> {
             Op::Jump(target) | Op::JumpIfFalse(target) if target <= pc => {
                 loop_start = loop_start.min(target)
             }
-            Op::Call { callee, frame } => calls.push(CallSite {
+            Op::Call { callee, frame, .. } => calls.push(CallSite {
                 pc,
                 callee,
                 frame,

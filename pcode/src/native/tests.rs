@@ -54,6 +54,18 @@ fn a_call_with_a_reference_parameter_leaves_no_trace() {
 }
 
 #[test]
+fn a_temporary_that_has_held_an_address_can_go_on_to_hold_a_limit() {
+    let with = "LDA 1,400|STR A,1,900|L5: LAB|LOD A,1,900|LDC I,0|STO I";
+    let limited = counting(&format!("{ELEMENT}|LOD I,1,800|STO I"));
+    let limited = limited.replace("LDC I,100|NEQ", "LOD I,1,900|NEQ");
+    let insts = optimised(
+        "",
+        &format!("VPU 1,804|{with}|LDC I,100|STR I,1,900|{limited}"),
+    );
+    assert!(is_bare_loop(&insts[1..]), "{insts:#?}");
+}
+
+#[test]
 fn a_small_set_is_kept_in_a_register() {
     let include = "LDA 1,804|LDA 1,804|SLD 4,900|LOD I,1,800|SCL 252,904|ASE -252|UNI|SMV 4,252";
     let test = "LDC I,3|LDA 1,804|SLD 4,900|INN|CHK I,1,1|POP";

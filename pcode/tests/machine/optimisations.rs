@@ -50,6 +50,64 @@ fn a_variable_is_seen_to_change_however_it_is_reached(#[case] raise: &str) {
     assert_eq!(Run::new(&program(procedures, &main)).success(), "0 505");
 }
 
+/// Each way leaves the address of the field at 508 on the stack, by a route that is not followed.
+#[rstest]
+#[case::stepping_back("LDA 1,512|STR A,1,600|LDC I,-4|STR I,1,604|LOD A,1,600|LOD I,1,604|ADA")]
+#[case::stepping_back_in_a_loop(
+    "LDA 1,516|STR A,1,600|L1: LAB|LOD A,1,600|LDC I,4|NGI|ADA|STR A,1,600
+     LOD A,1,600|LDA 1,508|EQU A|FJP L1|LOD A,1,600"
+)]
+#[case::unchecked_index_below("LDC I,-1|STR I,1,604|LDA 1,512|LOD I,1,604|IXA 4")]
+#[case::lower_bound_taken_off("LDA 1,-3492|LOD I,1,608|CHK J,1000,1001|IXA 4")]
+#[case::copied_by_halves(
+    "LDA 1,508|STR A,1,600|LOD H,1,600|STR H,1,620|LOD H,1,602|STR H,1,622|LOD A,1,620"
+)]
+#[case::copied_as_a_real("LDA 1,508|STR A,1,604|LOD R,1,600|STR R,1,624|LOD A,1,628")]
+#[case::copied_askew(
+    "LDA 1,508|STR A,1,600|LOD I,1,599|STR I,1,619|LOD I,1,603|STR I,1,623|LOD A,1,620"
+)]
+#[case::copied_as_a_set("LDA 1,508|STR A,1,600|LDA 1,620|LDA 1,600|SLD 4,900|SMV 4,4|LOD A,1,620")]
+#[case::through_a_real("LDA 1,508|STR A,1,600|LOD I,1,600|FLT|TRC")]
+#[case::through_a_check("LDA 1,508|STR A,1,600|LOD I,1,600|CHK I,0,2147483647")]
+#[case::as_an_index("LDA 1,508|STR A,1,600|LDC I,0|LOD I,1,600|IXA 1")]
+#[case::as_a_byte_to_fill_with(
+    "LDA 1,400|STR A,1,620|LDA 1,508|STR A,1,600|LDA 1,620|LOD I,1,600|LDC I,1|MSE 0
+     LOD C,1,601|STR C,1,621|LOD H,1,602|STR H,1,622|LOD A,1,620"
+)]
+#[case::as_a_result("MST 1,0|LDA 1,508|STR A,1,1112|CUP A,3,SAME,1000")]
+#[case::left_in_an_outer_variable("MST 1,0|LDA 1,508|STR A,1,1112|CUP P,3,KEEP,1000|LOD A,1,600")]
+#[case::as_a_constant_parameter(
+    "MST 1,0|LDA 1,508|STR A,1,1000|LDA 1,1000|STR A,1,1120|CUP P,3,FETCH,1008
+     MST 1,0|CUP P,1,IDLE,1000|LOD A,1,600"
+)]
+#[case::as_an_argument_from_before_a_label(
+    "LDA 1,508|STR A,1,1112|UJP L1|L1: LAB|MST 1,0|CUP P,3,KEEP,1000|LOD A,1,600"
+)]
+#[case::as_an_argument_of_an_earlier_call(
+    "MST 1,0|LDA 1,508|STR A,1,1112|CUP P,3,IDLE,1000|MST 1,0|CUP P,3,KEEP,1000|LOD A,1,600"
+)]
+#[case::read_back_after_a_call("MST 1,0|LDA 1,508|STR A,1,1112|CUP P,3,IDLE,1000|LOD A,1,1112")]
+#[case::from_the_last_round_of_a_loop(
+    "LDA 1,700|STR A,1,900|L1: LAB|LOD A,1,900|STR A,1,600|LDA 1,508|STR A,1,900
+     LOD I,1,612|NOT I|STR I,1,612|LOD I,1,612|LDC I,0|EQU I|FJP L1|LOD A,1,600"
+)]
+fn an_address_reaches_its_variable_by_any_route(
+    #[case] route: &str,
+    #[values("", "VPU 1,800")] entry: &str,
+) {
+    let procedures = "SAME: ENT A,2,L1|LOD A,2,112|STR A,2,72|RET A|L1: DEF I,120
+        KEEP: ENT P,2,L1|LOD A,2,112|STR A,1,600|RET P|L1: DEF I,120
+        FETCH: ENT P,2,L1|LOD A,2,112|IND A,0|STR A,1,600|RET P|L1: DEF I,120
+        IDLE: ENT P,2,L1|RET P|L1: DEF I,120";
+    let body = "LOD I,1,508|INC I,1|STR I,1,508|LOD A,1,704|LOD A,1,704|IND I,0|INC I,100|STO I";
+    let main = format!(
+        "{entry}|LDC I,1000|STR I,1,608|LDC I,0|STR I,1,612|{route}|STR A,1,704
+         LDC I,0|STR I,1,508|{}|LOD I,1,508|SHOW",
+        counting(1, 5, body)
+    );
+    assert_eq!(Run::new(&program(procedures, &main)).success(), "505");
+}
+
 #[rstest]
 #[case::past_the_end(1, 11, "")]
 #[case::before_the_start(0, 10, "")]

@@ -1,24 +1,39 @@
 //! What intrinsics and the library do with those of their operands that are addresses.
+//!
+//! An operand that has no role here is leaked, so leaving one out costs only speed.
 
 use arrayvec::ArrayVec;
 use twinvm_stdproc::pascal::{Procedure, Routine, StdProc};
 
-use self::Role::*;
-use crate::{Intrinsic, Op};
+use self::Access::*;
+use self::Size::*;
+use crate::{Intrinsic, MAX_STRING_LENGTH, Op};
 
+/// How many bytes are accessed, from the address upwards.
 #[derive(Clone, Copy)]
-pub enum Role {
-    /// Never used as an address.
-    Number,
-    /// The address of this many bytes.
+pub enum Size {
     Bytes(u32),
-    /// The address of a header and of as many bytes again as another operand says.
+    /// A header, and as many bytes again as another operand says.
     Counted {
         header: u32,
         by: usize,
     },
-    Unknown,
 }
+
+#[derive(Clone, Copy)]
+pub enum Access {
+    /// Any of them may be read, and perhaps written.
+    Uses,
+    /// All are written, after this many at the start have been read.
+    Sets { reads: u32 },
+    /// None is read, a string's header is written, and the rest may be.
+    SetsString,
+    /// They may be accessed at any time from now on.
+    Borrows,
+}
+
+/// The operand is used only as the address of a block, and is not kept or shown.
+pub type Role = Option<(Access, Size)>;
 
 pub type Roles = ArrayVec<Role, 4>;
 
@@ -26,121 +41,138 @@ macro_rules! roles {
     ($($role:expr),* $(,)?) => { Roles::from_iter([$($role),*]) };
 }
 
-/// A file's header and its buffer variable. A longer buffer is accounted for where it is declared.
-const FILE: Role = Bytes(12);
+pub const STRING_HEADER: u32 = 4;
+const DESCRIPTOR: u32 = 8;
 const FILE_HEADER: u32 = 8;
-const STRING_HEADER: u32 = 4;
+
+const NUMBER: Role = None;
+/// A file's header and its buffer variable. A longer buffer is accounted for where it is declared.
+const FILE: Role = Some((Borrows, Bytes(FILE_HEADER + 4)));
+/// A string variable of any capacity. The address in a descriptor leaks when it is put there.
+const STRING: Role = Some((Borrows, Bytes(STRING_HEADER + MAX_STRING_LENGTH as u32)));
+const IGNORED: Role = uses(0);
+
+const fn uses(len: u32) -> Role {
+    Some((Uses, Bytes(len)))
+}
+
+const fn sets(len: u32) -> Role {
+    Some((Sets { reads: 0 }, Bytes(len)))
+}
+
+const fn counted(access: Access, header: u32, by: usize) -> Role {
+    Some((access, Counted { header, by }))
+}
 
 const fn counted_by(by: usize) -> Role {
-    Counted { header: 0, by }
+    counted(Uses, 0, by)
 }
 
-const fn string(capacity: i16) -> Role {
-    if capacity > 0 {
-        Bytes(STRING_HEADER + capacity as u32)
-    } else {
-        Unknown
-    }
-}
-
-/// The roles of an operation's operands, deepest first. Any further operand is a number.
-/// `None` if nothing is known of them.
-pub fn roles(op: Op) -> Option<Roles> {
+/// The roles of an operation's operands, deepest first.
+pub fn roles(op: Op) -> Roles {
     match op {
-        Op::Intrinsic(intrinsic) => Some(of_intrinsic(intrinsic)),
+        Op::Intrinsic(intrinsic) => of_intrinsic(intrinsic),
         Op::CallStandard {
             procedure: Procedure::Standard(procedure),
             ..
         } => of_standard(procedure),
         Op::CallRoutine(routine) => of_routine(routine),
-        _ => None,
+        _ => roles![],
     }
 }
 
 fn of_intrinsic(intrinsic: Intrinsic) -> Roles {
     use Intrinsic::*;
-    let set = |len: u16| Bytes(len.into());
+    let set = |len: u16| uses(len.into());
+    let filled = counted(Sets { reads: 0 }, 0, 2);
     match intrinsic {
-        Move(len) => roles![Bytes(len), Bytes(len)],
-        Copy | Compare => roles![counted_by(2), counted_by(2)],
-        Fill => roles![counted_by(2)],
-        CompareText { left, right } => roles![Bytes(left), Bytes(right)],
+        Move(len) => roles![sets(len), uses(len)],
+        Copy => roles![filled, counted_by(2)],
+        Fill => roles![filled],
+        Compare => roles![counted_by(2), counted_by(2)],
+        CompareText { left, right } => roles![uses(left), uses(right)],
         Pack { count, from, to } => {
-            let array = |size: u8| Bytes(count.saturating_mul(size.into()));
+            let array = |size: u8| uses(count.saturating_mul(size.into()));
             roles![array(from), array(to)]
         }
-        New { .. } => roles![Bytes(4)],
+        New { .. } => roles![sets(4)],
 
-        SetAssign { to, from } => roles![set(to), set(from.min(to))],
-        SetUnion { left, right } => roles![set(left.max(right)), set(right)],
+        SetAssign { to, from } => roles![sets(to.into()), set(from.min(to))],
+        SetUnion { left, right } => {
+            let (reads, grown) = (left.into(), left.max(right).into());
+            roles![Some((Sets { reads }, Bytes(grown))), set(right)]
+        }
         SetIntersection { left, right } | SetDifference { left, right } => {
-            roles![set(left), set(right.min(left))]
+            roles![set(left), set(right)]
         }
         SetEqual { left, right } | SetSubset { left, right } => roles![set(left), set(right)],
-        SetContains { len } => roles![Number, set(len)],
-        SetInclude { len } | SetIncludeRange { len } | SetCount { len } => {
-            roles![set(len)]
-        }
+        SetContains { len } => roles![NUMBER, set(len)],
+        SetInclude { len } | SetIncludeRange { len } | SetCount { len } => roles![set(len)],
 
         StringFromChar => roles![],
         StringCopy | StringRepeat => roles![counted_by(1)],
-        StringConcat | StringCompare => roles![counted_by(1), Number, counted_by(3)],
-        StringLoad { capacity } => roles![string(capacity)],
-        StringStore { capacity } => roles![string(capacity), counted_by(2)],
-        StringDescribe => roles![Bytes(8), counted_by(2)],
-        StringIndex => roles![Unknown],
-        StringPad { len } => roles![Bytes(len), counted_by(2)],
+        StringConcat | StringCompare => roles![counted_by(1), NUMBER, counted_by(3)],
+        // These give an address in the text, which the scan follows.
+        StringLoad { capacity: 1.. } => roles![uses(STRING_HEADER)],
+        StringLoad { .. } | StringIndex => roles![uses(DESCRIPTOR)],
+        StringStore {
+            capacity: capacity @ 1..,
+        } => {
+            let variable = Bytes(STRING_HEADER + capacity as u32);
+            roles![Some((SetsString, variable)), counted_by(2)]
+        }
+        StringStore { .. } => roles![counted(Uses, STRING_HEADER, 2), counted_by(2)],
+        StringDescribe => roles![sets(DESCRIPTOR)],
+        StringPad { len } => roles![sets(len), counted_by(2)],
     }
 }
 
-fn of_standard(procedure: StdProc) -> Option<Roles> {
+fn of_standard(procedure: StdProc) -> Roles {
     use StdProc::*;
-    let file_and = |role| roles![FILE, role];
-    Some(match procedure {
-        Sio | Eio | Clk | Dat | Tim | Xit | Trc | Rnd | Flr | Sin | Cos | Exp | Log | Sqt | Atn => {
+    match procedure {
+        Clk | Dat | Tim | Xit | Trp | Trc | Rnd | Flr | Sin | Cos | Exp | Log | Sqt | Atn => {
             roles![]
         }
-        Fdf => roles![
-            Counted {
-                header: FILE_HEADER,
-                by: 2,
-            },
-            Bytes(8)
-        ],
-        FdfText => file_and(Bytes(8)),
-        // Its operand is a file only if it has been declared as one.
-        Peek => roles![],
-        Res | Rew | Apn | Cls | Get | Put | Eof | Eln | Eol | Eot | Rln | Rfc => file_and(Number),
-        Wln | Wrb | Wrc | Wri | Wrp | Wrr | WrrPlain | WrrEarly | Wre | WreReal | Pag | Skp
-        | Lim => file_and(Number),
-        Rdb | Rdc | RdcField | Rdy => file_and(Bytes(1)),
-        Rdh => file_and(Bytes(2)),
-        Rdi => file_and(Bytes(4)),
-        Rdr => file_and(Bytes(8)),
-        Rds | Rfs | Rdd | Wrd => file_and(counted_by(2)),
-        Rdv | Rfv => file_and(Counted {
-            header: STRING_HEADER,
-            by: 2,
-        }),
-        Wrs => file_and(counted_by(3)),
-        Wrv => file_and(Unknown),
+        // What is peeked at is touched only if it has been declared as a file.
+        Sio | Eio | Peek => roles![IGNORED],
+        Fdf => roles![counted(Borrows, FILE_HEADER, 2), uses(8)],
+        FdfText => roles![FILE, uses(8)],
+        Res | Rew | Apn | Cls | Get | Put | Eof | Eln | Eol | Eot | Rln => roles![FILE],
+        Wln | Wrb | Wrc | Wri | Wrp | Wrr | WrrPlain | WrrEarly | Wrx => roles![FILE],
+        Wre | WreReal | Pag | Skp | Lim => roles![FILE],
+        Rfc => roles![FILE, IGNORED],
+        Rdb | Rdc | RdcField | Rdy => roles![FILE, uses(1)],
+        Rdh => roles![FILE, uses(2)],
+        Rdi => roles![FILE, uses(4)],
+        Rdr => roles![FILE, uses(8)],
+        Rds | Rfs | Rdd | Wrd => roles![FILE, counted_by(2)],
+        Rdv | Rfv => roles![FILE, counted(Uses, STRING_HEADER, 2)],
+        Wrs => roles![FILE, counted_by(3)],
+        Wrv => roles![FILE, STRING],
         Msg => roles![counted_by(1)],
-        Wrx => roles![FILE, Number, Number, Unknown],
-        Trp => return None,
-    })
+    }
 }
 
-fn of_routine(routine: Routine) -> Option<Roles> {
+fn of_routine(routine: Routine) -> Roles {
     use Routine::*;
-    Some(match routine {
-        PasRdi | PasRdr | PasRdb | PasWri | PasWrr | FileStat | TermIn | TermOut => {
-            roles![FILE]
-        }
-        PasRdx => roles![FILE, Unknown],
-        PasWrx => roles![FILE, Number, Number, Unknown],
+    let position = uses(4);
+    match routine {
+        PasRdi | PasRdr | PasRdb | PasRdx | PasWri | PasWrr | PasWrx => roles![FILE],
+        FileStat | TermIn | TermOut => roles![FILE],
         Assign | WritePtr | ReadSymb => roles![FILE, counted_by(2)],
+
+        PasStr1 => roles![NUMBER, STRING],
+        PasStr2 => roles![NUMBER, STRING, STRING],
+        PasStr3 => roles![NUMBER, STRING, STRING, STRING],
+        PasRsi | PasRsr | PasRsb | PasRsc | PasRsx => roles![STRING, position],
+        PasRss => roles![STRING, position, NUMBER, counted_by(4)],
+        PasRsv => roles![STRING, position, NUMBER, STRING],
+        PasWsi | PasWsb | PasWsc | PasWsp | PasWsx | PasWsr => roles![STRING],
+        PasWsv => roles![STRING, NUMBER, STRING],
+        PasWss => roles![STRING, NUMBER, counted_by(4)],
+
         Dsin | Dcos | Dtan | Dcotan | Darsin | Darcos | Datan | Datan2 | Dsinh | Dcosh | Dtanh
-        | Dexp | Dlog | Dlog10 | Dsqrt => roles![Bytes(8), Bytes(8)],
-        _ => return None,
-    })
+        | Dexp | Dlog | Dlog10 | Dsqrt => roles![uses(8), uses(8)],
+        _ => roles![],
+    }
 }

@@ -1,22 +1,22 @@
 //! Follows the operands of one procedure, to see what becomes of each address.
 
-use super::arguments::Stores;
-use super::roles::{Role, roles};
-use super::{Analysis, Extent, Origin, Place, Pointer};
-use crate::layout::frame;
+use super::contents::Contents;
+use super::ledger::{Extent, Ledger, Origin, Place, Pointer, WORD};
+use super::roles::{Access, STRING_HEADER, Size, roles};
+use crate::layout::{MAX_FRAME, frame};
 use crate::native::interval::Interval;
 use crate::native::ir::REGISTER_ARGUMENTS;
 use crate::native::lower::accesses_in_place;
-use crate::native::{LEVELS, operations, owners};
-use crate::{IntOp, Intrinsic, Op, ProcId, Returns, Var, Width};
+use crate::native::{LEVELS, labels, operations, owners};
+use crate::{IntOp, Intrinsic, MAX_STRING_LENGTH, Op, Pc, ProcId, Var, Width};
 
 #[derive(Clone, Copy)]
-pub(super) enum Operand {
+enum Operand {
     Constant(i32),
+    /// Whatever addresses went into it have leaked.
     Number(Interval),
     /// A place's address plus constants. Lowering sees that too, and accesses the place directly.
     Exact(Place, i32),
-    /// Something that may be an address.
     Pointer(Pointer),
 }
 
@@ -31,6 +31,18 @@ impl Operand {
                 offset: Interval::point(offset),
             }),
             Operand::Pointer(pointer) => Some(pointer),
+        }
+    }
+
+    /// The one place that it points to, if that is known.
+    fn place(self) -> Option<Place> {
+        let Pointer { origin, offset } = self.pointer()?;
+        match origin {
+            Origin::Address(place) if offset.low == offset.high => Some(Place {
+                offset: place.offset.wrapping_add(offset.low as i32),
+                ..place
+            }),
+            _ => None,
         }
     }
 
@@ -51,54 +63,66 @@ impl Operand {
             None => Operand::Number(self.bounds().apply(IntOp::Add, offset)),
         }
     }
+
+    fn plus_constant(self, more: i32) -> Operand {
+        match self {
+            Operand::Exact(place, offset) => Operand::Exact(place, offset.wrapping_add(more)),
+            _ => self.plus(Interval::point(more)),
+        }
+    }
 }
 
-pub(super) struct Scan<'a, 'p> {
-    pub analysis: &'a mut Analysis<'p>,
-    pub id: ProcId,
+pub struct Scan<'a, 'p> {
+    ledger: &'a mut Ledger<'p>,
+    id: ProcId,
     /// The procedure whose frame is in force at each level.
     owners: [ProcId; LEVELS],
     stack: Vec<Operand>,
-    pub stores: Stores,
+    contents: Contents,
     /// The bytes from [`frame::MIN_CALL_OFFSET`] on that have been read or written.
     touched: u128,
 }
 
 impl<'a, 'p> Scan<'a, 'p> {
-    pub fn new(analysis: &'a mut Analysis<'p>, id: ProcId) -> Self {
-        let owners = owners(analysis.program, id);
+    pub fn new(ledger: &'a mut Ledger<'p>, id: ProcId) -> Self {
         Scan {
-            analysis,
             id,
-            owners,
+            owners: owners(ledger.program, id),
             stack: Vec::new(),
-            stores: Stores::default(),
+            contents: Contents::new(ledger, id),
             touched: 0,
+            ledger,
         }
     }
 
     pub fn run(mut self) {
-        let program = self.analysis.program;
+        let program = self.ledger.program;
         let procedure = program.procedure(self.id);
-        let callee_frames = operations(program, procedure).filter_map(|(_, op)| match op {
-            Op::Call { frame, .. } | Op::CallIndirect { frame, .. } => Some(frame),
-            _ => None,
-        });
-        self.analysis.frames[self.id.index()].calls_from = callee_frames.min();
-        operations(program, procedure).for_each(|(_, op)| self.step(op));
-        self.settle_stores();
+        let mut labels = labels(program, procedure).into_iter().peekable();
+        let mut falls_through = true;
+        for (pc, op) in operations(program, procedure) {
+            if labels.next_if_eq(&pc).is_some() {
+                self.contents
+                    .branch(self.ledger, falls_through.then_some(pc));
+                self.contents.arrive(pc);
+                falls_through = true;
+            }
+            if falls_through {
+                self.step(pc, op);
+                falls_through = !op.ends_flow();
+            }
+        }
         if procedure.is_passed || self.id == program.main_id() {
-            self.analysis.frames[self.id.index()].parameters.clear();
+            self.ledger.frames[self.id.index()].parameters.clear();
         }
     }
 
-    fn step(&mut self, op: Op) {
-        let program = self.analysis.program;
+    fn step(&mut self, pc: Pc, op: Op) {
+        let program = self.ledger.program;
         match op {
             Op::Nop | Op::CheckPointer | Op::RealNegate | Op::RealAbs => {}
             Op::Int(value) => self.stack.push(Operand::Constant(value)),
-            Op::Real(_) => self.stack.push(Operand::UNKNOWN),
-            Op::Pop | Op::Raise => drop(self.pop()),
+            Op::Pop => drop(self.pop()),
             Op::Pick(above) => self
                 .stack
                 .push(self.stack[self.stack.len() - 1 - usize::from(above)]),
@@ -109,22 +133,22 @@ impl<'a, 'p> Scan<'a, 'p> {
 
             Op::Address(var) => {
                 let address = self.address(var);
-                if let Operand::Exact(place, _) = address {
-                    self.note_overwriting(place);
+                if let Some(place) = address.place().filter(|place| place.owner == self.id) {
+                    self.contents.note_address_taken(place);
                 }
                 self.stack.push(address);
             }
             Op::Load(width, var) => {
                 let address = self.address(var);
-                self.load(width, address, 0);
+                self.load(width, address);
             }
             Op::Store(width, var) => {
                 let (value, address) = (self.pop(), self.address(var));
                 self.store(width, address, value);
             }
             Op::LoadIndirect(width, offset) => {
-                let address = self.pop();
-                self.load(width, address, offset);
+                let address = self.pop().plus_constant(offset);
+                self.load(width, address);
             }
             Op::StoreIndirect(width) => {
                 let (value, address) = (self.pop(), self.pop());
@@ -137,9 +161,8 @@ impl<'a, 'p> Scan<'a, 'p> {
             }
 
             Op::IntBinary(op) => self.binary(op),
-            Op::IntNegate | Op::IntAbs | Op::Float => self.replace(1, Returns::Int),
-            Op::IntCompare(_) | Op::RealCompare(_) | Op::RealBinary(_) => {
-                self.stack.truncate(self.stack.len() - 2);
+            Op::IntNegate | Op::IntAbs => {
+                self.pop_number();
                 self.stack.push(Operand::UNKNOWN);
             }
             Op::Check { low, high } => {
@@ -149,40 +172,54 @@ impl<'a, 'p> Scan<'a, 'p> {
             }
             Op::Intrinsic(intrinsic) => self.intrinsic(intrinsic),
 
-            Op::Jump(_) | Op::JumpIfFalse(_) | Op::Case(_) | Op::LongJump { .. } => {
-                self.stack.clear();
-                self.stores.jumps += 1;
+            Op::Jump(target) | Op::JumpIfFalse(target) => {
+                self.lose_track(op);
+                self.contents.branch(self.ledger, [target]);
             }
-            Op::Call { callee, frame } => {
-                self.pass_arguments(Some(callee), frame);
-                self.replace(0, program.procedure(callee).returns);
+            Op::Case(table) => {
+                self.lose_track(op);
+                let mut targets: Vec<_> = program.case(table).targets().collect();
+                targets.dedup();
+                self.contents.branch(self.ledger, targets);
             }
-            Op::CallIndirect { frame, returns } => {
-                self.pass_arguments(None, frame);
-                self.replace(1, returns);
-            }
-            Op::Return(returns) => self.replace(returns.kinds().len(), Returns::Nothing),
-            Op::CallStandard {
-                takes,
-                keeps,
-                returns,
-                ..
+            Op::Call {
+                callee,
+                frame,
+                arguments,
             } => {
-                let first = self.stack.len() - usize::from(takes);
-                self.apply_roles(op, first, false);
-                self.stack.truncate(first + usize::from(keeps));
-                self.replace(0, returns);
+                (self.contents).pass(self.ledger, Some(callee), frame, arguments.into());
+                self.lose_track(op);
+            }
+            Op::CallIndirect {
+                frame, arguments, ..
+            } => {
+                (self.contents).pass(self.ledger, None, frame, arguments.into());
+                self.lose_track(op);
+            }
+            Op::CallStandard { takes, keeps, .. } => {
+                self.call_host(op, takes.into(), keeps.into(), false)
             }
             Op::CallRoutine(routine) => {
-                let first = self.stack.len() - routine.params().len();
-                for at in first..self.stack.len() {
-                    self.stack[at] = self.trace_argument(self.stack[at]);
+                // Loading has put a load of each argument just before the call.
+                let count = routine.params().len();
+                for op in program.code()[..pc.index()].iter().rev().take(count) {
+                    if let Op::Load(_, var) = op
+                        && var.level == program.procedure(self.id).level
+                    {
+                        self.contents.pass_to_library(self.ledger, var.offset);
+                    }
                 }
-                self.apply_roles(op, first, false);
-                self.stack.truncate(first);
-                self.replace(0, routine.into());
+                self.call_host(op, count, 0, false);
             }
-            Op::CallUndefined { returns, .. } => self.replace(0, returns),
+            Op::Real(_)
+            | Op::Float
+            | Op::IntCompare(_)
+            | Op::RealCompare(_)
+            | Op::RealBinary(_)
+            | Op::Raise
+            | Op::LongJump { .. }
+            | Op::Return(_)
+            | Op::CallUndefined { .. } => self.lose_track(op),
         }
     }
 
@@ -190,92 +227,67 @@ impl<'a, 'p> Scan<'a, 'p> {
         self.stack.pop().expect("the stack is verified")
     }
 
-    /// Pops what Pascal treats as a number, where an address would be out of place.
+    /// Pops an operand that is not used as an address, so that any address in it is lost sight of.
     fn pop_number(&mut self) -> Interval {
         let operand = self.pop();
-        if let Some(Pointer {
-            origin: Origin::Address(_),
-            ..
-        }) = operand.pointer()
-        {
-            self.leak(operand);
-        }
+        self.ledger.leak(operand.pointer());
         operand.bounds()
     }
 
-    /// Loses track of the top `count` operands, and pushes unknown results.
-    fn replace(&mut self, count: usize, results: Returns) {
-        for _ in 0..count {
-            let operand = self.pop();
-            self.leak(operand);
+    /// Leaks all that `op` pops, and knows nothing of what it pushes.
+    fn lose_track(&mut self, op: Op) {
+        let (pops, pushes) = op.effect(self.ledger.program);
+        for _ in 0..pops {
+            self.pop_number();
         }
-        self.stack
-            .extend(results.kinds().iter().map(|_| Operand::UNKNOWN));
-    }
-
-    pub fn leak(&mut self, operand: Operand) {
-        if let Some(pointer) = operand.pointer() {
-            self.analysis.reach(pointer, Extent::ANY);
-        }
+        self.stack.extend(pushes.iter().map(|_| Operand::UNKNOWN));
     }
 
     fn address(&mut self, var: Var) -> Operand {
-        let program = self.analysis.program;
         let offset = match var.level {
-            0 => var.offset.wrapping_sub(program.globals().0 as i32),
+            0 => (var.offset).wrapping_sub(self.ledger.program.globals().0 as i32),
             _ => var.offset,
         };
-        if var.level <= 1 {
-            let display = frame::DISPLAY..=frame::DISPLAY + 4 * i32::from(frame::MAX_LEVEL);
-            self.analysis.frames[self.id.index()].names_display |= display.contains(&offset);
-            if offset < 0 {
-                // Statics and literals count as exposed throughout.
-                return Operand::UNKNOWN;
-            }
+        if var.level == 0 && offset < 0 {
+            // The machine's cells, statics and literals count as exposed throughout.
+            return Operand::UNKNOWN;
         }
-        Operand::Exact(
-            Place {
-                owner: self.owners[usize::from(var.level)],
-                offset,
-            },
-            0,
-        )
+        let display = frame::DISPLAY..=frame::DISPLAY + 4 * i32::from(frame::MAX_LEVEL);
+        self.ledger.frames[self.id.index()].names_display |=
+            var.level <= 1 && display.contains(&offset);
+        let owner = self.owners[usize::from(var.level)];
+        Operand::Exact(Place { owner, offset }, 0)
     }
 
     fn binary(&mut self, op: IntOp) {
         let (right, left) = (self.pop(), self.pop());
-        let result = match (op, left, right, right.pointer()) {
-            (IntOp::Add, Operand::Exact(place, offset), Operand::Constant(more), _) => {
-                Operand::Exact(place, offset.wrapping_add(more))
-            }
-            (IntOp::Add, .., None) => left.plus(right.bounds()),
-            (IntOp::Sub, .., None) => left.plus(Interval::point(0).apply(op, right.bounds())),
+        let result = match (op, right, right.pointer()) {
+            (IntOp::Add, Operand::Constant(more), _) => left.plus_constant(more),
+            (IntOp::Add, _, None) => left.plus(right.bounds()),
+            (IntOp::Sub, _, None) => left.plus(Interval::point(0).apply(op, right.bounds())),
             (IntOp::Add, ..) if left.pointer().is_none() => right.plus(left.bounds()),
             _ => {
-                self.leak(left);
-                self.leak(right);
+                self.ledger.leak(left.pointer());
+                self.ledger.leak(right.pointer());
                 Operand::Number(left.bounds().apply(op, right.bounds()))
             }
         };
         self.stack.push(result);
     }
 
-    /// Notes an access to `len` bytes, and returns their place if it is accessed directly.
-    fn access(&mut self, address: Operand, offset: i32, len: u32) -> Option<Place> {
-        let Operand::Exact(place, shift) = address else {
-            self.reach(address, offset, len);
+    /// Notes an access to `len` bytes, and returns their place if it is accessed by name.
+    fn access(&mut self, address: Operand, len: u32) -> Option<Place> {
+        let (Operand::Exact(..), Some(place)) = (address, address.place()) else {
+            self.reach(address, len);
             return None;
         };
-        let place = Place {
-            offset: place.offset.wrapping_add(shift).wrapping_add(offset),
-            ..place
-        };
-        let span = i64::from(place.offset)..i64::from(place.offset) + i64::from(len);
-        let frame = &mut self.analysis.frames[place.owner.index()];
+        let (frame, span) = (
+            &mut self.ledger.frames[place.owner.index()],
+            place.span(len),
+        );
         if place.offset < frame::RESULT {
-            frame.header_used = frame
-                .header_used
-                .max(span.end.min(frame::RESULT.into()) as i32);
+            let end = span.end.min(frame::RESULT.into());
+            frame.header_used = frame.header_used.max(end as i32);
         }
         if place.owner != self.id {
             frame.shared.add(span);
@@ -283,11 +295,10 @@ impl<'a, 'p> Scan<'a, 'p> {
         Some(place)
     }
 
-    fn reach(&mut self, address: Operand, offset: i32, len: u32) {
+    fn reach(&mut self, address: Operand, len: u32) {
         if let Some(pointer) = address.pointer().filter(|_| len > 0) {
-            let bytes = Extent::new(0, (len - 1).min(i32::MAX as u32) as i32);
-            self.analysis
-                .reach(pointer, bytes.apply(IntOp::Add, Interval::point(offset)));
+            let last = (len - 1).min(MAX_FRAME);
+            self.ledger.reach(pointer, Extent::new(0, last as i32));
         }
     }
 
@@ -303,123 +314,138 @@ impl<'a, 'p> Scan<'a, 'p> {
         is_first
     }
 
-    fn note_read(&mut self, place: Place, width: Width) {
+    /// What is read first of all is likely to be a parameter. A wrong guess wastes a register.
+    fn guess_parameter(&mut self, place: Place, width: Width) {
         let is_first = self.touch(place, width.size());
-        let parameters = &mut self.analysis.frames[self.id.index()].parameters;
+        let parameters = &mut self.ledger.frames[self.id.index()].parameters;
         if is_first && parameters.len() < REGISTER_ARGUMENTS {
             parameters.push((place.offset, width));
         }
     }
 
-    fn load(&mut self, width: Width, address: Operand, offset: i32) {
-        let mut value = Operand::Number(Interval::of_width(width));
-        if let Some(place) = self.access(address, offset, width.size()) {
-            self.note_read(place, width);
-            if width == Width::Int {
-                let origin = Origin::Variable(self.analysis.variable(place));
-                value = Operand::Pointer(Pointer {
-                    origin,
-                    offset: Interval::point(0),
-                });
+    fn load(&mut self, width: Width, address: Operand) {
+        let (len, mut value) = (width.size(), None);
+        if let Some(place) = self.access(address, len) {
+            self.guess_parameter(place, width);
+            match (place.is_word(len), place.owner == self.id) {
+                (true, true) => value = self.contents.load(self.ledger, place),
+                (true, false) => value = Some(self.ledger.word(place).into()),
+                (false, _) => self.access_bytes(place, len, Access::Uses),
             }
-            self.note_reading(place, width.size());
         }
-        self.stack.push(value);
+        let number = Operand::Number(Interval::of_width(width));
+        self.stack.push(value.map_or(number, Operand::Pointer));
     }
 
     fn store(&mut self, width: Width, address: Operand, value: Operand) {
-        let Some(place) = self.access(address, 0, width.size()) else {
-            return self.leak(value);
-        };
-        self.touch(place, width.size());
-        self.note_overwriting(place);
-        if width != Width::Int {
-            self.leak(value);
-        } else if place.owner != self.id {
-            self.flow_into(place, value);
-        } else {
-            self.note_store(place, value);
+        let len = width.size();
+        if let Some(place) = self.access(address, len) {
+            self.touch(place, len);
+            if !place.is_word(len) {
+                self.access_bytes(place, len, Access::Sets { reads: 0 });
+            } else if place.owner == self.id && place.offset >= 0 {
+                return self.contents.store(self.ledger, place, value.pointer());
+            }
         }
+        self.ledger.leak(value.pointer());
     }
 
-    pub fn flow_into(&mut self, place: Place, value: Operand) {
-        if let Some(pointer) = value.pointer() {
-            let number = self.analysis.variable(place);
-            self.analysis.variables[number].sources.push(pointer);
+    /// Notes that a known place is accessed here and now, other than as a whole word.
+    fn access_bytes(&mut self, place: Place, len: u32, access: Access) {
+        let span = place.span(len);
+        match access {
+            _ if place.owner != self.id => self.ledger.hazards[place.owner.index()].read.add(span),
+            Access::Uses | Access::Borrows => self.contents.read(self.ledger, span),
+            Access::Sets { reads } => {
+                if reads > 0 {
+                    self.contents.read(self.ledger, place.span(reads));
+                }
+                self.contents.write(self.ledger, span);
+            }
+            Access::SetsString => {
+                let header = place.span(STRING_HEADER);
+                self.contents.disturb(self.ledger, header.end..span.end);
+                self.contents.write(self.ledger, header);
+            }
         }
     }
 
     fn intrinsic(&mut self, intrinsic: Intrinsic) {
-        use Intrinsic::{SetDifference, SetInclude, SetIncludeRange, SetIntersection, SetUnion};
+        use Intrinsic::*;
 
-        let first = self.stack.len() - intrinsic.takes();
+        let (op, takes) = (Op::Intrinsic(intrinsic), intrinsic.takes());
+        let first = self.stack.len() - takes;
         let constant = |at: usize| match self.stack.get(first + at) {
             Some(&Operand::Constant(value)) => Some(value),
             _ => None,
         };
         let in_place = accesses_in_place(intrinsic, constant);
-        self.apply_roles(Op::Intrinsic(intrinsic), first, in_place);
-        if let SetUnion { .. }
-        | SetIntersection { .. }
-        | SetDifference { .. }
-        | SetInclude { .. }
-        | SetIncludeRange { .. } = intrinsic
-        {
-            self.stack.truncate(first + 1);
-        } else {
-            self.stack.truncate(first);
-            self.stack
-                .extend((0..intrinsic.gives()).map(|_| Operand::UNKNOWN));
+        let deepest = self.stack[first];
+        self.call_host(op, takes, 0, in_place);
+
+        // A descriptor's text is elsewhere, but its address has leaked.
+        let text = deepest.plus(Interval::point(STRING_HEADER as i32));
+        match intrinsic {
+            SetUnion { .. }
+            | SetIntersection { .. }
+            | SetDifference { .. }
+            | SetInclude { .. }
+            | SetIncludeRange { .. } => self.stack[first] = deepest,
+            StringIndex => self.stack[first] = text.plus(Interval::new(0, MAX_STRING_LENGTH)),
+            StringLoad { capacity } => {
+                let longest = if capacity > 0 {
+                    capacity.into()
+                } else {
+                    MAX_STRING_LENGTH
+                };
+                self.stack[first] = text;
+                self.stack[first + 1] = Operand::Number(Interval::new(0, longest));
+            }
+            _ => {}
         }
     }
 
-    /// Notes what `op` accesses through the operands from `first` on.
-    fn apply_roles(&mut self, op: Op, first: usize, in_place: bool) {
-        let roles = roles(op);
+    /// Notes what `op` does with the top `takes` operands, of which the deepest `keeps` stay.
+    /// If it is lowered `in_place`, it accesses by name whatever it can.
+    fn call_host(&mut self, op: Op, takes: usize, keeps: usize, in_place: bool) {
+        let (roles, first) = (roles(op), self.stack.len() - takes);
         // The last comes first, so that a source is read before its destination is written.
-        for at in (0..self.stack.len() - first).rev() {
+        for at in (0..takes).rev() {
             let operand = self.stack[first + at];
-            let role = roles.as_ref().map_or(Role::Unknown, |roles| {
-                roles.get(at).copied().unwrap_or(Role::Number)
-            });
-            let len = match role {
-                Role::Number => continue,
-                Role::Bytes(len) => Some(len),
-                Role::Counted { header, by } => match self.stack[first + by].bounds().high {
-                    most if most < i32::MAX.into() => Some(header + most.max(0) as u32),
-                    _ => None,
-                },
-                Role::Unknown => None,
-            };
-            match len {
-                None => self.leak(operand),
-                Some(len) if in_place => self.access_block(op, at, operand, len),
-                Some(len) => self.reach(operand, 0, len),
+            match roles.get(at).copied().flatten() {
+                None => self.ledger.leak(operand.pointer()),
+                Some((access, Size::Bytes(len))) => {
+                    self.access_block(operand, len, access, in_place)
+                }
+                Some((access, Size::Counted { header, by })) => {
+                    let Interval { low, high } = self.stack[first + by].bounds();
+                    let access = if low == high { access } else { Access::Borrows };
+                    self.access_block(operand, header + high.max(0) as u32, access, in_place);
+                }
             }
         }
+        self.stack.truncate(first + keeps);
+        let (_, results) = op.effect(self.ledger.program);
+        self.stack.extend(results.iter().map(|_| Operand::UNKNOWN));
     }
 
-    fn access_block(&mut self, op: Op, at: usize, address: Operand, len: u32) {
-        use Intrinsic::{Copy, Fill, Move, New, SetAssign};
-
-        let Some(place) = self.access(address, 0, len) else {
-            return;
+    fn access_block(&mut self, address: Operand, len: u32, access: Access, in_place: bool) {
+        let is_named = matches!(address, Operand::Exact(..));
+        let place = match (access, address.place()) {
+            _ if len == 0 => return,
+            (Access::Borrows, _) | (_, None) => return self.reach(address, len),
+            (_, Some(place)) => place,
         };
-        let is_destination = at == 0
-            && matches!(
-                op,
-                Op::Intrinsic(Move(_) | Copy | Fill | New { .. } | SetAssign { .. })
-            );
-        if !is_destination && matches!(op, Op::Intrinsic(Move(_) | Copy)) {
-            let start = i64::from(place.offset);
-            self.analysis.frames[place.owner.index()]
-                .copied
-                .add(start..start + i64::from(len));
-            self.note_reading(place, len);
-        }
-        if !is_destination && len == Width::Int.size() {
-            self.note_read(place, Width::Int);
+        if is_named && in_place {
+            self.access(address, len);
+            if len == WORD && !matches!(access, Access::Sets { reads: 0 }) {
+                self.guess_parameter(place, Width::Int);
+            }
+        } else {
+            (self.ledger.frames[place.owner.index()].exposed).add(place.span(len));
         }
         self.touch(place, len);
+        // An address that has been through memory may have been replaced there by a leaked one.
+        self.access_bytes(place, len, if is_named { access } else { Access::Uses });
     }
 }
