@@ -6,9 +6,9 @@ use std::{env, iter};
 use twinvm_bridge::{CrossCheck, Verdict};
 use twinvm_pcode::{Options, Program};
 use twinvm_runtime::Source;
+use twinvm_testkit::{Node, Sketch, generate};
 
-use crate::sketch::{Node, Sketch};
-use crate::{generators, minimal, world};
+use crate::{minimal, world};
 
 const MAX_PROCEDURES: usize = 6;
 const MAX_STATEMENTS: usize = 11;
@@ -18,7 +18,7 @@ const MAX_DETAIL: u8 = 4;
 
 /// Runs P-Code and its translation, each on both engines.
 pub fn check_pcode(bytes: &[u8]) {
-    let text = write(generators::pcode::writer::write, bytes);
+    let text = write(generate::pcode::write, bytes);
     let source = Source::generated("generated.pcode", text.as_str());
     let program = Program::load(&[source], &Options::default());
     let program = Arc::new(program.unwrap_or_else(|errors| panic!("{errors}")));
@@ -37,7 +37,7 @@ pub fn check_pcode(bytes: &[u8]) {
 
 /// Runs MINIMAL in every way.
 pub fn check_minimal(bytes: &[u8]) {
-    let text = write(generators::minimal::writer::write, bytes);
+    let text = write(generate::minimal::write, bytes);
     minimal::engines_agree(&minimal::assemble_generated(&text), None);
 }
 

@@ -8,8 +8,8 @@ use twinvm_stdproc::external::{Call, ExternalId, Externals, Layout, Return, Symb
 use twinvm_stdproc::osint::{self, Conventions, Osint, SaveFile};
 use twinvm_stdproc::pascal_externals::PascalExternals;
 use twinvm_stdproc::spl_externals::SplExternals;
+use twinvm_testkit::generate::minimal::DATA_BYTES;
 
-use crate::generators::minimal::writer::DATA_BYTES;
 use crate::world::{self, Ending, Files};
 
 /// Assembles a file and, if it is well formed, runs it.

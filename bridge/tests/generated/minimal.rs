@@ -1,17 +1,13 @@
 //! MINIMAL's engines agree on registers, memory and faults.
 
-mod control;
-mod simple;
-mod writer;
-
 use std::sync::{Arc, mpsc};
 use std::time::Duration;
 
 use twinvm_minimal::{Machine, OperandOrder, Options, Program};
 use twinvm_runtime::{Debuggee, Engine, Halt, Outcome, Source, System};
 use twinvm_stdproc::external::{Call, ExternalId, Externals, Layout, Registers, Return, Symbols};
-
-use crate::search::search;
+use twinvm_testkit::generate::minimal::{DATA_BYTES, write};
+use twinvm_testkit::{sample, search};
 
 /// A program that has overwritten its own fuel may run for ever, and is not compared.
 const MAX_STEPS: usize = 5_000_000;
@@ -29,7 +25,7 @@ impl Externals for Watch {
     fn layout(&self, _: &dyn Symbols) -> Option<Layout> {
         Some(Layout {
             stack_bytes: 8 << 10,
-            data_bytes: writer::DATA_BYTES,
+            data_bytes: DATA_BYTES,
         })
     }
 
@@ -154,13 +150,14 @@ fn engines_agree(text: &str) -> Result<(), String> {
 
 #[test]
 fn minimal_engines_agree() {
-    search("generated.min", writer::write, engines_agree);
+    let failure = concat!(env!("CARGO_TARGET_TMPDIR"), "/generated.min");
+    search(failure, write, engines_agree);
 }
 
 /// Agreement would mean little if most programs ran for ever or faulted at once.
 #[test]
 fn minimal_programs_mostly_run_to_their_end() {
-    let outcomes = crate::search::sample(writer::write, |text| {
+    let outcomes = sample(write, |text| {
         Run::new(&assemble(text).unwrap(), Engine::Interp, step_by_step).map(|run| run.outcome)
     });
     let count =

@@ -1,18 +1,12 @@
 //! P-Code and its translation agree, each on both engines.
 
-mod calls;
-mod expressions;
-mod frame;
-mod statements;
-mod writer;
-
 use std::sync::Arc;
 
 use twinvm_bridge::{Agreement, CrossCheck, Verdict};
 use twinvm_pcode::{Options, Program};
 use twinvm_runtime::{Outcome, Source, System};
-
-use crate::search::{sample, search};
+use twinvm_testkit::generate::pcode::write;
+use twinvm_testkit::{sample, search};
 
 fn cross_check(text: &str, watch_calls: bool) -> Result<Agreement, String> {
     let program = Program::load(
@@ -37,7 +31,8 @@ fn cross_check(text: &str, watch_calls: bool) -> Result<Agreement, String> {
 /// Watching calls hinders the optimiser, so each program also runs as it is.
 #[test]
 fn pcode_agrees_four_ways() {
-    search("generated.pcode", writer::write, |text| {
+    let failure = concat!(env!("CARGO_TARGET_TMPDIR"), "/generated.pcode");
+    search(failure, write, |text| {
         cross_check(text, false)
             .and_then(|_| cross_check(text, true))
             .map(drop)
@@ -47,7 +42,7 @@ fn pcode_agrees_four_ways() {
 /// Agreement would mean little if most programs faulted at once.
 #[test]
 fn pcode_programs_mostly_run_to_their_end() {
-    let runs = sample(writer::write, |text| cross_check(text, true).unwrap());
+    let runs = sample(write, |text| cross_check(text, true).unwrap());
     let count = |wanted: fn(&Agreement) -> bool| runs.iter().filter(|run| wanted(run)).count();
     assert!(count(|run| *run.outcome() == Outcome::Exit(0)) * 2 > runs.len());
     assert!(count(|run| run.events > Some(200)) * 3 > runs.len());

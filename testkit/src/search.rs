@@ -1,6 +1,5 @@
 //! Looks for a generated program that fails a check.
 
-use std::path::Path;
 use std::{env, fs};
 
 use proptest::collection::vec;
@@ -37,9 +36,10 @@ fn setting(name: &str, default: u64) -> u64 {
     env::var(name).map_or(default, parse)
 }
 
-/// Panics, with the smallest failing program that shrinking finds, unless every one passes.
+/// Checks `TWINVM_PROGRAMS` programs, which `TWINVM_SEED` chooses. If one fails, this saves the
+/// smallest failing program that shrinking finds at `path`, and panics.
 pub fn search(
-    file: &str,
+    path: &str,
     write: fn(&Sketch) -> String,
     check: impl Fn(&str) -> Result<(), String>,
 ) {
@@ -55,9 +55,8 @@ pub fn search(
     match TestRunner::new(config).run(&sketches(), test) {
         Ok(()) => {}
         Err(TestError::Fail(reason, smallest)) => {
-            let path = Path::new(env!("CARGO_TARGET_TMPDIR")).join(file);
-            fs::write(&path, write(&smallest)).unwrap();
-            panic!("with seed {seed}, {} fails:\n{reason}", path.display());
+            fs::write(path, write(&smallest)).unwrap();
+            panic!("with seed {seed}, {path} fails:\n{reason}");
         }
         Err(TestError::Abort(reason)) => panic!("{reason}"),
     }

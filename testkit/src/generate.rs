@@ -1,0 +1,4 @@
+//! A writer for each language. Each makes a valid program of any sketch.
+
+pub mod minimal;
+pub mod pcode;
