@@ -34,6 +34,11 @@ impl Dice {
         choices[self.below(choices.len())].clone()
     }
 
+    /// `None` if there is nothing to pick.
+    pub fn pick_any<T: Clone>(&mut self, choices: &[T]) -> Option<T> {
+        (!choices.is_empty()).then(|| self.pick(choices))
+    }
+
     /// Picks each choice in proportion to the number beside it.
     pub fn weighted<T: Copy>(&mut self, choices: &[(usize, T)]) -> T {
         let mut ticket = self.below(choices.iter().map(|(weight, _)| weight).sum());
@@ -44,5 +49,23 @@ impl Dice {
             }
         }
         unreachable!("the ticket is below the sum of the weights")
+    }
+}
+
+/// Which choices a program ever makes. One careless pointer can hide a whole frame from an
+/// optimiser, so a program that did everything would test little.
+#[derive(Clone, Copy)]
+pub struct Habits(u64);
+
+impl Habits {
+    pub fn new(seed: u64) -> Self {
+        Habits(Dice::new(!seed).word())
+    }
+
+    /// A weighted pick among the first choice and about half of the rest.
+    pub fn pick<T: Copy>(self, dice: &mut Dice, choices: &[(usize, T)]) -> T {
+        let bits = self.0.rotate_left(5 * choices.len() as u32) | 1;
+        let kept = (0..choices.len()).filter(|index| bits >> index & 1 == 1);
+        dice.weighted(&kept.map(|index| choices[index]).collect::<Vec<_>>())
     }
 }

@@ -1,4 +1,5 @@
 //! A writer for each language. Each makes a valid program of any sketch.
 
 pub mod minimal;
+pub mod pascal;
 pub mod pcode;

@@ -5,6 +5,7 @@ mod common;
 
 mod cases;
 mod compiling;
+mod generated;
 mod input;
 mod library;
 mod pcint;

@@ -1,0 +1,64 @@
+//! Generated Pascal, which the Stanford compiler must accept and the engines must run alike.
+
+use std::os::unix::fs::symlink;
+use std::path::PathBuf;
+use std::time::Duration;
+use std::{env, fs};
+
+use tempfile::TempDir;
+use twinvm::{Buffer, Engine, Loader, Machine, Outcome, Program};
+use twinvm_testkit::generate::pascal::write;
+use twinvm_testkit::search;
+
+const PATIENCE: Duration = Duration::from_secs(20);
+
+/// A home with the user's toolchains and no cache, which thousands of programs would only flood.
+fn home_without_cache() -> TempDir {
+    let named = env::var_os("TWINVM_HOME").filter(|home| !home.is_empty());
+    let users = named.map_or_else(|| dirs::data_dir().unwrap().join("twinvm"), PathBuf::from);
+    let toolchains = std::path::absolute(users.join("toolchains")).unwrap();
+    let home = TempDir::new().unwrap();
+    symlink(toolchains, home.path().join("toolchains")).unwrap();
+    fs::write(home.path().join("cache"), "").unwrap();
+    home
+}
+
+/// No generated program means to fault.
+fn output(program: &Program, engine: Engine) -> Result<Vec<u8>, String> {
+    let output = Buffer::default();
+    let machine = Machine::new(program).engine(engine).stdout(&output);
+    match machine.timeout(PATIENCE).run() {
+        Ok(Outcome::Exit(0)) => Ok(output.contents()),
+        ending => Err(format!("on {}, it ends with {ending:?}", engine.name())),
+    }
+}
+
+fn engines_agree(program: &Program) -> Result<(), String> {
+    let expected = output(program, Engine::Interp)?;
+    for &engine in Engine::AVAILABLE
+        .iter()
+        .filter(|&&engine| engine != Engine::Interp)
+    {
+        let found = output(program, engine)?;
+        if found != expected {
+            let [found, expected] = [&found, &expected].map(|text| String::from_utf8_lossy(text));
+            return Err(format!(
+                "on {}, it writes\n{found}and not\n{expected}",
+                engine.name()
+            ));
+        }
+    }
+    Ok(())
+}
+
+#[test]
+#[ignore = "needs the Pascal toolchain"]
+fn generated_programs_run_alike_on_each_engine() {
+    let home = home_without_cache();
+    let loader = Loader::new().home(home.path());
+    let failure = concat!(env!("CARGO_TARGET_TMPDIR"), "/generated.pas");
+    search(failure, write, |text| {
+        let program = loader.load_bytes("generated.pas", text);
+        engines_agree(&program.map_err(|error| error.to_string())?)
+    });
+}
