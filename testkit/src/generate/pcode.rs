@@ -1,8 +1,10 @@
 //! P-Code with defined behaviour, in the shapes that the Stanford compiler writes.
 
+mod aliases;
 mod calls;
 mod expressions;
 mod frame;
+mod helpers;
 mod statements;
 mod writer;
 

@@ -22,14 +22,24 @@ pub const SET_SIZES: [u32; 4] = [4, 8, 12, 36];
 pub const CAPACITIES: [u32; 3] = [8, 8, 200];
 /// Bytes in what a pointer points to.
 pub const RECORD: u32 = 12;
+/// Integers in a variable of [`Sort::Record`].
+pub const FIELDS: u32 = 4;
+/// The variables of [`Sort::Alias`] that a pointer passes through. Those before them hold one each.
+pub const ROUTE_CELLS: [usize; 2] = [4, 5];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Sort {
+    /// An integer that only [aliases](super::aliases) use.
+    Lone,
+    /// Likewise, a record of integers.
+    Record,
+    /// A pointer to one of those.
+    Alias,
     Int,
     /// Of a `for` statement. Nothing else assigns to it.
     Counter,
     Pointer,
-    /// Of the heap or of the string work area.
+    /// Of the heap.
     Mark,
     Array,
     Real,
@@ -38,22 +48,27 @@ pub enum Sort {
     Text,
     Set,
     String,
+    /// The top of the string work area. The compiler puts it between variables and temporaries.
+    StringMark,
 }
 
 impl Sort {
-    const ALL: [Sort; 11] = {
+    const ALL: [Sort; 15] = {
         use Sort::*;
         [
-            Int, Counter, Pointer, Mark, Array, Real, Half, Char, Text, Set, String,
+            Lone, Record, Alias, Int, Counter, Pointer, Mark, Array, Real, Half, Char, Text, Set,
+            String, StringMark,
         ]
     };
 
     /// The size of each variable of this sort.
     pub fn sizes(self) -> Vec<u32> {
         match self {
-            Sort::Int => vec![4; 6],
+            Sort::Int | Sort::Lone | Sort::Alias => vec![4; 6],
+            Sort::Record => vec![4 * FIELDS; 3],
             Sort::Counter | Sort::Mark => vec![4; 4],
             Sort::Pointer => vec![4; 2],
+            Sort::StringMark => vec![4],
             Sort::Array => vec![32; 2],
             Sort::Real => vec![8; 3],
             Sort::Half => vec![2; 2],
@@ -89,9 +104,13 @@ pub struct Variable {
     pub index: usize,
 }
 
-/// As `level,offset`.
-impl fmt::Display for Variable {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+impl Variable {
+    pub fn size(self) -> u32 {
+        self.sort.sizes()[self.index]
+    }
+
+    /// A byte within it, as `level,offset`.
+    pub fn plus(self, bytes: u32) -> String {
         let earlier_sorts = Sort::ALL
             .iter()
             .filter(|&&sort| sort < self.sort)
@@ -100,6 +119,13 @@ impl fmt::Display for Variable {
             .chain(self.sort.sizes().into_iter().take(self.index))
             .sum();
         let start = if self.level == 1 { GLOBALS } else { LOCALS };
-        write!(f, "{},{}", self.level, start + before)
+        format!("{},{}", self.level, start + before + bytes)
+    }
+}
+
+/// As `level,offset`.
+impl fmt::Display for Variable {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.plus(0))
     }
 }

@@ -9,18 +9,24 @@ use crate::sketch::Node;
 
 impl Writer {
     pub fn simple(&mut self, depth: u8) {
-        let write = self.dice.weighted::<fn(&mut Self, u8)>(&[
-            (30, Self::assign_scalar),
-            (14, Self::assign_indirectly),
-            (8, Self::assign_real),
-            (7, Self::assign_set),
-            (7, Self::assign_string),
-            (5, Self::move_block),
-            (3, Self::assign_pointer),
-            (8, Self::print),
-            (12, |writer, depth| writer.call('P', depth)),
-            (4, Self::jump_out),
-        ]);
+        let write = self.habits.pick::<fn(&mut Self, u8)>(
+            &mut self.dice,
+            &[
+                (30, Self::assign_scalar),
+                (14, Self::assign_indirectly),
+                (8, Self::assign_real),
+                (7, Self::assign_set),
+                (7, Self::assign_string),
+                (5, Self::move_block),
+                (3, Self::assign_pointer),
+                (8, Self::print),
+                (12, |writer, depth| writer.call('P', depth)),
+                (4, Self::jump_out),
+                (14, |writer, _| writer.alias(&[])),
+                (4, |writer, _| writer.walk(&[])),
+                (2, Self::convert),
+            ],
+        );
         write(self, depth);
     }
 
@@ -32,6 +38,8 @@ impl Writer {
             (2, Self::repeat),
             (4, Self::case),
             (1, Self::mark_and_release),
+            (3, |writer, node| writer.alias(&node.body)),
+            (1, |writer, node| writer.walk(&node.body)),
         ]);
         write(self, node);
     }
@@ -100,15 +108,7 @@ impl Writer {
             }
             emit!(self, "VST 0,{}", self.dice.pick(&[0, capacity]));
         }
-        emit!(
-            self,
-            "VPO {}",
-            Variable {
-                level: self.level(),
-                sort: Sort::Mark,
-                index: 0
-            }
-        );
+        emit!(self, "VPO {}", self.string_mark());
     }
 
     /// The blocks may overlap.
@@ -221,17 +221,21 @@ impl Writer {
         self.place(&end);
     }
 
-    /// `for`
     fn count(&mut self, node: &Node) {
-        let counter = self.variable_of(self.current, Sort::Counter, self.loops.len());
         let low = self.dice.within(-3..=3);
         let high = low + self.dice.within(0..=7);
+        self.count_through(low, high, |writer| writer.block(&node.body));
+    }
+
+    /// `for`
+    pub fn count_through(&mut self, low: i32, high: i32, body: impl FnOnce(&mut Self)) {
+        let counter = self.variable_of(self.current, Sort::Counter, self.loops.len());
         let (first, last, step) = self.dice.pick(&[(low, high, "INC"), (high, low, "DEC")]);
         let (top, end) = (self.label(), self.label());
         emit!(self, "LDC I,{first}; STR I,{counter}; LDC B,1; FJP {end}");
         self.place(&top);
         self.loops.push((counter, low, high));
-        self.block(&node.body);
+        body(self);
         self.loops.pop();
         emit!(self, "LOD I,{counter}; LDC I,{last}; NEQ I; FJP {end}");
         emit!(

@@ -9,7 +9,8 @@ use std::fmt::Write;
 use super::frame::{
     self, CAPACITIES, FUEL, RECORD, ROUND, SET_SIZES, Sort, TEXT_LENGTH, TOTAL, Variable,
 };
-use crate::dice::Dice;
+use super::helpers::Helper;
+use crate::dice::{Dice, Habits};
 use crate::sketch::{Node, Sketch};
 
 /// Writes instructions, separated by `;`, with `format!`'s arguments.
@@ -41,14 +42,19 @@ pub struct Procedure {
 
 pub struct Writer {
     pub dice: Dice,
+    pub habits: Habits,
     pub procedures: Vec<Procedure>,
     pub current: usize,
     /// The first offset that no temporary or callee's frame has.
     pub top: u32,
     /// The counters of the enclosing `for` statements, and their bounds.
     pub loops: Vec<(Variable, i32, i32)>,
-    /// The marks in use. The first is the string work area's.
+    /// The marks in use.
     pub marks: usize,
+    /// The pointers that enclosing statements hold.
+    pub aliases: usize,
+    /// Those that are called.
+    pub helpers: BTreeSet<Helper>,
     code: String,
     labels: usize,
     line: usize,
@@ -66,11 +72,14 @@ pub fn write(sketch: &Sketch) -> String {
         .collect();
     let mut writer = Writer {
         dice: Dice::new(0),
+        habits: Habits::new(sketch.main.seed),
         procedures: Vec::new(),
         current: MAIN,
         top: 0,
         loops: Vec::new(),
-        marks: 1,
+        marks: 0,
+        aliases: 0,
+        helpers: BTreeSet::new(),
         code: String::new(),
         labels: 1,
         line: 0,
@@ -82,6 +91,7 @@ pub fn write(sketch: &Sketch) -> String {
         .enumerate()
         .map(|(id, node)| writer.body(id, node))
         .collect();
+    writer.define_helpers();
     for (id, body) in bodies.iter().enumerate().rev() {
         writer.dice = Dice::new(nodes[id].seed);
         writer.procedure(id, body);
@@ -223,25 +233,8 @@ impl Writer {
         } else {
             format!("$PRV{id:04}")
         };
-        self.next_line();
-        if id == MAIN {
-            emit!(self, "BGN GENERATED");
-        }
-        writeln!(
-            self.code,
-            "{name} ENT {result},{level},L1  PROC{id:<16},TFFFF,2,{id},,        ,{}",
-            frame::LOCALS
-        )
-        .unwrap();
-        emit!(
-            self,
-            "VPU {}",
-            Variable {
-                level,
-                sort: Sort::Mark,
-                index: 0
-            }
-        );
+        self.begin_procedure(&name, result, level, id, frame::LOCALS);
+        emit!(self, "VPU {}", self.string_mark());
         used.iter().for_each(|&variable| self.initialise(variable));
         match result {
             'I' => emit!(self, "LOD I,{level},{}; STR I,{level},72", frame::FIRST),
@@ -280,8 +273,40 @@ impl Writer {
             );
         }
         self.place(&end);
+        self.end_procedure(result, frame_size);
+    }
+
+    pub fn begin_procedure(
+        &mut self,
+        name: &str,
+        result: char,
+        level: u32,
+        id: usize,
+        locals: u32,
+    ) {
+        self.next_line();
+        if id == MAIN {
+            emit!(self, "BGN GENERATED");
+        }
+        writeln!(
+            self.code,
+            "{name} ENT {result},{level},L1  PROC{id:<16},TFFFF,2,{id},,        ,{locals}"
+        )
+        .unwrap();
+    }
+
+    pub fn end_procedure(&mut self, result: char, frame_size: u32) {
         emit!(self, "RET {result}");
         writeln!(self.code, "L1 DEF I,{}", frame_size.next_multiple_of(8)).unwrap();
+    }
+
+    /// Where the running procedure keeps the top of the string work area.
+    pub fn string_mark(&self) -> Variable {
+        Variable {
+            level: self.level(),
+            sort: Sort::StringMark,
+            index: 0,
+        }
     }
 
     fn initialise(&mut self, variable: Variable) {
@@ -293,6 +318,16 @@ impl Writer {
                     "LDC I,{value}; STR {},{variable}",
                     variable.sort.letter()
                 );
+            }
+            Sort::Lone | Sort::Record => {
+                for at in (0..variable.size()).step_by(4) {
+                    emit!(
+                        self,
+                        "LDC I,{}; STR I,{}",
+                        self.any_int(),
+                        variable.plus(at)
+                    );
+                }
             }
             Sort::Real => emit!(self, "LDC R,{:e}; STR R,{variable}", self.any_real()),
             Sort::Pointer => emit!(self, "LDA {variable}; NEW {RECORD},4"),
@@ -311,12 +346,12 @@ impl Writer {
                 "LDA {variable}; LCA M,3,'abc'; VC2 3; VST 0,{}",
                 CAPACITIES[variable.index]
             ),
-            Sort::Mark => {}
+            Sort::Alias | Sort::Mark | Sort::StringMark => {}
         }
     }
 
     /// Makes the program's output depend on a variable.
-    fn fold(&mut self, variable: Variable) {
+    pub fn fold(&mut self, variable: Variable) {
         let words = |size: u32| {
             (0..size)
                 .step_by(4)
@@ -327,14 +362,18 @@ impl Writer {
             Sort::Int | Sort::Half | Sort::Char => {
                 vec![format!("LOD {},{variable}", variable.sort.letter())]
             }
+            Sort::Lone | Sort::Record => (0..variable.size())
+                .step_by(4)
+                .map(|at| format!("LOD I,{}", variable.plus(at)))
+                .collect(),
             Sort::Real => vec![
                 format!("LOD R,{variable}; XPO"),
                 format!("LOD R,{variable}; TRC"),
             ],
             Sort::Pointer => vec![format!("LOD A,{variable}; IND I,4")],
-            Sort::Array | Sort::Text | Sort::Set => words(variable.sort.sizes()[variable.index]),
+            Sort::Array | Sort::Text | Sort::Set => words(variable.size()),
             Sort::String => vec![format!("LDA {variable}; IND H,2")],
-            Sort::Counter | Sort::Mark => return,
+            Sort::Counter | Sort::Alias | Sort::Mark | Sort::StringMark => return,
         };
         emit!(self, "LOD I,{TOTAL}");
         parts
