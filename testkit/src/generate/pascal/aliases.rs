@@ -75,14 +75,10 @@ impl Writer {
 
     /// Reads or changes an integer that is in a place, or beside it, or that it points to.
     pub fn poke(&mut self, root: &Place) {
-        let (mut target, local) = (None, self.local());
-        if root.ty != &INT || self.dice.one_in(2) {
-            target = self
-                .part_of(root, |part| *part.ty == INT && part.is_writable)
-                .map(|part| part.text);
-        }
-        if (target.is_none() || self.dice.one_in(4))
-            && let Some(pointer) = self.pointer_into(root, P_INT.aim(), local)
+        let part = self.part_of(root, |part| *part.ty == INT && part.is_writable);
+        let mut target = part.map(|part| part.text);
+        if self.habitual(&[(2, false), (1, true)])
+            && let Some(pointer) = self.pointer_into(root, P_INT.aim(), self.local())
         {
             let scratch = self.scratch(P_INT.name);
             emit!(self, "{scratch} := {pointer};");
@@ -126,7 +122,7 @@ impl Writer {
     /// A pointer into a variable, which may have come a long way.
     fn smuggled_into(&mut self, variable: &Place, ty: &'static Type) -> Option<String> {
         let pointer = self.pointer_into(variable, ty.aim(), self.local())?;
-        let routes = self.dice.pick(&[0, 0, 1, 1, 1, 2]);
+        let routes = self.habitual(&[(2, 0), (4, 1), (1, 2)]);
         Some((0..routes).fold(pointer, |pointer, _| self.smuggle(pointer)))
     }
 
@@ -143,7 +139,7 @@ impl Writer {
             return self.block(body);
         };
 
-        let owner = self.dice.pick(&[self.context.procedure, MAIN]);
+        let owner = self.habitual(&[(1, self.context.procedure), (1, MAIN)]);
         let mut holder = Place::variable(self.scratch_of(owner, ty.name), ty, self.local());
         holder.level = self.procedures[owner].level;
         emit!(self, "{} := {pointer};", holder.text);
