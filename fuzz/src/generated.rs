@@ -10,11 +10,8 @@ use twinvm_testkit::{Node, Sketch, generate};
 
 use crate::{minimal, world};
 
-const MAX_PROCEDURES: usize = 6;
 const MAX_STATEMENTS: usize = 11;
 const MAX_NESTED_STATEMENTS: usize = 5;
-const MAX_NESTING: u32 = 3;
-const MAX_DETAIL: u8 = 4;
 
 /// Runs P-Code and its translation, each on both engines.
 pub fn check_pcode(bytes: &[u8]) {
@@ -59,7 +56,9 @@ fn sketch(bytes: &[u8]) -> Sketch {
         detail: 0,
         body: Vec::new(),
     });
-    let procedures = iter::from_fn(procedure).take(MAX_PROCEDURES).collect();
+    let procedures = iter::from_fn(procedure)
+        .take(Sketch::MAX_PROCEDURES)
+        .collect();
     Sketch { procedures, main }
 }
 
@@ -67,12 +66,12 @@ fn node(cells: &mut impl Iterator<Item = [u8; 4]>, depth: u32) -> Option<Node> {
     let [shape, detail, low, high] = cells.next()?;
     let statements = match (depth, usize::from(shape)) {
         (0, shape) => shape % (MAX_STATEMENTS + 1),
-        (..=MAX_NESTING, shape @ 192..) => 1 + shape % MAX_NESTED_STATEMENTS,
+        (..=Sketch::MAX_NESTING, shape @ 192..) => 1 + shape % MAX_NESTED_STATEMENTS,
         _ => 0,
     };
     Some(Node {
         seed: u32::from_le_bytes([low, high, detail, 0]).into(),
-        detail: detail % (MAX_DETAIL + 1),
+        detail: detail % (Sketch::MAX_DETAIL + 1),
         body: (0..statements)
             .map_while(|_| node(cells, depth + 1))
             .collect(),

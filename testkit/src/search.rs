@@ -1,32 +1,10 @@
 //! Looks for a generated program that fails a check.
 
+use std::panic::{self, AssertUnwindSafe};
 use std::{env, fs};
 
-use proptest::collection::vec;
-use proptest::prelude::*;
-use proptest::strategy::ValueTree;
-use proptest::test_runner::{Config, RngSeed, TestCaseError, TestError, TestRunner};
-
-use crate::sketch::{Node, Sketch};
-
-fn node(body: impl Strategy<Value = Vec<Node>>) -> impl Strategy<Value = Node> {
-    let parts = (body, 0..=4_u8, any::<u64>().no_shrink());
-    parts.prop_map(|(body, detail, seed)| Node { seed, detail, body })
-}
-
-fn statement(depth: u32) -> BoxedStrategy<Node> {
-    let simple = node(Just(Vec::new()));
-    match depth {
-        0 => simple.boxed(),
-        _ => prop_oneof![5 => simple, 2 => node(vec(statement(depth - 1), 1..6))].boxed(),
-    }
-}
-
-fn sketches() -> impl Strategy<Value = Sketch> {
-    let procedure = || node(vec(statement(3), 0..12));
-    let parts = (vec(procedure(), 0..7), procedure());
-    parts.prop_map(|(procedures, main)| Sketch { procedures, main })
-}
+use crate::dice::Dice;
+use crate::sketch::Sketch;
 
 fn setting(name: &str, default: u64) -> u64 {
     let parse = |text: String| {
@@ -36,6 +14,11 @@ fn setting(name: &str, default: u64) -> u64 {
     env::var(name).map_or(default, parse)
 }
 
+fn sketches(seed: u64) -> impl Iterator<Item = Sketch> {
+    let mut dice = Dice::new(Dice::new(seed).word());
+    std::iter::repeat_with(move || Sketch::draw(&mut dice))
+}
+
 /// Checks `TWINVM_PROGRAMS` programs, which `TWINVM_SEED` chooses. If one fails, this saves the
 /// smallest failing program that shrinking finds at `path`, and panics.
 pub fn search(
@@ -43,28 +26,43 @@ pub fn search(
     write: fn(&Sketch) -> String,
     check: impl Fn(&str) -> Result<(), String>,
 ) {
-    let seed = setting("TWINVM_SEED", 1);
-    let config = Config {
-        cases: setting("TWINVM_PROGRAMS", 100) as u32,
-        rng_seed: RngSeed::Fixed(seed),
-        max_shrink_iters: 5000,
-        failure_persistence: None,
-        ..Config::default()
+    let (seed, count) = (setting("TWINVM_SEED", 1), setting("TWINVM_PROGRAMS", 100));
+    let failure = |sketch: &Sketch| {
+        let text = write(sketch);
+        let verdict = panic::catch_unwind(AssertUnwindSafe(|| check(&text)));
+        verdict.map_or_else(|_| Some("the check panics".into()), Result::err)
     };
-    let test = |sketch| check(&write(&sketch)).map_err(TestCaseError::fail);
-    match TestRunner::new(config).run(&sketches(), test) {
-        Ok(()) => {}
-        Err(TestError::Fail(reason, smallest)) => {
+    for (number, sketch) in (1..=count).zip(sketches(seed)) {
+        if let Some(reason) = failure(&sketch) {
+            let (smallest, reason) = shrink(sketch, reason, failure);
             fs::write(path, write(&smallest)).unwrap();
-            panic!("with seed {seed}, {path} fails:\n{reason}");
+            panic!("program {number} of seed {seed} fails, and shrinks to {path}:\n{reason}");
         }
-        Err(TestError::Abort(reason)) => panic!("{reason}"),
+    }
+}
+
+/// Simplifies a sketch until any further step would make it pass.
+fn shrink(
+    mut sketch: Sketch,
+    mut reason: String,
+    failure: impl Fn(&Sketch) -> Option<String>,
+) -> (Sketch, String) {
+    // Each search goes on from where the last one succeeded, and wraps round.
+    let mut start = 0;
+    loop {
+        let mut simpler = sketch.simpler();
+        let mut order = (0..simpler.len()).cycle().skip(start).take(simpler.len());
+        match order.find_map(|index| Some((index, failure(&simpler[index])?))) {
+            Some((index, why)) => {
+                (start, sketch, reason) = (index, simpler.swap_remove(index), why)
+            }
+            None => return (sketch, reason),
+        }
     }
 }
 
 /// What `examine` makes of a fixed set of programs.
 pub fn sample<T>(write: fn(&Sketch) -> String, examine: impl Fn(&str) -> T) -> Vec<T> {
-    let (sketches, mut runner) = (sketches(), TestRunner::deterministic());
-    let mut next = || sketches.new_tree(&mut runner).unwrap().current();
-    (0..60).map(|_| examine(&write(&next()))).collect()
+    let texts = sketches(0).take(60).map(|sketch| write(&sketch));
+    texts.map(|text| examine(&text)).collect()
 }
