@@ -18,7 +18,12 @@ impl QuickCode {
         let mut forms = program
             .code
             .iter()
-            .map(|&instr| decoder.instr(instr).unwrap_or(slow))
+            .map(|&instr| {
+                decoder
+                    .instr(instr)
+                    .or_else(|| decoder.wide(instr))
+                    .unwrap_or(slow)
+            })
             .peekable();
         let mut code = Vec::with_capacity(program.code.len());
         while let Some((form, operands)) = forms.next() {
@@ -315,6 +320,34 @@ impl<'a> Decoder<'a> {
         })
     }
 
+    /// A form for a register and a constant of more than 32 bits, of which translations have many.
+    fn wide(&self, instr: Instr) -> Option<(Code, Operands)> {
+        let with = |reg: Reg, value: u64| Operands {
+            a: reg.into(),
+            x: (value >> 32) as i32,
+            y: value as i32,
+            ..Operands::default()
+        };
+        Some(match instr {
+            Instr::Move(Place::Reg(reg), Operand::Imm(value)) => (Code::SetWide, with(reg, value)),
+            Instr::Word(WordOp::Add, Place::Reg(reg), Operand::Imm(value)) => {
+                (Code::AddWide, with(reg, value))
+            }
+            Instr::Branch(Test::Words(relation, Place::Reg(reg), Operand::Imm(value)), to) => {
+                let small = outcomes(relation);
+                self.jumping(
+                    Code::IfWide,
+                    Operands {
+                        small,
+                        ..with(reg, value)
+                    },
+                    to,
+                )
+            }
+            _ => return None,
+        })
+    }
+
     fn move_word(to: Decoded, from: Decoded) -> Option<(Code, Operands)> {
         use Access::{Plain, Stepping, Value};
         let form = match (to.access, from.access) {
@@ -343,6 +376,8 @@ impl<'a> Decoder<'a> {
             (WordOp::Sub, Value, Value) => Code::Sub,
             (WordOp::Sub, Value, Plain) => Code::SubFrom,
             (WordOp::And, Value, Plain) => Code::AndFrom,
+            (WordOp::Or, Value, Plain) => Code::OrFrom,
+            (WordOp::Xor, Value, Plain) => Code::XorFrom,
             (WordOp::Xor, Value, Stepping(1..)) => Code::XorPop,
             (WordOp::And, Value, Value) => Code::And,
             (WordOp::Or, Value, Value) => Code::Or,

@@ -103,6 +103,8 @@ forms! {
             let sum = core.sum(b, y).wrapping_add(core.load(memory, a, x)?);
             core.store(memory, a, x, sum)?;
         }
+        AndFrom { core[a] &= core.load::<u64>(memory, b, y)? }
+        XorFrom { core[a] ^= core.load::<u64>(memory, b, y)? }
         LoadChar {
             let character: u8 = core.load(memory, b, y)?;
             core.step(b, small.into());
@@ -150,7 +152,11 @@ forms! {
             core.step(a, small.into());
         }
         SubFrom { core[a] = core[a].wrapping_sub(core.load(memory, b, y)?) }
-        AndFrom { core[a] &= core.load::<u64>(memory, b, y)? }
+        OrFrom { core[a] |= core.load::<u64>(memory, b, y)? }
+        // `x` and `y` are the halves of a constant.
+        SetWide { core[a] = wide(x, y) }
+        AddWide { core[a] = core[a].wrapping_add(wide(x, y)) }
+        IfWide { jump_if!(selects(small, core[a], wide(x, y)), to) }
         XorPop {
             core[a] ^= core.load::<u64>(memory, b, y)?;
             core.step(b, STEP);
@@ -232,6 +238,11 @@ forms! {
 #[inline(always)]
 fn selects<T: Ord>(outcomes: i8, left: T, right: T) -> bool {
     outcomes >> (u8::from(left >= right) + u8::from(left > right)) & 1 == 1
+}
+
+#[inline(always)]
+fn wide(high: i32, low: i32) -> u64 {
+    u64::from(high.cast_unsigned()) << 32 | u64::from(low.cast_unsigned())
 }
 
 #[inline(always)]
