@@ -117,6 +117,10 @@ impl State {
                 registers.wa = code.into();
                 return self.error_section(code);
             }
+            Return::After(link) => {
+                let other = self.program.caller(link.into()).ok_or(Trap::BadBranch)?;
+                return Ok(other.normal_return());
+            }
             Return::Exit(exit) => exit,
             _ => 0,
         };

@@ -64,6 +64,9 @@ pub trait Symbols {
     /// The value of an `equ`, or the address of a data label or an entry point.
     fn value(&self, name: &str) -> Option<u64>;
 
+    /// The links of the last two calls before a label in the code, in their order.
+    fn links_before(&self, label: &str) -> Option<[u64; 2]>;
+
     /// Whether a conditional-assembly symbol, named without its dot, was defined at the end.
     fn is_defined(&self, condition: &str) -> bool;
 
@@ -133,6 +136,9 @@ pub enum Return {
     Exit(u8),
     /// To the error section, with this code in WA.
     Error(u16),
+    /// As if the call with this link had just returned normally. For OSINT's own use.
+    #[doc(hidden)]
+    After(u32),
 }
 
 /// Where the program starts.

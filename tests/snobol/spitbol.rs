@@ -177,3 +177,55 @@ fn a_denial_names_the_users_line() {
     );
     assert_eq!(scratch.listing(), ["p.sno"]);
 }
+
+#[rstest]
+#[case::at_the_start(0, "10")]
+#[case::small(3000, "&stcount + 20")]
+#[case::within_a_batch(3_000_000, "&stcount + 20")]
+#[case::at_a_batchs_end(10, "&stcount + 1048576")]
+#[case::over_several_batches(10, "3000000")]
+#[ignore = "needs the SPITBOL toolchain"]
+fn exactly_the_statements_of_the_limit_run(#[case] before: u32, #[case] limit: &str) {
+    let scratch = program(&[
+        "&errlimit = 1; setexit(.spent)",
+        &format!(":wait m = lt(m, {before}) m + 1 :s(wait)"),
+        &format!("&stlimit = limit = {limit}"),
+        ":spin last = &stcount :(spin)",
+        ":spent output = &errtype ' ' (last - limit)",
+    ]);
+    assert_prints(&scratch.run_on_both(&["run", "p.sno"], ""), &["244 0"]);
+}
+
+#[test]
+#[ignore = "needs the SPITBOL toolchain"]
+fn a_limit_that_has_been_passed_acts_at_once() {
+    let scratch = program(&[
+        ":wait m = lt(m, 3000) m + 1 :s(wait)",
+        "&stlimit = 100",
+        "output = 'too late'",
+    ]);
+    for engine in ENGINES {
+        let run = scratch.run(["run", "--engine", engine, "p.sno"]);
+        assert_eq!(run.fails(70, &["error 244"]).stdout, "");
+    }
+}
+
+#[rstest]
+#[ignore = "needs the SPITBOL toolchain"]
+fn lifting_the_limit_again_and_again_takes_no_stack(#[values("", "&profile = 1")] start: &str) {
+    let scratch = program(&[
+        start,
+        ":next &stlimit = -1; n = lt(n, 100000) n + 1 :s(next)",
+        "&profile = 0; terminal = n",
+    ]);
+    let run = scratch.run(["spitbol", "-s16k", "p.sno"]);
+    assert_eq!(run.stderr, "100000\n");
+}
+
+#[test]
+#[ignore = "needs the SPITBOL toolchain"]
+fn naming_spitbols_operand_order_leaves_its_aov_alone() {
+    let scratch = program(&["output = dupl('ab', 2)"]);
+    let arguments = ["spitbol", "--operand-order", "destination-first", "p.sno"];
+    assert_prints(&scratch.run_on_both(&arguments, ""), &["abab"]);
+}

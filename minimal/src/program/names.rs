@@ -7,7 +7,7 @@ use twinvm_runtime::{Addr, CodePos, Listing, Location};
 use twinvm_stdproc::external::Symbols;
 
 use super::{CodeAddresses, Program, Strings};
-use crate::instr::Linkage;
+use crate::instr::{CallId, Linkage};
 use crate::text::fold;
 
 /// What a symbol stands for.
@@ -130,6 +130,17 @@ impl Names {
 impl Symbols for Program {
     fn value(&self, name: &str) -> Option<u64> {
         self.names.meaning(name)?.word()
+    }
+
+    fn links_before(&self, label: &str) -> Option<[u64; 2]> {
+        let Meaning::Label(at) = self.names.meaning(label)? else {
+            return None;
+        };
+        let first = self
+            .calls
+            .partition_point(|call| call.at.0 < at.0)
+            .checked_sub(2)?;
+        Some([first, first + 1].map(|index| CallId(index as u32).link()))
     }
 
     fn is_defined(&self, condition: &str) -> bool {

@@ -56,6 +56,14 @@ pub(super) struct Counters {
     pub batch_left: Addr,
     /// `polct`: batches left before the next poll.
     pub polls_left: Addr,
+    /// `polcs`: the length that SPITBOL gives to a batch that it starts itself.
+    pub own_batch: Addr,
+    /// `kvpfl` and `r_stc`: non-zero while profiling or tracing makes each statement a batch.
+    pub watchers: [Addr; 2],
+    /// The link of the `syspl` that ends a batch.
+    pub poll: u64,
+    /// The link of the call after it, which starts the next batch.
+    pub restart: u64,
     /// `kvstl`: `&stlimit`.
     pub limit: Addr,
     /// `kvstc`: statements that `&stlimit` allowed at the batch's start; negative for no limit.
@@ -107,7 +115,12 @@ impl Spitbol {
 impl Counters {
     fn of(program: &dyn Symbols) -> Option<Self> {
         let variable = |name| program.value(name).map(Addr::from_word);
+        let [poll, restart] = program.links_before("stgo4")?;
         Some(Counters {
+            own_batch: variable("polcs")?,
+            watchers: [variable("kvpfl")?, variable("r_stc")?],
+            poll,
+            restart,
             batch: variable("stmcs")?,
             batch_left: variable("stmct")?,
             polls_left: variable("polct").filter(|_| program.is_defined("cpol"))?,

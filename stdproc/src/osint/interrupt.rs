@@ -2,8 +2,9 @@
 //!
 //! A program that calls `syspl` is given Ctrl-C; any other is stopped by it.
 
-use twinvm_runtime::{Memory, Trap};
+use twinvm_runtime::Trap;
 
+use super::batches::{self, LONGEST_BATCH};
 use super::dialect::Counters;
 use super::job::Stage;
 use super::{Osint, Reply};
@@ -12,14 +13,10 @@ use crate::external::{Call, Return};
 /// SPITBOL's error number for it.
 pub(super) const USER_INTERRUPT: u16 = 320;
 
-/// Statements between polls: some milliseconds of the simplest ones.
-const INTERVAL: u64 = 1 << 20;
-
 #[derive(Debug, Default)]
 pub(super) struct Interrupts {
     /// A Ctrl-C that the next poll will report.
     waiting: bool,
-    polls: u64,
 }
 
 impl Osint {
@@ -36,7 +33,7 @@ impl Osint {
         }
         self.interrupts.waiting = true;
         self.counters()
-            .map_or(Ok(()), |counters| end_batch(call.memory, counters))
+            .map_or(Ok(()), |counters| batches::cut_short(call.memory, counters))
     }
 
     /// Raises the user interrupt in a statement that was waiting for input.
@@ -53,42 +50,16 @@ impl Osint {
         if self.job.stage == Stage::Running {
             call.system.stop.give_interrupts_to_guest(true);
         }
-        // With no statement limit SPITBOL leaves a word on its stack at each poll, so polls must
-        // grow rarer for a run of days to fit.
-        self.interrupts.polls += 1;
-        call.registers.wa = INTERVAL * (1 + self.interrupts.polls / 1024);
-
+        call.registers.wa = LONGEST_BATCH;
         let interrupted = std::mem::take(&mut self.interrupts.waiting);
-        if let Some(counters) = self.counters() {
-            let batch: i64 = call.memory.load(counters.batch)?;
-            let allowance: i64 = call.memory.load(counters.allowance)?;
-            // `&stlimit` is tested between batches, so one must end where the limit does. SPITBOL
-            // sees to that itself if the limit is shorter than a batch.
-            if call.memory.load::<i64>(counters.limit)? > INTERVAL as i64
-                && let Ok(left @ 1..) = u64::try_from(allowance.saturating_sub(batch))
-            {
-                call.registers.wa = call.registers.wa.min(left);
+        Ok(match (self.counters(), interrupted) {
+            (None, false) => Return::Normal,
+            (None, true) => Return::Exit(1),
+            (Some(counters), false) => batches::start_next(call, counters)?,
+            (Some(counters), true) => {
+                batches::prolong(call.memory, counters)?;
+                Return::Exit(1)
             }
-            if interrupted {
-                // The error exit skips the start of the next batch, which would end all polling.
-                call.memory.store(counters.batch, batch.wrapping_add(1))?;
-                call.memory.store(counters.batch_left, 1_u64)?;
-            }
-        }
-        Ok(match interrupted {
-            true => Return::Exit(1),
-            false => Return::Normal,
         })
     }
-}
-
-/// Makes the next statement the batch's last, keeping the count of those that have run.
-fn end_batch(memory: &mut Memory, counters: Counters) -> Result<(), Trap> {
-    let batch: u64 = memory.load(counters.batch)?;
-    let left: u64 = memory.load(counters.batch_left)?;
-    if left > 1 {
-        memory.store(counters.batch, batch.wrapping_sub(left - 1))?;
-        memory.store(counters.batch_left, 1_u64)?;
-    }
-    memory.store(counters.polls_left, 1_u64)
 }

@@ -3,6 +3,7 @@
 //! `docs/osint.md` gives each procedure's registers and exits.
 
 mod associate;
+mod batches;
 mod blocks;
 mod channels;
 mod command_line;
