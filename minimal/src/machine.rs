@@ -14,8 +14,8 @@ use crate::native::{self, Pace};
 use crate::program::{Callee, Program};
 use crate::state::{Cpu, State};
 
-/// Room below the stack limit. A program may push 100 words between one `chk` and the next, and
-/// its overflow section needs some too.
+/// Room below the stack limit. The reference lets a program push 100 words between one `chk` and
+/// the next, and real programs push more.
 const STACK_MARGIN: u32 = 0x4000;
 
 /// A MINIMAL machine.

@@ -6,7 +6,7 @@ use twinvm_runtime::Source;
 
 use crate::text;
 
-/// Which operand of `mov`, `add`, `sub`, `anb`, `orb` and `xob` receives the result.
+/// Which operand of `mov`, `add`, `sub`, `aov`, `anb`, `orb` and `xob` receives the result.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum OperandOrder {
     /// `mov wa,=value`, as in SPITBOL 4.

@@ -7,6 +7,7 @@ mod blocks;
 mod calls;
 mod control;
 mod dispatch;
+mod input;
 mod scalars;
 mod sets;
 mod stack;

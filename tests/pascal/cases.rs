@@ -12,6 +12,7 @@ use crate::common::{cases, repository};
 #[case::historic("tests/cases/historic", "prr")]
 #[case::corrected("tests/cases/corrected", "pcode")]
 #[case::library("tests/cases/library", "pcode")]
+#[case::spec("tests/cases/spec", "pcode")]
 #[case::samples("samples/pcode", "pcode")]
 fn programs_give_their_recorded_results(#[case] folder: &str, #[case] extension: &str) {
     for case in cases(folder, extension) {
@@ -34,8 +35,10 @@ fn every_procedure_and_routine_has_a_test() {
         .split(|c: char| !c.is_ascii_alphanumeric() && c != '$')
         .collect();
 
-    // No program names `PEEK`: the linker inserts it, which the tests of input show.
-    let procedures = StdProc::ALL.iter().filter(|&&form| form != StdProc::Peek);
+    // No program names `PEEK` or `HOLD`: the linker inserts them, which the tests of input show.
+    let procedures = StdProc::ALL
+        .iter()
+        .filter(|form| !matches!(form, StdProc::Peek | StdProc::Hold));
     let routines = Routine::ALL.iter().map(|routine| routine.name());
     let names = procedures.map(|form| form.name()).chain(routines);
     let untested: Vec<_> = names.filter(|name| !words.contains(name)).collect();

@@ -177,6 +177,34 @@ fn rewind_and_backspace_move_by_records() {
     assert_prints(&run(&scratch, &[], ""), &lines);
 }
 
+#[rstest]
+#[case::output_first("output \"1\",\"f\"\n write \"one\"\n write \"two\"")]
+#[case::input_first("input \"1\",\"f\"\n read\n read")]
+fn after_a_rewind_the_next_transfer_goes_either_way(#[case] start: &str) {
+    let rewind = "mov wa,fcb\n try sysrw";
+    let scratch = guest(&format!(
+        r#"{start}
+           {rewind}
+           write "ONE"
+           {rewind}
+           input "1",""
+           read
+           read
+           {rewind}
+           output "1",""
+           write "1st"
+           {rewind}
+           read"#
+    ));
+    for engine in crate::common::ENGINES {
+        scratch.write("f", "one\ntwo\n");
+        let run = scratch.run(["run", "--engine", engine, "guest.min"]);
+        let shown = run.success();
+        assert_eq!(shown.trim_start_matches("one\ntwo\n"), "ONE\ntwo\n1st\n");
+        assert_eq!(scratch.read("f"), "1st\ntwo\n");
+    }
+}
+
 #[test]
 fn an_output_file_can_be_backspaced_and_ejected() {
     let scratch = guest(

@@ -8,6 +8,13 @@ fn minimal_samples_give_their_results() {
 }
 
 #[test]
+fn minimal_follows_its_reference() {
+    cases("tests/cases/spec", "min")
+        .iter()
+        .for_each(Case::check);
+}
+
+#[test]
 fn the_sort_sample_outgrows_its_first_memory() {
     let mut lines: Vec<_> = (0..60_000_u64)
         .map(|n| format!("{:x}\n", n * n % 65_521))

@@ -46,7 +46,15 @@ impl<'a> Context<'a> {
 
     pub(super) fn meaning(&self, name: &[u8]) -> Result<Meaning, Diagnostic> {
         let undefined = || self.error(name, format!("`{}` is not defined", printable(name)));
-        self.symbols.get(name).ok_or_else(undefined)
+        let automatic = || {
+            self.alphabet
+                .character_code(&fold(name))
+                .map(Meaning::Value)
+        };
+        self.symbols
+            .get(name)
+            .or_else(automatic)
+            .ok_or_else(undefined)
     }
 
     /// A number, or a symbol defined by `equ`, that stands in `field`.

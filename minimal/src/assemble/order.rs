@@ -12,6 +12,9 @@ use crate::isa::Mnemonic;
 use crate::program::Meaning;
 use crate::text::{Atom, Statement, Syntax};
 
+/// The operands of the `aov` in SPITBOL's allocator, which every release writes source first.
+const SPITBOL_AOV: &[u8] = b"wa,xr,aloc2";
+
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Orders {
     pub general: OperandOrder,
@@ -26,29 +29,42 @@ impl Orders {
         context: &Context<'_>,
         diagnostics: &mut Diagnostics,
     ) -> Self {
-        let two_way = || {
-            statements
-                .iter()
-                .filter(|each| each.mnemonic.has_two_orders())
+        let (additions, others): (Vec<_>, Vec<_>) = statements
+            .iter()
+            .filter(|each| each.mnemonic.has_two_orders())
+            .partition(|each| each.mnemonic == Mnemonic::Aov);
+        let mut warn = |statements: &[&Statement<'_>], message: &str| {
+            if let Some(first) = statements.first() {
+                let warning = Diagnostic::warning(message)
+                    .at_slice(context.source, first.field)
+                    .note(
+                        "say `--operand-order destination-first` or `--operand-order source-first`",
+                    );
+                diagnostics.push(warning);
+            }
         };
-        let general = chosen.or_else(|| {
-            vote(
-                two_way().filter(|each| each.mnemonic != Mnemonic::Aov),
-                context,
-            )
-        });
-        if let (None, Some(first)) = (general, two_way().next()) {
-            let warning = Diagnostic::warning(
+
+        let general = chosen.or_else(|| vote(&others, context));
+        if general.is_none() {
+            warn(
+                &others,
                 "the operand order is ambiguous; taking the destination to be first",
-            )
-            .at_slice(context.source, first.field)
-            .note("say `--operand-order destination-first` or `--operand-order source-first`");
-            diagnostics.push(warning);
+            );
         }
-        let aov = vote(
-            two_way().filter(|each| each.mnemonic == Mnemonic::Aov),
-            context,
-        );
+        let is_spitbol = additions
+            .iter()
+            .any(|each| each.field.eq_ignore_ascii_case(SPITBOL_AOV));
+        let aov = is_spitbol
+            .then_some(SourceFirst)
+            .or(chosen)
+            .or_else(|| vote(&additions, context))
+            .or(general.filter(|&order| order == SourceFirst));
+        if aov.is_none() {
+            warn(
+                &additions,
+                "the operand order of `aov` is ambiguous; taking the source to be first",
+            );
+        }
         Orders {
             general: general.unwrap_or(DestinationFirst),
             aov: aov.unwrap_or(SourceFirst),
@@ -66,10 +82,7 @@ impl Orders {
 }
 
 /// The order under which fewer of the statements are wrong.
-fn vote<'s, 'a: 's>(
-    statements: impl Iterator<Item = &'s Statement<'a>>,
-    context: &Context<'_>,
-) -> Option<OperandOrder> {
+fn vote(statements: &[&Statement<'_>], context: &Context<'_>) -> Option<OperandOrder> {
     let (mut destination_first, mut source_first) = (Objections::default(), Objections::default());
     for statement in statements {
         let mut operands = statement.operands().map(Syntax::parse);

@@ -87,6 +87,12 @@ impl Alphabet {
         })
     }
 
+    /// The value of a `ch_` symbol, by its folded name. The reference defines these with no `equ`.
+    pub(super) fn character_code(self, name: &str) -> Option<u64> {
+        let name = name.strip_prefix("ch_")?.as_bytes().try_into().ok()?;
+        self.character(name).map(u64::from)
+    }
+
     /// The value of a symbol, by its folded name. SPITBOL's output shows several of these, so
     /// they are those of native SPITBOL on x86-64. Save files depend on them.
     pub(super) fn supplied_value(self, name: &str) -> Option<u64> {
@@ -110,10 +116,7 @@ impl Alphabet {
             "e_fsp" => 15, // percentage that a collection must free
             "e_sed" => 25, // percentage of dead sediment that is tolerated
             "iodel" => b' '.into(), // what separates the fields of a file argument
-            _ => {
-                let name = name.strip_prefix("ch_")?.as_bytes().try_into().ok()?;
-                self.character(name)?.into()
-            }
+            _ => self.character_code(name)?,
         })
     }
 }

@@ -52,7 +52,7 @@ struct Counters<'s, 'a> {
 
 impl<'a> Context<'a> {
     /// A tab does not show whether an optional operand or a comment follows it. It is an operand
-    /// if it is a number, or a name that the program defines in the right section.
+    /// if it is a number, a character code, or a name that the program defines in the right section.
     pub(super) fn drop_comments_after_tabs(&self, statements: &mut [Statement<'a>]) {
         if !statements.iter().any(|each| each.field_is_doubtful) {
             return;
@@ -68,7 +68,9 @@ impl<'a> Context<'a> {
             let is_operand = match Syntax::parse(statement.field) {
                 Some(Syntax::Plain(Atom::Number(_))) => !wants_label,
                 Some(Syntax::Plain(Atom::Name(name))) => {
-                    labels.contains(&(fold(name), wants_label))
+                    let name = fold(name);
+                    !wants_label && self.alphabet.character_code(&name).is_some()
+                        || labels.contains(&(name, wants_label))
                 }
                 _ => false,
             };

@@ -5,8 +5,8 @@ use std::cmp::Ordering;
 use twinvm_runtime::{Addr, CodePos, Halt, Scalar, Trap};
 
 use crate::arithmetic::{append_digit, fold_case, round_up, take_digit, truncate};
-use crate::instr::{DeadEnd, Instr, Mem, Operand, Place, Reg, STRING_HEADER, Test};
-use crate::program::Callee;
+use crate::instr::{DeadEnd, Instr, Mem, Operand, Place, Reg, STRING_HEADER, Test, WORD};
+use crate::program::{Callee, Program};
 use crate::state::State;
 
 /// Where control goes after an instruction: to a position, or just on.
@@ -155,7 +155,11 @@ impl State {
             }
             Instr::CheckStack if self.cpu[Reg::Xs] >= self.stack_limit => {}
             Instr::CheckStack => {
-                return Ok(Some(self.program.on_overflow.ok_or(Trap::StackOverflow)?));
+                let handler = self.program.on_overflow.ok_or(Trap::StackOverflow)?;
+                // The reference (10.1) pops the stack, lest the handler overflow it again.
+                let middle = self.stack_limit.midpoint(Program::DATA.word());
+                self.cpu[Reg::Xs] = middle.next_multiple_of(WORD.into());
+                return Ok(Some(handler));
             }
             Instr::DeadEnd(why) => {
                 return Err(bad_branch(match why {

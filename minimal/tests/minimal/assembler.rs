@@ -145,6 +145,71 @@ fn an_ambiguous_order_is_reported_and_can_be_chosen() {
     assert_eq!(status(&text, &options), Outcome::Exit(3));
 }
 
+/// The status is 5 if `aov` added to WB, and 3 if it added to WA.
+#[rstest]
+#[case::chosen("aov wb,wa,out", Some(OperandOrder::DestinationFirst), 5, false)]
+#[case::chosen("aov wb,wa,out", Some(OperandOrder::SourceFirst), 3, false)]
+#[case::by_a_literal("aov wb,=2,out", None, 5, false)]
+#[case::by_source_first_code("mov =2,wa; aov wb,wa,out", None, 3, false)]
+#[case::by_nothing("mov wa,=2; aov wb,wa,out", None, 3, true)]
+#[case::by_nothing("aov wb,wa,out", None, 3, true)]
+#[case::spitbol("aov wa,xr,aloc2; aov wb,wa,out", None, 3, false)]
+#[case::spitbol(
+    "aov wa,xr,aloc2; aov wb,wa,out",
+    Some(OperandOrder::DestinationFirst),
+    3,
+    false
+)]
+fn the_order_of_aov_is_decided_or_reported(
+    #[case] statements: &str,
+    #[case] order: Option<OperandOrder>,
+    #[case] status: i32,
+    #[case] warns: bool,
+) {
+    let text = Sections {
+        program: &format!("lct wa,=2; lct wb,=3; {statements}; out: jsr leave; aloc2: erb 1,no"),
+        ..Sections::default()
+    }
+    .text();
+    let options = Options {
+        order,
+        ..Options::default()
+    };
+    let program = assemble(&text, &options).unwrap();
+    let warnings = program.warnings().to_string();
+    assert_eq!(warnings.contains("order of `aov` is ambiguous"), warns);
+    assert_eq!(warnings.is_empty(), !warns, "{warnings}");
+    assert_eq!(run_program(program).outcome, Outcome::Exit(status));
+}
+
+#[rstest]
+#[case::literal("", "", "mov wb,=ch$la", b'a')]
+#[case::definition("after: equ ch_d0+3", "", "mov wb,=after", b'3')]
+#[case::data("", "blank: dac ch$bl", "mov wb,blank", b' ')]
+#[case::shifted("", "", "mov wb,=ch$$$", b'Z')]
+#[case::identity("", "", "mov xr,=here; lei xr; mov wb,xr; here: ent ch$cm", b',')]
+#[case::own_definition("ch_la: equ 7", "", "mov wb,=ch_la", 7)]
+fn character_codes_need_no_definition(
+    #[case] definitions: &str,
+    #[case] constants: &str,
+    #[case] statements: &str,
+    #[case] code: u8,
+) {
+    let text = Sections {
+        definitions,
+        constants,
+        program: &format!("{statements}; jsr leave"),
+        ..Sections::default()
+    }
+    .text();
+    for text in [tabbed(&text), text] {
+        assert_eq!(
+            status(&text, &Options::default()),
+            Outcome::Exit(code.into())
+        );
+    }
+}
+
 #[rstest]
 #[case::lower_case(str::to_owned, "ch__b", [b'a', b'B', b'_'])]
 #[case::upper_case(str::to_uppercase, "ch__b", [b'A', b'b', b'_'])]

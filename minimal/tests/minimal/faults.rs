@@ -6,6 +6,7 @@ use std::time::Duration;
 use rstest::rstest;
 use twinvm_minimal::Options;
 use twinvm_runtime::{Engine, Fault, Outcome, StopReason, System, Trap};
+use twinvm_stdproc::external::Layout;
 
 use crate::harness::{Sections, assemble, machine, run};
 
@@ -125,4 +126,20 @@ fn a_deadline_stops_an_endless_loop(
             Outcome::Stopped(StopReason::Timeout)
         );
     }
+}
+
+#[test]
+fn an_overflow_leaves_its_section_half_the_stack() {
+    let run = run(Sections {
+        program: "jsr probe; loop: zer -(xs); chk; brn loop",
+        overflow: "jsr probe; lct wa,=10000; more: zer -(xs); chk; bct wa,more; zer wb; jsr leave",
+        ..Sections::default()
+    });
+    assert_eq!(run.outcome, Outcome::Exit(0));
+    let depths: Vec<_> = run
+        .probes
+        .iter()
+        .map(|at| run.probes[0].xs - at.xs)
+        .collect();
+    assert_eq!(depths, [0, u64::from(Layout::default().stack_bytes) / 2]);
 }

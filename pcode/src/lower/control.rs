@@ -400,11 +400,18 @@ impl<'a> Lowerer<'a, '_, '_> {
     }
 
     /// `UXJ`
-    pub(super) fn long_jump(&mut self, label: &'a [u8]) {
+    pub(super) fn long_jump(&mut self, label: &'a [u8], stated_level: Option<u32>) {
         let symbols = self.context.symbols;
         let procedure = symbols.landings.in_module(self.body.module, label);
         let is_own = procedure == Some(ProcId(self.out.procedures.len() as u32));
-        match procedure.map(|id| level_of(&symbols.bodies[id.index()])) {
+        let level = procedure.map(|id| level_of(&symbols.bodies[id.index()]));
+        if let (Some(level), Some(stated)) = (level, stated_level)
+            && stated != u32::from(level)
+        {
+            let label = printable(label);
+            self.error(format!("`{label}` is at level {level}, not {stated}"));
+        }
+        match level {
             _ if is_own => return self.jump(label),
             Some(level) if level < self.procedure.level => self.uses.levels |= 1 << level,
             Some(_) => self.error(format!(

@@ -42,7 +42,11 @@ impl<'a> Lowerer<'a, '_, '_> {
             Instr::Ixa(stride) => self.rewrite(&[Int, Int], &[Int], [Op::Index(stride)]),
             Instr::Pop => self.discard(),
 
-            Instr::Adi | Instr::Ada => self.int_binary(IntOp::Add),
+            Instr::Adi => self.int_binary(IntOp::Add),
+            Instr::Ada => {
+                self.before_address_sum();
+                self.int_binary(IntOp::Add);
+            }
             Instr::Sbi | Instr::Sba => self.int_binary(IntOp::Sub),
             Instr::Mpi => self.int_binary(IntOp::Mul),
             Instr::Dvi => self.int_binary(IntOp::Div),
@@ -96,7 +100,7 @@ impl<'a> Lowerer<'a, '_, '_> {
             Instr::Ujp(Name(label)) => self.jump(label),
             Instr::Fjp(Name(label)) => self.jump_if_false(label),
             Instr::Xjp(labels) => self.case(labels),
-            Instr::Uxj(Name(label)) => self.long_jump(label),
+            Instr::Uxj(label) => self.long_jump(label.name, label.level),
             Instr::Mst(place, save_area, None) => self.mark_stack(place, save_area),
             // On the S-1, the further operands are the sizes of the arguments.
             Instr::Mst(level, ..) => self.mark_stack(level, None),

@@ -1,13 +1,11 @@
 //! Loads, stores, arithmetic and comparisons.
 
-use twinvm_stdproc::pascal::StdProc;
-
 use super::Lowerer;
 use super::dispatch::SWAP;
 use super::sets::Set;
 use super::stack::Slot::{self, Byte, Int, Length, Real, Text};
 use crate::layout::{NIL, SCRATCH};
-use crate::syntax::{Constant, Instr, Literal, Name, Type};
+use crate::syntax::{Constant, Instr, Literal, Type};
 use crate::{Dialect, IntOp, Intrinsic, Op, RealOp, Relation, Var, Width};
 
 /// A PAIL-4 set value.
@@ -70,9 +68,7 @@ impl<'a> Lowerer<'a, '_, '_> {
     /// `LDA`
     pub(super) fn address(&mut self, level: u32, offset: i32) {
         let var = self.var(level, offset);
-        if !matches!(self.ahead(1), Some(Instr::Csp(Name(b"SIO"), _))) {
-            self.await_input(var);
-        }
+        self.before_address(var);
         self.rewrite(&[], &[Int], [Op::Address(var)]);
     }
 
@@ -83,7 +79,7 @@ impl<'a> Lowerer<'a, '_, '_> {
             return self.load_set_value();
         }
         let (width, var) = (self.width(ty), self.var(level, offset));
-        self.await_input(var);
+        self.before_load(var, width);
         self.rewrite(&[], &[width.into()], [Op::Load(width, var)]);
     }
 
@@ -121,9 +117,7 @@ impl<'a> Lowerer<'a, '_, '_> {
             return self.load_set_value();
         }
         let width = self.width(ty);
-        if ty == Type(b'C') {
-            self.await_input_parameter(offset);
-        }
+        self.before_indirect_load(ty, offset);
         self.rewrite(&[Int], &[width.into()], [Op::LoadIndirect(width, offset)]);
     }
 
@@ -134,28 +128,6 @@ impl<'a> Lowerer<'a, '_, '_> {
         }
         let width = self.width(ty);
         self.rewrite(&[Int, width.into()], &[], [Op::StoreIndirect(width)]);
-    }
-
-    /// Standard input is read only when it is needed, so that a prompt can be shown first.
-    /// A program looks at `input^` with a plain load, which must therefore be announced.
-    fn await_input(&mut self, var: Var) {
-        let (input, buffer) = self.context.survey.input();
-        if (var.level, var.offset) == (1, input + buffer) {
-            self.rewrite(&[], &[Int], [Op::Address(var.plus(-buffer))]);
-            self.call_table(StdProc::Peek);
-            self.discard();
-        }
-    }
-
-    /// Likewise where a variable parameter on the stack may be `input`.
-    fn await_input_parameter(&mut self, offset: i32) {
-        let survey = self.context.survey;
-        if survey.passes_input
-            && offset == survey.input().1
-            && matches!(self.previous(), Some(Instr::Lod(Type(b'A'), 2.., _)))
-        {
-            self.call_table(StdProc::Peek);
-        }
     }
 
     pub(super) fn int_binary(&mut self, op: IntOp) {
@@ -169,7 +141,7 @@ impl<'a> Lowerer<'a, '_, '_> {
     /// `INC`, `DEC`, `SUC` and `PRE`
     pub(super) fn increment(&mut self, ty: Option<Type>, amount: i32) {
         match ty {
-            Some(Type(b'A')) => self.await_input_parameter(amount),
+            Some(Type(b'A')) => self.before_address_step(amount),
             Some(ty) if width_of(ty).is_none() => self.bad_type(ty),
             _ => {}
         }

@@ -21,7 +21,7 @@ impl Lowerer<'_, '_, '_> {
         let standard = self.context.standard;
         let Some(procedure) = standard
             .select(&name, &operands)
-            .filter(|_| name != StdProc::Peek.name())
+            .filter(|_| name != StdProc::Peek.name() && name != StdProc::Hold.name())
         else {
             return self.call_machine(&name);
         };

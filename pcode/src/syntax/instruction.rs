@@ -2,7 +2,7 @@
 
 use super::literal::{Constant, Datum, Literal};
 use super::operand::{
-    CallType, CaseLabel, Definition, Entry, Name, Ordinal, Parsed, Rest, Type, field,
+    CallType, CaseLabel, Definition, Entry, FarLabel, Name, Ordinal, Parsed, Rest, Type, field,
 };
 
 macro_rules! instructions {
@@ -115,7 +115,7 @@ instructions! {
     Ujp b"UJP" (Name<'a>)                       "jumps";
     Fjp b"FJP" (Name<'a>)                       "condition --, and jumps if it is false";
     Xjp b"XJP" (CaseLabel<'a>)                  "selector --, and jumps through a table";
-    Uxj b"UXJ" (Name<'a>)                       "jumps to an enclosing procedure";
+    Uxj b"UXJ" (FarLabel<'a>)                   "jumps to an enclosing procedure";
     Mst b"MST" (i32, Option<i32>, Option<i32>)  "starts a call";
     Par b"PAR" (Type)                           "argument -- argument, of this type";
     Cup b"CUP" (CallType, u32, Name<'a>, Option<u32>) "calls a procedure";

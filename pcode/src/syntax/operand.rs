@@ -185,6 +185,21 @@ impl<'a> Operand<'a> for CaseLabel<'a> {
     }
 }
 
+/// The operands of `UXJ`. The reference gives the label's level, which the compilers leave out.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct FarLabel<'a> {
+    pub(crate) level: Option<u32>,
+    pub(crate) name: &'a [u8],
+}
+
+impl<'a> Operand<'a> for FarLabel<'a> {
+    fn parse(input: &'a [u8]) -> Parsed<'a, Self> {
+        let level = opt(terminated(u32::parse, (space0, char(','), space0)));
+        let mut label = (level, Name::parse).map(|(level, Name(name))| FarLabel { level, name });
+        label.parse(input)
+    }
+}
+
 /// The operands of `ENT` that mean something away from a mainframe.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Entry<'a> {

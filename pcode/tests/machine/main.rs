@@ -7,6 +7,7 @@ mod dialects;
 mod expressions;
 mod files;
 mod guest;
+mod input;
 mod instructions;
 mod malformed;
 mod optimisations;

@@ -33,6 +33,7 @@ fn errors(text: &str) -> Vec<(u32, String)> {
 #[case("UJP L999", 2, "label `L999` is a value, not code")]
 #[case("L1: LAB|L1: LAB", 3, "label `L1` is defined twice")]
 #[case("UXJ #####001", 2, "no `XLB` has the label")]
+#[case("UXJ 2,L1|L1: XLB", 2, "`L1` is at level 1, not 2")]
 #[case("LDC I,1|ADI|SHOW", 3, "stack underflow")]
 #[case(
     "LDC I,1|LDC R,1.0|ADI",

@@ -66,9 +66,9 @@ impl Osint {
         let open = self.channels.find(call.memory, earlier)?;
         Ok(match (open, spec.target == Target::Channel) {
             (Some(_), false) => Err(Objection::ChannelInUse),
-            (Some(channel), true) => Ok(match (for_output, channel.reads, channel.writes) {
-                (true, _, false) | (false, false, _) if !spec.update => Association::WrongDirection,
-                _ => Association::Share(
+            (Some(channel), true) => Ok(match channel.allows(for_output) || spec.update {
+                false => Association::WrongDirection,
+                true => Association::Share(
                     ChannelId::in_block(call.memory, earlier)?,
                     spec.has_options.then(|| self.framing(&spec, for_output)),
                 ),
@@ -181,6 +181,8 @@ impl Osint {
                 writes: mode != Mode::Read,
                 shared: shared.is_some(),
                 at_terminal: !for_output && files.is_terminal(file),
+                rewound: false,
+                reverse: None,
             }
         }))
     }

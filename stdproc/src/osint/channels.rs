@@ -3,7 +3,7 @@
 //! A control block holds only numbers, so the collector may move it and a save file may keep it.
 //! Several blocks with different record formats may share a channel.
 
-use std::io::{self, ErrorKind};
+use std::io::{self, ErrorKind, SeekFrom};
 use std::path::PathBuf;
 
 use twinvm_runtime::{FileId, Files, Memory, Mode, Trap};
@@ -81,14 +81,56 @@ pub(super) struct Channel {
     /// The file is also the standard input or output, so closing the channel leaves it open.
     pub shared: bool,
     pub at_terminal: bool,
+    /// Nothing has been transferred since `sysrw`, so the next transfer may go either way.
+    pub rewound: bool,
+    /// The same file, open in the other direction, once the channel has been turned round.
+    pub reverse: Option<FileId>,
 }
 
 impl Channel {
     pub fn close(self, files: &mut Files) -> io::Result<()> {
-        match self.shared {
+        let closed = match self.shared {
             true => files.flush(self.file),
             false => files.close(self.file),
+        };
+        closed.and(self.reverse.map_or(Ok(()), |file| files.close(file)))
+    }
+
+    /// Whether the next transfer may go in this direction.
+    pub fn allows(&self, for_output: bool) -> bool {
+        let can_turn = !matches!(self.place, Place::Stream) && !self.file.is_standard();
+        self.faces(for_output) || self.rewound && can_turn
+    }
+
+    fn faces(&self, for_output: bool) -> bool {
+        if for_output { self.writes } else { self.reads }
+    }
+
+    /// The file for a transfer that is about to be made.
+    #[inline]
+    pub fn file_for(&mut self, files: &mut Files, for_output: bool) -> io::Result<FileId> {
+        if self.rewound {
+            if !self.faces(for_output) && self.allows(for_output) {
+                self.turn(files)?;
+            }
+            self.rewound = false;
         }
+        Ok(self.file)
+    }
+
+    /// Writing then overwrites in place, as it does on an output channel that has been rewound.
+    #[cold]
+    fn turn(&mut self, files: &mut Files) -> io::Result<()> {
+        let mode = if self.reads { Mode::Update } else { Mode::Read };
+        let here = files.seek(self.file, SeekFrom::Current(0))?;
+        let reverse = match self.reverse {
+            Some(file) => file,
+            None => *self.reverse.insert(self.place.open(files, mode)?),
+        };
+        files.seek(reverse, SeekFrom::Start(here))?;
+        self.reverse = Some(std::mem::replace(&mut self.file, reverse));
+        std::mem::swap(&mut self.reads, &mut self.writes);
+        Ok(())
     }
 }
 
@@ -146,22 +188,30 @@ impl Channels {
     /// The channel of a control block, if it is open.
     #[inline]
     pub fn find(&self, memory: &Memory, fcb: Fcb) -> Result<Option<&Channel>, Trap> {
+        let slot = self.slot_of(memory, fcb)?;
+        Ok(slot.and_then(|slot| Some(&self.slots[slot].as_ref()?.1)))
+    }
+
+    #[inline]
+    pub fn find_mut(&mut self, memory: &Memory, fcb: Fcb) -> Result<Option<&mut Channel>, Trap> {
+        let slot = self.slot_of(memory, fcb)?;
+        Ok(slot.and_then(|slot| Some(&mut self.slots[slot].as_mut()?.1)))
+    }
+
+    pub fn remove(&mut self, memory: &Memory, fcb: Fcb) -> Result<Option<Channel>, Trap> {
+        let slot = self.slot_of(memory, fcb)?;
+        Ok(slot.and_then(|slot| Some(self.slots[slot].take()?.1)))
+    }
+
+    #[inline]
+    fn slot_of(&self, memory: &Memory, fcb: Fcb) -> Result<Option<usize>, Trap> {
         if fcb.0.is_number() {
             return Ok(None);
         }
         let id = ChannelId::in_block(memory, fcb)?;
-        Ok(match self.slots.get(id.slot) {
-            Some(Some((serial, channel))) if *serial == id.serial => Some(channel),
-            _ => None,
-        })
-    }
-
-    pub fn remove(&mut self, memory: &Memory, fcb: Fcb) -> Result<Option<Channel>, Trap> {
-        if self.find(memory, fcb)?.is_none() {
-            return Ok(None);
-        }
-        let slot = ChannelId::in_block(memory, fcb)?.slot;
-        Ok(self.slots[slot].take().map(|(_, channel)| channel))
+        let is_open =
+            matches!(self.slots.get(id.slot), Some(Some((serial, _))) if *serial == id.serial);
+        Ok(is_open.then_some(id.slot))
     }
 
     #[inline]

@@ -73,7 +73,10 @@ impl Osint {
         let (file, framing) = match call.registers.wa {
             0 => (self.standard_input(call)?, Framing::WholeLines),
             fcb => match self.opened(call, Fcb(Block(fcb)))? {
-                Some((channel, framing)) => (channel.file, framing),
+                Some((channel, framing)) => match channel.file_for(&mut call.system.files, false) {
+                    Ok(file) => (file, framing),
+                    Err(error) => return self.fail(call, error, 2),
+                },
                 None => return Ok(Return::Exit(1)),
             },
         };
@@ -129,7 +132,10 @@ impl Osint {
             0 => (self.terminal(), Framing::WholeLines),
             1 => (self.printer(call)?, Framing::WholeLines),
             fcb => match self.opened(call, Fcb(Block(fcb)))? {
-                Some((channel, framing)) => (channel.file, framing),
+                Some((channel, framing)) => match channel.file_for(&mut call.system.files, true) {
+                    Ok(file) => (file, framing),
+                    Err(error) => return self.fail(call, error, 2),
+                },
                 None => return Ok(Return::Exit(1)),
             },
         };
@@ -142,8 +148,12 @@ impl Osint {
 
     /// The open channel of a control block.
     #[inline]
-    fn opened(&self, call: &Call<'_>, fcb: Fcb) -> Result<Option<(&Channel, Framing)>, Trap> {
-        match self.channels.find(call.memory, fcb)? {
+    fn opened(
+        &mut self,
+        call: &Call<'_>,
+        fcb: Fcb,
+    ) -> Result<Option<(&mut Channel, Framing)>, Trap> {
+        match self.channels.find_mut(call.memory, fcb)? {
             Some(channel) => Ok(Some((channel, fcb.framing(call.memory)?))),
             None => Ok(None),
         }
@@ -154,7 +164,7 @@ impl Osint {
     fn act_on_channel(
         &mut self,
         call: &mut Call<'_>,
-        action: impl FnOnce(&mut Files, &Channel, Framing) -> io::Result<()>,
+        action: impl FnOnce(&mut Files, &mut Channel, Framing) -> io::Result<()>,
     ) -> Reply {
         let Some((channel, framing)) = self.opened(call, Fcb(Block(call.registers.wa)))? else {
             return Ok(Return::Exit(1));
@@ -168,13 +178,16 @@ impl Osint {
 
     pub(super) fn eject_file(&mut self, call: &mut Call<'_>) -> Reply {
         self.act_on_channel(call, |files, channel, framing| {
-            write(files, channel.file, framing, b"\x0c")
+            let file = channel.file_for(files, true)?;
+            write(files, file, framing, b"\x0c")
         })
     }
 
     pub(super) fn rewind(&mut self, call: &mut Call<'_>) -> Reply {
         self.act_on_channel(call, |files, channel, _| {
-            files.seek(channel.file, SeekFrom::Start(0)).map(drop)
+            files.seek(channel.file, SeekFrom::Start(0))?;
+            channel.rewound = true;
+            Ok(())
         })
     }
 
@@ -213,7 +226,7 @@ impl Osint {
     pub(super) fn set_position(&mut self, call: &mut Call<'_>) -> Reply {
         let registers = *call.registers;
         let fcb = Fcb(Block(registers.wa));
-        let Some((&Channel { file, .. }, framing)) = self.opened(call, fcb)? else {
+        let Some((&mut Channel { file, .. }, framing)) = self.opened(call, fcb)? else {
             return Ok(Return::Exit(3));
         };
         let types = self.dialect.types;

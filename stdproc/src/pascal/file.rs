@@ -103,6 +103,8 @@ pub(super) struct File {
     pub input: Input,
     /// Whether the machine calls `PEEK` before it looks at the buffer variable, as for `input`.
     pub announces_peeks: bool,
+    /// Whether the program has a pointer to the buffer variable, and may look at it unannounced.
+    pub is_held: bool,
     /// What `linelimit` still allows.
     pub lines_left: Option<u32>,
 }
@@ -311,6 +313,7 @@ impl FileTable {
             state: State::Closed,
             input: Input::default(),
             announces_peeks: false,
+            is_held: false,
             lines_left: None,
         };
         block.initialise(&file, memory)?;
@@ -330,6 +333,14 @@ impl FileTable {
             _ => self.look_up(variable)?,
         };
         self.files.get_mut(index)
+    }
+
+    /// `INPUT`, if this is its variable.
+    #[inline(always)]
+    pub fn input_at(&mut self, variable: Addr) -> Option<&mut File> {
+        self.files
+            .first_mut()
+            .filter(|file| file.variable == variable)
     }
 
     #[inline(always)]

@@ -69,7 +69,8 @@ standard_procedures! {
     Cls      "CLS"  [Int] keeps 1,                 "file: `close`";
     Get      "GET"  [Int] keeps 1,                 "file: `get`";
     Put      "PUT"  [Int] keeps 1,                 "file: `put`";
-    Peek     "PEEK" [Int] keeps 1,                 "address: if it is a file, fills its buffer variable";
+    Peek     "PEEK" [Int] keeps 1,                 "address: if it is `input`, fills its buffer variable";
+    Hold     "HOLD" [Int] keeps 1,                 "address: likewise, and keeps it filled from now on";
     Eof      "EOF"  [Int] keeps 0 -> Int + filler, "file: `eof`";
     Eln      "ELN"  [Int] keeps 0 -> Int + filler, "file: `eoln`";
     Eol      "EOL"  [Int] keeps 0 -> Int + filler, "file: skips blanks within the line, then `eoln`";

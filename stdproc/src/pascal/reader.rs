@@ -118,6 +118,13 @@ impl File {
         }
     }
 
+    /// Makes the buffer variable valid, and never puts that off again.
+    #[cold]
+    pub fn hold(&mut self, memory: &mut Memory, system: &mut System) -> Result<(), Halt> {
+        self.is_held = true;
+        self.peek(memory, system)
+    }
+
     /// Reads a character, or the first of a field if `width` is not negative.
     #[inline(always)]
     pub fn character(
@@ -325,7 +332,7 @@ impl Reader<'_> {
     #[inline]
     fn end_line(&mut self) -> Result<(), Halt> {
         let input = &mut self.file.input;
-        if !input.lazy {
+        if !input.lazy || self.file.is_held {
             return self.fetch_line();
         }
         (input.position, input.pending) = (input.line.len(), true);

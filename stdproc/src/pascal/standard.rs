@@ -56,8 +56,12 @@ impl Runtime {
             StdProc::Put => file!().put(memory, system),
             StdProc::Peek => self
                 .files
-                .find(addr(0))
+                .input_at(addr(0))
                 .map_or(Ok(()), |file| file.peek(memory, system)),
+            StdProc::Hold => self
+                .files
+                .input_at(addr(0))
+                .map_or(Ok(()), |file| file.hold(memory, system)),
             StdProc::Eof => return file!().eof(memory, system).map(truth),
             StdProc::Eln => return file!().eoln(memory, system).map(truth),
             StdProc::Eol => {

@@ -67,6 +67,7 @@ fn standard_letters(standard: StdProc) -> String {
     let letters = match standard {
         StdProc::FdfText => "fdt",
         StdProc::Peek => "pek",
+        StdProc::Hold => "hld",
         StdProc::RdcField => "rdw",
         StdProc::WrrPlain => "wrf",
         StdProc::WrrEarly => "wrq",

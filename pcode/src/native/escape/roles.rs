@@ -134,7 +134,7 @@ fn of_standard(procedure: StdProc) -> Roles {
             roles![]
         }
         // What is peeked at is touched only if it has been declared as a file.
-        Sio | Eio | Peek => roles![IGNORED],
+        Sio | Eio | Peek | Hold => roles![IGNORED],
         Fdf => roles![counted(Borrows, FILE_HEADER, 2), uses(8)],
         FdfText => roles![FILE, uses(8)],
         Res | Rew | Apn | Cls | Get | Put | Eof | Eln | Eol | Eot | Rln => roles![FILE],

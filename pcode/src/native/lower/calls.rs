@@ -259,7 +259,7 @@ impl Body<'_, '_> {
             }
             Procedure::Standard(StdProc::Trc) => self.apply(|[real]| Inst::Truncate(real)),
             Procedure::Standard(StdProc::Rnd) => self.round(),
-            Procedure::Standard(StdProc::Peek) => self.peek(),
+            Procedure::Standard(StdProc::Peek | StdProc::Hold) => self.call_if_input(procedure),
             Procedure::Standard(StdProc::Sqt) => {
                 self.apply(|[real]| Inst::RealUnary(FUnary::Sqrt, real))
             }
@@ -283,8 +283,8 @@ impl Body<'_, '_> {
         self.push_inst(Inst::Select(is_negative, negated, rounded));
     }
 
-    /// Only standard input is read lazily, and most of what is peeked at is not even a file.
-    fn peek(&mut self) {
+    /// `PEEK` and `HOLD` act only on `INPUT`, and most of what they are given is not even a file.
+    fn call_if_input(&mut self, procedure: Procedure) {
         const INPUT: u32 = 248;
 
         self.keeping_operands(|body| {
@@ -300,12 +300,7 @@ impl Body<'_, '_> {
                 otherwise,
             });
             body.unit.start(then);
-            body.call_host(
-                Service::Standard(Procedure::Standard(StdProc::Peek)),
-                1,
-                1,
-                &[],
-            );
+            body.call_host(Service::Standard(procedure), 1, 1, &[]);
             body.unit.start(otherwise);
         });
     }
