@@ -1,7 +1,6 @@
 //! Translating P-Code to MINIMAL, and checking the machines against each other.
 
 use std::fmt;
-use std::time::Duration;
 
 use twinvm_bridge::{self as bridge, CheckError, Verdict};
 use twinvm_runtime::{Diagnostic, Diagnostics, Limits};
@@ -39,21 +38,15 @@ impl CrossCheck {
     /// Their engines and timeouts are ignored, their output is collected, the clock is fixed, and
     /// they write to private copies of the host's files.
     pub fn run(machine: impl Fn() -> Machine) -> Result<Self, Error> {
-        let check = Self::within(None, true, machine)?;
+        let check = Self::with(bridge::CrossCheck::default(), machine)?;
         Ok(check.expect("there is no time limit"))
     }
 
     /// `None` if the time is up first.
-    pub(crate) fn within(
-        timeout: Option<Duration>,
-        watch_calls: bool,
+    pub(crate) fn with(
+        check: bridge::CrossCheck<'_>,
         machine: impl Fn() -> Machine,
     ) -> Result<Option<Self>, Error> {
-        let check = bridge::CrossCheck {
-            watch_calls,
-            timeout,
-            ..bridge::CrossCheck::default()
-        };
         match check.run(machine().program.pcode()?, &|| machine().system) {
             Ok(verdict) => Ok(Some(CrossCheck(verdict))),
             Err(CheckError::TimedOut) => Ok(None),
@@ -64,7 +57,8 @@ impl CrossCheck {
         }
     }
 
-    /// Whether the runs agree in output, files, ending, and the stack at each call and return.
+    /// Whether the runs agree in output, files and ending, and in the stack at the first million
+    /// calls and returns.
     pub fn agrees(&self) -> bool {
         matches!(self.0, Verdict::Agree(_))
     }

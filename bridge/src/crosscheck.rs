@@ -2,6 +2,9 @@
 //!
 //! Each run has a thread, and sends what its [probes] see in batches. The channels hold one batch,
 //! so the runs keep in step and a long program needs no more memory than a short one.
+//!
+//! Probes change what an optimiser does, so they serve only to find a difference near its cause.
+//! Agreement always rests on four runs of the program as it is.
 
 mod compare;
 mod probes;
@@ -18,7 +21,7 @@ use twinvm_pcode::Program;
 use twinvm_runtime::{Diagnostics, Engine, Source, StartError, System};
 
 use self::compare::Comparison;
-use self::run::{Code, Run};
+use self::run::{Code, Ending, Run};
 pub use self::verdict::{Agreement, Difference, Verdict, Way};
 use crate::{TooLarge, translate};
 
@@ -48,8 +51,10 @@ pub enum CheckError {
 /// How to compare the runs of a program.
 #[derive(Clone, Copy)]
 pub struct CrossCheck<'a> {
-    /// Whether to compare the stack at each call and return, or only what the runs leave behind.
+    /// Whether probed runs, which compare the stack at calls and returns, come before the others.
     pub watch_calls: bool,
+    /// The probed runs are given up once about so many calls and returns have agreed.
+    pub most_events: u64,
     /// The time allowed for the whole check.
     pub timeout: Option<Duration>,
     /// Changes the translation before it runs, so that tests can see a wrong one caught.
@@ -60,6 +65,7 @@ impl Default for CrossCheck<'_> {
     fn default() -> Self {
         CrossCheck {
             watch_calls: true,
+            most_events: 1 << 20,
             timeout: None,
             revise: &|translation| translation,
         }
@@ -77,10 +83,49 @@ impl CrossCheck<'_> {
         let deadline = self
             .timeout
             .and_then(|limit| Instant::now().checked_add(limit));
-        let (program, sites) = match self.watch_calls {
-            true => probes::insert(original),
-            false => (original.clone(), Vec::new()),
+        let mut watched = None;
+        if self.watch_calls {
+            let (probed, sites) = probes::insert(original);
+            let comparison = Comparison {
+                program: original,
+                sites: &sites,
+                system,
+            };
+            match self.compare(probed, &comparison, deadline)? {
+                Finding::Differ(difference) => return Ok(Verdict::Differ(difference)),
+                Finding::Agree(progress) => watched = Some(progress),
+            }
+        }
+
+        let comparison = Comparison {
+            program: original,
+            sites: &[],
+            system,
         };
+        Ok(
+            match self.compare(original.clone(), &comparison, deadline)? {
+                Finding::Differ(difference) => Verdict::Differ(difference),
+                Finding::Agree(Progress { ways, ending, .. }) => Verdict::Agree(Agreement {
+                    ways,
+                    events: watched.as_ref().map(|watched| watched.events),
+                    watched_to_end: watched
+                        .as_ref()
+                        .is_some_and(|watched| watched.ending.is_some()),
+                    stray: watched.and_then(|watched| watched.stray),
+                    ending: ending.expect("a run without probes reports only at its end"),
+                }),
+            },
+        )
+    }
+
+    /// Runs one form of the program in every way.
+    fn compare(
+        &self,
+        program: Arc<Program>,
+        comparison: &Comparison<'_>,
+        deadline: Option<Instant>,
+    ) -> Result<Finding, CheckError> {
+        let system = comparison.system;
         let translation = (self.revise)(translate(&program, &system().limits)?);
         let options = minimal::Options {
             order: Some(OperandOrder::DestinationFirst),
@@ -101,17 +146,27 @@ impl CrossCheck<'_> {
                     run => runs.push(run?),
                 }
             }
-            let comparison = Comparison {
-                program: original,
-                sites: &sites,
-                system,
-            };
-            follow(&mut runs, &comparison, deadline)
+            follow(&mut runs, comparison, self.most_events, deadline)
         })
     }
 }
 
-/// Takes a report from each run in turn, until they differ or end.
+/// What one set of runs shows.
+enum Finding {
+    Agree(Progress),
+    Differ(Difference),
+}
+
+/// How far a set of runs was followed.
+struct Progress {
+    ways: Vec<Way>,
+    events: u64,
+    stray: Option<Box<Difference>>,
+    /// `None` if they were given up.
+    ending: Option<Ending>,
+}
+
+/// Takes a report from each run in turn, until they differ, end or pass `most_events`.
 ///
 /// Real programs pass variables that they have not set, to procedures that ignore them. Such a
 /// value is whatever memory holds, except in native P-Code. So a value that strays there alone is
@@ -119,8 +174,9 @@ impl CrossCheck<'_> {
 fn follow(
     runs: &mut [Run],
     comparison: &Comparison<'_>,
+    most_events: u64,
     deadline: Option<Instant>,
-) -> Result<Verdict, CheckError> {
+) -> Result<Finding, CheckError> {
     /// A run that takes this much longer than the first is taken to be in an endless loop.
     const GRACE: Duration = Duration::from_secs(30);
     const SLOWDOWN: u32 = 1000;
@@ -144,16 +200,15 @@ fn follow(
         stray = stray.or_else(|| difference(true).filter(is_native_alone));
         if let Some(difference) = difference(false) {
             let earlier = stray.filter(|_| is_native_alone(&difference));
-            return Ok(Verdict::Differ(earlier.unwrap_or(difference)));
+            return Ok(Finding::Differ(earlier.unwrap_or(difference)));
         }
         events += expected.trace.len() as u64;
-        if let Some(ending) = expected.ending {
-            let events = (!comparison.sites.is_empty()).then_some(events);
-            return Ok(Verdict::Agree(Agreement {
+        if expected.ending.is_some() || events >= most_events {
+            return Ok(Finding::Agree(Progress {
                 ways,
                 events,
                 stray: stray.map(Box::new),
-                ending,
+                ending: expected.ending,
             }));
         }
     }

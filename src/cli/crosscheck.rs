@@ -16,9 +16,10 @@ use crate::{CrossCheck, Error, Outcome, StopReason};
 /// Run P-Code on both machines and both engines, and compare
 ///
 /// The four runs have the same input, a fixed clock and private copies of the files
-/// that they write. They must agree in output, files, exit status or fault, and the
-/// state of the stack at each call and return. The status is 0 if they do;
-/// otherwise it is 1, and the first difference is shown.
+/// that they write. They run the code that `run` does, and must agree in output, files,
+/// and exit status or fault. Before them, four runs with probes compare the stack at
+/// the first million calls and returns. The status is 0 if all agree; otherwise it
+/// is 1, and the first difference is shown.
 #[derive(Args)]
 #[command(
     verbatim_doc_comment,
@@ -37,9 +38,13 @@ pub(super) struct Crosscheck {
     #[arg(long, value_name = "SECONDS", value_parser = options::seconds)]
     timeout: Option<Duration>,
 
-    /// Leave out the stack, and run exactly the code that `run` does
+    /// Leave out the runs that compare the stack
     #[arg(long)]
     results_only: bool,
+
+    /// Compare the stack at every call and return, however long that takes
+    #[arg(long, conflicts_with = "results_only")]
+    every_call: bool,
 }
 
 impl Crosscheck {
@@ -60,7 +65,15 @@ impl Crosscheck {
             machine.system.files.redirect(FileId::STDIN, input.clone());
             machine
         };
-        let Some(check) = CrossCheck::within(timeout, !self.results_only, machine)? else {
+        let mut settings = twinvm_bridge::CrossCheck {
+            watch_calls: !self.results_only,
+            timeout,
+            ..Default::default()
+        };
+        if self.every_call {
+            settings.most_events = u64::MAX;
+        }
+        let Some(check) = CrossCheck::with(settings, machine)? else {
             return Ok(report::outcome(&Outcome::Stopped(StopReason::Timeout)).into());
         };
         if let Ok(cause) = failure.try_recv() {

@@ -2,7 +2,7 @@
 
 use std::process::Stdio;
 
-use crate::common::{Run, Scratch};
+use crate::common::{ENGINES, Run, Scratch};
 use crate::main_program;
 
 const MODULE: &str = " LOC 7
@@ -234,4 +234,55 @@ fn an_unset_variable_that_has_no_effect_is_no_difference() {
         run.success().contains("the stack at 5 calls and returns"),
         "{run:?}"
     );
+}
+
+/// Probes keep the store in `LEAVE` alive, which the optimiser otherwise drops.
+#[test]
+fn the_verdict_is_that_of_run() {
+    let scratch = Scratch::new();
+    let calls = "MST 1,0; CUP I,1,LEAVE,1000; POP; MST 1,0; CUP I,1,TAKE,1000; CSP XIT";
+    scratch
+        .write("x.pcode", main_program(calls))
+        .write("unset.pcode", UNSET);
+    let status = |engine| {
+        scratch
+            .run(["run", "--engine", engine, "x.pcode", "unset.pcode"])
+            .status
+    };
+    let differ = ENGINES
+        .iter()
+        .any(|engine| status(engine) != status("interp"));
+    let check = scratch.run(["crosscheck", "x.pcode", "unset.pcode"]);
+    assert_eq!(check.status, i32::from(differ), "{check:?}");
+}
+
+#[test]
+fn the_report_says_how_far_the_stack_was_watched() {
+    let scratch = Scratch::new();
+    let calls = "LDC I,0; STR I,1,400; L2 LAB; MST 1,0; CUP I,1,LEAVE,1000; LOD I,1,400; ADI;
+                 STR I,1,400; LOD I,1,400; LDC I,4200000; GEQ I; FJP L2; LDC I,3; CSP XIT";
+    scratch
+        .write("x.pcode", main_program(calls))
+        .write("unset.pcode", UNSET);
+    for (option, watched) in [
+        (
+            None,
+            "the first 1048576 calls and returns; it was watched no further\n",
+        ),
+        (
+            Some("--every-call"),
+            "the stack at 1200001 calls and returns\n",
+        ),
+    ] {
+        let run = scratch.run(
+            ["crosscheck", "x.pcode", "unset.pcode"]
+                .into_iter()
+                .chain(option),
+        );
+        let report = run.success();
+        assert!(
+            report.contains(watched) && report.ends_with("exit status 3\n"),
+            "{report}"
+        );
+    }
 }

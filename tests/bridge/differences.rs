@@ -8,10 +8,13 @@ use twinvm_runtime::{Engine, Source, System};
 
 use crate::common::repository;
 
+fn primes() -> Arc<Program> {
+    let source = Source::read(repository("samples/bridge/primes.pcode")).unwrap();
+    Arc::new(Program::load(&[source], &Options::default()).unwrap())
+}
+
 /// Cross-checks the sample `primes`, with the first `right` from this source line on made `wrong`.
 fn sabotage(line: u32, right: &str, wrong: &str, watch_calls: bool) -> Difference {
-    let source = Source::read(repository("samples/bridge/primes.pcode")).unwrap();
-    let program = Arc::new(Program::load(&[source], &Options::default()).unwrap());
     let revise = |text: String| {
         let (before, after) = text.split_at(text.find(&format!("@line {line}\n")).unwrap());
         assert!(after.contains(right), "{after}");
@@ -22,7 +25,7 @@ fn sabotage(line: u32, right: &str, wrong: &str, watch_calls: bool) -> Differenc
         revise: &revise,
         ..CrossCheck::default()
     };
-    match check.run(&program, &System::new).unwrap() {
+    match check.run(&primes(), &System::new).unwrap() {
         Verdict::Differ(difference) => difference,
         Verdict::Agree(agreement) => panic!("{agreement}"),
     }
@@ -120,4 +123,21 @@ fn a_wrong_file_is_seen_without_watching_calls() {
 fn a_wrong_exit_status_is_seen() {
     let difference = sabotage(31, "-(xs),=num00", "-(xs),=num01", false);
     assert_eq!(values(&difference), ["exit status 0", "exit status 1"]);
+}
+
+#[test]
+fn a_fault_that_the_probes_hide_is_seen() {
+    let revise = |text: String| match text.contains("jsr  pua") {
+        true => text,
+        false => text.replace("jsr  pswrs", "add  xs,*4"),
+    };
+    let check = CrossCheck {
+        revise: &revise,
+        ..CrossCheck::default()
+    };
+    let report = check.run(&primes(), &System::new).unwrap().to_string();
+    assert!(
+        report.starts_with("the runs differ in line 1 of standard output"),
+        "{report}"
+    );
 }

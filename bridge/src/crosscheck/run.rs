@@ -164,9 +164,12 @@ pub(super) fn find_writer(
     sink: &Sink,
     offset: usize,
 ) -> Option<Location> {
+    /// Some seconds' worth. The report can do without the place.
+    const MOST_STEPS: u32 = 50_000_000;
+
     let enclosure = Enclosure::around(&mut system);
     let mut machine = pcode::Machine::new(program.clone(), system, Some(Engine::Interp)).ok()?;
-    loop {
+    for _ in 0..MOST_STEPS {
         let at = machine.position();
         let outcome = machine.step();
         let system = machine.system_mut();
@@ -178,7 +181,8 @@ pub(super) fn find_writer(
             return Some(machine.listing().location(at));
         }
         if outcome.is_some() {
-            return None;
+            break;
         }
     }
+    None
 }

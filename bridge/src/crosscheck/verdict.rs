@@ -48,8 +48,10 @@ impl fmt::Display for Verdict {
 pub struct Agreement {
     /// The runs: all four, unless the native engine cannot run here.
     pub ways: Vec<Way>,
-    /// The calls and returns, if they were watched.
+    /// The calls and returns that were watched, if there were probed runs.
     pub events: Option<u64>,
+    /// Whether those are all that the program makes.
+    pub(super) watched_to_end: bool,
     /// The first value that was different in native P-Code alone, and had no effect.
     pub stray: Option<Box<Difference>>,
     pub(super) ending: Ending,
@@ -80,8 +82,13 @@ impl fmt::Display for Agreement {
                 .iter()
                 .try_for_each(|way| write!(f, "\n  {way}"))?;
         }
-        if let Some(events) = self.events {
-            write!(f, "\n  the stack at {events} calls and returns")?;
+        match (self.events, self.watched_to_end) {
+            (None, _) => {}
+            (Some(events), true) => write!(f, "\n  the stack at {events} calls and returns")?,
+            (Some(events), false) => write!(
+                f,
+                "\n  the stack at the first {events} calls and returns; it was watched no further"
+            )?,
         }
         for (sink, bytes) in &self.ending.written {
             if *sink != Sink::Errors || !bytes.is_empty() {
