@@ -2,7 +2,7 @@
 
 use std::process::Stdio;
 
-use crate::common::{ENGINES, Run, Scratch};
+use crate::common::{Run, Scratch};
 use crate::main_program;
 
 const MODULE: &str = " LOC 7
@@ -234,26 +234,6 @@ fn an_unset_variable_that_has_no_effect_is_no_difference() {
         run.success().contains("the stack at 5 calls and returns"),
         "{run:?}"
     );
-}
-
-/// Probes keep the store in `LEAVE` alive, which the optimiser otherwise drops.
-#[test]
-fn the_verdict_is_that_of_run() {
-    let scratch = Scratch::new();
-    let calls = "MST 1,0; CUP I,1,LEAVE,1000; POP; MST 1,0; CUP I,1,TAKE,1000; CSP XIT";
-    scratch
-        .write("x.pcode", main_program(calls))
-        .write("unset.pcode", UNSET);
-    let status = |engine| {
-        scratch
-            .run(["run", "--engine", engine, "x.pcode", "unset.pcode"])
-            .status
-    };
-    let differ = ENGINES
-        .iter()
-        .any(|engine| status(engine) != status("interp"));
-    let check = scratch.run(["crosscheck", "x.pcode", "unset.pcode"]);
-    assert_eq!(check.status, i32::from(differ), "{check:?}");
 }
 
 #[test]

@@ -11,11 +11,12 @@ pub fn all() -> impl Iterator<Item = Case> {
         .flat_map(|&(folder, extension)| cases(folder, extension))
 }
 
-const FOLDERS: [(&str, &str); 7] = [
+const FOLDERS: [(&str, &str); 8] = [
     ("tests/cases/pascal", "pcode"),
     ("tests/cases/library", "pcode"),
     ("tests/cases/corrected", "pcode"),
     ("tests/cases/historic", "prr"),
+    ("tests/cases/engines", "pcode"),
     ("tests/cases/spec", "pcode"),
     ("samples/pcode", "pcode"),
     ("samples/bridge", "pcode"),
@@ -30,7 +31,7 @@ fn name(case: &Case, extension: &str) -> String {
 
 #[rstest]
 fn translations_give_the_recorded_results_without_the_pcode(
-    #[values(0, 1, 2, 3, 4, 5, 6)] folder: usize,
+    #[values(0, 1, 2, 3, 4, 5, 6, 7)] folder: usize,
 ) {
     let (folder, extension) = FOLDERS[folder];
     for case in cases(folder, extension) {
@@ -43,7 +44,7 @@ fn translations_give_the_recorded_results_without_the_pcode(
 }
 
 #[rstest]
-fn programs_agree_four_ways(#[values(0, 1, 2, 3, 4, 5, 6)] folder: usize) {
+fn programs_agree_four_ways(#[values(0, 1, 2, 3, 4, 5, 6, 7)] folder: usize) {
     let (folder, extension) = FOLDERS[folder];
     for case in cases(folder, extension) {
         let scratch = case.scratch();

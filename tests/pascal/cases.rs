@@ -12,6 +12,7 @@ use crate::common::{cases, repository};
 #[case::historic("tests/cases/historic", "prr")]
 #[case::corrected("tests/cases/corrected", "pcode")]
 #[case::library("tests/cases/library", "pcode")]
+#[case::engines("tests/cases/engines", "pcode")]
 #[case::spec("tests/cases/spec", "pcode")]
 #[case::samples("samples/pcode", "pcode")]
 fn programs_give_their_recorded_results(#[case] folder: &str, #[case] extension: &str) {
