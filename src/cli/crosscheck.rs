@@ -15,11 +15,11 @@ use crate::{CrossCheck, Error, Outcome, StopReason};
 
 /// Run P-Code on both machines and both engines, and compare
 ///
-/// The four runs have the same input, a fixed clock and private copies of the files
-/// that they write. They run the code that `run` does, and must agree in output, files,
-/// and exit status or fault. Before them, four runs with probes compare the stack at
-/// the first million calls and returns. The status is 0 if all agree; otherwise it
-/// is 1, and the first difference is shown.
+/// The four runs have the same input, a fixed clock and private copies of the
+/// files that they write. They run the code that `run` does, and must agree in
+/// output, files, and exit status or fault. Before them, four runs with probes
+/// compare the stack at the first million calls and returns. The status is 0 if
+/// all agree; otherwise it is 1, and the first difference is shown.
 #[derive(Args)]
 #[command(
     verbatim_doc_comment,
@@ -42,7 +42,7 @@ pub(super) struct Crosscheck {
     #[arg(long)]
     results_only: bool,
 
-    /// Compare the stack at every call and return, however long that takes
+    /// Compare the stack at every call and return
     #[arg(long, conflicts_with = "results_only")]
     every_call: bool,
 }
