@@ -1,7 +1,8 @@
 //! Procedures of your own for guests to call.
 //!
 //! P-Code reaches them through [`Loader::standard_procedure`](crate::Loader::standard_procedure),
-//! and MINIMAL through [`Machine::external`](crate::Machine::external).
+//! and MINIMAL through [`Machine::external`](crate::Machine::external). A panic in one unwinds out
+//! of the call that runs the machine, on either engine.
 
 use std::fmt;
 
@@ -97,6 +98,14 @@ impl From<f64> for Operand {
     }
 }
 
+/// Every call of a library user's code goes through here.
+fn call_user<T>(
+    memory: &mut Memory,
+    body: impl FnOnce(&mut Guest<'_>) -> Result<T, Abort>,
+) -> Result<T, Halt> {
+    Halt::on_panic(|| body(&mut Guest { memory }).map_err(|abort| abort.0))
+}
+
 pub(crate) fn add_procedure(
     procedures: &mut Procedures,
     name: &str,
@@ -112,9 +121,7 @@ pub(crate) fn add_procedure(
     let count = takes.len();
     procedures.add(name, &takes, result.map(kind), move |values, memory, _| {
         let operands: Vec<_> = values[..count].iter().copied().map(Operand).collect();
-        body(&operands, &mut Guest { memory })
-            .map(|result| result.0)
-            .map_err(|abort| abort.0)
+        call_user(memory, |guest| body(&operands, guest)).map(|result| result.0)
     });
 }
 
@@ -123,7 +130,7 @@ pub(crate) fn set_trap_handler(
     handler: impl Fn(i32, u32, &mut Guest<'_>) -> Result<(), Abort> + Send + Sync + 'static,
 ) {
     procedures.on_trap(move |code, variable, memory, _| {
-        handler(code, variable.0, &mut Guest { memory }).map_err(|abort| abort.0)
+        call_user(memory, |guest| handler(code, variable.0, guest))
     });
 }
 
@@ -150,12 +157,6 @@ impl Externals for AddedExternals {
 
     fn call(&mut self, id: ExternalId, call: &mut Call<'_>) -> Result<Return, Halt> {
         let (_, body) = &mut self.0[id.0 as usize];
-        body(
-            call.registers,
-            &mut Guest {
-                memory: call.memory,
-            },
-        )
-        .map_err(|abort| abort.0)
+        call_user(call.memory, |guest| body(call.registers, guest))
     }
 }

@@ -149,7 +149,11 @@ impl Loader {
         let language = self.program_language(&files)?;
         let is_save_file = language == Language::Snobol && SaveFile::is_at(&files[0]);
         let texts = if is_save_file { &[] } else { &files[..] };
-        let sources = gather(texts.iter().map(|path| Ok(Source::read(path)?)))?;
+        let sources = gather(
+            texts
+                .iter()
+                .map(|path| Ok(Source::read_until(path, &self.stop)?)),
+        )?;
         self.build(language, files, sources)
     }
 

@@ -173,8 +173,7 @@ impl Machine {
             externals,
             timeout,
         } = self;
-        let deadline = timeout.map(|limit| system.stop.after(limit)).transpose();
-        let _deadline = deadline.map_err(Error::cannot("start the timer"))?;
+        let _deadline = start_timer(&system.stop, timeout)?;
 
         let mut families: Vec<Box<dyn Externals>> = vec![Box::new(externals)];
         let core: Box<dyn Core> = match &program.0.code {
@@ -201,6 +200,12 @@ impl Machine {
             _at_work: GuestAtWork::begin(),
         })
     }
+}
+
+/// Requests a stop after the limit, if there is one, unless the result is dropped first.
+pub(crate) fn start_timer(stop: &Stop, limit: Option<Duration>) -> Result<Option<Deadline>, Error> {
+    let deadline = limit.map(|limit| stop.after(limit)).transpose();
+    deadline.map_err(Error::cannot("start the timer"))
 }
 
 /// All that a MINIMAL program may declare with `exp`. The order decides who lays out its memory.

@@ -13,9 +13,10 @@
 //! Readers ignore keys that they do not know; `format` changes only if they must not.
 
 mod checkout;
+mod store;
 
 use std::path::{Path, PathBuf};
-use std::{env, fmt, fs, io};
+use std::{env, fmt, fs};
 
 use twinvm_runtime::Diagnostic;
 
@@ -134,21 +135,25 @@ impl Toolchain {
                 "there is no home directory; set TWINVM_HOME",
             )
         })?;
-        install(&checkout, &store)
+        store::install(&checkout, &store)
             .map_err(Error::cannot(format!("write to {}", store.display())))?;
         Self::require(home, checkout.kind)
     }
 
     /// Deletes the store's copy, and says whether there was one.
     pub(crate) fn remove(home: &Home, kind: Kind) -> Result<bool, Error> {
-        let directory = home.toolchains().map(|store| store.join(kind.name()));
-        let Some(directory) = directory.filter(|directory| directory.exists()) else {
+        let Some(store) = home.toolchains() else {
             return Ok(false);
         };
-        let failed = Error::cannot(format!("remove {}", directory.display()));
-        fs::remove_dir_all(&directory)
-            .map(|()| true)
-            .map_err(failed)
+        let failed = Error::cannot(format!("remove {}", store.join(kind.name()).display()));
+        store::remove(kind, &store).map_err(failed)
+    }
+
+    /// Deletes what a killed `add` or `remove` has left in the store.
+    pub(crate) fn clear_leftovers(home: &Home) {
+        if let Some(store) = home.toolchains() {
+            store::clear_leftovers(&store);
+        }
     }
 
     /// Another of its files, such as `pascal.messages`.
@@ -170,30 +175,4 @@ pub(crate) fn spitbol_source(home: &Home) -> Result<PathBuf, Error> {
         Some(path) => Ok(path.into()),
         None => Ok(Toolchain::require(home, Kind::Spitbol)?.program),
     }
-}
-
-fn install(checkout: &Checkout, store: &Path) -> io::Result<()> {
-    fs::create_dir_all(store)?;
-    let staging = tempfile::tempdir_in(store)?;
-    let (new, old) = (staging.path().join("new"), staging.path().join("old"));
-    fs::create_dir(&new)?;
-    for (name, contents) in &checkout.files {
-        fs::write(new.join(name), contents)?;
-    }
-    let Checkout {
-        program,
-        version,
-        origin,
-        ..
-    } = checkout;
-    let origin = origin.display().to_string().replace('\n', " ");
-    let manifest =
-        format!("format {FORMAT}\nprogram {program}\nversion {version}\norigin {origin}\n");
-    fs::write(new.join(MANIFEST), manifest)?;
-
-    let target = store.join(checkout.kind.name());
-    if target.exists() {
-        fs::rename(&target, &old)?;
-    }
-    fs::rename(&new, &target).inspect_err(|_| drop(fs::rename(&old, &target)))
 }

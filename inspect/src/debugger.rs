@@ -10,7 +10,7 @@ mod view;
 
 use std::io;
 
-use twinvm_runtime::{Debuggee, FileId, Files, Outcome, Stop};
+use twinvm_runtime::{Debuggee, FileId, Files, Outcome, Stop, StopReason};
 
 use crate::SourceMap;
 use crate::style::{ALARM, MARGIN, paint, shown};
@@ -61,7 +61,7 @@ impl<'a> Debugger<'a> {
         }
     }
 
-    /// Obeys commands until `quit` or the last of them.
+    /// Obeys commands until `quit`, the last of them, or a request to terminate.
     pub fn converse(mut self, mut commands: Commands) -> io::Result<Ending> {
         let _attendance = self.stop.attend();
         let is_interactive = commands.is_interactive();
@@ -72,7 +72,9 @@ impl<'a> Debugger<'a> {
 
         let mut script_failed = false;
         let mut last_step = String::new();
-        while let Some(line) = commands.next(self.files())? {
+        while self.stop.check() != Err(StopReason::Terminate)
+            && let Some(line) = commands.next(self.files())?
+        {
             let line = match line.trim() {
                 "" if is_interactive => last_step.clone(),
                 line => line.to_owned(),

@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use twinvm_runtime::{
-    Addr, CodePos, Debuggee, Engine, Halt, Listing, Memory, Outcome, Snapshot, StartError, System,
-    Value,
+    Addr, CodePos, Debuggee, Engine, Halt, Listing, Memory, Outcome, OwnedMemory, Snapshot,
+    StartError, System, Value,
 };
 use twinvm_stdproc::external::{Externals, Layout};
 
@@ -22,6 +22,8 @@ const STACK_MARGIN: u32 = 0x4000;
 pub struct Machine {
     state: State,
     engine: Engine,
+    /// Whether the interpreter takes over if there can be no native code after all.
+    may_fall_back: bool,
     pace: Pace,
     started: bool,
     /// Calls less exits, as counted while stepping.
@@ -49,7 +51,8 @@ impl Machine {
         let scratch = Program::DATA + (program.data.len() as u32).next_multiple_of(Memory::PAGE);
         let data_area = scratch + Layout::SCRATCH_BYTES;
         let bytes = (data_area.0 - bottom.0).saturating_add(data_bytes);
-        let (mut memory, engine) = Memory::for_engine(bottom, bytes, engine)?;
+        let may_fall_back = engine.is_none();
+        let (mut memory, engine) = OwnedMemory::for_engine(bottom, bytes, engine)?;
         memory
             .write(Program::DATA, &program.data)
             .map_err(|_| StartError::OutOfMemory(bytes.into()))?;
@@ -83,6 +86,7 @@ impl Machine {
             pace: Pace::for_size(state.program.code.len()),
             state,
             engine,
+            may_fall_back,
             started: false,
             depth: 0,
         })
@@ -109,7 +113,7 @@ impl Machine {
     pub fn run(&mut self) -> Outcome {
         let _attendance = self.state.system.stop.attend();
         let Err(halt) = self.start().and_then(|()| match self.engine {
-            Engine::Native => native::run(&mut self.state, self.pace),
+            Engine::Native => native::run(&mut self.state, self.pace, self.may_fall_back),
             Engine::Interp => interp::run(&mut self.state),
         });
         self.finish(halt)

@@ -3,7 +3,7 @@
 use std::ops::{Index, IndexMut};
 use std::sync::Arc;
 
-use twinvm_runtime::{Addr, CodePos, Halt, Memory, System, Trap};
+use twinvm_runtime::{Addr, CodePos, Halt, Memory, OwnedMemory, System, Trap};
 use twinvm_stdproc::external::{Call, ExternalId, Externals, Registers, Return, Start, Symbols};
 
 use crate::instr::{CallId, Reg};
@@ -54,7 +54,7 @@ pub(crate) struct State {
     pub cpu: Cpu,
     /// `chk` reports overflow once XS is below this.
     pub stack_limit: u64,
-    pub memory: Memory,
+    pub memory: OwnedMemory,
     pub system: System,
     pub program: Arc<Program>,
     pub scratch: Addr,

@@ -123,7 +123,7 @@ impl<H> Code<H> {
     ///
     /// # Safety
     ///
-    /// No host function may drop or replace the host's [`Memory`], and every label, table and
+    /// No host function may drop or replace the owner of the host's [`Memory`], and every label, table and
     /// constant in the code must have come from the assembler that made it.
     ///
     /// # Panics

@@ -4,6 +4,8 @@ use std::fmt::Write as _;
 use std::fs::File;
 use std::io::Write as _;
 
+use twinvm_runtime::{DirectStream, FileId};
+
 use crate::Label;
 use crate::image::Image;
 
@@ -44,7 +46,8 @@ impl PerfMap {
         let path = format!("/tmp/perf-{}.map", std::process::id());
         let file = File::options().create(true).append(true).open(&path);
         if let Err(error) = file.and_then(|mut file| file.write_all(text.as_bytes())) {
-            eprintln!("twinvm: cannot write {path}: {error}");
+            let mut stderr = DirectStream::standard(FileId::STDERR);
+            let _ = writeln!(stderr, "twinvm: cannot write {path}: {error}");
         }
     }
 }

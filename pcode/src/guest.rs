@@ -1,13 +1,13 @@
 //! The state of a run that both engines share.
 
-use twinvm_runtime::{Halt, Memory, System, Trap};
+use twinvm_runtime::{Halt, OwnedMemory, System, Trap};
 use twinvm_stdproc::pascal::Runtime;
 
 use crate::{Layout, Op, Pc, Program};
 
 /// Everything that a running program can change, apart from its operands and its chain of calls.
 pub(crate) struct Guest {
-    pub(crate) memory: Memory,
+    pub(crate) memory: OwnedMemory,
     pub(crate) layout: Layout,
     pub(crate) runtime: Runtime,
     pub(crate) system: System,

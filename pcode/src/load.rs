@@ -26,7 +26,7 @@ pub struct Options {
     pub dialect: Option<Dialect>,
     /// The standard procedures that `CSP` may name.
     pub procedures: Procedures,
-    /// Whether `%INCLUDE` may reach only files that differ from the including one by their extension.
+    /// Whether `%INCLUDE` may reach only the program's own parts, such as `x.pcode1`.
     pub confine_includes: bool,
     /// Whether modules may stand alone, to be checked or listed. They get an empty main program.
     pub main_is_optional: bool,

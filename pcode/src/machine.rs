@@ -3,9 +3,10 @@
 mod debuggee;
 mod snapshot;
 
+use std::io;
 use std::sync::Arc;
 
-use twinvm_runtime::{Addr, Engine, Halt, Memory, Outcome, StartError, System};
+use twinvm_runtime::{Addr, Engine, Halt, Outcome, OwnedMemory, StartError, System};
 use twinvm_stdproc::pascal::Runtime;
 
 use self::snapshot::History;
@@ -18,6 +19,8 @@ use crate::{Layout, Program};
 pub struct Machine {
     program: Arc<Program>,
     engine: Engine,
+    /// Whether the interpreter takes over if there can be no native code after all.
+    may_fall_back: bool,
     guest: Guest,
     cpu: Box<Cpu>,
     history: History,
@@ -32,12 +35,12 @@ fn allocate(
     program: &Program,
     system: &System,
     engine: Option<Engine>,
-) -> Result<(Layout, Memory, Engine), StartError> {
+) -> Result<(Layout, OwnedMemory, Engine), StartError> {
     const LEAST: usize = 4 << 20;
     let mut limits = system.limits;
     loop {
         let layout = Layout::new(program, &limits);
-        match Memory::for_engine(START, layout.heap_end.0 - START.0, engine) {
+        match OwnedMemory::for_engine(START, layout.heap_end.0 - START.0, engine) {
             Err(StartError::OutOfMemory(_)) if limits.memory > LEAST => {
                 limits.memory /= 4;
                 limits.stack /= 2;
@@ -54,6 +57,7 @@ impl Machine {
         system: System,
         engine: Option<Engine>,
     ) -> Result<Self, StartError> {
+        let may_fall_back = engine.is_none();
         let (layout, mut memory, engine) = allocate(&program, &system, engine)?;
         let procedures = program.standard_procedures().clone();
         let runtime = layout
@@ -71,6 +75,7 @@ impl Machine {
             cpu: Box::new(Cpu::new(&program)),
             program,
             engine,
+            may_fall_back,
             guest: Guest {
                 memory,
                 layout,
@@ -99,14 +104,21 @@ impl Machine {
         }
         let _attendance = self.guest.system.stop.attend();
         let stopped = match self.engine() {
-            Engine::Native => crate::native::run(&self.program, &mut self.guest),
-            Engine::Interp => {
-                self.history.forget_from(0);
-                let halt = interp::run(&mut self.cpu, &self.program, &mut self.guest);
-                self.stopped_here(halt)
-            }
+            Engine::Native => match crate::native::run(&self.program, &mut self.guest) {
+                Ok(stopped) => stopped,
+                Err(_) if self.may_fall_back => self.interpret(),
+                Err(error) => self.stopped_here(Halt::Host(io::Error::other(error))),
+            },
+            Engine::Interp => self.interpret(),
         };
         self.conclude(stopped)
+    }
+
+    fn interpret(&mut self) -> Stopped {
+        self.engine = Engine::Interp;
+        self.history.forget_from(0);
+        let halt = interp::run(&mut self.cpu, &self.program, &mut self.guest);
+        self.stopped_here(halt)
     }
 
     /// Interprets one [`Op`](crate::Op), and returns the outcome if that ended the run.

@@ -27,7 +27,7 @@ mod sites;
 mod tests;
 
 use twinvm_native::{CallStack, Code, Exit, Label};
-use twinvm_runtime::{Halt, Memory, Trap};
+use twinvm_runtime::{Halt, Memory, StartError, Trap};
 
 use self::cells::Cells;
 use self::emit::Prepared;
@@ -45,25 +45,16 @@ use crate::{Layout, Op, Pc, ProcId, Procedure, Program, Var};
 
 const LEVELS: usize = frame::MAX_LEVEL as usize + 1;
 
-/// Compiles the program and runs it to its end.
-pub(crate) fn run(program: &Program, guest: &mut Guest) -> Stopped {
+/// Compiles the program and runs it to its end. An error means that it never started.
+pub(crate) fn run(program: &Program, guest: &mut Guest) -> Result<Stopped, StartError> {
     let mut sites = Sites::default();
-    let (mut code, entry) = match compile(program, guest.layout, &mut sites) {
-        Ok(compiled) => compiled,
-        Err(error) => {
-            let error = std::io::Error::other(twinvm_runtime::StartError::from(error));
-            return Stopped {
-                halt: Halt::Host(error),
-                frames: Vec::new(),
-            };
-        }
-    };
+    let (mut code, entry) = compile(program, guest.layout, &mut sites)?;
     for base in [FRAME, GLOBALS] {
         code.state_mut()[base] = program.globals().word();
     }
     let mut host = Host::new(program, guest);
-    // SAFETY: the memory must stay in place and the labels must be this code's. The services only
-    // access and grow the memory, and one assembler has made every label.
+    // SAFETY: the memory must stay in place and the labels must be this code's. The services lend
+    // it only as a `Memory`, which cannot be replaced, and one assembler has made every label.
     let exit = unsafe { code.run(entry, &mut host) };
 
     let halt = match exit {
@@ -81,7 +72,7 @@ pub(crate) fn run(program: &Program, guest: &mut Guest) -> Stopped {
         .backtrace()
         .flat_map(|site| sites.frames(Site(site)))
         .collect();
-    Stopped { halt, frames }
+    Ok(Stopped { halt, frames })
 }
 
 fn compile<'a>(

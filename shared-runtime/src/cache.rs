@@ -1,20 +1,28 @@
 //! Results kept on disk under a hash of what they were made from.
 //!
 //! The cache only ever saves time. An entry that is missing, damaged or unwritable is a miss, and
-//! entries appear by renaming, so that simultaneous runs cannot see half of one.
+//! entries appear by renaming, so that simultaneous runs cannot see half of one. The directory may
+//! hold other people's files too, which are neither counted nor touched.
 
+use std::ffi::OsStr;
 use std::fs;
+use std::io::Write;
 use std::os::unix::fs::MetadataExt;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::LazyLock;
 
 use xxhash_rust::xxh3::{Xxh3, xxh3_64_with_seed};
 
+use crate::Stop;
+use crate::os::file::Access;
 use crate::source::read_bounded;
-use crate::write_atomically;
+use crate::staging::StagedFile;
 
 /// Beyond this many bytes the oldest entries go.
 const CAPACITY: u64 = 256 << 20;
+
+/// Ends the name of an entry. A bare hash would not tell ours from those of other programs.
+const SUFFIX: &str = ".twinvm";
 
 /// Bytes in the checksum that closes an entry.
 const CHECKSUM: usize = size_of::<u64>();
@@ -46,7 +54,13 @@ impl CacheKey {
     }
 
     fn file_name(self) -> String {
-        format!("{:032x}", self.0)
+        format!("{:032x}{SUFFIX}", self.0)
+    }
+
+    fn is_file_name(name: &OsStr) -> bool {
+        let digits = name.to_str().and_then(|name| name.strip_suffix(SUFFIX));
+        let key = digits.and_then(|digits| u128::from_str_radix(digits, 16).ok());
+        key.is_some_and(|key| *name == *Self(key).file_name())
     }
 }
 
@@ -67,7 +81,7 @@ impl Cache {
     /// What was stored under the key, if it is there and intact.
     pub fn get(&self, key: CacheKey) -> Option<Vec<u8>> {
         let path = self.directory.as_ref()?.join(key.file_name());
-        let mut entry = read_bounded(&path, CAPACITY).ok()?;
+        let mut entry = read_bounded(&path, CAPACITY, &Stop::default()).ok()?;
         let checksum = entry.split_off(entry.len().checked_sub(CHECKSUM)?);
         (checksum == key.checksum(&entry)).then_some(entry)
     }
@@ -77,30 +91,33 @@ impl Cache {
         let Some(directory) = &self.directory else {
             return;
         };
-        if fs::create_dir_all(directory).is_ok() {
-            self.evict();
-            let entry = [contents, &key.checksum(contents)].concat();
-            write_atomically(&directory.join(key.file_name()), &entry, false).ok();
-        }
+        let entry = [contents, &key.checksum(contents)].concat();
+        // The checksum catches what a crash leaves, so there is no need to wait for the disk.
+        let store = || {
+            fs::create_dir_all(directory)?;
+            evict(directory, entry.len() as u64);
+            let mut staged = StagedFile::new(directory, Access::Data)?;
+            staged.file.write_all(&entry)?;
+            staged.publish(&directory.join(key.file_name()))
+        };
+        store().ok();
     }
+}
 
-    fn evict(&self) {
-        let listing = self
-            .directory
-            .iter()
-            .flat_map(fs::read_dir)
-            .flatten()
-            .flatten();
-        let mut entries: Vec<_> = listing
-            .filter_map(|entry| Some((entry.metadata().ok()?, entry.path())))
-            .collect();
-        entries.sort_by_key(|(found, _)| std::cmp::Reverse(found.mtime()));
-        let mut total = 0;
-        for (found, path) in entries {
-            total += found.len().max(found.blksize());
-            if total > CAPACITY {
-                fs::remove_file(path).ok();
-            }
+/// Deletes the oldest entries, to make room for `wanted` more bytes.
+fn evict(directory: &Path, wanted: u64) {
+    let listing = fs::read_dir(directory).into_iter().flatten().flatten();
+    let mut entries: Vec<_> = listing
+        .filter(|entry| CacheKey::is_file_name(&entry.file_name()))
+        .filter_map(|entry| Some((entry.metadata().ok()?, entry.path())))
+        .filter(|(found, _)| found.is_file())
+        .collect();
+    entries.sort_by_key(|(found, _)| std::cmp::Reverse(found.mtime()));
+    let mut total = wanted;
+    for (found, path) in entries {
+        total = total.saturating_add(found.len().max(found.blksize()));
+        if total > CAPACITY {
+            fs::remove_file(path).ok();
         }
     }
 }
@@ -129,6 +146,29 @@ mod tests {
             fs::write(home.path().join(key.file_name()), damage).unwrap();
             assert_eq!(cache.get(key), None);
         }
+    }
+
+    #[test]
+    fn only_entries_are_counted_and_evicted() {
+        let home = tempfile::tempdir().unwrap();
+        let cache = Cache::in_directory(home.path());
+        let [first, second, third] = ["1", "2", "3"].map(|kind| CacheKey::new(kind, &[]));
+        let inflate = |name: &str| {
+            let path = home.path().join(name);
+            fs::File::create(&path)
+                .unwrap()
+                .set_len(CAPACITY + 1)
+                .unwrap();
+            path
+        };
+        cache.put(first, b"result");
+        let foreign = ["big.db", "d41d8cd98f00b204e9800998ecf8427e", "1.twinvm"].map(inflate);
+        cache.put(second, b"result");
+        assert_eq!(cache.get(first).unwrap(), b"result");
+
+        let own = inflate(&first.file_name());
+        cache.put(third, b"result");
+        assert!(!own.exists() && foreign.iter().all(|path| path.exists()));
     }
 
     #[test]

@@ -3,8 +3,9 @@
 //! Hot code returns a one-byte [`Trap`]. A host procedure returns a [`Halt`], which can say more.
 //! The machine adds the backtrace on the way out and reports an [`Outcome`].
 
-use std::fmt;
-use std::io;
+use std::any::Any;
+use std::panic::{self, AssertUnwindSafe};
+use std::{fmt, io};
 
 use crate::StopReason;
 
@@ -82,12 +83,21 @@ pub enum Halt {
     Stopped(StopReason),
     /// The host failed in a way that the guest cannot be told about.
     Host(io::Error),
+    /// A procedure panicked. The panic goes on in [`into_outcome`](Self::into_outcome).
+    Panic(Box<dyn Any + Send>),
 }
 
 impl Halt {
     /// A trap with a description of this occurrence.
     pub fn trap(trap: Trap, detail: impl Into<Box<str>>) -> Self {
         Halt::Trap(trap, Some(detail.into()))
+    }
+
+    /// Calls a procedure that may panic. Nothing can unwind through native code, so the panic
+    /// leaves the engine as a halt.
+    pub fn on_panic<T>(procedure: impl FnOnce() -> Result<T, Halt>) -> Result<T, Halt> {
+        // The panic is resumed, so no one sees broken state who would not have seen it anyway.
+        panic::catch_unwind(AssertUnwindSafe(procedure)).map_err(Halt::Panic)?
     }
 
     /// Completes the report. `backtrace` is called only if the outcome has a place for it.
@@ -101,6 +111,7 @@ impl Halt {
             }),
             Halt::Stopped(reason) => Outcome::Stopped(reason),
             Halt::Host(error) => Outcome::HostFailure(error.to_string()),
+            Halt::Panic(payload) => panic::resume_unwind(payload),
         }
     }
 }

@@ -10,9 +10,10 @@
 
 mod binding;
 mod device;
+mod direct;
 mod error;
-mod host;
 mod open;
+mod replace;
 mod shell;
 mod stream;
 #[cfg(test)]
@@ -25,14 +26,15 @@ use indexmap::IndexMap;
 
 pub use binding::{Binding, Buffer, deferred_buffer};
 use device::Device;
+pub use direct::DirectStream;
 pub(crate) use error::denied;
 pub use error::{describe, is_denial};
-pub use host::survive_file_size_limit;
-pub use open::write_atomically;
+pub use replace::replace_file;
 pub use stream::Buffering;
 use stream::Stream;
 
 use crate::Stop;
+use crate::os::process::Group;
 
 /// An open file. It means nothing once the file is closed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -77,6 +79,8 @@ pub struct Files {
     pub(crate) sandboxed: bool,
     input_notice: Option<String>,
     open_limit: usize,
+    /// Holds the shell commands of a run that has a time limit.
+    commands: Option<Group>,
     stop: Stop,
 }
 
@@ -93,6 +97,7 @@ impl Files {
             sandboxed: false,
             input_notice: None,
             open_limit,
+            commands: None,
             stop,
         }
     }
@@ -251,9 +256,13 @@ impl Files {
             output.resize(output.len() + count, byte);
             return Ok(());
         }
-        (0..count)
-            .step_by(RUN)
-            .try_for_each(|done| self.write(file, &[byte; RUN][..RUN.min(count - done)]))
+        for done in (0..count).step_by(RUN) {
+            if done > 0 {
+                error::check(&self.stop)?;
+            }
+            self.write(file, &[byte; RUN][..RUN.min(count - done)])?;
+        }
+        Ok(())
     }
 
     #[cold]
@@ -321,7 +330,7 @@ impl Files {
     /// Flushes and closes a file, and waits for the command if it is a pipe.
     /// A standard stream is only flushed. The file is closed even if this fails.
     pub fn close(&mut self, file: FileId) -> io::Result<()> {
-        let flushed = self.flush(file);
+        let flushed = self.flush(file).and(self.stream(file).confirm_output());
         if file.is_standard() {
             return flushed;
         }
@@ -337,6 +346,9 @@ impl Files {
             .ids()
             .map(|file| self.close(file))
             .fold(Ok(()), Result::and);
+        if let Some(commands) = self.commands.take().filter(|_| self.stop.check().is_err()) {
+            commands.end();
+        }
         // The commands behind pipes may have added to the standard streams.
         closed.and(self.flush_all())
     }

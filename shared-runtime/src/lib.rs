@@ -10,7 +10,9 @@ mod fault;
 mod files;
 mod limits;
 mod memory;
+mod os;
 mod source;
+mod staging;
 mod stop;
 mod system;
 
@@ -22,11 +24,14 @@ pub use diagnostics::{Diagnostic, Diagnostics, Severity, printable};
 pub use engine::{Engine, StartError};
 pub use fault::{Fault, Halt, Location, Outcome, Trap};
 pub use files::{
-    Binding, Buffer, Buffering, FileId, Files, Mode, deferred_buffer, describe, is_denial,
-    survive_file_size_limit, write_atomically,
+    Binding, Buffer, Buffering, DirectStream, FileId, Files, Mode, deferred_buffer, describe,
+    is_denial, replace_file,
 };
 pub use limits::Limits;
-pub use memory::{Addr, Memory, Overwritten, Scalar};
+pub use memory::{Addr, Memory, Overwritten, OwnedMemory, Scalar};
+pub use os::file::is_same_file;
+pub use os::signals::{prepare_process, set_wake_hook};
 pub use source::{Line, Source, SourceError};
-pub use stop::{Attendance, Deadline, Stop, StopReason, set_wake_hook};
+pub use staging::{StagedDirectory, clear_abandoned};
+pub use stop::{Attendance, Deadline, Stop, StopReason, conclude_process};
 pub use system::System;

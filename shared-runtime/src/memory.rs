@@ -3,12 +3,12 @@
 mod backing;
 
 use std::fmt;
-use std::ops::Range;
+use std::ops::{Deref, DerefMut, Range};
 
 use borsh::{BorshDeserialize, BorshSerialize};
 
 use self::backing::Backing;
-use crate::{Engine, StartError, Trap};
+use crate::{Engine, StartError, Trap, describe, os};
 
 /// A guest address. Arithmetic on addresses wraps, on both engines.
 #[derive(
@@ -103,10 +103,15 @@ pub struct Overwritten {
 ///
 /// Both ends are page-aligned, so the interpreter's bounds checks and the native engine's guard
 /// pages refuse exactly the same accesses.
-pub struct Memory {
+///
+/// Native code holds the address of the pages while it calls procedures that borrow the memory.
+/// So the type is unsized, as `str` is: a borrower can read, write and grow it, but can neither
+/// assign to it nor swap it. Only its [`OwnedMemory`] can free the pages.
+pub struct Memory<Tail: ?Sized = [()]> {
     backing: Backing,
     start: Addr,
     journal: Option<Vec<Overwritten>>,
+    _tail: Tail,
 }
 
 impl Memory {
@@ -116,46 +121,6 @@ impl Memory {
     pub const LOWEST: Addr = Addr(0x1_0000);
     /// Nothing from here up is ever valid, which catches small negative addresses.
     pub const HIGHEST: Addr = Addr(0xffff_0000);
-
-    /// Memory for the interpreter, from `start` (rounded down to a page) for at least `len` bytes.
-    pub fn new(start: Addr, len: u32) -> Result<Self, StartError> {
-        Self::for_engine(start, len, Some(Engine::Interp)).map(|(memory, _)| memory)
-    }
-
-    /// Memory for the engine asked for or, given `None`, for the fastest one that can run.
-    pub fn for_engine(
-        start: Addr,
-        len: u32,
-        wanted: Option<Engine>,
-    ) -> Result<(Self, Engine), StartError> {
-        let out_of_memory = || StartError::OutOfMemory(len.into());
-        let end = page_end(start, len).ok_or_else(out_of_memory)?;
-        let start = Addr(start.0 - start.0 % Self::PAGE);
-        if start < Self::LOWEST {
-            return Err(out_of_memory());
-        }
-
-        let reserved = match wanted {
-            Some(Engine::Interp) => None,
-            None => Backing::reserved(start).ok(),
-            Some(Engine::Native) => {
-                Some(Backing::reserved(start).map_err(StartError::NativeUnavailable)?)
-            }
-        };
-        let (mut backing, engine) = match reserved {
-            Some(backing) => (backing, Engine::Native),
-            None => (Backing::allocated(), Engine::Interp),
-        };
-        if !backing.grow((end.0 - start.0) as usize) {
-            return Err(out_of_memory());
-        }
-        let memory = Memory {
-            backing,
-            start,
-            journal: None,
-        };
-        Ok((memory, engine))
-    }
 
     /// The lowest valid address.
     #[inline]
@@ -291,6 +256,76 @@ impl Memory {
     }
 }
 
+/// The owner of a [`Memory`].
+pub struct OwnedMemory(Memory<[(); 0]>);
+
+impl OwnedMemory {
+    /// Memory for the interpreter, from `start` (rounded down to a page) for at least `len` bytes.
+    pub fn new(start: Addr, len: u32) -> Result<Self, StartError> {
+        Self::for_engine(start, len, Some(Engine::Interp)).map(|(memory, _)| memory)
+    }
+
+    /// Memory for the engine asked for or, given `None`, for the fastest one that can run.
+    pub fn for_engine(
+        start: Addr,
+        len: u32,
+        wanted: Option<Engine>,
+    ) -> Result<(Self, Engine), StartError> {
+        let out_of_memory = || StartError::OutOfMemory(len.into());
+        let end = page_end(start, len).ok_or_else(out_of_memory)?;
+        let start = Addr(start.0 - start.0 % Memory::PAGE);
+        if start < Memory::LOWEST {
+            return Err(out_of_memory());
+        }
+
+        let reserved = match wanted {
+            Some(Engine::Interp) => None,
+            None => for_native_code(start).ok(),
+            Some(Engine::Native) => {
+                Some(for_native_code(start).map_err(StartError::NativeUnavailable)?)
+            }
+        };
+        let (mut backing, engine) = match reserved {
+            Some(backing) => (backing, Engine::Native),
+            None => (Backing::allocated(), Engine::Interp),
+        };
+        if !backing.grow((end.0 - start.0) as usize) {
+            return Err(out_of_memory());
+        }
+        let memory = Memory {
+            backing,
+            start,
+            journal: None,
+            _tail: [],
+        };
+        Ok((Self(memory), engine))
+    }
+}
+
+impl Deref for OwnedMemory {
+    type Target = Memory;
+
+    #[inline(always)]
+    fn deref(&self) -> &Memory {
+        &self.0
+    }
+}
+
+impl DerefMut for OwnedMemory {
+    #[inline(always)]
+    fn deref_mut(&mut self) -> &mut Memory {
+        &mut self.0
+    }
+}
+
+/// Guarded pages, or why native code cannot run in this process.
+fn for_native_code(start: Addr) -> Result<Backing, String> {
+    let backing = Backing::reserved(start)?;
+    os::code::probe()
+        .map_err(|cause| format!("the host refuses executable memory ({})", describe(&cause)))?;
+    Ok(backing)
+}
+
 /// The first page boundary at least `len` bytes past `from`, if memory may extend that far.
 fn page_end(from: Addr, len: u32) -> Option<Addr> {
     let end = from.0.checked_add(len)?;
@@ -304,10 +339,10 @@ mod tests {
 
     const START: Addr = Addr(0x2_0000);
 
-    fn each_kind() -> impl Iterator<Item = Memory> {
+    fn each_kind() -> impl Iterator<Item = OwnedMemory> {
         Engine::AVAILABLE
             .iter()
-            .map(|&engine| Memory::for_engine(START, 100, Some(engine)).unwrap().0)
+            .map(|&engine| OwnedMemory::for_engine(START, 100, Some(engine)).unwrap().0)
     }
 
     #[test]
@@ -338,7 +373,7 @@ mod tests {
 
     #[test]
     fn the_journal_holds_what_was_overwritten() {
-        let mut memory = Memory::new(START, 100).unwrap();
+        let mut memory = OwnedMemory::new(START, 100).unwrap();
         memory.write(START, b"abcd").unwrap();
         memory.start_journal();
         memory.copy(START + 1, START, 3).unwrap();

@@ -12,8 +12,8 @@ use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, OnceLock};
 
-use crate::Limits;
 use crate::files::describe;
+use crate::{DirectStream, Limits, Mode, Stop};
 
 /// A program file's name and text. Cloning is cheap.
 ///
@@ -58,9 +58,14 @@ pub enum SourceError {
 impl Source {
     /// Reads and decodes a file.
     pub fn read(path: impl AsRef<Path>) -> Result<Self, SourceError> {
+        Self::read_until(path, &Stop::default())
+    }
+
+    /// As [`read`](Self::read), but a stop request ends the wait for a pipe or a terminal.
+    pub fn read_until(path: impl AsRef<Path>, stop: &Stop) -> Result<Self, SourceError> {
         let path = path.as_ref();
         let name = path.display().to_string();
-        match read_bounded(path, Limits::SOURCE_SIZE as u64 + 1) {
+        match read_bounded(path, Limits::SOURCE_SIZE as u64 + 1, stop) {
             Ok(bytes) => Self::decode(name, Some(path.to_owned()), bytes),
             Err(cause) => Err(SourceError::Unreadable { name, cause }),
         }
@@ -175,10 +180,14 @@ impl Source {
 }
 
 /// Reads a file, but no more than `bound` bytes of it, so that an endless device is no danger.
-pub(crate) fn read_bounded(path: &Path, bound: u64) -> io::Result<Vec<u8>> {
-    let mut file = File::open(path)?;
-    let length = file.metadata()?.len();
-    let mut bytes = Vec::new();
+pub(crate) fn read_bounded(path: &Path, bound: u64, stop: &Stop) -> io::Result<Vec<u8>> {
+    let (found, mut bytes) = (path.metadata()?, Vec::new());
+    if !found.is_file() && !found.is_dir() {
+        let stream = DirectStream::open(path, Mode::Read, stop)?;
+        stream.take(bound).read_to_end(&mut bytes)?;
+        return Ok(bytes);
+    }
+    let (mut file, length) = (File::open(path)?, found.len());
     if (1..bound).contains(&length) {
         // Knowing the length, this needs a single system call.
         file.read_to_end(&mut bytes)?;

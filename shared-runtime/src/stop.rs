@@ -10,6 +10,11 @@ use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 use std::{io, thread};
 
+use crate::os::signals::{self, Reception};
+
+/// How long an [enforced](Stop::enforce) request waits for the guest to stop and flush its output.
+const GRACE_SECONDS: u32 = 2;
+
 /// Why a guest was asked to stop.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[repr(u8)]
@@ -21,6 +26,18 @@ pub enum StopReason {
     Interrupt = 2,
     /// The process was told to end, or lost its terminal.
     Terminate = 3,
+}
+
+impl StopReason {
+    #[inline]
+    pub(crate) fn from_code(code: u8) -> Option<Self> {
+        match code {
+            0 => None,
+            code if code == StopReason::Timeout as u8 => Some(StopReason::Timeout),
+            code if code == StopReason::Terminate as u8 => Some(StopReason::Terminate),
+            _ => Some(StopReason::Interrupt),
+        }
+    }
 }
 
 impl fmt::Display for StopReason {
@@ -41,6 +58,9 @@ struct State {
     runner: AtomicI32,
     guest_takes_interrupts: AtomicBool,
     interrupt_pending: AtomicBool,
+    was_interrupted: AtomicBool,
+    has_deadline: AtomicBool,
+    is_enforced: AtomicBool,
 }
 
 /// A handle by which any thread, or a signal handler, stops one guest.
@@ -48,42 +68,64 @@ struct State {
 pub struct Stop(Arc<State>);
 
 impl Stop {
-    /// Asks the guest to stop. Safe to call from a signal handler.
+    /// The one that signals reach or, if there is none, one that nothing does.
+    pub fn of_process() -> Self {
+        SIGNALLED.get().cloned().unwrap_or_default()
+    }
+
+    /// Asks the guest to stop. The first reason stands. Safe to call from a signal handler.
     pub fn request(&self, reason: StopReason) {
-        self.0.requested.store(reason as u8, Ordering::SeqCst);
+        let requested = &self.0.requested;
+        let first = requested.compare_exchange(0, reason as u8, Ordering::SeqCst, Ordering::SeqCst);
+        if first.is_ok() && self.ends_process(reason) {
+            signals::end_process_after(GRACE_SECONDS, reason);
+        }
         self.wake();
+    }
+
+    fn ends_process(&self, reason: StopReason) -> bool {
+        reason == StopReason::Terminate || self.0.is_enforced.load(Ordering::SeqCst)
+    }
+
+    /// Makes a request end the whole process, unless it is [acknowledged](Self::acknowledge)
+    /// soon. That is the only way out of what never looks for one, such as a guest's C function.
+    pub fn enforce(&self) {
+        self.0.is_enforced.store(true, Ordering::SeqCst);
+    }
+
+    /// Says that the guest has stopped, so that there is nothing to enforce.
+    pub fn acknowledge(&self) {
+        signals::spare_process();
     }
 
     fn wake(&self) {
         match self.0.runner.load(Ordering::SeqCst) {
             0 => {}
-            runner => host::wake(runner),
+            runner => signals::wake(runner),
         }
     }
 
     /// Fails if the guest should stop.
     #[inline]
     pub fn check(&self) -> Result<(), StopReason> {
-        match self.0.requested.load(Ordering::SeqCst) {
-            0 => Ok(()),
-            code if code == StopReason::Timeout as u8 => Err(StopReason::Timeout),
-            code if code == StopReason::Terminate as u8 => Err(StopReason::Terminate),
-            _ => Err(StopReason::Interrupt),
+        StopReason::from_code(self.0.requested.load(Ordering::SeqCst)).map_or(Ok(()), Err)
+    }
+
+    /// Forgets a request, so that a debugger can go on, unless it is to terminate.
+    pub fn clear(&self) {
+        if self.check() != Err(StopReason::Terminate) {
+            self.0.requested.store(0, Ordering::SeqCst);
         }
     }
 
-    /// Forgets a request, so that a debugger can go on.
-    pub fn clear(&self) {
-        self.0.requested.store(0, Ordering::SeqCst);
-    }
-
-    /// Names this thread as the one to wake, until the result is dropped.
+    /// Names this thread as the one to wake, whatever its signal mask, until the result is dropped.
     /// Call [`check`](Self::check) afterwards to see a request that came earlier.
     pub fn attend(&self) -> Attendance {
-        let earlier = self.0.runner.swap(host::this_thread(), Ordering::SeqCst);
+        let earlier = self.0.runner.swap(signals::this_thread(), Ordering::SeqCst);
         Attendance {
             stop: self.clone(),
             earlier,
+            _reception: Reception::for_guest(),
         }
     }
 
@@ -94,6 +136,8 @@ impl Stop {
 
         let (cancel, cancelled) = mpsc::channel();
         let stop = self.clone();
+        self.expect_deadline();
+        let _inherited_by_thread = Reception::without_endings();
         thread::Builder::new().spawn(move || {
             let mut wait = limit;
             while cancelled.recv_timeout(wait) == Err(RecvTimeoutError::Timeout) {
@@ -104,18 +148,28 @@ impl Stop {
         Ok(Deadline { _cancel: cancel })
     }
 
-    /// Makes Ctrl-C stop this guest, for the rest of the process. The first call wins.
-    pub fn on_ctrl_c(&self) {
-        if CTRL_C.set(self.clone()).is_ok() {
-            host::catch_ctrl_c();
-        }
+    /// Says that the run has a time limit, so that its shell commands are kept within reach.
+    pub fn expect_deadline(&self) {
+        self.0.has_deadline.store(true, Ordering::SeqCst);
     }
 
-    /// As [`on_ctrl_c`](Self::on_ctrl_c), and also for the signals that would otherwise end the
-    /// process with the guest's output still in its buffers.
+    pub(crate) fn has_deadline(&self) -> bool {
+        self.0.has_deadline.load(Ordering::SeqCst)
+    }
+
+    /// Makes signals stop this guest, for the rest of the process, where they would end it with
+    /// the guest's output still in its buffers. The first call wins.
+    ///
+    /// A request to terminate is always [enforced](Self::enforce), and Ctrl-C if others are.
+    /// [`conclude_process`] then ends the process.
     pub fn on_signals(&self) {
-        self.on_ctrl_c();
-        host::catch_termination();
+        SIGNALLED.get_or_init(|| self.clone());
+        signals::on_interrupt(|| SIGNALLED.get().map_or((), Stop::interrupt));
+        signals::on_termination(|| {
+            if let Some(stop) = SIGNALLED.get() {
+                stop.request(StopReason::Terminate);
+            }
+        });
     }
 
     /// Chooses whether Ctrl-C goes to the guest, through [`take_interrupt`](Self::take_interrupt).
@@ -137,9 +191,19 @@ impl Stop {
         self.0.interrupt_pending.load(Ordering::Relaxed)
     }
 
+    /// For a guest that ends because it could not handle an interrupt: if Ctrl-C caused that,
+    /// it now stops the guest after all.
+    pub fn give_back_interrupt(&self) -> Result<(), StopReason> {
+        if self.0.was_interrupted.load(Ordering::SeqCst) {
+            self.request(StopReason::Interrupt);
+        }
+        self.check()
+    }
+
     /// Acts as Ctrl-C does.
     pub fn interrupt(&self) {
         let state = &self.0;
+        state.was_interrupted.store(true, Ordering::SeqCst);
         if !state.guest_takes_interrupts.load(Ordering::SeqCst)
             || state.interrupt_pending.swap(true, Ordering::SeqCst)
         {
@@ -155,6 +219,7 @@ impl Stop {
 pub struct Attendance {
     stop: Stop,
     earlier: i32,
+    _reception: Reception,
 }
 
 impl Drop for Attendance {
@@ -169,89 +234,18 @@ pub struct Deadline {
     _cancel: mpsc::Sender<()>,
 }
 
-static CTRL_C: OnceLock<Stop> = OnceLock::new();
-static WAKE_HOOK: OnceLock<fn()> = OnceLock::new();
+static SIGNALLED: OnceLock<Stop> = OnceLock::new();
 
-/// Sets what a woken thread does, inside a signal handler. The first call wins.
-pub fn set_wake_hook(hook: fn()) {
-    WAKE_HOOK.get_or_init(|| hook);
-}
-
-#[cfg(unix)]
-mod host {
-    use std::ffi::c_int;
-    use std::{mem, ptr};
-
-    /// Installs a handler without `SA_RESTART`, so that the signal ends a blocked call.
-    fn catch(signal: c_int, handler: extern "C" fn(c_int)) {
-        // SAFETY: zero is valid for every field of `sigaction`. A handler must be async-signal-safe,
-        // and those in this module use only atomics, system calls and the wake hook.
-        unsafe {
-            let mut action: libc::sigaction = mem::zeroed();
-            action.sa_sigaction = handler as usize;
-            action.sa_flags = libc::SA_ONSTACK;
-            libc::sigaction(signal, &action, ptr::null_mut());
-        }
+/// The command's last act. If a signal stopped its guest, the process now dies by that signal:
+/// a shell takes an exit, with any status, to mean that its script should go on.
+pub fn conclude_process() {
+    let stop = Stop::of_process();
+    stop.acknowledge();
+    if let Err(reason @ (StopReason::Interrupt | StopReason::Terminate)) = stop.check()
+        && stop.ends_process(reason)
+    {
+        signals::end_process(reason);
     }
-
-    pub(super) fn catch_ctrl_c() {
-        extern "C" fn interrupted(_: c_int) {
-            if let Some(stop) = super::CTRL_C.get() {
-                stop.interrupt();
-            }
-        }
-        catch(libc::SIGINT, interrupted);
-    }
-
-    pub(super) fn catch_termination() {
-        /// If the output cannot be flushed in this time, the alarm ends the process.
-        const GRACE_SECONDS: u32 = 2;
-
-        extern "C" fn terminated(_: c_int) {
-            // SAFETY: `alarm` has no preconditions, and may be called in a handler.
-            unsafe { libc::alarm(GRACE_SECONDS) };
-            if let Some(stop) = super::CTRL_C.get() {
-                stop.request(super::StopReason::Terminate);
-            }
-        }
-        for signal in [libc::SIGTERM, libc::SIGHUP] {
-            // SAFETY: ignoring a signal runs no code.
-            let earlier = unsafe { libc::signal(signal, libc::SIG_IGN) };
-            // Under `nohup` the signal stays ignored.
-            if earlier != libc::SIG_IGN {
-                catch(signal, terminated);
-            }
-        }
-    }
-
-    #[cfg(target_os = "linux")]
-    pub(super) fn this_thread() -> i32 {
-        extern "C" fn woken(_: c_int) {
-            if let Some(hook) = super::WAKE_HOOK.get() {
-                hook();
-            }
-        }
-        static CATCH: std::sync::Once = std::sync::Once::new();
-        CATCH.call_once(|| catch(libc::SIGURG, woken));
-        // SAFETY: `gettid` has no preconditions.
-        unsafe { libc::gettid() }
-    }
-
-    #[cfg(target_os = "linux")]
-    pub(super) fn wake(thread: i32) {
-        // SAFETY: the call takes no pointers. If the thread has gone it fails, and a thread that
-        // has inherited the number runs the hook, which finds no request of its own.
-        unsafe { libc::syscall(libc::SYS_tgkill, libc::getpid(), thread, libc::SIGURG) };
-    }
-
-    /// Only interpreters run here, and they poll.
-    #[cfg(not(target_os = "linux"))]
-    pub(super) fn this_thread() -> i32 {
-        0
-    }
-
-    #[cfg(not(target_os = "linux"))]
-    pub(super) fn wake(_: i32) {}
 }
 
 #[cfg(test)]

@@ -7,7 +7,7 @@ use std::thread;
 use std::time::Duration;
 
 use clap::Args;
-use twinvm_runtime::{Diagnostic, FileId, deferred_buffer};
+use twinvm_runtime::{Diagnostic, DirectStream, FileId, deferred_buffer};
 
 use super::options::{self, Input, Surroundings};
 use super::report;
@@ -49,9 +49,9 @@ pub(super) struct Crosscheck {
 
 impl Crosscheck {
     pub(super) fn execute(self) -> Result<ExitCode, Error> {
-        let program = self
-            .input
-            .load_with(&self.surroundings.loader(&self.input))?;
+        let Some(program) = self.surroundings.load_within(&self.input, self.timeout)? else {
+            return Ok(report::outcome(&Outcome::Stopped(StopReason::Timeout)).into());
+        };
         // A program that reads no input must not wait for any.
         let (timeout, (report_failure, failure)) = (self.timeout, mpsc::channel());
         let input = deferred_buffer(move || {
@@ -63,6 +63,9 @@ impl Crosscheck {
         let machine = || {
             let mut machine = self.surroundings.machine(&program);
             machine.system.files.redirect(FileId::STDIN, input.clone());
+            if timeout.is_some() {
+                machine.system.stop.expect_deadline();
+            }
             machine
         };
         let mut settings = twinvm_bridge::CrossCheck {
@@ -104,7 +107,7 @@ fn read_input(timeout: Option<Duration>) -> io::Result<Vec<u8>> {
 fn read_to_limit() -> io::Result<Vec<u8>> {
     const LONGEST: usize = 256 << 20;
     let mut input = Vec::new();
-    if io::stdin()
+    if DirectStream::standard(FileId::STDIN)
         .take(LONGEST as u64 + 1)
         .read_to_end(&mut input)?
         > LONGEST

@@ -71,7 +71,7 @@ fn converse(
         }
         None => Commands::standard_input(),
     };
-    machine.system_mut().stop.on_ctrl_c();
+    machine.system_mut().stop.on_signals();
     let debugger = Debugger::new(machine, map, report::stdout_is_coloured());
     let Ending {
         outcome,

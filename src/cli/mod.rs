@@ -48,7 +48,8 @@ Exit status, where it is not the program's own:
   70   a run-time fault
   74   the host failed: a full disk, say
   124  the time limit was reached
-  130  Ctrl-C";
+
+After Ctrl-C, SIGTERM or SIGHUP, twinvm flushes and then dies by that signal.";
 
 #[derive(Subcommand)]
 enum Command {
@@ -86,9 +87,16 @@ impl Command {
 }
 
 /// Acts as the `twinvm` command, given its whole argument list with the command's name first.
+///
+/// It takes over the process's signals, and if one of them stops the guest, the process dies by it.
 pub fn run_command(args: impl IntoIterator<Item = impl Into<OsString>>) -> ExitCode {
-    let mut args: Vec<OsString> = args.into_iter().map(Into::into).collect();
-    twinvm_runtime::survive_file_size_limit();
+    twinvm_runtime::prepare_process();
+    let status = dispatch(args.into_iter().map(Into::into).collect());
+    twinvm_runtime::conclude_process();
+    status
+}
+
+fn dispatch(mut args: Vec<OsString>) -> ExitCode {
     pcint::follow_link(&mut args);
     lead_with_subcommand(&mut args);
     if let Some(args) = spitbol::command_line(&args) {

@@ -10,6 +10,7 @@ use clap::{Args, ValueHint};
 use twinvm_runtime::{Binding, Files};
 
 use super::report;
+use crate::machine::start_timer;
 use crate::{Dialect, Engine, Error, Language, Loader, Machine, OperandOrder, Program};
 
 /// A program's files, and how to read them.
@@ -139,6 +140,19 @@ impl Surroundings {
         } else {
             loader
         }
+    }
+
+    /// Loads the program and shows its warnings. `None` if the time is up first.
+    pub(super) fn load_within(
+        &self,
+        input: &Input,
+        timeout: Option<Duration>,
+    ) -> Result<Option<Program>, Error> {
+        let loader = self.loader(input);
+        loader.stop.enforce();
+        let _deadline = start_timer(&loader.stop, timeout)?;
+        let loaded = input.load_with(&loader);
+        loader.stop.check().ok().map(|()| loaded).transpose()
     }
 
     pub(super) fn machine(&self, program: &Program) -> Machine {

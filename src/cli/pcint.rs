@@ -10,7 +10,7 @@ use std::process::ExitCode;
 use anstream::StripStream;
 use clap::Args;
 use twinvm_inspect::{SourceMap, Sources};
-use twinvm_runtime::{Diagnostic, Source, System, write_atomically};
+use twinvm_runtime::{Diagnostic, Source, System};
 
 use self::parameters::{HELP, Parameters};
 use super::options::{self, EngineChoice};
@@ -95,6 +95,7 @@ fn run(parameters: Parameters, engine: Option<Engine>) -> Result<ExitCode, Error
         return debug::interact(running.debuggee(), &sources());
     }
     machine.engine = engine;
+    machine.system.stop.enforce();
     machine.system.stop.on_signals();
     let outcome = machine.run()?;
     let status = report::outcome(&outcome);
@@ -108,7 +109,7 @@ fn write_listing(program: &Program, sources: &Sources, path: &Path) -> io::Resul
     let map = SourceMap::new(program.listing(), sources);
     let mut plain = StripStream::new(Vec::new());
     twinvm_inspect::write_listing(&mut plain, program.listing(), &map)?;
-    write_atomically(path, &plain.into_inner(), false)
+    report::write_file(path, &plain.into_inner())
 }
 
 /// The program and its modules. As in pcint, a module that is missing is no error in itself.

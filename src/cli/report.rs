@@ -7,9 +7,11 @@ use std::io::{self, BufWriter, ErrorKind as IoKind, Write};
 use std::path::Path;
 use std::process::ExitCode;
 
-use anstream::{AutoStream, ColorChoice};
+use anstream::{AutoStream, ColorChoice, StripStream};
 use anstyle::{AnsiColor, Style};
-use twinvm_runtime::{Diagnostics, Outcome, StopReason, write_atomically};
+use twinvm_runtime::{
+    Diagnostics, DirectStream, FileId, Outcome, Stop, StopReason, is_same_file, replace_file,
+};
 
 use crate::{Error, ErrorKind};
 
@@ -28,7 +30,7 @@ const ALARM: Style = AnsiColor::BrightRed.on_default().bold();
 /// Prints errors and warnings on standard error.
 pub(super) fn diagnostics(diagnostics: &Diagnostics) {
     if !diagnostics.is_empty() {
-        writeln!(anstream::stderr().lock(), "{}", diagnostics.coloured()).ok();
+        print_aside(|out| writeln!(out, "{}", diagnostics.coloured())).ok();
     }
 }
 
@@ -45,11 +47,12 @@ pub(super) fn error(error: &Error) -> ExitCode {
 
 /// Prints clap's help, version or complaint.
 pub(super) fn usage(message: &clap::Error) -> Result<ExitCode, Error> {
-    let printed = message.print();
+    let text = message.render();
     if message.use_stderr() {
+        print_aside(|out| write!(out, "{}", text.ansi())).ok();
         Ok(USAGE.into())
     } else {
-        finish_printing(printed)
+        print(|out| write!(out, "{}", text.ansi()))
     }
 }
 
@@ -77,8 +80,7 @@ pub(super) fn status(outcome: &Outcome) -> u8 {
 }
 
 fn alarm(heading: &str, message: impl Display) {
-    let text = format!("{ALARM}{heading}{ALARM:#}: {message}\n");
-    anstream::stderr().write_all(text.as_bytes()).ok();
+    print_aside(|out| writeln!(out, "{ALARM}{heading}{ALARM:#}: {message}")).ok();
 }
 
 pub(super) fn stdout_is_coloured() -> bool {
@@ -93,8 +95,28 @@ pub(super) fn stderr_is_coloured() -> bool {
 pub(super) fn print(
     body: impl FnOnce(&mut dyn Write) -> io::Result<()>,
 ) -> Result<ExitCode, Error> {
-    let mut out = BufWriter::new(anstream::stdout().lock());
-    finish_printing(body(&mut out).and_then(|()| out.flush()))
+    finish_printing(write_standard(FileId::STDOUT, stdout_is_coloured(), body))
+}
+
+/// The same, to standard error.
+pub(super) fn print_aside(body: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> io::Result<()> {
+    write_standard(FileId::STDERR, stderr_is_coloured(), body)
+}
+
+/// Everything that the command prints goes through here. `std`'s own streams would fail when a
+/// non-blocking pipe is full, and never learn what closing the file has to say.
+fn write_standard(
+    file: FileId,
+    keeps_styles: bool,
+    body: impl FnOnce(&mut dyn Write) -> io::Result<()>,
+) -> io::Result<()> {
+    let mut out = BufWriter::new(DirectStream::standard(file));
+    if keeps_styles {
+        body(&mut out)?;
+    } else {
+        body(&mut StripStream::new(&mut out as &mut dyn Write))?;
+    }
+    out.into_inner()?.close()
 }
 
 fn finish_printing(result: io::Result<()>) -> Result<ExitCode, Error> {
@@ -113,24 +135,25 @@ pub(super) fn write_output(
     inputs: &[impl AsRef<Path>],
 ) -> Result<ExitCode, Error> {
     if path == Path::new("-") {
-        let mut out = io::stdout().lock();
-        return finish_printing(out.write_all(contents).and_then(|()| out.flush()));
+        let written = write_standard(FileId::STDOUT, true, |out| out.write_all(contents));
+        return finish_printing(written);
     }
     refuse_to_overwrite(path, inputs)?;
-    write_atomically(path, contents, false).map_err(Error::host)?;
+    write_file(path, contents).map_err(Error::host)?;
     Ok(ExitCode::SUCCESS)
 }
 
+/// Writes a file that the user has named.
+pub(super) fn write_file(path: &Path, contents: &[u8]) -> io::Result<()> {
+    replace_file(path, contents, false, &Stop::of_process())
+}
+
 pub(super) fn refuse_to_overwrite(path: &Path, inputs: &[impl AsRef<Path>]) -> Result<(), Error> {
-    let Ok(target) = path.canonicalize() else {
+    let Some(target) = path.metadata().ok().filter(|found| found.is_file()) else {
         return Ok(());
     };
-    if inputs.iter().any(|input| {
-        input
-            .as_ref()
-            .canonicalize()
-            .is_ok_and(|found| found == target)
-    }) {
+    let mut inputs = inputs.iter().flat_map(|input| input.as_ref().metadata());
+    if inputs.any(|input| is_same_file(&input, &target)) {
         return Err(Error::usage(format!(
             "{} is an input; choose another output",
             path.display()

@@ -6,11 +6,12 @@ use std::time::{Duration, Instant};
 
 use clap::{Args, ValueHint};
 use twinvm_inspect::{Profile, Tracer};
-use twinvm_runtime::{Diagnostic, write_atomically};
+use twinvm_runtime::Diagnostic;
 
 use super::options::{self, Input, Surroundings};
 use super::report;
-use crate::{Engine, Error, Machine, Outcome, Program};
+use crate::machine::start_timer;
+use crate::{Engine, Error, Machine, Outcome, Program, StopReason};
 
 /// Run a program
 ///
@@ -57,25 +58,20 @@ impl Run {
             report::refuse_to_overwrite(path, &self.input.files)?;
         }
         let started = Instant::now();
-        let loader = self.surroundings.loader(&self.input);
-        let deadline = self
-            .timeout
-            .map(|limit| loader.stop.after(limit))
-            .transpose();
-        let deadline = deadline.map_err(Error::cannot("start the timer"))?;
-        let loaded = self.input.load_with(&loader);
-        if let Err(reason) = loader.stop.check() {
-            return Ok(report::outcome(&Outcome::Stopped(reason)).into());
-        }
-        drop(deadline);
-
-        let program = loaded?;
+        let Some(program) = self.surroundings.load_within(&self.input, self.timeout)? else {
+            return Ok(report::outcome(&Outcome::Stopped(StopReason::Timeout)).into());
+        };
         let mut machine = self.surroundings.machine(&program);
         machine.engine = self.input.reading.engine();
-        if let Some(limit) = self.timeout {
-            machine = machine.timeout(limit.saturating_sub(started.elapsed()));
-        }
-        machine.system.stop.on_signals();
+        let stop = machine.system.stop.clone();
+        stop.enforce();
+        stop.on_signals();
+        // The limit outlasts the guest, since the report too can wait for a reader.
+        let left = self
+            .timeout
+            .map(|limit| limit.saturating_sub(started.elapsed()));
+        let _deadline = start_timer(&stop, left)?;
+        let _attendance = stop.attend();
         if self.trace || self.profiles() {
             self.observe(&program, machine)
         } else {
@@ -102,15 +98,17 @@ impl Run {
         let outcome =
             twinvm_inspect::observe(running.debuggee(), tracer.as_mut(), profile.as_mut());
         let status = report::outcome(&running.conclude(outcome));
+        running.debuggee().system_mut().stop.acknowledge();
 
         if let Some(profile) = profile {
-            let shown = profile.write_report(&mut anstream::stderr().lock());
-            shown.map_err(Error::cannot("write the profile"))?;
+            // One may succeed where the other fails.
+            let shown = report::print_aside(|out| profile.write_report(out));
             if let Some(path) = &self.flamegraph {
                 let svg = profile.flame_graph(&program.main_file().to_string_lossy());
                 let svg = svg.map_err(Error::cannot("draw the flame graph"))?;
-                write_atomically(path, &svg, false).map_err(Error::host)?;
+                report::write_file(path, &svg).map_err(Error::host)?;
             }
+            shown.map_err(Error::cannot("write the profile"))?;
         }
         Ok(status.into())
     }

@@ -1,7 +1,6 @@
 //! `twinvm spitbol`, and twinvm under the name `spitbol` or `sbl`.
 
 use std::ffi::OsString;
-use std::io::{self, Write};
 use std::path::Path;
 use std::process::ExitCode;
 
@@ -62,7 +61,7 @@ pub(super) fn main(mut args: Vec<OsString>) -> Result<ExitCode, Error> {
     match Options::from_command_line(args) {
         Ok(options) => own.run(options),
         Err(error) => {
-            writeln!(io::stderr(), "{error}").ok();
+            report::print_aside(|out| writeln!(out, "{error}")).ok();
             Ok(match error {
                 CommandLineError::Usage => ExitCode::SUCCESS,
                 CommandLineError::IllegalOption(_) => REFUSED.into(),
@@ -96,6 +95,7 @@ impl Spitbol {
         };
         let mut system = System::new();
         self.bindings.apply(&mut system.files);
+        system.stop.enforce();
         system.stop.on_signals();
         let externals = snobol.externals_with(options);
         let program = snobol.program().clone();

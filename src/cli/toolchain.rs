@@ -46,6 +46,7 @@ enum Action {
 impl Toolchain {
     pub(super) fn execute(self) -> Result<ExitCode, Error> {
         let home = Home::from_environment();
+        toolchain::Toolchain::clear_leftovers(&home);
         let text = match self.action {
             Action::Add { directory } => {
                 let added = toolchain::Toolchain::add(&home, &directory)?;

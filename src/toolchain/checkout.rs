@@ -1,5 +1,6 @@
 //! Recognises a checkout of Stanford Pascal or SPITBOL, in any of their layouts over the years.
 
+use std::ffi::OsStr;
 use std::fs;
 use std::path::{Path, PathBuf};
 
@@ -75,6 +76,13 @@ impl Checkout {
             files,
         })
     }
+}
+
+/// Whether the store may keep a file of this name for a toolchain of this kind.
+pub(super) fn is_kept(kind: Kind, name: &OsStr) -> bool {
+    let programs = PROGRAMS.into_iter().filter(|&(its, _)| its == kind);
+    let mut files = programs.flat_map(|(_, program)| wanted(kind, program));
+    files.any(|(kept, _)| *name == *kept)
 }
 
 /// The files to keep, the program first, and whether each is required.

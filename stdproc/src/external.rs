@@ -109,6 +109,26 @@ impl Default for Layout {
 }
 
 /// The machine, as an external procedure sees it.
+///
+/// It can read and write the memory:
+///
+/// ```
+/// # use twinvm_runtime::{Memory, Trap};
+/// # use twinvm_stdproc::external::Call;
+/// fn mark(call: &mut Call, other: &mut Memory) -> Result<(), Trap> {
+///     call.memory.store(call.scratch, other.load::<u64>(call.scratch)?)
+/// }
+/// ```
+///
+/// But it cannot take the memory away from the code that is running in it:
+///
+/// ```compile_fail,E0277
+/// # use twinvm_runtime::{Memory, Trap};
+/// # use twinvm_stdproc::external::Call;
+/// fn steal(call: &mut Call, other: &mut Memory) {
+///     std::mem::swap(call.memory, other);
+/// }
+/// ```
 pub struct Call<'a> {
     /// The registers. The call has put nothing on the stack.
     pub registers: &'a mut Registers,

@@ -5,12 +5,12 @@ use std::process::{Child, Command, Stdio};
 
 use rstest::rstest;
 
-use crate::common::{ENGINES, Run, Scratch};
+use crate::common::{ENGINES, Run, Scratch, heeding_signals};
 use crate::guests::{On, holding, pcode};
 
 /// Starts a command whose input stays open and silent.
 pub fn start(command: &mut Command) -> Child {
-    command
+    heeding_signals(command)
         .stdin(Stdio::piped())
         .stdout(Stdio::piped())
         .stderr(Stdio::piped())
@@ -37,7 +37,7 @@ pub fn interrupt(child: &Child) {
     send("INT", child);
 }
 
-fn send(signal: &str, child: &Child) {
+pub fn send(signal: &str, child: &Child) {
     let kill = format!("kill -{signal} {}", child.id());
     assert!(
         Command::new("sh")
@@ -78,14 +78,15 @@ fn ctrl_c_ends_a_guest_that_waits_at_its_prompt(#[values(On::PCode, On::Minimal)
         let mut child = start(&mut scratch.twinvm(["run", "--engine", engine, guest.0]));
         await_line(&mut child, "hello");
         interrupt(&child);
-        Run::wait(child).fails(130, &["interrupted"]);
+        Run::wait(child).fails(-libc::SIGINT, &["interrupted"]);
     }
 }
 
 #[rstest]
-#[case("INT", 130, "interrupted")]
-#[case("TERM", 143, "terminated")]
-fn a_signal_flushes_the_output(
+#[case("INT", -libc::SIGINT, "interrupted")]
+#[case("TERM", -libc::SIGTERM, "terminated")]
+#[case("HUP", -libc::SIGHUP, "terminated")]
+fn a_signal_flushes_the_output_and_then_kills(
     #[values(On::PCode, On::Minimal)] on: On,
     #[case] signal: &str,
     #[case] status: i32,
@@ -106,6 +107,28 @@ fn a_signal_flushes_the_output(
         assert!(scratch.read("log").trim_end().ends_with("hello"));
         std::fs::remove_file(scratch.path("log")).unwrap();
     }
+}
+
+#[rstest]
+fn so_does_a_signal_that_ends_the_debugger(#[values(On::PCode, On::Minimal)] on: On) {
+    let guest = on.hello_for_ever();
+    let scratch = holding(&guest);
+    scratch.write("commands", "continue\ncontinue\n");
+    let child =
+        start(&mut scratch.twinvm(["debug", "-x", "commands", guest.0, "--file=OUTPUT=log"]));
+    while scratch.path("log").metadata().map_or(0, |log| log.len()) == 0 {
+        std::thread::yield_now();
+    }
+    send("TERM", &child);
+    let run = Run::wait(child);
+    assert_eq!(
+        run.fails(-libc::SIGTERM, &[])
+            .stdout
+            .matches("terminated")
+            .count(),
+        1
+    );
+    assert!(scratch.read("log").trim_end().ends_with("hello"));
 }
 
 #[rstest]
@@ -174,14 +197,18 @@ fn the_sandbox_admits_only_files_bound_on_the_command_line(
     assert_eq!(scratch.read("out"), "alpha\nbeta\n");
 }
 
-#[test]
-fn the_sandbox_keeps_includes_from_other_files() {
-    let guest = pcode("%INCLUDE private/notes.txt");
-    let run =
-        holding(&guest)
-            .write("private/notes.txt", " DIARY\n")
-            .run(["run", "--sandbox", guest.0]);
-    assert!(run.status != 0 && !run.stderr.contains("DIARY"), "{run:?}");
+#[rstest]
+fn the_sandbox_keeps_includes_from_other_files(
+    #[values("private/notes.txt", "txt", "bak1", "pcode1")] name: &str,
+) {
+    let scratch = holding(&pcode(&format!("%INCLUDE {name}")));
+    for private in ["private/notes.txt", "guest.txt", "guest.bak1"] {
+        scratch.write(private, " DIARY\n");
+    }
+    std::os::unix::fs::symlink("private/notes.txt", scratch.path("guest.pcode1")).unwrap();
+    scratch.run(["run", "guest.pcode"]).fails(65, &["DIARY"]);
+    let run = scratch.run(["run", "--sandbox", "guest.pcode"]);
+    assert!(!run.fails(65, &["own parts"]).stderr.contains("DIARY"));
 }
 
 #[rstest]

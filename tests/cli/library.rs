@@ -1,5 +1,6 @@
 //! The `twinvm` crate, as a program that embeds it uses it.
 
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::{Arc, Mutex};
 use std::thread;
 use std::time::Duration;
@@ -155,6 +156,28 @@ fn minimal_calls_externals_of_ones_own() {
         assert!(
             matches!(outcome, Outcome::Fault(fault) if fault.to_string().contains("21: not today"))
         );
+    }
+}
+
+#[test]
+fn a_panic_in_a_procedure_of_ones_own_unwinds() {
+    let loader = Loader::new()
+        .standard_procedure("BAD", &[], None, |_, _| panic!("my own"))
+        .on_trap(|_, _, _| panic!("my own"));
+    for (name, text) in [
+        On::PCode.hello_then(" CSP BAD", ""),
+        On::PCode.hello_then(" LDC I,7\n LDA 1,400\n CSP TRP", ""),
+        On::Minimal.hello_then("", " jsr extra\n ppm leave"),
+    ] {
+        for machine in machines(&loader.load_bytes(name, text).unwrap()) {
+            let output = Buffer::default();
+            let machine = machine
+                .stdout(&output)
+                .external("extra", |_, _| panic!("my own"));
+            let payload = catch_unwind(AssertUnwindSafe(|| machine.run())).unwrap_err();
+            assert_eq!(payload.downcast_ref(), Some(&"my own"));
+            assert_eq!(output.text(), "hello\n");
+        }
     }
 }
 

@@ -10,6 +10,10 @@ mod guests;
 mod help;
 mod library;
 mod limits;
+#[cfg(target_os = "linux")]
+mod outputs;
+#[cfg(target_os = "linux")]
+mod process;
 mod saved_forms;
 mod seeing;
 mod toolchain;

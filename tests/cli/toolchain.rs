@@ -69,6 +69,39 @@ fn a_failed_add_keeps_the_earlier_toolchain() {
 }
 
 #[test]
+#[cfg(target_os = "linux")]
+fn what_a_killed_add_leaves_is_cleared() {
+    let scratch = with_checkouts();
+    toolchain(&scratch, &["add", "Pascal"]).success();
+    let entries = || {
+        fs::read_dir(scratch.path("home/toolchains"))
+            .unwrap()
+            .count()
+    };
+    let mut add = scratch.twinvm(["toolchain", "add", "Pascal"]);
+    let disk = crate::outputs::BadDisk::new();
+    disk.afflict(add.env("TWINVM_HOME", "home"), "kill");
+    assert_eq!(add.status().unwrap().code(), None);
+    scratch.write(
+        "home/toolchains/.tmpAbC123/new/manifest",
+        "of release 0.1.0",
+    );
+    assert_eq!(entries(), 3);
+
+    assert!(toolchain(&scratch, &["list"]).success().contains("2001.02"));
+    assert_eq!(entries(), 1);
+}
+
+#[test]
+fn a_directory_of_the_users_own_is_neither_replaced_nor_removed() {
+    let scratch = with_checkouts();
+    scratch.write("home/toolchains/pascal/thesis.pas", "mine");
+    toolchain(&scratch, &["add", "Pascal"]).fails(74, &["did not put there"]);
+    toolchain(&scratch, &["remove", "pascal"]).fails(74, &["did not put there"]);
+    assert_eq!(scratch.read("home/toolchains/pascal/thesis.pas"), "mine");
+}
+
+#[test]
 fn a_store_of_format_1_opens_and_a_later_one_is_refused() {
     let scratch = Scratch::new();
     let fields = "program sbl.min\nversion 4.0f\norigin /x64\nnovelty ignored\n";

@@ -10,6 +10,7 @@ mod case;
 use std::ffi::OsStr;
 use std::fs;
 use std::io::{Seek, Write};
+use std::os::unix::process::{CommandExt, ExitStatusExt};
 use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Stdio};
 use std::time::{Duration, Instant};
@@ -35,6 +36,18 @@ const PATIENCE: Duration = Duration::from_secs(120);
 /// A path in the repository.
 pub fn repository(path: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join(path)
+}
+
+/// Lets signals reach a command even if the tests run in the background or under `nohup`.
+pub fn heeding_signals(command: &mut Command) -> &mut Command {
+    // SAFETY: between fork and exec only system calls are allowed, and `signal` is one.
+    unsafe {
+        command.pre_exec(|| {
+            libc::signal(libc::SIGINT, libc::SIG_DFL);
+            libc::signal(libc::SIGHUP, libc::SIG_DFL);
+            Ok(())
+        })
+    }
 }
 
 /// A temporary working directory.
@@ -145,6 +158,7 @@ impl Scratch {
 /// What a finished command left behind.
 #[derive(Debug, PartialEq, Eq)]
 pub struct Run {
+    /// The exit status or, negated, the signal by which it was asked to end.
     pub status: i32,
     /// With U+FFFD for bytes that are not UTF-8.
     pub stdout: String,
@@ -163,7 +177,7 @@ impl std::fmt::Debug for Exact {
 
 impl Run {
     /// Runs a command with a file that holds `input` as its standard input.
-    /// A hang or a death by signal fails the test.
+    /// A hang or a crash fails the test.
     pub fn of(command: &mut Command, input: impl AsRef<[u8]>) -> Self {
         let mut stdin = tempfile::tempfile().unwrap();
         stdin.write_all(input.as_ref()).unwrap();
@@ -197,8 +211,10 @@ impl Run {
         };
         let bytes = stdout();
         let stderr = String::from_utf8_lossy(&stderr()).into_owned();
+        let asked_for = |signal: &i32| [libc::SIGINT, libc::SIGTERM, libc::SIGHUP].contains(signal);
         let status = status
             .code()
+            .or(status.signal().filter(asked_for).map(|signal| -signal))
             .unwrap_or_else(|| panic!("hung or died ({status}): {stderr}"));
         let stdout = String::from_utf8_lossy(&bytes).into_owned();
         Self {

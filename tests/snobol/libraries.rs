@@ -43,6 +43,14 @@ fn call(arguments: &[&str]) -> String {
 }
 
 #[test]
+fn a_timeout_ends_a_function_that_never_returns() {
+    let scratch = guest(&(load("spin", &[0]) + &call(&[])));
+    let source = "#include \"twinvm_load.h\"\nTWINVM_FUNCTION(spin) { for (;;) {} return 0; }\n";
+    build(scratch.write("toolbox.c", source), "toolbox");
+    run(&scratch, &["--timeout=0.3"], "").fails(124, &["time limit"]);
+}
+
+#[test]
 fn values_of_each_type_go_both_ways() {
     let steps = [
         "mov spare,xs\n".to_owned(),

@@ -82,6 +82,13 @@ fn an_executable_runs_from_anywhere_with_its_own_arguments() {
 }
 
 #[test]
+fn an_executable_in_the_place_of_a_private_file_stays_private() {
+    let scratch = guest(&exit(3, ""));
+    let run = scratch.shell("(umask 77; : > a.out); twinvm run guest.min; ls -l a.out");
+    assert!(run.success().starts_with("-rwx------"), "{run:?}");
+}
+
+#[test]
 fn what_cannot_be_saved_takes_an_exit() {
     prints(&exit(0, ""), &["sysxi exit 1"]);
     let run = run(&guest(&exit(-3, "absent/a.spx")), &[], "");

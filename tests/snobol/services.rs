@@ -5,7 +5,7 @@ use std::process::Stdio;
 
 use rstest::rstest;
 
-use crate::common::{ENGINES, Run, Scratch};
+use crate::common::{ENGINES, Run, Scratch, heeding_signals};
 use crate::guest::{assert_prints, guest, prints, program_with, run};
 
 #[rstest]
@@ -179,9 +179,11 @@ fn syshs_describes_the_host() {
 
 #[test]
 fn syshs_reports_a_shell_that_cannot_start() {
-    let scratch = guest("mov wa,%1\n mov xl,\"true\"\n try syshs");
-    let run = scratch.shell("SHELL=./absent twinvm run guest.min");
-    assert_prints(&run, &["syshs exit 2"]);
+    let scratch = guest(
+        "mov wa,%1\n mov xl,\"true\"\n mov xr,xl\n psc xr\n zer wb\n sch wb,(xr)\n csc xr\n try syshs",
+    );
+    // No argument of a process can hold the NUL that the command now starts with.
+    assert_prints(&run(&scratch, &[], ""), &["syshs exit 2"]);
 }
 
 #[rstest]
@@ -234,7 +236,7 @@ fn syspl_reports_ctrl_c() {
 /// Runs the command, and sends it Ctrl-C once it has written a line on standard error.
 pub fn interrupt(scratch: &Scratch, arguments: &[&str]) -> Run {
     let mut command = scratch.twinvm(arguments);
-    command
+    heeding_signals(&mut command)
         .stdin(Stdio::piped())
         .stdout(Stdio::piped())
         .stderr(Stdio::piped());

@@ -157,6 +157,16 @@ fn ctrl_c_is_a_user_interrupt(#[case] statement: &str) {
     }
 }
 
+#[rstest]
+#[ignore = "needs the SPITBOL toolchain"]
+fn a_user_interrupt_that_nothing_catches_kills(#[values("run", "spitbol")] command: &str) {
+    let scratch = program(&["terminal = 'ready'", ":loop n = input :(loop)"]);
+    for engine in ENGINES {
+        let run = interrupt(&scratch, &[command, "--engine", engine, "p.sno"]);
+        run.fails(-libc::SIGINT, &["user interrupt"]);
+    }
+}
+
 #[test]
 #[ignore = "needs the SPITBOL toolchain"]
 fn set_comes_with_its_conditional_symbol() {

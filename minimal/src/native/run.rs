@@ -11,6 +11,7 @@ use super::operands::Site;
 use super::profile::{Pace, Profile};
 use super::registers::{DATA, TEMP, TICKS, respill, spilled};
 use crate::instr::{CallId, Reg};
+use crate::interp;
 use crate::program::Program;
 use crate::state::State;
 
@@ -82,8 +83,8 @@ const LARGE: usize = 4096;
 /// How many instructions can be stepped through in the time that it takes to compile one.
 const STEPS_PER_COMPILED: usize = 12;
 
-/// Runs until the program halts.
-pub(crate) fn run(state: &mut State, pace: Pace) -> Result<Infallible, Halt> {
+/// Runs until the program halts; if it cannot be compiled but `may_fall_back`, on the interpreter.
+pub(crate) fn run(state: &mut State, pace: Pace, may_fall_back: bool) -> Result<Infallible, Halt> {
     // Many runs of SPITBOL are over sooner than it could be compiled.
     let size = state.program.code.len();
     if size > LARGE && pace != Pace::EAGER {
@@ -93,8 +94,11 @@ pub(crate) fn run(state: &mut State, pace: Pace) -> Result<Infallible, Halt> {
         }
     }
     let profile = Profile::new(pace);
-    let compiled = compile(&state.program, state.stack_limit, &profile)
-        .map_err(|error| Halt::Host(io::Error::other(StartError::from(error))))?;
+    let compiled = match compile(&state.program, state.stack_limit, &profile) {
+        Ok(compiled) => compiled,
+        Err(_) if may_fall_back => return interp::run(state),
+        Err(error) => return Err(Halt::Host(io::Error::other(StartError::from(error)))),
+    };
     let mut engine = Engine { compiled, profile };
     loop {
         engine.run_until_exit(state)?;
@@ -115,8 +119,8 @@ impl Engine {
         host[DATA] = Program::DATA.word();
         host[TICKS] = self.profile.interval();
 
-        // SAFETY: the host functions must keep the memory, and they and the externals only
-        // ever grow it. The code was made by a single assembler.
+        // SAFETY: the host functions must keep the memory, and they lend it to externals only as a
+        // `Memory`, which cannot be replaced. The code was made by a single assembler.
         let exit = unsafe { code.run(*entry, state) };
 
         state.cpu.read_from(code.state());

@@ -6,18 +6,18 @@ mod float;
 mod integer;
 
 use twinvm_native::{Assembler, CallStack, Code, Exit, Host, Label, Reg};
-use twinvm_runtime::{Addr, Engine, Memory, Stop};
+use twinvm_runtime::{Addr, Engine, Memory, OwnedMemory, Stop};
 
 const START: u32 = 0x2_0000;
 
 struct Guest {
-    memory: Memory,
+    memory: OwnedMemory,
     stop: Stop,
 }
 
 impl Guest {
     fn new() -> Guest {
-        let (memory, _) = Memory::for_engine(Addr(START), 4096, Some(Engine::Native)).unwrap();
+        let (memory, _) = OwnedMemory::for_engine(Addr(START), 4096, Some(Engine::Native)).unwrap();
         Guest {
             memory,
             stop: Stop::default(),

@@ -1,6 +1,6 @@
 //! From files to statements: labels, includes, source lines and withdrawn code.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use rustc_hash::FxHashMap;
 use twinvm_runtime::{Diagnostic, Diagnostics, Limits, Source, printable};
@@ -119,20 +119,39 @@ impl Sources {
 /// `%INCLUDE pcode1` in `x.pcode` means `x.pcode1`. Any other name is a file's.
 fn locate(including: &Source, name: &str, confined: bool) -> Result<PathBuf, String> {
     let is_extension = name.bytes().all(|byte| byte.is_ascii_alphanumeric());
-    match including.path() {
-        _ if name.is_empty() => Err("`%INCLUDE` needs a name".into()),
-        None => Err("only a program that was read from a file can include others".into()),
-        Some(_) if confined && !is_extension => Err(
+    let path = match including.path() {
+        _ if name.is_empty() => return Err("`%INCLUDE` needs a name".into()),
+        None => return Err("only a program that was read from a file can include others".into()),
+        Some(path) => path,
+    };
+    let included = if is_extension {
+        let candidates = [name.to_owned(), name.to_uppercase(), name.to_lowercase()];
+        let mut candidates = candidates.iter().map(|name| path.with_extension(name));
+        let found = candidates.find(|path| path.exists());
+        found.unwrap_or_else(|| path.with_extension(name))
+    } else {
+        path.with_file_name(name)
+    };
+    if confined && !(is_part_name(name) && stays_with(&included, path)) {
+        return Err(
             "the sandbox allows only includes of the program's own parts, such as `pcode1`".into(),
-        ),
-        Some(path) if is_extension => {
-            let candidates = [name.to_owned(), name.to_uppercase(), name.to_lowercase()];
-            let mut candidates = candidates.iter().map(|name| path.with_extension(name));
-            let found = candidates.find(|path| path.exists());
-            Ok(found.unwrap_or_else(|| path.with_extension(name)))
-        }
-        Some(path) => Ok(path.with_file_name(name)),
+        );
     }
+    Ok(included)
+}
+
+/// Whether this is a P-Code extension and a number, as the compiler names a program's parts.
+fn is_part_name(name: &str) -> bool {
+    let extension = name.trim_end_matches(|letter: char| letter.is_ascii_digit());
+    extension != name && ["pcode", "prr"].contains(&&*extension.to_ascii_lowercase())
+}
+
+/// A part may be a symbolic link only to the like-named part of the program's real file.
+fn stays_with(part: &Path, program: &Path) -> bool {
+    let extension = part.extension().unwrap_or_default();
+    let real = part.canonicalize().ok().zip(program.canonicalize().ok());
+    !part.is_symlink()
+        || real.is_some_and(|(part, program)| part == program.with_extension(extension))
 }
 
 fn first_line(text: &[u8]) -> &[u8] {

@@ -90,7 +90,7 @@ fn an_include_continues_the_text(#[case] name: &str, #[case] confined: bool) {
 
 #[rstest]
 #[case("pcode2", "cannot read")]
-#[case("pcode", "includes are nested more than 64 deep")]
+#[case("txt", "the sandbox allows only includes of the program")]
 #[case("../outside.txt", "the sandbox allows only includes of the program")]
 #[case("", "needs a name")]
 fn a_bad_include_is_named(#[case] name: &str, #[case] message: &str) {

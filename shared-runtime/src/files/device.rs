@@ -3,14 +3,14 @@
 use std::fs::{File, Metadata};
 use std::io::{self, ErrorKind, IsTerminal, Read, Seek, SeekFrom, Write};
 use std::os::fd::AsFd;
-use std::os::unix::fs::MetadataExt;
 use std::sync::OnceLock;
 use std::time::Duration;
 
 use super::error::check;
-use super::host::{self, RawMode, Readiness};
 use super::shell::Job;
 use super::{Buffer, FileId};
+use crate::os::descriptor::{self, RawMode, Readiness};
+use crate::os::file::{self, is_same_file};
 use crate::{Limits, Stop};
 
 /// How long a wait lasts at most before it looks for a stop request whose wake-up it missed.
@@ -44,7 +44,7 @@ impl HostFile {
 
     fn read(&mut self, into: &mut [u8], stop: &Stop) -> io::Result<usize> {
         loop {
-            if self.is_regular() || host::ready(&self.file, Readiness::Read, PATIENCE) {
+            if self.is_regular() || descriptor::ready(&self.file, Readiness::Read, PATIENCE) {
                 match self.file.read(into) {
                     Err(error) if is_transient(&error) => {}
                     result => return result,
@@ -68,7 +68,7 @@ impl HostFile {
             if let Err(stopped) = check(stop)
                 && !self.is_regular()
             {
-                if !host::ready(&self.file, Readiness::Write, PATIENCE) {
+                if !descriptor::ready(&self.file, Readiness::Write, PATIENCE) {
                     return Err(stopped);
                 }
                 bytes = &bytes[..bytes.len().min(ATOMIC_WRITE)];
@@ -78,7 +78,7 @@ impl HostFile {
                 Err(error) if is_transient(&error) => {}
                 result => return result,
             }
-            host::ready(&self.file, Readiness::Write, PATIENCE);
+            descriptor::ready(&self.file, Readiness::Write, PATIENCE);
         }
     }
 }
@@ -125,7 +125,7 @@ impl Device {
 
     /// Whether this is that file of the host, under whatever name.
     pub(super) fn is_file(&self, file: &Metadata) -> bool {
-        let is_same = |own: Metadata| (own.dev(), own.ino()) == (file.dev(), file.ino());
+        let is_same = |own: Metadata| is_same_file(&own, file);
         matches!(self, Self::Host(host) if host.file.metadata().is_ok_and(is_same))
     }
 
@@ -188,6 +188,18 @@ impl Device {
                 *offset = end;
                 Ok(bytes.len())
             }
+        }
+    }
+
+    /// Fails if the host, which may accept a write before it has room, now refuses the output.
+    pub(super) fn confirm_output(&self) -> io::Result<()> {
+        match self {
+            // It reports that on closing. With no descriptor to spare, waiting for the disk serves.
+            Self::Host(host) if host.is_regular() => match host.file.try_clone() {
+                Ok(duplicate) => descriptor::close(duplicate),
+                Err(_) => file::sync(&host.file),
+            },
+            Self::Closed | Self::Host(_) | Self::Memory { .. } => Ok(()),
         }
     }
 

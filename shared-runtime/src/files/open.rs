@@ -1,14 +1,16 @@
 //! Opening files: bindings, the sandbox and isolation are applied here.
 
-use std::fs::{self, File, OpenOptions, Permissions};
-use std::io::{self, ErrorKind, Write};
-use std::os::unix::fs::{FileTypeExt, OpenOptionsExt, PermissionsExt};
+use std::fs::{self, File, OpenOptions};
+use std::io::{self, ErrorKind};
+use std::os::unix::fs::{FileTypeExt, OpenOptionsExt};
 use std::path::{Path, PathBuf};
 
 use super::device::{Device, PATIENCE};
 use super::error::{cannot, check, denied};
+use super::replace::{descriptor_behind, replace_file};
 use super::stream::Stream;
-use super::{Binding, Buffer, FileId, Files, Mode, host};
+use super::{Binding, Buffer, FileId, Files, Mode};
+use crate::os::descriptor;
 use crate::{Source, SourceError, Stop};
 
 impl Files {
@@ -70,7 +72,8 @@ impl Files {
             0..=2 => Ok(FileId(descriptor as u32)),
             _ if self.sandboxed => Err(denied(name)),
             _ => {
-                let file = host::inherited(descriptor).map_err(|e| cannot("use", &name, &e))?;
+                let file =
+                    descriptor::inherited(descriptor).map_err(|e| cannot("use", &name, &e))?;
                 self.add(Stream::new(name, Device::file(file), mode))
             }
         }
@@ -95,20 +98,22 @@ impl Files {
         match self.admit(path) {
             Ok(Binding::Path(path)) => match self.private_copy(&path) {
                 Some(copy) => Source::new(name, copy.contents()),
-                None => Source::read(self.locate(&path)),
+                None => Source::read_until(self.locate(&path), &self.stop),
             },
             Ok(Binding::Buffer(buffer)) => Source::new(name, buffer.contents()),
-            Ok(Binding::Standard) => Source::read("/dev/stdin"),
+            Ok(Binding::Standard) => Source::read_until("/dev/stdin", &self.stop),
             Err(cause) => Err(SourceError::Unreadable { name, cause }),
         }
     }
 
-    /// Writes a whole file that the guest names, as [`write_atomically`] does.
+    /// Writes a whole file that the guest names, as [`replace_file`] does.
     pub fn replace(&mut self, path: &Path, contents: &[u8], executable: bool) -> io::Result<()> {
         match self.admit(path)? {
-            Binding::Path(path) if self.copies.is_none() => {
+            Binding::Path(path)
+                if self.copies.is_none() && self.standard_behind(&path).is_none() =>
+            {
                 self.flush_all_quietly();
-                write_atomically(&self.locate(&path), contents, executable)
+                replace_file(&self.locate(&path), contents, executable, &self.stop)
             }
             binding => {
                 let file = self.open_binding(&path.to_string_lossy(), binding, Mode::Write)?;
@@ -147,12 +152,24 @@ impl Files {
             Binding::Standard => Ok(standard_for(mode)),
             Binding::Buffer(buffer) => self.open_buffer(name, buffer, mode),
             // A second buffer in front of a standard stream would put its contents out of order.
-            Binding::Path(path) => match path.to_str() {
-                Some("/dev/stdin") => Ok(FileId::STDIN),
-                Some("/dev/stdout") => Ok(FileId::STDOUT),
-                Some("/dev/stderr") => Ok(FileId::STDERR),
-                _ => self.open_host_file(&path, mode),
+            Binding::Path(path) => match self.standard_behind(&path) {
+                Some(standard) => Ok(standard),
+                None => self.open_host_file(&path, mode),
             },
+        }
+    }
+
+    /// The standard stream that a path such as `/dev/stdout` or `/dev/fd/1` stands for.
+    fn standard_behind(&self, path: &Path) -> Option<FileId> {
+        // These three work even where the host lacks them.
+        match path.to_str() {
+            Some("/dev/stdin") => Some(FileId::STDIN),
+            Some("/dev/stdout") => Some(FileId::STDOUT),
+            Some("/dev/stderr") => Some(FileId::STDERR),
+            _ => {
+                let number = descriptor_behind(&self.locate(path))?.try_into().ok()?;
+                Some(FileId(number)).filter(|file| file.is_standard())
+            }
         }
     }
 
@@ -174,6 +191,11 @@ impl Files {
         }
         // Checked first, since opening for writing would already empty the file.
         self.free_slot()?;
+        if matches!(mode, Mode::Write | Mode::Append)
+            && let Some(Ok(open)) = descriptor_behind(&located).map(descriptor::inherited)
+        {
+            return self.add(Stream::new(name, Device::file(open), mode));
+        }
         let action = if mode == Mode::Read { "open" } else { "write" };
         if mode == Mode::Write {
             self.rescue_readers(&located)
@@ -224,7 +246,7 @@ fn standard_for(mode: Mode) -> FileId {
     }
 }
 
-fn open_file(path: &Path, mode: Mode, stop: &Stop) -> io::Result<File> {
+pub(super) fn open_file(path: &Path, mode: Mode, stop: &Stop) -> io::Result<File> {
     let mut options = OpenOptions::new();
     match mode {
         Mode::Read => options.read(true),
@@ -248,32 +270,4 @@ fn open_file(path: &Path, mode: Mode, stop: &Stop) -> io::Result<File> {
         return Err(ErrorKind::IsADirectory.into());
     }
     Ok(file)
-}
-
-/// Writes a file so that readers see its old contents or its new ones, and a failure keeps the
-/// old. Devices and pipes, which cannot be replaced, are simply written.
-pub fn write_atomically(path: &Path, contents: &[u8], executable: bool) -> io::Result<()> {
-    let write = || {
-        if fs::metadata(path).is_ok_and(|found| !found.is_file()) {
-            return fs::write(path, contents);
-        }
-        let target = fs::canonicalize(path).unwrap_or_else(|_| path.to_owned());
-        let directory = target
-            .parent()
-            .filter(|parent| !parent.as_os_str().is_empty());
-        let directory = directory.unwrap_or(Path::new("."));
-        // Fails with the bare cause, where the next call would name its temporary file.
-        fs::metadata(directory)?;
-        let mut temporary = tempfile::Builder::new()
-            .permissions(Permissions::from_mode(if executable {
-                0o777
-            } else {
-                0o666
-            }))
-            .tempfile_in(directory)?;
-        temporary.as_file_mut().write_all(contents)?;
-        temporary.persist(&target)?;
-        Ok(())
-    };
-    write().map_err(|cause| cannot("write", path.display(), &cause))
 }

@@ -1,19 +1,19 @@
 //! Shell commands and pipes, which share the guest's standard streams.
 
-use std::env;
 use std::ffi::OsStr;
 use std::fs::File;
 use std::io::{self, PipeWriter, Read, Seek, Write};
 use std::os::fd::OwnedFd;
-use std::process::{Child, Command, ExitStatus, Stdio};
+use std::process::{ExitStatus, Stdio};
 use std::thread;
 use std::time::Duration;
 
 use super::device::{ATOMIC_WRITE, Device, PATIENCE};
 use super::error::{cannot, check, denied};
-use super::host::{self, Readiness};
 use super::stream::Stream;
 use super::{FileId, Files, Mode};
+use crate::os::descriptor::{self, Readiness};
+use crate::os::process::{self, Group, Process};
 
 /// A wait for a command starts with the first pause and lengthens it up to the second.
 const PAUSES: (Duration, Duration) = (Duration::from_micros(100), Duration::from_millis(10));
@@ -21,13 +21,13 @@ const PAUSES: (Duration, Duration) = (Duration::from_micros(100), Duration::from
 /// A running command.
 #[derive(Debug)]
 pub(super) struct Job {
-    child: Child,
+    process: Process,
     /// Temporary files that collect its output for standard streams that are held in memory.
     captured: Vec<(FileId, File)>,
 }
 
 impl Files {
-    /// Runs a command by `$SHELL -c` and waits for it.
+    /// Runs a command by the system's shell and waits for it.
     ///
     /// The command reads standard input from where the guest has got to, and the guest goes on
     /// from where the command stopped.
@@ -101,10 +101,8 @@ impl Files {
         }
         self.flush_all_quietly();
         let mut captured = Vec::new();
-        let shell = env::var_os("SHELL").filter(|shell| !shell.is_empty());
-        let shell = shell.unwrap_or_else(|| "/bin/sh".into());
-        let mut command = Command::new(&shell);
-        command.arg("-c").arg(line).stdin(stdin);
+        let mut command = process::shell(line);
+        command.stdin(stdin);
         match pipe {
             Some(writer) => command.stdout(writer),
             None => command.stdout(self.child_output(FileId::STDOUT, &mut captured)?),
@@ -113,10 +111,12 @@ impl Files {
         if let Some(directory) = &self.directory {
             command.current_dir(directory);
         }
-        let child = command
-            .spawn()
-            .map_err(|cause| cannot("run", shell.display(), &cause))?;
-        Ok(Job { child, captured })
+        if self.commands.is_none() && self.stop.has_deadline() {
+            self.commands = Group::new();
+        }
+        let process = Process::start(&mut command, self.commands.as_ref())
+            .map_err(|cause| cannot("run", process::SHELL, &cause))?;
+        Ok(Job { process, captured })
     }
 
     fn child_output(
@@ -132,18 +132,19 @@ impl Files {
         Ok(file.into())
     }
 
-    /// Waits for a command, passing standard input on through `feed`. A stop request kills it.
+    /// Waits for a command, passing standard input on through `feed`. A stop request ends it,
+    /// and what it has started.
     fn wait(&mut self, mut job: Job, mut feed: Option<PipeWriter>) -> io::Result<ExitStatus> {
         let (mut pause, longest) = PAUSES;
         let mut stopping = false;
         let status = loop {
-            if let Some(status) = job.child.try_wait()? {
+            if let Some(status) = job.process.status()? {
                 break status;
             }
             // A command that is merely draining the guest's last output gets time to finish.
             if let Err(stopped) = check(&self.stop) {
                 if stopping {
-                    job.child.kill().and_then(|()| job.child.wait())?;
+                    job.process.end()?;
                     return Err(stopped);
                 }
                 (stopping, pause) = (true, PATIENCE);
@@ -167,8 +168,8 @@ impl Files {
         let stdin = self.stream(FileId::STDIN);
         let would_block = stdin.unread().is_empty()
             && matches!(&stdin.device, Device::Host(host)
-                if !host::ready(&host.file, Readiness::Read, Duration::ZERO));
-        if would_block || !host::ready(pipe, Readiness::Write, Duration::ZERO) {
+                if !descriptor::ready(&host.file, Readiness::Read, Duration::ZERO));
+        if would_block || !descriptor::ready(pipe, Readiness::Write, Duration::ZERO) {
             return false;
         }
         let input = self.fill_buf(FileId::STDIN).unwrap_or_default();

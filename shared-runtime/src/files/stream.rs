@@ -191,7 +191,11 @@ impl Stream {
             0
         };
 
-        for part in parts.iter().flat_map(|part| part.chunks(CHUNK)) {
+        for (index, part) in parts.iter().flat_map(|part| part.chunks(CHUNK)).enumerate() {
+            // A record and its line end stay together, unless there is no end of it in sight.
+            if index >= parts.len() {
+                check(stop)?;
+            }
             if self.output.len() + part.len() > CHUNK {
                 self.flush(stop)?;
             }
@@ -220,6 +224,16 @@ impl Stream {
             self.output.drain(..count);
         }
         Ok(())
+    }
+
+    /// Fails if output that the device has accepted is lost after all.
+    pub(super) fn confirm_output(&self) -> io::Result<()> {
+        if self.mode == Mode::Read {
+            return Ok(());
+        }
+        self.device
+            .confirm_output()
+            .map_err(|cause| cannot("write", &self.name, &cause))
     }
 
     /// The output must have been flushed.

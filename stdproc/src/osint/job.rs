@@ -122,6 +122,9 @@ impl Osint {
 
     pub(super) fn end_job(&mut self, call: &mut Call<'_>) -> Reply {
         self.close_everything(call)?;
+        if self.job.early_end == Some(status::INTERRUPTED) {
+            call.system.stop.give_back_interrupt()?;
+        }
         let code = i32::from(call.registers.wb as u8);
         Err(Halt::Exit(match self.job.early_end {
             // After a run-time error, a failing `&code` is still the program's own choice.

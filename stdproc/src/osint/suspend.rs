@@ -7,7 +7,7 @@ use std::os::unix::process::ExitStatusExt;
 use std::path::Path;
 use std::sync::Arc;
 
-use twinvm_runtime::{Addr, Halt, Memory, Trap, is_denial};
+use twinvm_runtime::{Addr, Halt, Memory, StopReason, Trap, is_denial};
 
 use super::blocks::{Block, WORD, bytes};
 use super::job::status;
@@ -74,6 +74,11 @@ impl Osint {
             let command = Block(registers.xl).text(call.memory)?.to_vec();
             self.close_everything(call)?;
             return match call.system.files.shell(OsStr::from_bytes(&command)) {
+                // The command stands in for the program, so a Ctrl-C that kills it ends the run.
+                Ok(ended) if ended.signal().is_some() && call.system.stop.interrupt_pending() => {
+                    call.system.stop.request(StopReason::Interrupt);
+                    Err(StopReason::Interrupt.into())
+                }
                 Ok(ended) => Err(Halt::Exit(
                     ended.code().unwrap_or(128 + ended.signal().unwrap_or(0)),
                 )),

@@ -203,12 +203,14 @@ impl Heap {
 mod tests {
     use proptest::prelude::*;
 
+    use twinvm_runtime::OwnedMemory;
+
     use super::*;
 
     const MEGABYTE: u32 = 1 << 20;
 
-    fn heap(limit: u32) -> (Heap, Memory) {
-        let memory = Memory::new(Memory::LOWEST, 100).unwrap();
+    fn heap(limit: u32) -> (Heap, OwnedMemory) {
+        let memory = OwnedMemory::new(Memory::LOWEST, 100).unwrap();
         (Heap::new(memory.end(), limit), memory)
     }
 

@@ -182,7 +182,7 @@ pub(super) fn time_of_day(system: &System) -> String {
 #[cfg(test)]
 mod tests {
     use proptest::prelude::*;
-    use twinvm_runtime::{Buffer, FileId};
+    use twinvm_runtime::{Buffer, FileId, OwnedMemory};
 
     use super::*;
     use crate::pascal::{MAX_ARGS, Routine, StdProc};
@@ -214,7 +214,7 @@ mod tests {
             system.files.redirect(FileId::STDIN, Buffer::new(input));
             system.files.redirect(FileId::STDOUT, Buffer::default());
             system.files.redirect(FileId::STDERR, Buffer::default());
-            let mut memory = Memory::new(GLOBALS, 8192).unwrap();
+            let mut memory = OwnedMemory::new(GLOBALS, 8192).unwrap();
             let layout = Layout {
                 globals: GLOBALS,
                 files: FileLayout::Wide,

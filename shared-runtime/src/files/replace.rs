@@ -1,0 +1,131 @@
+//! Giving a user's file new contents, and changing nothing else about it.
+
+use std::fs::{self, File};
+use std::io::{self, ErrorKind, Seek, SeekFrom, Write};
+use std::path::{Path, PathBuf};
+
+use super::device::Device;
+use super::error::cannot;
+use super::{DirectStream, Mode};
+use crate::Stop;
+use crate::os::descriptor;
+use crate::os::file::{self, Access};
+use crate::os::signals::Reception;
+use crate::staging::{StagedFile, directory_of, sync_directory};
+
+/// Writes a whole file, and waits until it is on the disk.
+///
+/// Where it can, this renames a complete copy over the file, so that readers see the old contents
+/// or the new, and a failure keeps the old. A file that a copy cannot stand in for is overwritten
+/// in place. Links are followed, and devices, pipes and open descriptors are simply written.
+pub fn replace_file(path: &Path, contents: &[u8], executable: bool, stop: &Stop) -> io::Result<()> {
+    let write_to = |mut stream: DirectStream| stream.write_all(contents).and(stream.close());
+    let replace = || {
+        if let Some(open) = descriptor_behind(path).and_then(|it| descriptor::inherited(it).ok()) {
+            return write_to(DirectStream::new(Device::file(open), stop));
+        }
+        let target = links(path).last().unwrap_or_default();
+        match fs::metadata(path) {
+            Ok(found) if !found.is_file() => write_to(DirectStream::open(path, Mode::Write, stop)?),
+            // This holds for the superuser too, whom the host would not stop.
+            Ok(found) if found.permissions().readonly() => Err(io::Error::new(
+                ErrorKind::PermissionDenied,
+                "Permission denied",
+            )),
+            Ok(_) => {
+                let old = File::options().write(true).open(path)?;
+                renew(old, &target, contents, executable)
+            }
+            Err(error) if error.kind() == ErrorKind::NotFound => {
+                create(&target, contents, executable)
+            }
+            Err(error) => Err(error),
+        }
+    };
+    replace().map_err(|cause| cannot("write", path.display(), &cause))
+}
+
+/// The path, then what each symbolic link that it ends in leads to.
+fn links(path: &Path) -> impl Iterator<Item = PathBuf> {
+    /// More than any host follows.
+    const MOST: usize = 64;
+
+    let follow = |link: &PathBuf| Some(directory_of(link).join(fs::read_link(link).ok()?));
+    std::iter::successors(Some(path.to_owned()), follow).take(MOST)
+}
+
+/// The descriptor that a path such as `/dev/stdout` stands for. To open the path afresh would be
+/// to lose the descriptor's position, and the contents of a file that it appends to.
+pub(super) fn descriptor_behind(path: &Path) -> Option<i32> {
+    links(path).find_map(|link| descriptor::named_by(&link))
+}
+
+fn create(target: &Path, contents: &[u8], executable: bool) -> io::Result<()> {
+    let access = if executable {
+        Access::Program
+    } else {
+        Access::Data
+    };
+    let mut staged = StagedFile::new(directory_of(target), access)?;
+    fill(&mut staged.file, contents)?;
+    staged.publish(target)?;
+    sync_directory(directory_of(target));
+    Ok(())
+}
+
+fn renew(mut old: File, target: &Path, contents: &[u8], executable: bool) -> io::Result<()> {
+    if let Some(mut staged) = stand_in(&old, target)? {
+        if executable {
+            file::make_executable(&staged.file)?;
+        }
+        fill(&mut staged.file, contents)?;
+        // A file that is mounted by itself cannot be renamed over.
+        if staged.publish(target).is_ok() {
+            sync_directory(directory_of(target));
+            return Ok(());
+        }
+    }
+    overwrite(&mut old, contents)?;
+    if executable {
+        file::make_executable(&old)?;
+    }
+    descriptor::close(old)
+}
+
+/// An empty file that could take the old one's place with no one the wiser, if there can be one.
+fn stand_in(old: &File, target: &Path) -> io::Result<Option<StagedFile>> {
+    let found = old.metadata()?;
+    let is_at_target = fs::metadata(target).is_ok_and(|it| file::is_same_file(&it, &found));
+    if file::names(&found) != 1 || !is_at_target {
+        return Ok(None);
+    }
+    match StagedFile::new(directory_of(target), Access::Private) {
+        Ok(staged) => Ok(file::imitate(&staged.file, old).ok().map(|()| staged)),
+        Err(error) => match error.kind() {
+            ErrorKind::PermissionDenied | ErrorKind::ReadOnlyFilesystem => Ok(None),
+            _ => Err(error),
+        },
+    }
+}
+
+fn fill(new: &mut File, contents: &[u8]) -> io::Result<()> {
+    new.write_all(contents)?;
+    file::sync(new)?;
+    descriptor::close(new.try_clone()?)
+}
+
+/// The end is written first, so that a lack of room shows while the old contents are still whole.
+fn overwrite(old: &mut File, contents: &[u8]) -> io::Result<()> {
+    let _uninterrupted = Reception::without_endings();
+    let (old_length, length) = (old.metadata()?.len(), contents.len() as u64);
+    let split = old_length.min(length.saturating_sub(1));
+    let (start, end) = contents.split_at(split as usize);
+
+    old.seek(SeekFrom::Start(split))?;
+    let extended = old.write_all(end).and_then(|()| file::sync(old));
+    extended.inspect_err(|_| drop(old.set_len(old_length)))?;
+    old.rewind()?;
+    old.write_all(start)?;
+    old.set_len(length)?;
+    file::sync(old)
+}

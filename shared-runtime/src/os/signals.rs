@@ -1,0 +1,223 @@
+//! Signals: catching them, waking a thread with one, and ending the process by one.
+//!
+//! A handler must be async-signal-safe. Those here use only atomics, system calls and their hooks,
+//! which have the same duty.
+
+use std::ffi::c_int;
+use std::sync::OnceLock;
+use std::sync::atomic::{AtomicI32, AtomicU8, Ordering};
+use std::time::Duration;
+use std::{mem, ptr};
+
+use libc::{SIGALRM, SIGBUS, SIGCHLD, SIGHUP, SIGILL, SIGINT, SIGSEGV, SIGTERM, SIGURG};
+
+use super::descriptor::{self, Readiness};
+use crate::StopReason;
+
+/// The signals by which the command is ended.
+const ENDINGS: [c_int; 4] = [SIGINT, SIGTERM, SIGHUP, SIGALRM];
+
+/// The status that `timeout` has made usual.
+const TIMED_OUT: c_int = 124;
+
+/// Whichever of SIGTERM and SIGHUP came last.
+static TERMINATION: AtomicI32 = AtomicI32::new(SIGTERM);
+/// The [`StopReason`] for which the alarm is running, or 0.
+static OVERDUE: AtomicU8 = AtomicU8::new(0);
+
+static INTERRUPT_HOOK: OnceLock<fn()> = OnceLock::new();
+static TERMINATION_HOOK: OnceLock<fn()> = OnceLock::new();
+static WAKE_HOOK: OnceLock<fn()> = OnceLock::new();
+
+fn call(hook: &OnceLock<fn()>) {
+    if let Some(hook) = hook.get() {
+        hook();
+    }
+}
+
+pub(super) fn action(signal: c_int) -> libc::sigaction {
+    // SAFETY: zero is valid for every field of `sigaction`, and the call only writes one.
+    unsafe {
+        let mut action = mem::zeroed();
+        libc::sigaction(signal, ptr::null(), &mut action);
+        action
+    }
+}
+
+/// Installs a handler without `SA_RESTART`, so that the signal ends a blocked call.
+fn catch(signal: c_int, handler: extern "C" fn(c_int)) {
+    // SAFETY: zero is valid for every field of `sigaction`, and the handlers of this module are
+    // async-signal-safe.
+    unsafe {
+        let mut action: libc::sigaction = mem::zeroed();
+        action.sa_sigaction = handler as usize;
+        action.sa_flags = libc::SA_ONSTACK;
+        libc::sigaction(signal, &action, ptr::null_mut());
+    }
+}
+
+/// A signal that the parent ignores, as `nohup` and a script's `&` do, stays ignored.
+fn catch_unless_ignored(signal: c_int, handler: extern "C" fn(c_int)) {
+    if action(signal).sa_sigaction != libc::SIG_IGN {
+        catch(signal, handler);
+    }
+}
+
+/// Blocks or unblocks signals for this thread, and returns its earlier mask.
+fn change_mask(how: c_int, signals: &[c_int]) -> libc::sigset_t {
+    // SAFETY: zero is a valid `sigset_t`, and the calls use only the two that are made here.
+    unsafe {
+        let (mut set, mut earlier) = mem::zeroed();
+        libc::sigemptyset(&mut set);
+        for &signal in signals {
+            libc::sigaddset(&mut set, signal);
+        }
+        libc::pthread_sigmask(how, &set, &mut earlier);
+        earlier
+    }
+}
+
+/// A change to the signals that this thread receives, which is undone when it is dropped.
+#[must_use]
+pub(crate) struct Reception(libc::sigset_t);
+
+impl Reception {
+    /// Lets in the wake-up, and the signals by which native code faults and stops.
+    pub(crate) fn for_guest() -> Self {
+        Self(change_mask(
+            libc::SIG_UNBLOCK,
+            &[SIGURG, SIGSEGV, SIGBUS, SIGILL],
+        ))
+    }
+
+    /// Puts off the signals that end the process. A thread that starts meanwhile never gets them.
+    pub(crate) fn without_endings() -> Self {
+        Self(change_mask(libc::SIG_BLOCK, &ENDINGS))
+    }
+}
+
+impl Drop for Reception {
+    fn drop(&mut self) {
+        // SAFETY: the call only reads one `sigset_t`.
+        unsafe { libc::pthread_sigmask(libc::SIG_SETMASK, &self.0, ptr::null_mut()) };
+    }
+}
+
+/// Prepares the process to be the `twinvm` command, whatever its parent has left blocked. A write
+/// past `ulimit -f` then fails like any other, where it would kill the process.
+pub fn prepare_process() {
+    extern "C" fn nothing(_: c_int) {}
+    // Unlike an ignored signal, a caught one is not passed on to child processes.
+    catch_unless_ignored(libc::SIGXFSZ, nothing);
+    change_mask(libc::SIG_UNBLOCK, &ENDINGS);
+    // Shells inherit the mask, and some wait for this signal.
+    change_mask(libc::SIG_UNBLOCK, &[SIGCHLD]);
+}
+
+/// Calls `hook`, inside a signal handler, at each Ctrl-C. The first hook wins.
+pub(crate) fn on_interrupt(hook: fn()) {
+    extern "C" fn interrupted(_: c_int) {
+        call(&INTERRUPT_HOOK);
+    }
+    INTERRUPT_HOOK.get_or_init(|| hook);
+    catch_unless_ignored(SIGINT, interrupted);
+}
+
+/// The same, for when the process is told to end or loses its terminal.
+pub(crate) fn on_termination(hook: fn()) {
+    extern "C" fn terminated(signal: c_int) {
+        TERMINATION.store(signal, Ordering::SeqCst);
+        call(&TERMINATION_HOOK);
+    }
+    TERMINATION_HOOK.get_or_init(|| hook);
+    catch_unless_ignored(SIGTERM, terminated);
+    catch_unless_ignored(SIGHUP, terminated);
+}
+
+/// Ends the process so that its parent can tell why. Safe to call from a signal handler.
+pub(crate) fn end_process(reason: StopReason) -> ! {
+    let status = match reason {
+        StopReason::Interrupt => die_by(SIGINT),
+        StopReason::Terminate => die_by(TERMINATION.load(Ordering::SeqCst)),
+        StopReason::Timeout => {
+            const MESSAGE: &str = "stopped: the time limit was reached\n";
+            if descriptor::ready(
+                &descriptor::STANDARD_ERROR,
+                Readiness::Write,
+                Duration::ZERO,
+            ) {
+                // SAFETY: `write` reads as many bytes as it is told, which `MESSAGE` has.
+                unsafe { libc::write(libc::STDERR_FILENO, MESSAGE.as_ptr().cast(), MESSAGE.len()) };
+            }
+            TIMED_OUT
+        }
+    };
+    // SAFETY: `_exit` has no preconditions.
+    unsafe { libc::_exit(status) }
+}
+
+/// Only a container's first process survives this. It gets the status that a shell would report.
+fn die_by(signal: c_int) -> c_int {
+    // SAFETY: the default action runs no code of ours, and `raise` has no preconditions.
+    unsafe {
+        libc::signal(signal, libc::SIG_DFL);
+        change_mask(libc::SIG_UNBLOCK, &[signal]);
+        libc::raise(signal);
+    }
+    128 + signal
+}
+
+/// Calls [`end_process`] after a while, whatever it is doing. Safe to call from a signal handler.
+pub(crate) fn end_process_after(seconds: u32, reason: StopReason) {
+    extern "C" fn overdue(_: c_int) {
+        if let Some(reason) = StopReason::from_code(OVERDUE.load(Ordering::SeqCst)) {
+            end_process(reason);
+        }
+    }
+    OVERDUE.store(reason as u8, Ordering::SeqCst);
+    catch(SIGALRM, overdue);
+    // SAFETY: `alarm` has no preconditions.
+    unsafe { libc::alarm(seconds) };
+}
+
+/// Takes back [`end_process_after`].
+pub(crate) fn spare_process() {
+    if OVERDUE.swap(0, Ordering::SeqCst) != 0 {
+        // SAFETY: `alarm` has no preconditions.
+        unsafe { libc::alarm(0) };
+    }
+}
+
+/// Sets what a woken thread does, inside a signal handler. The first call wins.
+pub fn set_wake_hook(hook: fn()) {
+    WAKE_HOOK.get_or_init(|| hook);
+}
+
+/// The number by which [`wake`] reaches this thread, or 0 if it cannot.
+#[cfg(target_os = "linux")]
+pub(crate) fn this_thread() -> i32 {
+    extern "C" fn woken(_: c_int) {
+        call(&WAKE_HOOK);
+    }
+    static CATCH: std::sync::Once = std::sync::Once::new();
+    CATCH.call_once(|| catch(SIGURG, woken));
+    // SAFETY: `gettid` has no preconditions.
+    unsafe { libc::gettid() }
+}
+
+/// Ends a thread's blocked call, and has it run the wake hook.
+#[cfg(target_os = "linux")]
+pub(crate) fn wake(thread: i32) {
+    // SAFETY: the call takes no pointers. If the thread has gone it fails, and a thread that
+    // has inherited the number runs the hook, which finds no request of its own.
+    unsafe { libc::syscall(libc::SYS_tgkill, libc::getpid(), thread, SIGURG) };
+}
+
+/// Only interpreters run here, and they poll.
+#[cfg(not(target_os = "linux"))]
+pub(crate) fn this_thread() -> i32 {
+    0
+}
+
+#[cfg(not(target_os = "linux"))]
+pub(crate) fn wake(_: i32) {}
