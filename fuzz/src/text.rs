@@ -3,7 +3,7 @@
 
 use std::ops::Range;
 
-use crate::dice::Dice;
+use twinvm_testkit::Dice;
 
 /// Values at which sizes, offsets and arithmetic tend to go wrong.
 fn edge(dice: &mut Dice) -> i128 {

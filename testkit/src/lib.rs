@@ -10,5 +10,6 @@ pub mod generate;
 mod search;
 mod sketch;
 
+pub use dice::Dice;
 pub use search::{sample, search};
 pub use sketch::{Node, Sketch};
