@@ -27,14 +27,14 @@ impl Writer {
     fn field_address(&mut self, record: Variable, field: u32) -> Pointer {
         let start = self.dice.below(FIELDS as usize) as u32;
         let bytes = 4 * (field as i32 - start as i32);
-        match self.dice.below(4) {
-            0 => format!("LDA {}; {}", record.plus(4 * start), step(bytes)),
-            1 => {
+        match self.habitual(&[(2, 0), (1, 1), (1, 2)]) {
+            0 => format!("LDA {}", record.plus(4 * field)),
+            1 => format!("LDA {}; {}", record.plus(4 * start), step(bytes)),
+            _ => {
                 let distance = self.variable(Sort::Int);
                 emit!(self, "LDC I,{bytes}; STR I,{distance}");
                 format!("LDA {}; LOD I,{distance}; ADA", record.plus(4 * start))
             }
-            _ => format!("LDA {}", record.plus(4 * field)),
         }
     }
 
@@ -83,7 +83,7 @@ impl Writer {
 
     /// Keeps a pointer in a variable of the running procedure for as long as `user` writes.
     fn hold(&mut self, mut pointer: Pointer, user: impl FnOnce(&mut Self, Variable)) {
-        for _ in 0..self.dice.pick(&[0, 0, 1, 1, 2]) {
+        for _ in 0..self.habitual(&[(2, 0), (1, 2), (3, 1)]) {
             pointer = self.smuggle(pointer);
         }
         let holder = self.variable_of(self.current, Sort::Alias, self.aliases);
@@ -120,7 +120,7 @@ impl Writer {
             let collide = |writer: &mut Self| {
                 writer.churn(variable);
                 writer.poke(holder, field > 0);
-                if writer.dice.one_in(2) {
+                if !writer.dice.one_in(4) {
                     let helper = writer.dice.pick(&[Helper::Rule, Helper::Tick]);
                     writer.call_helper(helper, &[]);
                 }
@@ -136,8 +136,8 @@ impl Writer {
 
     fn poke(&mut self, holder: Variable, may_step_back: bool) {
         let pointer = [format!("LOD A,{holder}")];
-        match self.dice.below(8) {
-            0 | 1 => self.call_helper(Helper::BumpConst, &pointer),
+        match self.dice.below(10) {
+            0 | 1 | 7 | 8 => self.call_helper(Helper::BumpConst, &pointer),
             2 => self.call_helper(Helper::Bump, &pointer),
             3 => self.call_helper(Helper::BumpField, &[format!("LDA {holder}")]),
             4 if may_step_back => self.call_helper(Helper::BumpBehind, &pointer),

@@ -9,24 +9,21 @@ use crate::sketch::Node;
 
 impl Writer {
     pub fn simple(&mut self, depth: u8) {
-        let write = self.habits.pick::<fn(&mut Self, u8)>(
-            &mut self.dice,
-            &[
-                (30, Self::assign_scalar),
-                (14, Self::assign_indirectly),
-                (8, Self::assign_real),
-                (7, Self::assign_set),
-                (7, Self::assign_string),
-                (5, Self::move_block),
-                (3, Self::assign_pointer),
-                (8, Self::print),
-                (12, |writer, depth| writer.call('P', depth)),
-                (4, Self::jump_out),
-                (14, |writer, _| writer.alias(&[])),
-                (4, |writer, _| writer.walk(&[])),
-                (2, Self::convert),
-            ],
-        );
+        let write = self.habitual::<fn(&mut Self, u8)>(&[
+            (30, Self::assign_scalar),
+            (14, Self::assign_indirectly),
+            (8, Self::assign_real),
+            (7, Self::assign_set),
+            (7, Self::assign_string),
+            (5, Self::move_block),
+            (3, Self::assign_pointer),
+            (8, Self::print),
+            (12, |writer, depth| writer.call('P', depth)),
+            (4, Self::jump_out),
+            (14, |writer, _| writer.alias(&[])),
+            (4, |writer, _| writer.walk(&[])),
+            (2, Self::convert),
+        ]);
         write(self, depth);
     }
 

@@ -42,7 +42,7 @@ pub struct Procedure {
 
 pub struct Writer {
     pub dice: Dice,
-    pub habits: Habits,
+    habits: Habits,
     pub procedures: Vec<Procedure>,
     pub current: usize,
     /// The first offset that no temporary or callee's frame has.
@@ -117,6 +117,10 @@ impl Writer {
     pub fn next_line(&mut self) {
         self.line += 1;
         emit!(self, "LOC {}", self.line);
+    }
+
+    pub fn habitual<T: Copy>(&mut self, choices: &[(usize, T)]) -> T {
+        self.habits.pick(&mut self.dice, choices)
     }
 
     pub fn level(&self) -> u32 {
