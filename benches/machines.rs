@@ -5,19 +5,20 @@ use std::sync::Arc;
 
 use criterion::{BenchmarkId, Criterion, criterion_group, criterion_main};
 use twinvm::{Buffer, Engine, Machine, Outcome, Program};
+use twinvm_minimal as minimal;
+use twinvm_pcode as pcode;
 use twinvm_runtime::{Source, StopReason, System};
 use twinvm_stdproc::external::Externals;
-use {twinvm_minimal as minimal, twinvm_pcode as pcode};
 
-const PCODE: &str = "samples/pcode/queens.pcode";
-const MINIMAL: &str = "samples/minimal/pi.min";
+const PCODE: &str = "../samples/pcode/queens.pcode";
+const MINIMAL: &str = "../samples/minimal/pi.min";
 
 fn load_pcode(source: &Source) -> pcode::Program {
     pcode::Program::load(std::slice::from_ref(source), &Default::default()).unwrap()
 }
 
 fn load_minimal(source: &Source) -> minimal::Program {
-    minimal::Program::assemble(source, &Default::default()).unwrap()
+    minimal::Program::load(source, &Default::default()).unwrap()
 }
 
 /// From text to a verified program.

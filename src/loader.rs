@@ -7,7 +7,6 @@ use std::sync::Arc;
 use twinvm_minimal as minimal;
 use twinvm_pcode as pcode;
 use twinvm_runtime::{Diagnostics, Source, SourceError, Stop};
-
 use twinvm_stdproc::osint::SaveFile;
 
 use crate::home::Home;
@@ -223,7 +222,7 @@ impl Loader {
             }
             Language::Minimal | Language::Spl => {
                 let text = self.lower(&sources[0], &mut warnings)?;
-                let program = minimal::Program::assemble(&text, &self.minimal)?;
+                let program = minimal::Program::load(&text, &self.minimal)?;
                 warnings.extend(program.warnings().clone());
                 Executable::Minimal(Arc::new(program), self.minimal.clone())
             }

@@ -11,8 +11,8 @@ use twinvm_runtime::{
     Addr, Binding, Deadline, Debuggee, FileId, GuestAtWork, Stop, StopReason, System,
 };
 use twinvm_stdproc::external::Externals;
-use twinvm_stdproc::pascal_externals::PascalExternals;
-use twinvm_stdproc::spl_externals::SplExternals;
+use twinvm_stdproc::pascal::externals::PascalExternals;
+use twinvm_stdproc::spl::SplExternals;
 
 use crate::host::{Abort, AddedExternals, Guest, Registers, Return};
 use crate::program::Executable;

@@ -10,8 +10,8 @@ use twinvm_minimal as minimal;
 use twinvm_runtime::System;
 use twinvm_stdproc::external::Externals;
 use twinvm_stdproc::osint::{Conventions, Options, Origin, Osint, SaveFile};
-use twinvm_stdproc::pascal_externals::PascalExternals;
-use twinvm_stdproc::spl_externals::SplExternals;
+use twinvm_stdproc::pascal::externals::PascalExternals;
+use twinvm_stdproc::spl::SplExternals;
 
 use crate::home::Home;
 use crate::{Error, Language, toolchain};

@@ -18,11 +18,11 @@ mod store;
 use std::path::{Path, PathBuf};
 use std::{env, fmt, fs};
 
+use checkout::Checkout;
 use twinvm_runtime::Diagnostic;
 
 use crate::home::Home;
 use crate::{Error, ErrorKind};
-use checkout::Checkout;
 
 const MANIFEST: &str = "manifest";
 const FORMAT: &str = "1";

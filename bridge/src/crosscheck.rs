@@ -132,7 +132,7 @@ impl CrossCheck<'_> {
             ..minimal::Options::default()
         };
         let translation =
-            minimal::Program::assemble(&Source::generated(TRANSLATION, translation), &options);
+            minimal::Program::load(&Source::generated(TRANSLATION, translation), &options);
         let code = Code {
             program,
             translation: Arc::new(translation.map_err(CheckError::Malformed)?),

@@ -6,11 +6,10 @@
 mod crosscheck;
 mod translate;
 
-use rustc_hash::FxHashSet;
-use twinvm_pcode::{Op, Pc, Program};
-
 pub use crosscheck::{Agreement, CheckError, CrossCheck, Difference, Verdict, Way};
+use rustc_hash::FxHashSet;
 pub use translate::{TooLarge, translate};
+use twinvm_pcode::{Op, Pc, Program};
 
 /// Where these operations of a program can jump to.
 fn jump_targets(program: &Program, code: &[Op]) -> FxHashSet<Pc> {

@@ -6,15 +6,15 @@ use twinvm_minimal::{Machine, OperandOrder, Options, Program};
 use twinvm_runtime::{Addr, Debuggee, Engine, FileId, Halt, Outcome, Source};
 use twinvm_stdproc::external::{Call, ExternalId, Externals, Layout, Return, Symbols};
 use twinvm_stdproc::osint::{self, Conventions, Osint, SaveFile};
-use twinvm_stdproc::pascal_externals::PascalExternals;
-use twinvm_stdproc::spl_externals::SplExternals;
+use twinvm_stdproc::pascal::externals::PascalExternals;
+use twinvm_stdproc::spl::SplExternals;
 use twinvm_testkit::generate::minimal::DATA_BYTES;
 
 use crate::world::{self, Ending, Files};
 
 /// Assembles a file and, if it is well formed, runs it.
 pub fn check(file: &[u8]) {
-    let assemble = |source| world::accepted(Program::assemble(&source, &Options::default()));
+    let assemble = |source| world::accepted(Program::load(&source, &Options::default()));
     if let Some(program) = world::source("input.min", file).and_then(assemble) {
         world::list(&program);
         engines_agree(&Arc::new(program), None);
@@ -27,7 +27,7 @@ pub(crate) fn assemble_generated(text: &str) -> Arc<Program> {
         order: Some(OperandOrder::DestinationFirst),
         ..Options::default()
     };
-    match Program::assemble(&Source::generated("generated.min", text), &options) {
+    match Program::load(&Source::generated("generated.min", text), &options) {
         Ok(program) => Arc::new(program),
         Err(errors) => panic!("the generated MINIMAL does not assemble:\n{errors}"),
     }

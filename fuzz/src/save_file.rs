@@ -13,7 +13,7 @@ use crate::{minimal, world};
 static PROGRAM: LazyLock<Arc<Program>> = LazyLock::new(|| {
     let text = include_str!("../../tests/snobol/fixtures/suspend.min");
     let source = Source::generated("suspend.min", text);
-    Arc::new(Program::assemble(&source, &Options::default()).unwrap())
+    Arc::new(Program::load(&source, &Options::default()).unwrap())
 });
 
 /// Reads a file as it is, then with the checksum that a mutation would otherwise never match.

@@ -10,16 +10,16 @@ mod view;
 
 use std::io;
 
-use twinvm_runtime::{Debuggee, FileId, Files, Outcome, Stop, StopReason};
-
-use crate::SourceMap;
-use crate::style::{ALARM, MARGIN, paint, shown};
 use command::{Action, Command};
 pub use input::Commands;
 use motion::{Direction, Motion, Pause};
 use operand::optional;
 use points::{Points, Watched};
 use timeline::Timeline;
+use twinvm_runtime::{Debuggee, FileId, Files, Outcome, Stop, StopReason};
+
+use crate::SourceMap;
+use crate::style::{ALARM, MARGIN, paint, shown};
 
 /// Bytes that `memory` shows unless told, and the most that it shows or `watch` watches.
 const USUAL_BYTES: u32 = 64;

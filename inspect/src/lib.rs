@@ -17,7 +17,6 @@ pub use listing::write_listing;
 pub use profile::Profile;
 pub use source_map::{SourceMap, Sources};
 pub use trace::Tracer;
-
 use twinvm_runtime::{Debuggee, Outcome};
 
 /// Runs a machine to its end, one instruction at a time, under a tracer, a profile or both.

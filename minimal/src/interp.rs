@@ -1,22 +1,22 @@
 //! The interpreter, which defines what a MINIMAL program does.
 //!
-//! [`step`] runs any instruction, and is the definition. [`quick`] runs the common ones from a
-//! pre-decoded form, and leaves the rest, and every fault, to `step`.
+//! [`step`] carries out any operation, and is the definition. For speed, [`decode`] turns the
+//! program into threaded code for the [`handlers`], which leave every fault and rarity to `step`.
 
-mod blocks;
-mod quick;
+mod decode;
+mod handlers;
 mod step;
 
 use std::convert::Infallible;
 
 use twinvm_runtime::Halt;
 
-use self::quick::QuickCode;
+use self::handlers::Threaded;
 use crate::state::State;
 
 /// Runs until the program halts.
 pub(crate) fn run(state: &mut State) -> Result<Infallible, Halt> {
-    let code = QuickCode::decode(&state.program, state.memory.start());
+    let code = Threaded::decode(&state.program, state.memory.start());
     loop {
         code.run(state);
         state.system.stop.check()?;

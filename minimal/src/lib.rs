@@ -1,22 +1,23 @@
-//! The MINIMAL machine: an assembler, an interpreter and a native engine.
+//! The MINIMAL machine.
 //!
-//! A [`Program`] is assembled from source text, and a [`Machine`] runs it. Everything that a
-//! program asks of the host goes through the `Externals` that its machine was given.
+//! [`Program::load`] reads text (`syntax`, by the table in `isa`), then links, verifies and rewrites
+//! it into operations (`load`). A [`Machine`] runs those, on the interpreter (`interp`) or as native
+//! code (`jit`). `layout` says where things are in memory. All that a program asks of the outside
+//! world goes through the `Externals` that its machine was given.
 
 #![deny(unsafe_code)]
 
-mod arithmetic;
-mod assemble;
-mod backtrace;
-mod instr;
 mod interp;
 mod isa;
+mod jit;
+mod layout;
+mod load;
 mod machine;
-mod native;
+mod op;
 mod options;
 mod program;
 mod state;
-mod text;
+mod syntax;
 
 pub use machine::Machine;
 pub use options::{OperandOrder, Options};

@@ -2,10 +2,6 @@
 
 use std::str::FromStr;
 
-use twinvm_runtime::Source;
-
-use crate::text;
-
 /// Which operand of `mov`, `add`, `sub`, `aov`, `anb`, `orb` and `xob` receives the result.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum OperandOrder {
@@ -27,7 +23,7 @@ impl FromStr for OperandOrder {
     }
 }
 
-/// Options of the assembler.
+/// How to load a program.
 #[derive(Clone, Debug, Default)]
 pub struct Options {
     /// The operand order, where it is not to be worked out from the text.
@@ -36,13 +32,4 @@ pub struct Options {
     pub define: Vec<String>,
     /// Conditional symbols that are undefined whatever the source says.
     pub undefine: Vec<String>,
-}
-
-impl Options {
-    /// Also defines the symbols on the `.def` lines of a conditions file, such as `s.cnd`.
-    #[must_use]
-    pub fn with_conditions_from(mut self, conditions: &Source) -> Self {
-        self.define.extend(text::defined_in(conditions));
-        self
-    }
 }

@@ -1,46 +1,15 @@
 //! An assembled program.
 
-mod cached;
 mod names;
 mod strings;
 
 use borsh::{BorshDeserialize, BorshSerialize};
-use twinvm_runtime::{Addr, CodePos, Diagnostics, Source};
-use twinvm_stdproc::external::Layout;
+use twinvm_runtime::{CodePos, Diagnostics};
 
 pub(crate) use self::names::{Meaning, Names, Scope, Statements};
 pub(crate) use self::strings::Strings;
-use crate::instr::{CallId, Instr, Linkage};
-use crate::{Options, assemble};
-
-/// A series of code addresses that the guest can see.
-///
-/// They number `ent` or `jsr` statements in source order, so they depend on nothing but the
-/// source; save files rely on that. They are odd and lie below the stack, as SPITBOL's garbage
-/// collector needs.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct CodeAddresses {
-    pub first: u64,
-}
-
-impl CodeAddresses {
-    pub(crate) const ENTRIES: Self = CodeAddresses { first: 0x0400_0001 };
-    pub(crate) const LINKS: Self = CodeAddresses { first: 0x0800_0001 };
-
-    /// The address of any plain label: past all the others, and no place to jump to. The language
-    /// gives such labels none, but SPITBOL marks the end of its code with one.
-    pub(crate) const END: u64 = 0x0c00_0001;
-
-    pub(crate) fn nth(self, number: u32) -> u64 {
-        self.first + 2 * u64::from(number)
-    }
-
-    /// Any word that is not in the series gives a number too large for any table.
-    #[inline(always)]
-    pub(crate) fn number(self, address: u64) -> usize {
-        usize::try_from(address.wrapping_sub(self.first).rotate_right(1)).unwrap_or(usize::MAX)
-    }
-}
+use crate::layout::CodeAddresses;
+use crate::op::{CallId, Linkage, Op};
 
 /// An `ent`.
 #[derive(Clone, Copy, Debug, BorshSerialize, BorshDeserialize)]
@@ -111,7 +80,7 @@ impl Switch {
 /// Every position and table index in it is valid, and its last instruction does not fall through.
 #[derive(BorshSerialize, BorshDeserialize)]
 pub struct Program {
-    pub(crate) code: Vec<Instr>,
+    pub(crate) code: Vec<Op>,
     pub(crate) start: CodePos,
     /// The stack overflow section, unless it is empty.
     pub(crate) on_overflow: Option<CodePos>,
@@ -131,14 +100,6 @@ pub struct Program {
 }
 
 impl Program {
-    /// Where the constant section starts.
-    pub(crate) const DATA: Addr = Layout::STACK_BASE;
-
-    /// Assembles a program, or reports everything that is wrong with it.
-    pub fn assemble(source: &Source, options: &Options) -> Result<Program, Diagnostics> {
-        assemble::assemble(&source.without_sequence_numbers(), options)
-    }
-
     /// What was doubtful about the source.
     pub fn warnings(&self) -> &Diagnostics {
         &self.warnings
@@ -166,8 +127,8 @@ impl Program {
         // The bound is for a loop of jumps.
         for _ in 0..8 {
             match self.code[at.index()] {
-                Instr::Nop => at.0 += 1,
-                Instr::Jump(to) => at = to,
+                Op::Nop => at.0 += 1,
+                Op::Jump(to) => at = to,
                 _ => break,
             }
         }

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use twinvm_runtime::{Addr, CodePos, Halt, Memory, OwnedMemory, System, Trap};
 use twinvm_stdproc::external::{Call, ExternalId, Externals, Registers, Return, Start, Symbols};
 
-use crate::instr::{CallId, Reg};
+use crate::op::{CallId, Reg};
 use crate::program::{CallSite, Program};
 
 /// The registers.

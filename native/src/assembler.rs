@@ -14,21 +14,20 @@ use crate::buffer::Buffer;
 use crate::image::{SECTION_ALIGNMENT, Section};
 use crate::operand::Space;
 use crate::perf_map::PerfMap;
-use crate::target::branch;
-use crate::target::linkage;
-use crate::{CallStack, Code, Error, Label, Mem, State, Table};
+use crate::target::{branch, linkage};
+use crate::{CallStack, Code, Error, HostState, Label, Mem, Table};
 
 /// A Rust function that generated code can call. Arguments that the call leaves out are arbitrary.
-pub type HostFunction<H> = extern "C" fn(&mut H, &mut State, u64, u64, u64, u64) -> u64;
+pub type ServiceFunction<S> = extern "C" fn(&mut S, &mut HostState, u64, u64, u64, u64) -> u64;
 
-/// Collects code whose host functions work on an `H`.
-pub struct Assembler<H> {
+/// Collects code whose services work on an `S`.
+pub struct Assembler<S> {
     code: Buffer,
     perf_map: PerfMap,
-    host: PhantomData<fn(&mut H)>,
+    services: PhantomData<fn(&mut S)>,
 }
 
-impl<H> Assembler<H> {
+impl<S> Assembler<S> {
     /// An assembler with room for about `instructions`; it grows if there are more.
     pub fn new(instructions: usize) -> Self {
         let mut code = Buffer::new(instructions);
@@ -36,7 +35,7 @@ impl<H> Assembler<H> {
         Assembler {
             code,
             perf_map: PerfMap::from_environment(),
-            host: PhantomData,
+            services: PhantomData,
         }
     }
 
@@ -118,7 +117,7 @@ impl<H> Assembler<H> {
     }
 
     /// Links the code and makes it executable.
-    pub fn finish(mut self, calls: CallStack) -> Result<Code<H>, Error> {
+    pub fn finish(mut self, calls: CallStack) -> Result<Code<S>, Error> {
         for section in [Section::Hot, Section::Cold, Section::Stubs] {
             self.code.switch_to(section);
             linkage::trap(&mut self.code);

@@ -10,10 +10,10 @@ use crate::image::Image;
 use crate::perf_map::PerfMap;
 use crate::state::Header;
 use crate::target::linkage::{ENTER, LEAVE, UNDERFLOW};
-use crate::{Error, Label, State};
+use crate::{Error, HostState, Label};
 
-/// What generated code runs against; its host functions receive it.
-pub trait Host {
+/// What generated code runs against; its services receive it.
+pub trait Services {
     fn memory(&self) -> &Memory;
     fn stop(&self) -> &Stop;
 }
@@ -64,17 +64,17 @@ pub enum Exit {
 }
 
 /// Executable code with its state and its call stack. It serves one machine.
-pub struct Code<H> {
+pub struct Code<S> {
     pages: CodePages,
     stack: StackPages,
     image: Image,
     forgets_calls: bool,
     /// The host address of the instruction at which a signal ended the latest run.
     interrupted_at: Option<usize>,
-    host: PhantomData<fn(&mut H)>,
+    services: PhantomData<fn(&mut S)>,
 }
 
-impl<H> Code<H> {
+impl<S> Code<S> {
     pub(crate) fn link(buffer: Buffer, calls: CallStack, perf_map: PerfMap) -> Result<Self, Error> {
         let len = buffer.linked_size();
         let (pages, image) = CodePages::new(len, |code| buffer.link(code))?;
@@ -85,7 +85,7 @@ impl<H> Code<H> {
             image,
             forgets_calls: calls.unpaired_return().is_some(),
             interrupted_at: None,
-            host: PhantomData,
+            services: PhantomData,
         })
     }
 
@@ -96,12 +96,12 @@ impl<H> Code<H> {
     }
 
     /// The registers as the latest run left them, and the slots.
-    pub fn state(&self) -> &State {
+    pub fn state(&self) -> &HostState {
         &self.header().state
     }
 
     /// The registers and slots that the next run starts with.
-    pub fn state_mut(&mut self) -> &mut State {
+    pub fn state_mut(&mut self) -> &mut HostState {
         // SAFETY: as in `header`, whose first field the state is.
         unsafe { &mut *self.image.data.as_mut_ptr().cast() }
     }
@@ -123,15 +123,15 @@ impl<H> Code<H> {
     ///
     /// # Safety
     ///
-    /// No host function may drop or replace the owner of the host's [`Memory`], and every label, table and
+    /// No service may drop or replace the owner of the host's [`Memory`], and every label, table and
     /// constant in the code must have come from the assembler that made it.
     ///
     /// # Panics
     ///
     /// If the memory was not made for the native engine, or `entry` was never bound.
-    pub unsafe fn run(&mut self, entry: Label, host: &mut H) -> Exit
+    pub unsafe fn run(&mut self, entry: Label, services: &mut S) -> Exit
     where
-        H: Host,
+        S: Services,
     {
         let address_of = |label| {
             self.pages.address()
@@ -149,16 +149,16 @@ impl<H> Code<H> {
             leave: address_of(LEAVE),
             underflow: address_of(UNDERFLOW),
             entry: address_of(entry),
-            guest_base: host
+            guest_base: services
                 .memory()
                 .host_base()
                 .expect("native code needs reserved memory"),
-            stop: host.stop().clone(),
+            stop: services.stop().clone(),
             header: self.image.data.as_mut_ptr().cast(),
-            host: std::ptr::from_mut(host).cast(),
+            services: std::ptr::from_mut(services).cast(),
         };
         // SAFETY: the addresses and the header all belong to this code, which `&mut self` keeps
-        // from running twice at once; its host functions take an `H`; and the caller vouches that
+        // from running twice at once; its services take an `S`; and the caller vouches that
         // the reservation outlives the run.
         let (exit, interrupted_at) = unsafe { run.execute() };
         self.interrupted_at = interrupted_at;
@@ -184,5 +184,5 @@ pub(crate) struct Run<'a> {
     pub guest_base: usize,
     pub stop: Stop,
     pub header: *mut Header,
-    pub host: *mut (),
+    pub services: *mut (),
 }

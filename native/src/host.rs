@@ -25,7 +25,7 @@ impl Run<'_> {
         unsafe {
             std::ptr::with_exposed_provenance_mut::<usize>(empty_call_stack).write(self.underflow);
             let control = &mut (*self.header).control;
-            control.host = self.host.expose_provenance() as u64;
+            control.services = self.services.expose_provenance() as u64;
             control.empty_call_stack = empty_call_stack as u64;
         }
         let _segment = GuestSegment::set(self.guest_base);

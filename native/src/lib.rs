@@ -2,7 +2,7 @@
 //!
 //! A machine lowers its program onto the [`Assembler`], whose macro instructions suit any host,
 //! and runs the resulting [`Code`]. Whatever is assembled, the code can address only guest memory
-//! and its own [`State`], and can jump only to its own labels.
+//! and its own [`HostState`], and can jump only to its own labels.
 //!
 //! ```
 //! use twinvm_native::{Assembler, Binary, Cond, Reg, Width::W64};
@@ -34,16 +34,15 @@ mod host;
 #[path = "host/unavailable.rs"]
 mod host;
 
-use x64 as target;
-
-pub use assembler::{Assembler, HostFunction, Values};
+pub use assembler::{Assembler, ServiceFunction, Values};
 pub use buffer::{Label, Table};
-pub use code::{CallStack, Code, Exit, Host};
+pub use code::{CallStack, Code, Exit, Services};
 pub use operand::{Address, FOperand, FReg, Mem, Operand, Place, Reg, Scale, Size, Width};
 pub use operation::{
     Binary, Cond, Dividend, Division, FBinary, FCond, FUnary, Flag, FloatClass, Shift, Unary,
 };
-pub use state::{SLOTS, State};
+pub use state::{HostState, SLOTS};
+use x64 as target;
 
 /// Why there is no code to run.
 #[derive(Debug, thiserror::Error)]

@@ -8,7 +8,7 @@ use crate::target;
 pub struct Reg(pub(crate) u8);
 
 impl Reg {
-    /// The registers that keep their values across [`call_host`](crate::Assembler::call_host).
+    /// The registers that keep their values across [`call_service`](crate::Assembler::call_service).
     pub const PRESERVED: [Reg; 5] = target::PRESERVED;
     /// The other registers. Dividing and shifting by a register cost least while the last two
     /// hold nothing urgent, as they are borrowed and put back.
@@ -22,7 +22,7 @@ impl Reg {
     }
 }
 
-/// A register for one `f64` or sixteen raw bytes. None survives a plain host call.
+/// A register for one `f64` or sixteen raw bytes. None survives a plain service call.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct FReg(pub(crate) u8);
 
@@ -143,7 +143,7 @@ impl Mem {
         })
     }
 
-    /// One of [`State::slots`](crate::State::slots), which the guest cannot address.
+    /// One of [`HostState::slots`](crate::HostState::slots), which the guest cannot address.
     pub const fn slot(index: usize) -> Mem {
         assert!(index < SLOTS, "no such slot");
         Mem(Space::Data(state::offset::slot(index)))

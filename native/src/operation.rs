@@ -1,5 +1,7 @@
 //! The operations and conditions that instructions are parameterised by.
 
+use twinvm_runtime::Relation;
+
 /// A wrapping integer operation.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Binary {
@@ -75,6 +77,28 @@ pub enum Cond {
 }
 
 impl Cond {
+    pub const fn signed(relation: Relation) -> Cond {
+        match relation {
+            Relation::Equal => Cond::Eq,
+            Relation::NotEqual => Cond::Ne,
+            Relation::Less => Cond::Lt,
+            Relation::LessOrEqual => Cond::Le,
+            Relation::Greater => Cond::Gt,
+            Relation::GreaterOrEqual => Cond::Ge,
+        }
+    }
+
+    pub const fn unsigned(relation: Relation) -> Cond {
+        match relation {
+            Relation::Equal => Cond::Eq,
+            Relation::NotEqual => Cond::Ne,
+            Relation::Less => Cond::Below,
+            Relation::LessOrEqual => Cond::BelowEq,
+            Relation::Greater => Cond::Above,
+            Relation::GreaterOrEqual => Cond::AboveEq,
+        }
+    }
+
     /// The relation that holds exactly when this one does not.
     pub const fn negated(self) -> Cond {
         match self {
@@ -116,6 +140,19 @@ pub enum FCond {
     Le,
     Gt,
     Ge,
+}
+
+impl From<Relation> for FCond {
+    fn from(relation: Relation) -> FCond {
+        match relation {
+            Relation::Equal => FCond::Eq,
+            Relation::NotEqual => FCond::Ne,
+            Relation::Less => FCond::Lt,
+            Relation::LessOrEqual => FCond::Le,
+            Relation::Greater => FCond::Gt,
+            Relation::GreaterOrEqual => FCond::Ge,
+        }
+    }
 }
 
 /// IEEE arithmetic on two reals.

@@ -1,30 +1,30 @@
 //! The data block: all the host memory that generated code can name.
 //!
-//! It holds the [`State`], then the run-time's own [`Control`] words, then the constants and
+//! It holds the [`HostState`], then the run-time's own [`Control`] words, then the constants and
 //! jump tables that the assembler collected.
 
 use std::ops::{Index, IndexMut};
 
 use crate::{FReg, Reg};
 
-/// How many [`State::slots`] there are.
+/// How many [`HostState::slots`] there are.
 pub const SLOTS: usize = 256;
 
 /// What generated code shares with its host.
 ///
 /// The registers are loaded on entry, and stored on every exit and around
-/// [`call_host_with_registers`](crate::Assembler::call_host_with_registers). Index a `State` with
+/// [`call_service_with_registers`](crate::Assembler::call_service_with_registers). Index a `HostState` with
 /// a [`Reg`] or an [`FReg`] to reach them.
 #[derive(Clone, Debug)]
 #[repr(C)]
-pub struct State {
+pub struct HostState {
     general: [u64; Reg::COUNT],
     float: [f64; FReg::COUNT],
     /// Words for the client's own use, which code reaches by [`Mem::slot`](crate::Mem::slot).
     pub slots: [u64; SLOTS],
 }
 
-impl Index<Reg> for State {
+impl Index<Reg> for HostState {
     type Output = u64;
 
     #[inline]
@@ -33,14 +33,14 @@ impl Index<Reg> for State {
     }
 }
 
-impl IndexMut<Reg> for State {
+impl IndexMut<Reg> for HostState {
     #[inline]
     fn index_mut(&mut self, reg: Reg) -> &mut u64 {
         &mut self.general[reg.index()]
     }
 }
 
-impl Index<FReg> for State {
+impl Index<FReg> for HostState {
     type Output = f64;
 
     #[inline]
@@ -49,7 +49,7 @@ impl Index<FReg> for State {
     }
 }
 
-impl IndexMut<FReg> for State {
+impl IndexMut<FReg> for HostState {
     #[inline]
     fn index_mut(&mut self, reg: FReg) -> &mut f64 {
         &mut self.float[reg.index()]
@@ -62,11 +62,11 @@ pub(crate) struct Control {
     /// Holds a register that a macro instruction has borrowed. As it follows the last slot, it
     /// also takes the upper half of a sixteen-byte access to that slot.
     pub borrowed: u64,
-    /// The `&mut H` that host functions receive.
-    pub host: u64,
+    /// The `&mut S` that services receive.
+    pub services: u64,
     /// The thread's own stack pointer while generated code runs.
     pub host_stack: u64,
-    /// The call stack's pointer during a host call and after an exit.
+    /// The call stack's pointer during a service call and after an exit.
     pub call_stack: u64,
     /// The call stack's pointer when no call is open.
     pub empty_call_stack: u64,
@@ -75,7 +75,7 @@ pub(crate) struct Control {
 /// The fixed start of the data block.
 #[repr(C)]
 pub(crate) struct Header {
-    pub state: State,
+    pub state: HostState,
     pub control: Control,
 }
 
@@ -87,7 +87,7 @@ pub(crate) mod offset {
     use crate::{FReg, Reg};
 
     pub const BORROWED: i32 = offset_of!(Header, control.borrowed) as i32;
-    pub const HOST: i32 = offset_of!(Header, control.host) as i32;
+    pub const SERVICES: i32 = offset_of!(Header, control.services) as i32;
     pub const HOST_STACK: i32 = offset_of!(Header, control.host_stack) as i32;
     pub const CALL_STACK: i32 = offset_of!(Header, control.call_stack) as i32;
     pub const EMPTY_CALL_STACK: i32 = offset_of!(Header, control.empty_call_stack) as i32;

@@ -1,28 +1,28 @@
 //! The Stanford Pascal P-Code machine.
 //!
-//! [`Program::load`] reads text of any [`Dialect`] (`syntax`), links its modules (`load`), and
-//! verifies each procedure while rewriting it into [`Op`]s (`lower`). A [`Machine`] runs those, on
-//! the interpreter (`interp`) or as host code (`native`). [`layout`] says where things are in memory.
+//! [`Program::load`] reads text of any [`Dialect`] (`syntax`, by the table in `isa`), then links,
+//! verifies and rewrites it into [`Op`]s (`load`). A [`Machine`] runs those, on the interpreter
+//! (`interp`) or as native code (`jit`). [`layout`] says where things are in memory.
 
-mod dialect;
-mod guest;
+#![deny(unsafe_code)]
+
 mod interp;
-mod intrinsic;
+mod isa;
+mod jit;
 pub mod layout;
 mod load;
-mod lower;
 mod machine;
-mod native;
 mod op;
+mod options;
 mod program;
+mod state;
 mod syntax;
 
-pub use dialect::Dialect;
-pub use intrinsic::{Intrinsic, MAX_SET_SIZE, MAX_STRING_LENGTH};
-pub use layout::Layout;
-pub use load::Options;
+pub use layout::{Layout, MAX_DEPTH};
 pub use machine::Machine;
 pub use op::{
-    CaseId, IntOp, MAX_DEPTH, Op, Pc, ProcId, RealOp, Relation, Returns, UndefinedId, Var, Width,
+    CaseId, IntOp, Intrinsic, MAX_SET_SIZE, MAX_STRING_LENGTH, Op, Pc, ProcId, RealOp, Returns,
+    UndefinedId, Var, Width,
 };
+pub use options::{Dialect, Options};
 pub use program::{CaseTable, Procedure, Program};

@@ -1,55 +1,25 @@
-//! Loading: reads the files, links their modules, and lowers and verifies each procedure.
+//! Loading: reads the files, links their modules, and rewrites and verifies each procedure.
 
 mod image;
+mod reporter;
+mod rewrite;
 mod scopes;
 mod survey;
 mod symbols;
 
 use twinvm_runtime::{CodePos, Diagnostic, Diagnostics, Source};
-use twinvm_stdproc::pascal::Procedures;
 
-pub(crate) use self::image::Image;
-pub(crate) use self::scopes::Uses;
-pub(crate) use self::survey::Survey;
-pub(crate) use self::symbols::{Body, Symbols};
-use crate::lower::{Context, Output};
+use self::image::Image;
+use self::reporter::Reporter;
+use self::rewrite::{Context, Output};
+use self::scopes::Uses;
+use self::survey::Survey;
+use self::symbols::{Body, Symbols};
 use crate::program::Origin;
-use crate::syntax::{Sources, Statement};
-use crate::{Dialect, Program};
+use crate::syntax::Sources;
+use crate::{Options, Program};
 
 const EMPTY_MAIN: &str = "$PASMAIN ENT P,1,L1\n RET P\nL1 DEF 0\n STP\n";
-
-/// How to load a program.
-#[derive(Clone, Debug, Default)]
-pub struct Options {
-    /// The dialect, where the text should not decide it.
-    pub dialect: Option<Dialect>,
-    /// The standard procedures that `CSP` may name.
-    pub procedures: Procedures,
-    /// Whether `%INCLUDE` may reach only the program's own parts, such as `x.pcode1`.
-    pub confine_includes: bool,
-    /// Whether modules may stand alone, to be checked or listed. They get an empty main program.
-    pub main_is_optional: bool,
-}
-
-/// Collects what is wrong with statements.
-pub(crate) struct Reporter<'a> {
-    sources: &'a Sources,
-    diagnostics: Diagnostics,
-}
-
-impl Reporter<'_> {
-    pub(crate) fn report(&mut self, statement: &Statement, diagnostic: Diagnostic) {
-        if !self.diagnostics.is_full() {
-            self.diagnostics
-                .push(self.sources.mark(statement, diagnostic));
-        }
-    }
-
-    pub(crate) fn error(&mut self, statement: &Statement, message: impl Into<String>) {
-        self.report(statement, Diagnostic::error(message));
-    }
-}
 
 /// The instruction that each of `len` operations came from.
 fn positions(origins: &[Origin], len: usize) -> Vec<CodePos> {
@@ -91,7 +61,7 @@ impl Program {
             counters: counters.clone(),
         };
         let mut output = Output::new(image);
-        output.lower_all(&context, &mut reporter);
+        output.rewrite_all(&context, &mut reporter);
         if let Some(main) = symbols.main.filter(|_| !output.procedures.is_empty()) {
             scopes::resolve(main, &mut output.procedures, &output.uses, &mut reporter);
         }

@@ -10,9 +10,9 @@ use twinvm_runtime::{Addr, Engine, Halt, Outcome, OwnedMemory, StartError, Syste
 use twinvm_stdproc::pascal::Runtime;
 
 use self::snapshot::History;
-use crate::guest::{Guest, Stopped, explain};
 use crate::interp::{self, Cpu};
 use crate::layout::START;
+use crate::state::{State, Stopped, explain};
 use crate::{Layout, Program};
 
 /// The P-Code machine, with one program loaded.
@@ -21,7 +21,7 @@ pub struct Machine {
     engine: Engine,
     /// Whether the interpreter takes over if there can be no native code after all.
     may_fall_back: bool,
-    guest: Guest,
+    state: State,
     cpu: Box<Cpu>,
     history: History,
     /// Whether it has been stepped, after which only the interpreter can go on.
@@ -76,7 +76,7 @@ impl Machine {
             program,
             engine,
             may_fall_back,
-            guest: Guest {
+            state: State {
                 memory,
                 layout,
                 runtime,
@@ -102,9 +102,9 @@ impl Machine {
         if let Some(outcome) = &self.outcome {
             return outcome.clone();
         }
-        let _attendance = self.guest.system.stop.attend();
+        let _attendance = self.state.system.stop.attend();
         let stopped = match self.engine() {
-            Engine::Native => match crate::native::run(&self.program, &mut self.guest) {
+            Engine::Native => match crate::jit::run(&self.program, &mut self.state) {
                 Ok(stopped) => stopped,
                 Err(_) if self.may_fall_back => self.interpret(),
                 Err(error) => self.stopped_here(Halt::Host(io::Error::other(error))),
@@ -117,7 +117,7 @@ impl Machine {
     fn interpret(&mut self) -> Stopped {
         self.engine = Engine::Interp;
         self.history.forget_from(0);
-        let halt = interp::run(&mut self.cpu, &self.program, &mut self.guest);
+        let halt = interp::run(&mut self.cpu, &self.program, &mut self.state);
         self.stopped_here(halt)
     }
 
@@ -127,10 +127,10 @@ impl Machine {
             return self.outcome.clone();
         }
         self.has_stepped = true;
-        if let Err(reason) = self.guest.system.stop.check() {
-            return Some(self.guest.system.finish(Outcome::Stopped(reason)));
+        if let Err(reason) = self.state.system.stop.check() {
+            return Some(self.state.system.finish(Outcome::Stopped(reason)));
         }
-        let result = self.cpu.step(&self.program, &mut self.guest);
+        let result = self.cpu.step(&self.program, &mut self.state);
         self.history.forget_from(self.cpu.calls.len());
         result
             .err()
@@ -153,7 +153,7 @@ impl Machine {
                 .map(|&pc| self.program.location_of(pc))
                 .collect()
         };
-        let outcome = self.guest.system.finish(halt.into_outcome(backtrace));
+        let outcome = self.state.system.finish(halt.into_outcome(backtrace));
         self.outcome.insert(outcome).clone()
     }
 
@@ -161,12 +161,12 @@ impl Machine {
     pub fn counters(&self) -> Vec<u32> {
         let cells = (self.program.counters.start.0..self.program.counters.end.0).step_by(4);
         cells
-            .filter_map(|cell| self.guest.memory.load(Addr(cell)).ok())
+            .filter_map(|cell| self.state.memory.load(Addr(cell)).ok())
             .collect()
     }
 
     /// Gives back the files and the rest of the world.
     pub fn into_system(self) -> System {
-        self.guest.system
+        self.state.system
     }
 }

@@ -7,18 +7,20 @@
 //! The verifier guarantees that
 //! - every operation finds operands of the right kind;
 //! - the stack is empty on entry to a procedure, at every jump target and after every jump;
-//! - it is never deeper than [`MAX_DEPTH`];
+//! - it is never deeper than [`MAX_DEPTH`](crate::MAX_DEPTH);
 //! - control never runs off the end of a procedure, and only [`Op::LongJump`] jumps out of one.
 //!
 //! Effects are written `before -- after`, with the top of the stack on the right.
 
-use twinvm_runtime::{Addr, Trap};
+mod arithmetic;
+mod intrinsic;
+
+use twinvm_runtime::{Addr, Relation};
 use twinvm_stdproc::pascal::{self, Kind, ResultType, Routine};
 
-use crate::{Intrinsic, Program};
-
-/// The most operands that one procedure may hold at once.
-pub const MAX_DEPTH: usize = 230;
+pub use self::arithmetic::{IntOp, RealOp};
+pub use self::intrinsic::{Intrinsic, MAX_SET_SIZE, MAX_STRING_LENGTH};
+use crate::Program;
 
 macro_rules! indices {
     ($($(#[$doc:meta])* $name:ident;)*) => {$(
@@ -174,104 +176,11 @@ impl From<Routine> for Returns {
     }
 }
 
-/// Arithmetic on two integers. It wraps.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum IntOp {
-    Add,
-    Sub,
-    Mul,
-    /// Rounds towards zero. `i32::MIN / -1` is `i32::MIN`.
-    Div,
-    /// Has the sign of the dividend.
-    Mod,
-    And,
-    Or,
-    Xor,
-}
-
-impl IntOp {
-    /// Each of them, in the order of its code.
-    pub(crate) const ALL: [IntOp; 8] = {
-        use IntOp::*;
-        [Add, Sub, Mul, Div, Mod, And, Or, Xor]
-    };
-
-    /// The result, or `ZERODIV`.
-    #[inline(always)]
-    pub fn apply(self, a: i32, b: i32) -> Result<i32, Trap> {
-        Ok(match self {
-            IntOp::Div | IntOp::Mod if b == 0 => return Err(Trap::ZeroDivide),
-            IntOp::Add => a.wrapping_add(b),
-            IntOp::Sub => a.wrapping_sub(b),
-            IntOp::Mul => a.wrapping_mul(b),
-            IntOp::Div => a.wrapping_div(b),
-            IntOp::Mod => a.wrapping_rem(b),
-            IntOp::And => a & b,
-            IntOp::Or => a | b,
-            IntOp::Xor => a ^ b,
-        })
-    }
-}
-
-/// IEEE arithmetic on two reals.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum RealOp {
-    Add,
-    Sub,
-    Mul,
-    Div,
-}
-
-impl RealOp {
-    /// Each of them, in the order of its code.
-    pub(crate) const ALL: [RealOp; 4] = [RealOp::Add, RealOp::Sub, RealOp::Mul, RealOp::Div];
-
-    /// The result, or `ZERODIV`.
-    #[inline(always)]
-    pub fn apply(self, a: f64, b: f64) -> Result<f64, Trap> {
-        Ok(match self {
-            RealOp::Div if b == 0.0 => return Err(Trap::ZeroDivide),
-            RealOp::Add => a + b,
-            RealOp::Sub => a - b,
-            RealOp::Mul => a * b,
-            RealOp::Div => a / b,
-        })
-    }
-}
-
-/// A comparison.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Relation {
-    Less,
-    Equal,
-    LessOrEqual,
-    Greater,
-    NotEqual,
-    GreaterOrEqual,
-}
-
-impl Relation {
-    /// Each of them, in the order of its code.
-    pub(crate) const ALL: [Relation; 6] = {
-        use Relation::*;
-        [Less, Equal, LessOrEqual, Greater, NotEqual, GreaterOrEqual]
-    };
-
-    /// Whether `a` stands in this relation to `b`. Only `NotEqual` holds of a NaN.
-    #[inline(always)]
-    pub fn holds<T: PartialOrd>(self, a: T, b: T) -> bool {
-        match self {
-            Relation::Less => a < b,
-            Relation::Equal => a == b,
-            Relation::LessOrEqual => a <= b,
-            Relation::Greater => a > b,
-            Relation::NotEqual => a != b,
-            Relation::GreaterOrEqual => a >= b,
-        }
-    }
-}
-
 /// One step of a verified program. Address arithmetic wraps, and every access to memory can fault.
+///
+/// The faster engines leave an operation that they do not know to the interpreter's `step`. That
+/// suits any which pops what [`effect`](Op::effect) says, pushes at most two values, does not jump,
+/// and reaches memory only through its operands.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Op {
     /// Stands for an instruction that has no effect at run time, such as `MST`.

@@ -1,6 +1,7 @@
 //! A parsed, linked and verified program.
 
 mod insert;
+mod layout;
 mod listing;
 
 use std::ops::Range;

@@ -1,11 +1,7 @@
-//! P-Code text. One grammar covers every dialect.
+//! From text to written instructions. One grammar covers every dialect.
 
-mod instruction;
-mod literal;
-mod operand;
-mod reader;
+mod sources;
+mod statement;
 
-pub(crate) use self::instruction::Instr;
-pub(crate) use self::literal::{Bytes, Constant, Datum, Literal};
-pub(crate) use self::operand::{CallType, CaseLabel, Entry, Name, Ordinal, Type};
-pub(crate) use self::reader::{Sources, Statement};
+pub(crate) use self::sources::Sources;
+pub(crate) use self::statement::Statement;

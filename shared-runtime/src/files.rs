@@ -22,13 +22,12 @@ mod tests;
 use std::io::{self, SeekFrom};
 use std::path::PathBuf;
 
-use indexmap::IndexMap;
-
 pub use binding::{Binding, Buffer, deferred_buffer};
 use device::Device;
 pub use direct::DirectStream;
 pub(crate) use error::denied;
 pub use error::{describe, is_denial};
+use indexmap::IndexMap;
 pub use replace::replace_file;
 pub use stream::Buffering;
 use stream::Stream;

@@ -3,12 +3,11 @@
 //! A request sets a flag, which interpreters poll, and then wakes the thread that runs the guest
 //! with a signal. That ends a blocked read, and lets native code stop without ever polling.
 
-use std::fmt;
 use std::sync::atomic::{AtomicBool, AtomicI32, AtomicU8, Ordering};
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::sync::{Arc, OnceLock};
 use std::time::Duration;
-use std::{io, thread};
+use std::{fmt, io, thread};
 
 use crate::os::signals::{self, Reception};
 

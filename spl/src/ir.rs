@@ -2,9 +2,9 @@
 
 use std::collections::BTreeMap;
 
-use twinvm_runtime::Trap;
-use twinvm_stdproc::spl_externals::Service;
-use twinvm_stdproc::spl_externals::format::{Dimension, WORD_BITS, WORD_MASK, Words, signed};
+use twinvm_runtime::{Relation, Trap};
+use twinvm_stdproc::spl::Service;
+use twinvm_stdproc::spl::format::{Dimension, WORD_BITS, WORD_MASK, Words, signed};
 
 use crate::name::Name;
 use crate::scopes::BlockId;
@@ -414,56 +414,5 @@ impl Operator {
             self,
             Operator::Add | Operator::Multiply | Operator::And | Operator::Or | Operator::Xor
         )
-    }
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Relation {
-    Equal,
-    NotEqual,
-    Less,
-    LessEqual,
-    Greater,
-    GreaterEqual,
-}
-
-impl Relation {
-    pub fn holds(self, a: u32, b: u32) -> bool {
-        let order = signed(a).cmp(&signed(b));
-        match self {
-            Relation::Equal => order.is_eq(),
-            Relation::NotEqual => order.is_ne(),
-            Relation::Less => order.is_lt(),
-            Relation::LessEqual => order.is_le(),
-            Relation::Greater => order.is_gt(),
-            Relation::GreaterEqual => order.is_ge(),
-        }
-    }
-
-    pub fn is_ordering(self) -> bool {
-        !matches!(self, Relation::Equal | Relation::NotEqual)
-    }
-
-    /// The relation that holds when this one does not.
-    pub fn negated(self) -> Relation {
-        match self {
-            Relation::Equal => Relation::NotEqual,
-            Relation::NotEqual => Relation::Equal,
-            Relation::Less => Relation::GreaterEqual,
-            Relation::LessEqual => Relation::Greater,
-            Relation::Greater => Relation::LessEqual,
-            Relation::GreaterEqual => Relation::Less,
-        }
-    }
-
-    /// The relation that holds with the operands exchanged.
-    pub fn reversed(self) -> Relation {
-        match self {
-            Relation::Equal | Relation::NotEqual => self,
-            Relation::Less => Relation::Greater,
-            Relation::LessEqual => Relation::GreaterEqual,
-            Relation::Greater => Relation::Less,
-            Relation::GreaterEqual => Relation::LessEqual,
-        }
     }
 }

@@ -2,7 +2,7 @@
 //!
 //! `syntax` reads the text and expands macros, `lower` checks the program and turns it into the
 //! operations on 24-bit words of `ir`, and `emit` writes those as MINIMAL. The result calls the
-//! `exp` procedures of [`twinvm_stdproc::spl_externals`]. Section numbers in comments are those of
+//! `exp` procedures of [`twinvm_stdproc::spl`]. Section numbers in comments are those of
 //! the SPL Reference Manual (SPL/M-1.2).
 
 #![forbid(unsafe_code)]

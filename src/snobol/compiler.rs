@@ -25,7 +25,7 @@ pub(super) fn assemble(
 ) -> Result<(Program, Options), Error> {
     let cache = home.cache();
     let attempt = |options: Options| {
-        let program = Program::load(path, &options, &cache)?;
+        let program = Program::load_file(path, &options, &cache)?;
         Ok((program, options))
     };
 

@@ -65,7 +65,7 @@ pub(super) fn find_program(
     for candidate in &candidates {
         let program = Source::read(candidate)
             .ok()
-            .and_then(|source| Program::assemble_cached(&source, &options, &home.cache()).ok());
+            .and_then(|source| Program::load_cached(&source, &options, &home.cache()).ok());
         if let Some(program) = program.filter(|program| saved.fits(program)) {
             return Ok((program, origin(candidate, &options)));
         }

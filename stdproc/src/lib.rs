@@ -5,5 +5,4 @@
 pub mod external;
 pub mod osint;
 pub mod pascal;
-pub mod pascal_externals;
-pub mod spl_externals;
+pub mod spl;

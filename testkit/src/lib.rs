@@ -1,4 +1,4 @@
-//! Generated programs, for the tests and the fuzz targets.
+//! Programs for the tests and the fuzz targets: generated ones, and short ones in a [`shorthand`].
 //!
 //! [`search`] draws [`Sketch`]es, a writer from [`generate`] turns each into text, and the caller's
 //! check runs that. Nothing here depends on the machines under test.
@@ -8,6 +8,7 @@
 mod dice;
 pub mod generate;
 mod search;
+pub mod shorthand;
 mod sketch;
 
 pub use dice::Dice;

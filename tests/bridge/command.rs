@@ -2,8 +2,9 @@
 
 use std::process::Stdio;
 
+use twinvm_testkit::shorthand::pcode::compiled;
+
 use crate::common::{Run, Scratch};
-use crate::main_program;
 
 const MODULE: &str = " LOC 7
 TWICE ENT I,2,L1  TWICE               ,TFFFF,2,1,,        ,120
@@ -19,10 +20,9 @@ L1 DEF I,128
 
 fn with_module(argument: i32) -> Scratch {
     let scratch = Scratch::new();
-    let call =
-        format!("LOC 3; MST 1,0; LDC I,{argument}; STR I,1,1112; CUP I,3,TWICE,1000; CSP XIT");
+    let call = format!("LOC 3|MST 1,0|LDC I,{argument}|STR I,1,1112|CUP I,3,TWICE,1000|CSP XIT");
     scratch
-        .write("main.pcode", main_program(&call))
+        .write("main.pcode", compiled(&call))
         .write("twice.pcode", MODULE);
     scratch
 }
@@ -77,7 +77,7 @@ fn a_fault_in_the_translation_speaks_of_the_pascal_source() {
 #[test]
 fn the_memory_limit_applies_to_a_translation() {
     let scratch = Scratch::new();
-    scratch.write("x.pcode", main_program("LDA 1,400; NEW 2000000,8"));
+    scratch.write("x.pcode", compiled("LDA 1,400|NEW 2000000,8"));
     scratch
         .run(["translate", "x.pcode", "-o", "x.min"])
         .success();
@@ -92,7 +92,7 @@ fn only_sound_pcode_is_taken() {
     let scratch = Scratch::new();
     scratch
         .copy("samples/bridge/gaps.min")
-        .write("bad.pcode", main_program("ADI"));
+        .write("bad.pcode", compiled("ADI"));
     for command in ["translate", "crosscheck"] {
         scratch
             .run([command, "gaps.min"])
@@ -142,10 +142,9 @@ fn crosscheck_leaves_files_as_they_were() {
 #[test]
 fn every_run_has_the_same_clock() {
     let scratch = Scratch::new();
-    let wait =
-        "L2 LAB; LDC I,0; CSP CLK; LDC I,50; GEQ I; FJP L2; CSP TIM; LDC I,0; CSP CLK; CSP XIT";
+    let wait = "L2: LAB|LDC I,0|CSP CLK|LDC I,50|GEQ I|FJP L2|CSP TIM|LDC I,0|CSP CLK|CSP XIT";
     let run = scratch
-        .write("x.pcode", main_program(wait))
+        .write("x.pcode", compiled(wait))
         .run(["crosscheck", "x.pcode"]);
     assert!(run.success().ends_with("exit status 51\n"), "{run:?}");
 }
@@ -179,8 +178,8 @@ fn crosscheck_waits_for_input_only_if_the_program_does() {
 #[test]
 fn an_endless_program_meets_the_time_limit() {
     let scratch = Scratch::new();
-    for body in ["L2 LAB; UJP L2", "L2 LAB; CSP TIM; UJP L2"] {
-        scratch.write("x.pcode", main_program(body));
+    for body in ["L2: LAB|UJP L2", "L2: LAB|CSP TIM|UJP L2"] {
+        scratch.write("x.pcode", compiled(body));
         scratch
             .run(["crosscheck", "x.pcode", "--timeout", "0.3"])
             .fails(124, &["time limit"]);
@@ -191,10 +190,9 @@ fn an_endless_program_meets_the_time_limit() {
 #[test]
 fn a_difference_has_status_1() {
     let scratch = Scratch::new();
-    let winx =
-        "MST 1,0; LCA M,9,'echo $$ #'; STR A,1,1112; LDA 1,400; STR A,1,1116; CUP P,5,WINX,1000";
+    let winx = "MST 1,0|LCA M,9,'echo $$ #'|STR A,1,1112|LDA 1,400|STR A,1,1116|CUP P,5,WINX,1000";
     let run = scratch
-        .write("x.pcode", main_program(&format!("LOC 4; {winx}")))
+        .write("x.pcode", compiled(&format!("LOC 4|{winx}")))
         .run(["crosscheck", "x.pcode"]);
     assert_eq!(run.status, 1, "{run:?}");
     assert!(
@@ -225,9 +223,9 @@ L1 DEF I,128
 #[test]
 fn an_unset_variable_that_has_no_effect_is_no_difference() {
     let scratch = Scratch::new();
-    let calls = "MST 1,0; CUP I,1,LEAVE,1000; POP; MST 1,0; CUP I,1,TAKE,1000; POP";
+    let calls = "MST 1,0|CUP I,1,LEAVE,1000|POP|MST 1,0|CUP I,1,TAKE,1000|POP";
     scratch
-        .write("x.pcode", main_program(calls))
+        .write("x.pcode", compiled(calls))
         .write("unset.pcode", UNSET);
     let run = scratch.run(["crosscheck", "x.pcode", "unset.pcode"]);
     assert!(
@@ -239,10 +237,10 @@ fn an_unset_variable_that_has_no_effect_is_no_difference() {
 #[test]
 fn the_report_says_how_far_the_stack_was_watched() {
     let scratch = Scratch::new();
-    let calls = "LDC I,0; STR I,1,400; L2 LAB; MST 1,0; CUP I,1,LEAVE,1000; LOD I,1,400; ADI;
-                 STR I,1,400; LOD I,1,400; LDC I,4200000; GEQ I; FJP L2; LDC I,3; CSP XIT";
+    let calls = "LDC I,0|STR I,1,400|L2: LAB|MST 1,0|CUP I,1,LEAVE,1000|LOD I,1,400|ADI|
+                 STR I,1,400|LOD I,1,400|LDC I,4200000|GEQ I|FJP L2|LDC I,3|CSP XIT";
     scratch
-        .write("x.pcode", main_program(calls))
+        .write("x.pcode", compiled(calls))
         .write("unset.pcode", UNSET);
     for (option, watched) in [
         (

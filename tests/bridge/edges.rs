@@ -4,12 +4,11 @@ use std::fmt::Write;
 
 use rstest::rstest;
 use twinvm::{CrossCheck, Machine, Outcome, Program, Trap};
-
-use crate::main_program;
+use twinvm_testkit::shorthand::pcode::compiled;
 
 /// Cross-checks a main program, and returns how its translation ends.
 fn agreed_outcome(body: &str) -> Outcome {
-    let program = Program::from_bytes("edges.pcode", main_program(body)).unwrap();
+    let program = Program::from_bytes("edges.pcode", compiled(body)).unwrap();
     let check = CrossCheck::run(|| Machine::new(&program)).unwrap();
     assert!(
         check.agrees() && !check.to_string().contains("note:"),
@@ -29,11 +28,7 @@ fn agreed_outcome(body: &str) -> Outcome {
 
 /// Shows the cross-check the integer that `code` leaves.
 fn observe(body: &mut String, code: &str) {
-    write!(
-        body,
-        "LDA 1,260; CSP SIO; {code}; LDC I,12; CSP WRI; CSP EIO;"
-    )
-    .unwrap();
+    write!(body, "LDA 1,260|CSP SIO|{code}|LDC I,12|CSP WRI|CSP EIO|").unwrap();
 }
 
 #[test]
@@ -44,11 +39,7 @@ fn integers_wrap_and_compare_with_their_signs() {
         .into_iter()
         .flat_map(|left| EDGES.map(|right| (left, right)))
     {
-        write!(
-            body,
-            "LDC I,{left}; STR I,1,400; LDC I,{right}; STR I,1,406;"
-        )
-        .unwrap();
+        write!(body, "LDC I,{left}|STR I,1,400|LDC I,{right}|STR I,1,406|").unwrap();
         for operation in [
             "ADI",
             "SBI",
@@ -57,17 +48,14 @@ fn integers_wrap_and_compare_with_their_signs() {
             "MOD",
             "LES I",
             "GEQ I",
-            "XOR I; ABI",
-            "IOR I; NGI",
+            "XOR I|ABI",
+            "IOR I|NGI",
         ] {
-            observe(&mut body, &format!("LOD I,1,400; LOD I,1,406; {operation}"));
+            observe(&mut body, &format!("LOD I,1,400|LOD I,1,406|{operation}"));
+            observe(&mut body, &format!("LOD I,1,400|LDC I,{right}|{operation}"));
             observe(
                 &mut body,
-                &format!("LOD I,1,400; LDC I,{right}; {operation}"),
-            );
-            observe(
-                &mut body,
-                &format!("LDC I,{left}; LOD H,1,406; LDC I,1; IOR I; {operation}"),
+                &format!("LDC I,{left}|LOD H,1,406|LDC I,1|IOR I|{operation}"),
             );
         }
     }
@@ -82,18 +70,15 @@ fn real_operations(pairs: impl Iterator<Item = (u64, u64)>) {
             .step_by(4)
             .zip([left, left >> 32, right, right >> 32])
         {
-            write!(body, "LDC I,{}; STR I,1,{offset};", half as i32).unwrap();
+            write!(body, "LDC I,{}|STR I,1,{offset}|", half as i32).unwrap();
         }
         let operations = ["ADR", "SBR", "MPR", "DVR"];
         for operation in &operations[..if right << 1 == 0 { 3 } else { 4 }] {
-            write!(body, "LOD R,1,400; LOD R,1,408; {operation}; STR R,1,416;").unwrap();
-            observe(&mut body, "LOD I,1,416; LDC I,12; CSP WRI; LOD I,1,420");
+            write!(body, "LOD R,1,400|LOD R,1,408|{operation}|STR R,1,416|").unwrap();
+            observe(&mut body, "LOD I,1,416|LDC I,12|CSP WRI|LOD I,1,420");
         }
         for relation in ["LES", "EQU", "GEQ", "NEQ"] {
-            observe(
-                &mut body,
-                &format!("LOD R,1,400; LOD R,1,408; {relation} R"),
-            );
+            observe(&mut body, &format!("LOD R,1,400|LOD R,1,408|{relation} R"));
         }
     }
     assert_eq!(agreed_outcome(&body), Outcome::Exit(0));
@@ -152,29 +137,27 @@ fn sets_of_any_two_lengths_combine_and_compare() {
     {
         write!(
             body,
-            "LDA 1,400; LDC I,102; MFI 256; LDA 1,700; LDC I,{}; MFI 256;",
+            "LDA 1,400|LDC I,102|MFI 256|LDA 1,700|LDC I,{}|MFI 256|",
             [102, 34, 15][(left + right) as usize % 3]
         )
         .unwrap();
         let both = format!(
-            "LDA 1,400; SLD {left},1000; LDA 1,700; SLD {right},{}",
+            "LDA 1,400|SLD {left},1000|LDA 1,700|SLD {right},{}",
             1000 + left
         );
-        for operation in [
-            "UNI; CRD", "INT; CRD", "DIF; CRD", "EQU S", "LEQ S", "GEQ S",
-        ] {
-            observe(&mut body, &format!("{both}; {operation}"));
+        for operation in ["UNI|CRD", "INT|CRD", "DIF|CRD", "EQU S", "LEQ S", "GEQ S"] {
+            observe(&mut body, &format!("{both}|{operation}"));
         }
         write!(
             body,
-            "LDA 1,400; LDA 1,700; SLD {right},1000; SMV {left},{right};"
+            "LDA 1,400|LDA 1,700|SLD {right},1000|SMV {left},{right}|"
         )
         .unwrap();
-        observe(&mut body, "LDA 1,400; SLD 256,1000; CRD");
+        observe(&mut body, "LDA 1,400|SLD 256,1000|CRD");
         for element in [-1, 1, 8 * left as i32 - 2, 8 * left as i32] {
             observe(
                 &mut body,
-                &format!("LDC I,{element}; LDA 1,400; SLD {left},1000; INN"),
+                &format!("LDC I,{element}|LDA 1,400|SLD {left},1000|INN"),
             );
         }
     }
@@ -188,46 +171,42 @@ fn arrays_are_packed_and_unpacked() {
         .into_iter()
         .flat_map(|from| [1, 2, 4].map(|to| (from, to)))
     {
-        write!(body, "LDC I,-2000000000; STR I,1,400; LDC I,32999; STR I,1,404; LDA 1,400; LDA 1,500; PAK 2,{from},{to};").unwrap();
-        observe(&mut body, "LOD I,1,500; LDC I,12; CSP WRI; LOD I,1,504");
+        write!(body, "LDC I,-2000000000|STR I,1,400|LDC I,32999|STR I,1,404|LDA 1,400|LDA 1,500|PAK 2,{from},{to}|").unwrap();
+        observe(&mut body, "LOD I,1,500|LDC I,12|CSP WRI|LOD I,1,504");
     }
     assert_eq!(agreed_outcome(&body), Outcome::Exit(0));
 }
 
 /// `1,400` holds `value`, so that the translator cannot see it.
 #[rstest]
-#[case(0, "LDC I,1; LOD I,1,400; MOD; POP", Trap::ZeroDivide)]
-#[case(0, "LDC R,1.0; LOD I,1,400; FLT; NGR; DVR; POP", Trap::ZeroDivide)]
-#[case(-6, "LOD I,1,400; CHK I,-5,5; POP", Trap::Range)]
-#[case(i32::MIN, "LOD I,1,400; CHK I,0,2147483647; POP", Trap::Range)]
-#[case(1, "LOD I,1,400; CHK I,2,1; POP", Trap::Range)]
-#[case(32, "SCL 4,500; LDC I,0; LOD I,1,400; ASR 4,1; POP", Trap::Range)]
-#[case(-1, "LOD A,1,400; IND I,8; POP", Trap::NilPointer)]
-#[case(-1, "LOD A,1,400; CHK A,0,0; POP", Trap::NilPointer)]
-#[case(0, "LOD A,1,404; CHK A,0,0; POP", Trap::BadAddress)]
-#[case(65536, "LOD A,1,400; IND H,0; POP", Trap::BadAddress)]
-#[case(0x4000_0000, "LOD A,1,400; LDC I,1; STO I", Trap::BadAddress)]
-#[case(0x40ff_ffff, "LOD A,1,400; IND C,0; POP", Trap::BadAddress)]
-#[case(0x3fff_fff0, "LDA 1,500; LOD A,1,400; MOV 12", Trap::BadAddress)]
-#[case(0x7fff_0000, "LOD A,1,400; LDC I,0; MFI 3", Trap::BadAddress)]
-#[case(i32::MAX, "LDA 1,500; LDC I,0; LOD I,1,400; MSE", Trap::BadAddress)]
-#[case(7, "LOD I,1,400; CHK E,0,0", Trap::ErrorCall)]
-#[case(0, "MST 1,0; CUP P,1,NOWHERE,1000", Trap::Undefined)]
-#[case(77, "MST 4001,500; CUP P,1,*PFPARM*,1000", Trap::BadBranch)]
-#[case(0, "LDA 1,400; NEW 1000000000,8", Trap::StackOverflow)]
-#[case(0, "LDA 1,404; VLD 0,10; VLM; POP", Trap::UndefinedString)]
-#[case(2, "LDA 1,400; LCA M,3,'abc'; VC2 3; VST 0,0", Trap::StringSize)]
-#[case(0, "LDA 1,400; LCA M,3,'abc'; VC2 3; VMV 2", Trap::StringSize)]
-#[case(
-    20000,
-    "LCA M,2,'ab'; VC2 2; LOD I,1,400; VRP; VLM; POP",
-    Trap::StringSize
-)]
-#[case(-1, "LCA M,2,'ab'; VC2 2; LOD I,1,400; VRP; VLM; POP", Trap::StringRange)]
-#[case(0x2_0005, "LDA 1,400; LDC I,3; VIX; POP", Trap::StringRange)]
-#[case(0, "L2 LAB; LDA 1,0; VC2 30000; VLM; POP; UJP L2", Trap::StringSpace)]
+#[case(0, "LDC I,1|LOD I,1,400|MOD|POP", Trap::ZeroDivide)]
+#[case(0, "LDC R,1.0|LOD I,1,400|FLT|NGR|DVR|POP", Trap::ZeroDivide)]
+#[case(-6, "LOD I,1,400|CHK I,-5,5|POP", Trap::Range)]
+#[case(i32::MIN, "LOD I,1,400|CHK I,0,2147483647|POP", Trap::Range)]
+#[case(1, "LOD I,1,400|CHK I,2,1|POP", Trap::Range)]
+#[case(32, "SCL 4,500|LDC I,0|LOD I,1,400|ASR 4,1|POP", Trap::Range)]
+#[case(-1, "LOD A,1,400|IND I,8|POP", Trap::NilPointer)]
+#[case(-1, "LOD A,1,400|CHK A,0,0|POP", Trap::NilPointer)]
+#[case(0, "LOD A,1,404|CHK A,0,0|POP", Trap::BadAddress)]
+#[case(65536, "LOD A,1,400|IND H,0|POP", Trap::BadAddress)]
+#[case(0x4000_0000, "LOD A,1,400|LDC I,1|STO I", Trap::BadAddress)]
+#[case(0x40ff_ffff, "LOD A,1,400|IND C,0|POP", Trap::BadAddress)]
+#[case(0x3fff_fff0, "LDA 1,500|LOD A,1,400|MOV 12", Trap::BadAddress)]
+#[case(0x7fff_0000, "LOD A,1,400|LDC I,0|MFI 3", Trap::BadAddress)]
+#[case(i32::MAX, "LDA 1,500|LDC I,0|LOD I,1,400|MSE", Trap::BadAddress)]
+#[case(7, "LOD I,1,400|CHK E,0,0", Trap::ErrorCall)]
+#[case(0, "MST 1,0|CUP P,1,NOWHERE,1000", Trap::Undefined)]
+#[case(77, "MST 4001,500|CUP P,1,*PFPARM*,1000", Trap::BadBranch)]
+#[case(0, "LDA 1,400|NEW 1000000000,8", Trap::StackOverflow)]
+#[case(0, "LDA 1,404|VLD 0,10|VLM|POP", Trap::UndefinedString)]
+#[case(2, "LDA 1,400|LCA M,3,'abc'|VC2 3|VST 0,0", Trap::StringSize)]
+#[case(0, "LDA 1,400|LCA M,3,'abc'|VC2 3|VMV 2", Trap::StringSize)]
+#[case(20000, "LCA M,2,'ab'|VC2 2|LOD I,1,400|VRP|VLM|POP", Trap::StringSize)]
+#[case(-1, "LCA M,2,'ab'|VC2 2|LOD I,1,400|VRP|VLM|POP", Trap::StringRange)]
+#[case(0x2_0005, "LDA 1,400|LDC I,3|VIX|POP", Trap::StringRange)]
+#[case(0, "L2: LAB|LDA 1,0|VC2 30000|VLM|POP|UJP L2", Trap::StringSpace)]
 fn faults_are_the_same(#[case] value: i32, #[case] code: &str, #[case] trap: Trap) {
-    let outcome = agreed_outcome(&format!("LDC I,{value}; STR I,1,400; LOC 2; {code}; LOC 3"));
+    let outcome = agreed_outcome(&format!("LDC I,{value}|STR I,1,400|LOC 2|{code}|LOC 3"));
     let Outcome::Fault(fault) = outcome else {
         panic!("{outcome:?}")
     };
@@ -237,12 +216,12 @@ fn faults_are_the_same(#[case] value: i32, #[case] code: &str, #[case] trap: Tra
 #[test]
 fn a_deep_operand_stack_spills_to_cells() {
     let pushes: String = (0..210)
-        .map(|index| format!("LOD I,1,400; INC I,{index};"))
+        .map(|index| format!("LOD I,1,400|INC I,{index}|"))
         .collect();
     let mut body = String::new();
     observe(
         &mut body,
-        &format!("{pushes} LDC R,2.5; TRC {}", "; SBI".repeat(210)),
+        &format!("{pushes} LDC R,2.5|TRC {}", "|SBI".repeat(210)),
     );
     assert_eq!(agreed_outcome(&body), Outcome::Exit(0));
 }

@@ -1,6 +1,10 @@
 //! Pascal's procedures, called from hand-written MINIMAL.
 
+use std::collections::BTreeSet;
+
 use rstest::rstest;
+use twinvm_testkit::shorthand::minimal::Sections;
+use twinvm_testkit::shorthand::statements;
 
 use crate::common::{Run, Scratch};
 
@@ -8,21 +12,17 @@ use crate::common::{Run, Scratch};
 fn run(body: &str, input: &str) -> Run {
     let body =
         format!("mov -(xs),=num01; jsr pfile; mov outfl,wa; {body}; mov -(xs),=num00; jsr psxit");
-    let statements: Vec<_> = body.split(';').map(str::trim).collect();
-    let mut externals: Vec<_> = statements
-        .iter()
-        .filter_map(|statement| statement.strip_prefix("jsr "))
-        .collect();
-    externals.sort_unstable();
-    externals.dedup();
-
-    let mut text = String::from(" sec\n");
-    text.extend(externals.iter().map(|name| format!("{name} exp 0\n")));
-    text += " sec\n";
-    text.extend((0..100).map(|number| format!("num{number:02} equ {number}\n")));
-    text += " sec\ntwopt drc +2.25\n sec\noutfl dac 0\nvalue dac 0\n sec\n";
-    text.extend(statements.iter().map(|statement| format!(" {statement}\n")));
-    text += " sec\n sec\n end\n";
+    let called = statements(&body, ';').filter_map(|(_, statement)| statement.strip_prefix("jsr "));
+    let externals: BTreeSet<_> = called.map(|name| format!("{name}: exp 0;")).collect();
+    let numbers: String = (0..100).map(|n| format!("num{n:02}: equ {n};")).collect();
+    let sections = Sections {
+        definitions: &numbers,
+        constants: "twopt: drc +2.25",
+        working: "outfl: dac 0; value: dac 0",
+        program: &body,
+        ..Sections::default()
+    };
+    let text = sections.text(&String::from_iter(externals));
     Scratch::new()
         .write("x.min", text)
         .run_on_both(&["run", "x.min"], input)

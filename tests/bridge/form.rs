@@ -57,7 +57,7 @@ fn check_form(text: &str) {
 
 #[test]
 fn translations_are_legal() {
-    for case in crate::programs::all() {
+    for case in super::programs::all() {
         check_form(&Program::load(&case.program).unwrap().translate().unwrap());
     }
 }

@@ -2,8 +2,8 @@
 
 use rstest::rstest;
 
+use super::guests::{Guest, On, factorials, holding, minimal, pcode};
 use crate::common::{Run, Scratch};
-use crate::guests::{Guest, On, factorials, holding, minimal, pcode};
 
 #[rstest]
 fn the_extension_in_either_case_or_lang_chooses_the_machine(

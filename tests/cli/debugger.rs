@@ -4,10 +4,10 @@ use std::io::Write;
 
 use rstest::rstest;
 
+use super::failures::{await_line, interrupt, start};
+use super::guests::{On, factorials, holding};
+use super::seeing::assert_in_order;
 use crate::common::Run;
-use crate::failures::{await_line, interrupt, start};
-use crate::guests::{On, factorials, holding};
-use crate::seeing::assert_in_order;
 
 /// Debugs the factorial program with commands that are separated by semicolons.
 fn debug(on: On, commands: &str) -> Run {

@@ -5,8 +5,8 @@ use std::process::{Child, Command, Stdio};
 
 use rstest::rstest;
 
+use super::guests::{On, holding, pcode};
 use crate::common::{ENGINES, Run, Scratch, heeding_signals};
-use crate::guests::{On, holding, pcode};
 
 /// Starts a command whose input stays open and silent.
 pub fn start(command: &mut Command) -> Child {
@@ -58,7 +58,7 @@ fn a_timeout_stops_an_endless_loop(#[values(On::PCode, On::Minimal)] on: On) {
 #[rstest]
 fn a_timeout_stops_a_blocked_read_or_write(
     #[values(On::PCode, On::Minimal)] on: On,
-    #[values(On::hello_then_read, On::hello_for_ever)] guest: fn(On) -> crate::guests::Guest,
+    #[values(On::hello_then_read, On::hello_for_ever)] guest: fn(On) -> super::guests::Guest,
 ) {
     let guest = guest(on);
     let scratch = holding(&guest);

@@ -2,8 +2,8 @@
 
 use rstest::rstest;
 
+use super::guests::factorials;
 use crate::common::{Run, Scratch};
-use crate::guests::factorials;
 
 /// The names under `Commands:` in a help text.
 fn subcommands(help: &str) -> Vec<&str> {

@@ -9,8 +9,8 @@ use rstest::rstest;
 use twinvm::host::{Abort, Operand, OperandKind, Return};
 use twinvm::{Buffer, Engine, ErrorKind, Loader, Machine, Outcome, Program, StopReason, Trap};
 
+use super::guests::{Guest, On, minimal, pcode};
 use crate::common::{Scratch, repository};
-use crate::guests::{Guest, On, minimal, pcode};
 
 fn load((name, text): Guest) -> Program {
     Program::from_bytes(name, text).unwrap()

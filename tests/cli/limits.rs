@@ -4,8 +4,8 @@ use std::fs::File;
 
 use rstest::rstest;
 
+use super::guests::{Guest, On, factorials, holding, minimal, pcode};
 use crate::common::Scratch;
-use crate::guests::{Guest, On, factorials, holding, minimal, pcode};
 
 /// Less address space than native code reserves.
 const CRAMPED: &str = "ulimit -v 1000000";

@@ -10,8 +10,8 @@ use std::time::Duration;
 
 use rstest::rstest;
 
+use super::guests::{On, holding, pcode};
 use crate::common::{ENGINES, Run, Scratch};
-use crate::guests::{On, holding, pcode};
 
 const TARGET: &str = "a.spx";
 

@@ -2,8 +2,8 @@
 
 use rstest::rstest;
 
+use super::guests::{Guest, On};
 use crate::common::Scratch;
-use crate::guests::{Guest, On};
 
 type Save = fn(&str) -> Vec<u8>;
 

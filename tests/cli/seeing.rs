@@ -4,7 +4,7 @@ use std::fs;
 
 use rstest::rstest;
 
-use crate::guests::{Guest, On, factorials, holding, minimal, pcode};
+use super::guests::{Guest, On, factorials, holding, minimal, pcode};
 
 /// Asserts that the phrases occur in this order, whatever the spacing.
 #[track_caller]

@@ -79,7 +79,7 @@ fn what_a_killed_add_leaves_is_cleared() {
             .count()
     };
     let mut add = scratch.twinvm(["toolchain", "add", "Pascal"]);
-    let disk = crate::outputs::BadDisk::new();
+    let disk = super::outputs::BadDisk::new();
     disk.afflict(add.env("TWINVM_HOME", "home"), "kill");
     assert_eq!(add.status().unwrap().code(), None);
     scratch.write(

@@ -26,8 +26,8 @@ fn every_procedure_and_routine_has_a_test() {
     let programs = cases("tests/cases/library", "pcode")
         .into_iter()
         .map(|case| case.program);
-    let tests = ["main", "procedures", "library"]
-        .map(|name| repository(&format!("tests/pascal/{name}.rs")));
+    let tests = ["pascal", "pascal/procedures", "pascal/library"]
+        .map(|name| repository(&format!("tests/{name}.rs")));
     let text: String = programs
         .chain(tests)
         .map(|path| fs::read_to_string(path).unwrap())

@@ -2,8 +2,8 @@
 
 use rstest::rstest;
 
+use super::{program, run, writing};
 use crate::common::{Run, Scratch};
-use crate::{program, run, writing};
 
 /// A call that returns `result` (`P` for nothing), with arguments of four bytes each.
 fn call(result: &str, name: &str, args: &[&str]) -> String {

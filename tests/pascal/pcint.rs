@@ -2,8 +2,8 @@
 
 use rstest::rstest;
 
+use super::{program, writing};
 use crate::common::Scratch;
-use crate::{program, writing};
 
 fn scratch() -> Scratch {
     let scratch = Scratch::new();

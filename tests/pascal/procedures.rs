@@ -7,8 +7,8 @@ use twinvm_pcode::{Machine, Options, Program};
 use twinvm_runtime::{Engine, Outcome, Source, System};
 use twinvm_stdproc::pascal::{Kind, StdProc, Value};
 
+use super::{program, reading, run, writing};
 use crate::common::Scratch;
-use crate::{program, reading, run, writing};
 
 #[rstest]
 #[case("CSP RDI", "\n -70000 1", "LOD I,1,400 | LDC I,1 | CSP WRI", "-70000")]

@@ -2,8 +2,8 @@
 
 use rstest::rstest;
 
+use super::guest::{assert_prints, guest, prints, run};
 use crate::common::Run;
-use crate::guest::{assert_prints, guest, prints, run};
 
 const CLOSE: &str = "mov wa,fcb\n try sysen";
 

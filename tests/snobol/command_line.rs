@@ -4,8 +4,8 @@ use std::os::unix::fs::symlink;
 
 use rstest::rstest;
 
+use super::guest::{assert_prints, guest};
 use crate::common::{Run, Scratch, TWINVM};
-use crate::guest::{assert_prints, guest};
 
 /// Lists its sources up to a line of three characters, then runs `body`, then prints a report.
 fn compiler(body: &str) -> Scratch {

@@ -1,6 +1,6 @@
 //! Builds small MINIMAL programs around a few statements, so that OSINT is tested without SPITBOL.
 //!
-//! The statements are MINIMAL, one to a line, with a label written as `name:`. These are added:
+//! The statements are in the test kit's shorthand, one to a line. These are added:
 //!
 //! | Form | Meaning |
 //! |---|---|
@@ -15,6 +15,8 @@
 //! were at the start.
 
 use std::fmt::Write;
+
+use twinvm_testkit::shorthand::statements;
 
 use crate::common::{Run, Scratch};
 
@@ -155,11 +157,7 @@ impl Builder {
     }
 
     fn statements(&mut self, text: &str) {
-        for line in text.lines().map(str::trim).filter(|line| !line.is_empty()) {
-            let (label, statement) = match line.split_once(' ') {
-                Some((first, rest)) if first.ends_with(':') => (first.trim_end_matches(':'), rest),
-                _ => ("", line),
-            };
+        for (label, statement) in statements(text, '\n') {
             let (operation, operands) = statement.split_once(' ').unwrap_or((statement, ""));
             let operands = self.literals(operands);
             self.statement(label, operation, &operands);

@@ -2,8 +2,8 @@
 
 use rstest::rstest;
 
+use super::guest::{assert_prints, guest, run};
 use crate::common::{Scratch, repository};
-use crate::guest::{assert_prints, guest, run};
 
 fn build(scratch: &Scratch, name: &str) {
     let mut compiler = scratch.command("cc");

@@ -4,8 +4,8 @@ use std::fs;
 
 use rstest::rstest;
 
+use super::guest::{assert_prints, guest, prints, run};
 use crate::common::{ENGINES, Run, Scratch};
-use crate::guest::{assert_prints, guest, prints, run};
 
 /// What `suspend.min` prints when it is resumed.
 const RESUMED: [&str; 6] = ["-3", "4", "6", "1", "2", "3"];

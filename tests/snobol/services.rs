@@ -5,8 +5,8 @@ use std::process::Stdio;
 
 use rstest::rstest;
 
+use super::guest::{assert_prints, guest, prints, program_with, run};
 use crate::common::{ENGINES, Run, Scratch, heeding_signals};
-use crate::guest::{assert_prints, guest, prints, program_with, run};
 
 #[rstest]
 #[case(7, 7)]

@@ -2,9 +2,9 @@
 
 use rstest::rstest;
 
+use super::guest::assert_prints;
+use super::services::interrupt;
 use crate::common::{ENGINES, Run, Scratch};
-use crate::guest::assert_prints;
-use crate::services::interrupt;
 
 /// A directory in which these lines are `p.sno`. A line that starts with `:` has a label.
 fn program(lines: &[&str]) -> Scratch {

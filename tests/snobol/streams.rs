@@ -1,6 +1,6 @@
 //! The standard input, includes, the printer and the terminal.
 
-use crate::guest::{assert_prints, guest, prints, run};
+use super::guest::{assert_prints, guest, prints, run};
 
 const READ: &str = "mov xr,buffer\n mov wc,#5\n try sysrd\n text buffer";
 

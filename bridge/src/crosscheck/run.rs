@@ -8,11 +8,12 @@ use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
 use std::thread::{Builder, Scope};
 use std::time::{Duration, Instant};
 
+use twinvm_minimal as minimal;
+use twinvm_pcode as pcode;
 use twinvm_runtime::{
     Buffer, Clock, Debuggee, Engine, FileId, Location, Outcome, Stop, StopReason, System,
 };
-use twinvm_stdproc::pascal_externals::PascalExternals;
-use {twinvm_minimal as minimal, twinvm_pcode as pcode};
+use twinvm_stdproc::pascal::externals::PascalExternals;
 
 use super::trace::{self, Report};
 use super::{CheckError, Way};

@@ -1,6 +1,7 @@
 //! Arithmetic, comparisons and range checks.
 
-use twinvm_pcode::{IntOp, Op, RealOp, Relation};
+use twinvm_pcode::{IntOp, Op, RealOp};
+use twinvm_runtime::Relation;
 
 use super::control::Stub;
 use super::operands::{Home, LOW_31, LOW_32, Operand, Work};

@@ -1,8 +1,8 @@
 //! Calls, returns and non-local jumps.
 
 use twinvm_pcode::{Pc, ProcId, Returns, UndefinedId, Var};
+use twinvm_stdproc::pascal::externals::{External, Failure};
 use twinvm_stdproc::pascal::{Procedure, StdProc};
-use twinvm_stdproc::pascal_externals::{External, Failure};
 
 use super::control::Stub;
 use super::operands::{Home, LOW_32, Operand, Work};

@@ -1,7 +1,7 @@
 //! Labels, case tables, and the code out of line that reports faults.
 
 use twinvm_pcode::{CaseId, Pc};
-use twinvm_stdproc::pascal_externals::{External, Failure};
+use twinvm_stdproc::pascal::externals::{External, Failure};
 
 use super::procedure::Translator;
 use super::symbols::Symbol;

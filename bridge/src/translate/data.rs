@@ -8,7 +8,7 @@ use twinvm_pcode::{MAX_SET_SIZE, Program, Var, Width};
 use twinvm_runtime::{Addr, printable};
 use twinvm_stdproc::external::Layout;
 use twinvm_stdproc::pascal::FileLayout;
-use twinvm_stdproc::pascal_externals::{END_SYMBOL, External, Failure, STACK_SYMBOL};
+use twinvm_stdproc::pascal::externals::{END_SYMBOL, External, Failure, STACK_SYMBOL};
 
 use super::TooLarge;
 use super::procedure::Translator;

@@ -2,9 +2,9 @@
 
 use indexmap::{IndexMap, IndexSet};
 use rustc_hash::FxHashMap;
-use twinvm_pcode::{IntOp, Layout, Op, Pc, ProcId, Procedure, Program, Relation, Returns};
-use twinvm_runtime::{CodePos, Listing};
-use twinvm_stdproc::pascal_externals::External;
+use twinvm_pcode::{IntOp, Layout, Op, Pc, ProcId, Procedure, Program, Returns};
+use twinvm_runtime::{CodePos, Listing, Relation};
+use twinvm_stdproc::pascal::externals::External;
 
 use super::access::Base;
 use super::control::Stub;

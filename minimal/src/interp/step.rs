@@ -1,12 +1,15 @@
-//! One instruction, in full.
+//! One operation, in the plainest way. This is the definition of what it means.
+
+mod blocks;
 
 use std::cmp::Ordering;
 
 use twinvm_runtime::{Addr, CodePos, Halt, Scalar, Trap};
 
-use crate::arithmetic::{append_digit, fold_case, round_up, take_digit, truncate};
-use crate::instr::{DeadEnd, Instr, Mem, Operand, Place, Reg, STRING_HEADER, Test, WORD};
-use crate::program::{Callee, Program};
+use crate::layout::{DATA, STRING_HEADER, WORD};
+use crate::op::arithmetic::{append_digit, fold_case, round_up, take_digit, truncate};
+use crate::op::{DeadEnd, Mem, Op, Operand, Place, Reg, Test};
+use crate::program::Callee;
 use crate::state::State;
 
 /// Where control goes after an instruction: to a position, or just on.
@@ -29,34 +32,32 @@ impl State {
         value
     }
 
-    fn execute(&mut self, instr: Instr) -> Result<Next, Halt> {
-        match instr {
-            Instr::Nop => {}
-            Instr::Move(to, from) => {
+    fn execute(&mut self, op: Op) -> Result<Next, Halt> {
+        match op {
+            Op::Nop => {}
+            Op::Move(to, from) => {
                 let value = self.read(from)?;
                 self.write(to, value)?;
             }
-            Instr::Word(op, to, from) => {
+            Op::Word(op, to, from) => {
                 let right = self.read(from)?;
                 self.update(to, |left| op.apply(left, right))?;
             }
-            Instr::AddWithCarry(to, from, on_carry) => {
+            Op::AddWithCarry(to, from, on_carry) => {
                 let right = self.read(from)?;
                 let sum = self.update(to, |left| left.wrapping_add(right))?;
                 return Ok((sum < right).then_some(on_carry));
             }
-            Instr::RoundUp(reg, extra, unit) => {
-                self.cpu[reg] = round_up(self.cpu[reg], extra, unit)
-            }
-            Instr::PointAtChar(reg, offset) => {
+            Op::RoundUp(reg, extra, unit) => self.cpu[reg] = round_up(self.cpu[reg], extra, unit),
+            Op::PointAtChar(reg, offset) => {
                 let offset = self.read(offset)?.wrapping_add(STRING_HEADER);
                 self.cpu[reg] = self.cpu[reg].wrapping_add(offset);
             }
-            Instr::LoadChar(reg, from) => self.cpu[reg] = self.fetch::<u8>(from)?.into(),
-            Instr::StoreChar(reg, to) => self.put(to, self.cpu[reg] as u8)?,
-            Instr::FoldCase(reg, first) => self.cpu[reg] = fold_case(self.cpu[reg], first),
+            Op::LoadChar(reg, from) => self.cpu[reg] = self.fetch::<u8>(from)?.into(),
+            Op::StoreChar(reg, to) => self.put(to, self.cpu[reg] as u8)?,
+            Op::FoldCase(reg, first) => self.cpu[reg] = fold_case(self.cpu[reg], first),
 
-            Instr::Integer {
+            Op::Integer {
                 op,
                 operand,
                 tested,
@@ -68,53 +69,53 @@ impl State {
                     None => return Err(Trap::ZeroDivide.into()),
                 }
             }
-            Instr::NegateInteger => self.set_ia_and_overflow(self.ia().overflowing_neg()),
-            Instr::StoreUnsigned(_, negative) if self.ia() < 0 => return Ok(Some(negative)),
-            Instr::StoreUnsigned(to, _) => self.write(to, self.cpu[Reg::Ia])?,
-            Instr::AppendDigit(on_overflow) => match append_digit(self.ia(), self.cpu[Reg::Wb]) {
+            Op::NegateInteger => self.set_ia_and_overflow(self.ia().overflowing_neg()),
+            Op::StoreUnsigned(_, negative) if self.ia() < 0 => return Ok(Some(negative)),
+            Op::StoreUnsigned(to, _) => self.write(to, self.cpu[Reg::Ia])?,
+            Op::AppendDigit(on_overflow) => match append_digit(self.ia(), self.cpu[Reg::Wb]) {
                 Some(longer) => self.set_ia(longer),
                 None => return Ok(Some(on_overflow)),
             },
-            Instr::TakeDigit => {
+            Op::TakeDigit => {
                 let (shorter, digit) = take_digit(self.ia());
                 self.set_ia(shorter);
                 self.cpu[Reg::Wa] = digit;
             }
 
-            Instr::LoadReal(from) => self.cpu.ra = self.fetch(from)?,
-            Instr::StoreReal(to) => self.put(to, self.cpu.ra)?,
-            Instr::Real(op, from) => self.cpu.ra = op.on_reals(self.cpu.ra, self.fetch(from)?),
-            Instr::RealFunction(function) => self.cpu.ra = function.apply(self.cpu.ra),
-            Instr::IntegerToReal => self.cpu.ra = self.ia() as f64,
-            Instr::RealToInteger(out_of_range) => match (truncate(self.cpu.ra), out_of_range) {
+            Op::LoadReal(from) => self.cpu.ra = self.fetch(from)?,
+            Op::StoreReal(to) => self.put(to, self.cpu.ra)?,
+            Op::Real(op, from) => self.cpu.ra = op.on_reals(self.cpu.ra, self.fetch(from)?),
+            Op::RealFunction(function) => self.cpu.ra = function.apply(self.cpu.ra),
+            Op::IntegerToReal => self.cpu.ra = self.ia() as f64,
+            Op::RealToInteger(out_of_range) => match (truncate(self.cpu.ra), out_of_range) {
                 (Some(integer), _) => self.set_ia(integer),
                 (None, Some(_)) => return Ok(out_of_range),
                 (None, None) => self.set_ia(i64::MIN),
             },
 
-            Instr::MoveUp(unit) => self.move_up(unit)?,
-            Instr::MoveDown(unit) => self.move_down(unit)?,
-            Instr::Translate => self.translate()?,
-            Instr::CompareChars { less, greater } => match self.compare_chars()? {
+            Op::MoveUp(unit) => self.move_up(unit)?,
+            Op::MoveDown(unit) => self.move_down(unit)?,
+            Op::MapChars => self.map_chars()?,
+            Op::CompareChars { less, greater } => match self.compare_chars()? {
                 Ordering::Less => return Ok(Some(less)),
                 Ordering::Equal => {}
                 Ordering::Greater => return Ok(Some(greater)),
             },
 
-            Instr::Jump(to) => return Ok(Some(to)),
-            Instr::Branch(test, to) => return Ok(self.test(test)?.then_some(to)),
-            Instr::Count(reg, to) => {
+            Op::Jump(to) => return Ok(Some(to)),
+            Op::Branch(test, to) => return Ok(self.test(test)?.then_some(to)),
+            Op::Count(reg, to) => {
                 self.cpu[reg] = self.cpu[reg].wrapping_sub(1);
                 return Ok((self.cpu[reg] != 0).then_some(to));
             }
-            Instr::Switch(reg, table) => {
+            Op::Switch(reg, table) => {
                 let value = self.cpu[reg];
                 let case = self.program.switches[table as usize].target(value);
                 return case
                     .map(Some)
                     .ok_or_else(|| bad_branch(format!("`bsw` has no case for {value}")));
             }
-            Instr::JumpToEntry(from) => {
+            Op::JumpToEntry(from) => {
                 let address = self.read(from.into())?;
                 let entry = self
                     .program
@@ -122,7 +123,7 @@ impl State {
                     .ok_or_else(|| no_entry(address))?;
                 return Ok(Some(entry.at));
             }
-            Instr::Identify(reg) => {
+            Op::Identify(reg) => {
                 let address = self.cpu[reg];
                 self.cpu[reg] = self
                     .program
@@ -130,7 +131,7 @@ impl State {
                     .ok_or_else(|| no_entry(address))?
                     .identity;
             }
-            Instr::Call(id) => match self.program.call(id).callee {
+            Op::Call(id) => match self.program.call(id).callee {
                 Callee::Internal(procedure) => {
                     self.put(procedure.linkage.on_entry(), id.link())?;
                     return Ok(Some(procedure.body));
@@ -142,26 +143,26 @@ impl State {
                     return Ok(Some(next));
                 }
             },
-            Instr::Exit(linkage, exit) => {
+            Op::Exit(linkage, exit) => {
                 let link = self.fetch(linkage.on_exit())?;
                 let after = self.program.caller(link).and_then(|call| call.after(exit));
                 return after.map(Some).ok_or_else(|| {
                     bad_branch(format!("{link:#x} is not a return point for this `exi`"))
                 });
             }
-            Instr::Error(code) => {
+            Op::Error(code) => {
                 self.cpu[Reg::Wa] = code.into();
                 return self.error_section(code).map(Some);
             }
-            Instr::CheckStack if self.cpu[Reg::Xs] >= self.stack_limit => {}
-            Instr::CheckStack => {
+            Op::CheckStack if self.cpu[Reg::Xs] >= self.stack_limit => {}
+            Op::CheckStack => {
                 let handler = self.program.on_overflow.ok_or(Trap::StackOverflow)?;
                 // The reference (10.1) pops the stack, lest the handler overflow it again.
-                let middle = self.stack_limit.midpoint(Program::DATA.word());
+                let middle = self.stack_limit.midpoint(DATA.word());
                 self.cpu[Reg::Xs] = middle.next_multiple_of(WORD.into());
                 return Ok(Some(handler));
             }
-            Instr::DeadEnd(why) => {
+            Op::DeadEnd(why) => {
                 return Err(bad_branch(match why {
                     DeadEnd::UnexpectedExit => "a procedure took an exit whose `ppm` has no label",
                     DeadEnd::ProcedureStart => "control fell into a procedure",

@@ -6,9 +6,10 @@ use borsh::{BorshDeserialize, BorshSerialize};
 use twinvm_runtime::{Addr, CodePos, Listing, Location};
 use twinvm_stdproc::external::Symbols;
 
-use super::{CodeAddresses, Program, Strings};
-use crate::instr::{CallId, Linkage};
-use crate::text::fold;
+use super::{Program, Strings};
+use crate::layout::CodeAddresses;
+use crate::op::{CallId, Linkage};
+use crate::syntax::fold;
 
 /// What a symbol stands for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, BorshSerialize, BorshDeserialize)]
@@ -76,7 +77,7 @@ impl Default for Statements {
 }
 
 impl Statements {
-    pub(super) fn strings(&self) -> Option<&Strings> {
+    pub(crate) fn strings(&self) -> Option<&Strings> {
         match self {
             Statements::Held(strings) => Some(strings),
             Statements::Deferred(strings) => strings.as_ref(),

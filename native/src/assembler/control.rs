@@ -2,9 +2,11 @@
 
 use crate::target::branch::{self, Test};
 use crate::target::linkage;
-use crate::{Assembler, Cond, HostFunction, Label, Operand, Place, Reg, State, Table, Width};
+use crate::{
+    Assembler, Cond, HostState, Label, Operand, Place, Reg, ServiceFunction, Table, Width,
+};
 
-impl<H> Assembler<H> {
+impl<S> Assembler<S> {
     #[inline]
     pub fn jump(&mut self, target: Label) {
         branch::jump(&mut self.code, target);
@@ -104,24 +106,29 @@ impl<H> Assembler<H> {
         linkage::unwind_to(&mut self.code, depth.into());
     }
 
-    /// `result = function(host, state, arguments…)`, with up to four 64-bit arguments.
+    /// `result = function(services, state, arguments…)`, with up to four 64-bit arguments.
     ///
     /// Only [`Reg::PRESERVED`] survive, and the registers in the state are stale.
-    pub fn call_host(&mut self, function: HostFunction<H>, arguments: &[Operand], result: Reg) {
-        linkage::call_host(&mut self.code, function as usize, arguments, result);
+    pub fn call_service(
+        &mut self,
+        function: ServiceFunction<S>,
+        arguments: &[Operand],
+        result: Reg,
+    ) {
+        linkage::call_service(&mut self.code, function as usize, arguments, result);
     }
 
-    /// `result = function(host, state, argument)`, where the state holds every register.
+    /// `result = function(services, state, argument)`, where the state holds every register.
     ///
     /// The registers are loaded from the state afterwards, so they survive unless the function
     /// changes them. Of a float register, only the real does.
-    pub fn call_host_with_registers(
+    pub fn call_service_with_registers(
         &mut self,
-        function: extern "C" fn(&mut H, &mut State, u64) -> u64,
+        function: extern "C" fn(&mut S, &mut HostState, u64) -> u64,
         argument: impl Into<Operand>,
         result: Reg,
     ) {
-        linkage::call_host_with_registers(
+        linkage::call_service_with_registers(
             &mut self.code,
             function as usize,
             argument.into(),

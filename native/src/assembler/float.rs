@@ -1,10 +1,11 @@
 //! Reals and sixteen-byte values.
 
 use crate::target::float;
-use crate::{Assembler, FBinary, FCond, FOperand, FReg, FUnary, FloatClass, Label};
-use crate::{Mem, Operand, Reg, Width};
+use crate::{
+    Assembler, FBinary, FCond, FOperand, FReg, FUnary, FloatClass, Label, Mem, Operand, Reg, Width,
+};
 
-impl<H> Assembler<H> {
+impl<S> Assembler<S> {
     /// `dst = src`.
     pub fn float_mov(&mut self, dst: FReg, src: impl Into<FOperand>) {
         float::mov(&mut self.code, dst, src.into());

@@ -1,10 +1,12 @@
 //! Integer moves and arithmetic.
 
 use crate::target::{branch, divide, integer, transfer};
-use crate::{Assembler, Binary, Cond, Dividend, Division, Flag, Label, Mem, Operand};
-use crate::{Place, Reg, Shift, Size, Unary, Width};
+use crate::{
+    Assembler, Binary, Cond, Dividend, Division, Flag, Label, Mem, Operand, Place, Reg, Shift,
+    Size, Unary, Width,
+};
 
-impl<H> Assembler<H> {
+impl<S> Assembler<S> {
     /// `dst = src`, between any two places. Moving a register to itself does nothing at all.
     #[inline]
     pub fn mov(&mut self, width: Width, dst: impl Into<Place>, src: impl Into<Operand>) {

@@ -10,7 +10,7 @@ pub struct Values {
     pub(crate) len: u32,
 }
 
-impl<H> Assembler<H> {
+impl<S> Assembler<S> {
     /// A table for [`load_indexed`](Self::load_indexed).
     pub fn values(&mut self, values: impl IntoIterator<Item = u64>) -> Values {
         let mut len = 0;

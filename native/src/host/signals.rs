@@ -52,7 +52,7 @@ impl Watch<'_> {
         drop(attendance);
         WATCH.set(outer);
         replace_signal_stack(earlier_stack);
-        // A request for the run whose host function started this one has waited until now.
+        // A request for the run whose service started this one has waited until now.
         heed_stop_request();
         if watch.stopping.get().is_some() {
             // Should this fail, a later run strays at once, which is safe.
@@ -81,7 +81,7 @@ impl Watch<'_> {
         let stack_pointer = &mut registers[REG_RSP as usize];
         let exit = if let Some(reason) = self.stopping.get() {
             if *stack_pointer as u64 == control.host_stack {
-                // The stop struck next to a host call, between the two changes of stack.
+                // The stop struck next to a service call, between the two changes of stack.
                 *stack_pointer = control.call_stack as i64;
             }
             Exit::Stopped(reason)

@@ -5,8 +5,7 @@ use super::integer::cmp;
 use super::transfer::in_register;
 use super::{FLOAT_SCRATCH, SCRATCH};
 use crate::buffer::{Buffer, Label};
-use crate::{Cond, FBinary, FCond, FOperand, FReg, FUnary, FloatClass};
-use crate::{Mem, Operand, Reg, Width};
+use crate::{Cond, FBinary, FCond, FOperand, FReg, FUnary, FloatClass, Mem, Operand, Reg, Width};
 
 macro_rules! scalar {
     ($code:ident, $op:ident, $dst:expr, $src:expr) => {{

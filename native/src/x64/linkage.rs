@@ -1,16 +1,16 @@
 //! Calls and returns, and the crossings between generated code and its host.
 //!
-//! Generated code runs on a call stack of its own. Host functions run on the thread's stack, so
+//! Generated code runs on a call stack of its own. Services run on the thread's stack, so
 //! a guest's recursion cannot leave them short of room.
 
 use super::branch::jump;
 use super::transfer::{move_all, to_register};
 use super::{FLOAT_REGISTERS, PRESERVED, R8, R9, RAX, RCX, RDX, VOLATILE};
 use crate::buffer::{Buffer, Label};
-use crate::state::offset::{self, CALL_STACK, EMPTY_CALL_STACK, HOST, HOST_STACK};
+use crate::state::offset::{self, CALL_STACK, EMPTY_CALL_STACK, HOST_STACK, SERVICES};
 use crate::{FReg, Operand, Reg, Width};
 
-/// Where a host function's arguments go, after the host and the state.
+/// Where a service's arguments go, after the services and the state.
 const ARGUMENTS: [Reg; 4] = [RDX, RCX, R8, R9];
 
 /// `extern "sysv64" fn(data: *mut Header, entry: *const u8) -> u32`, giving the exit code.
@@ -19,7 +19,7 @@ pub(crate) const ENTER: Label = Label::fixed(0);
 pub(crate) const LEAVE: Label = Label::fixed(1);
 /// What the bottom of the call stack returns to.
 pub(crate) const UNDERFLOW: Label = Label::fixed(2);
-/// Calls the host function in `rax` with the registers in the state; its argument is in `xmm15`.
+/// Calls the service in `rax` with the registers in the state; its argument is in `xmm15`.
 const WITH_REGISTERS: Label = Label::fixed(3);
 /// How many labels the fixed routines take from the start of every label table.
 pub(crate) const ROUTINES: usize = 4;
@@ -27,7 +27,7 @@ pub(crate) const ROUTINES: usize = 4;
 /// Emits the fixed routines. A return with no call open goes to `unpaired_return`, or traps.
 pub(crate) fn routines(code: &mut Buffer, unpaired_return: Option<Label>) {
     code.bind(ENTER);
-    // Seven pushes after the call's own leave the stack aligned for host functions.
+    // Seven pushes after the call's own leave the stack aligned for services.
     emit!(code
         ; push rbx; push rbp; push r12; push r13; push r14; push r15; push rax
         ; mov r15, rdi
@@ -89,17 +89,17 @@ fn call_on_host_stack(code: &mut Buffer) {
     emit!(code
         ; mov [r15 + CALL_STACK], rsp
         ; mov rsp, [r15 + HOST_STACK]
-        ; mov rdi, [r15 + HOST]
+        ; mov rdi, [r15 + SERVICES]
         ; mov rsi, r15
         ; call rax
         ; mov rsp, [r15 + CALL_STACK]
     );
 }
 
-pub(crate) fn call_host(code: &mut Buffer, function: usize, arguments: &[Operand], result: Reg) {
+pub(crate) fn call_service(code: &mut Buffer, function: usize, arguments: &[Operand], result: Reg) {
     assert!(
         arguments.len() <= ARGUMENTS.len(),
-        "too many arguments for a host function"
+        "too many arguments for a service"
     );
     let mut moves = ARGUMENTS.map(|reg| (reg, Operand::Reg(reg)));
     for ((_, src), &argument) in moves.iter_mut().zip(arguments) {
@@ -112,7 +112,7 @@ pub(crate) fn call_host(code: &mut Buffer, function: usize, arguments: &[Operand
     to_register(code, Width::W64, result, RAX.into());
 }
 
-pub(crate) fn call_host_with_registers(
+pub(crate) fn call_service_with_registers(
     code: &mut Buffer,
     function: usize,
     argument: Operand,

@@ -4,8 +4,8 @@ use twinvm_runtime::{Addr, Memory, Trap};
 use twinvm_stdproc::pascal::Value;
 
 use super::{Cpu, ZERO};
-use crate::guest::Guest;
 use crate::layout::frame;
+use crate::state::State;
 use crate::{Pc, ProcId, Program, Var};
 
 /// A call in progress, from the caller's side.
@@ -26,12 +26,12 @@ impl Cpu {
         callee: ProcId,
         offset: u32,
         program: &Program,
-        guest: &mut Guest,
+        state: &mut State,
     ) -> Result<Pc, Trap> {
         let callee = program.procedure(callee);
         let frame = self.frame() + offset;
         let held = std::mem::take(&mut self.depth);
-        if frame.word() + u64::from(callee.frame_size) > guest.layout.stack_end.word()
+        if frame.word() + u64::from(callee.frame_size) > state.layout.stack_end.word()
             || self.calls.try_reserve(1).is_err()
             || self.held.try_reserve(held.into()).is_err()
         {
@@ -46,7 +46,7 @@ impl Cpu {
         });
         self.set_frame(frame);
         if callee.in_display {
-            self.enter_display(callee.level, program, &mut guest.memory);
+            self.enter_display(callee.level, program, &mut state.memory);
         }
         Ok(callee.code.start)
     }

@@ -3,16 +3,16 @@
 //! A handler ends by calling the next one, which the optimiser turns into a jump. Where it does
 //! not, the shortness of a block bounds the recursion.
 
-use twinvm_runtime::{Addr, Memory, Scalar, Trap};
+use twinvm_runtime::{Addr, Memory, Relation, Scalar, Trap};
 use twinvm_stdproc::pascal::Value;
 
 use super::{Activation, Cpu};
-use crate::guest::Guest;
 use crate::layout::START;
-use crate::{CaseId, IntOp, Intrinsic, Op, Pc, Program, RealOp, Relation};
+use crate::state::State;
+use crate::{CaseId, IntOp, Intrinsic, Op, Pc, Program, RealOp};
 
 /// Carries out the first instruction and those after it, and returns where the next block starts.
-pub(super) type Handler = fn(&mut Cpu, &mut Guest, &Program, &[Instruction]) -> Pc;
+pub(super) type Handler = fn(&mut Cpu, &mut State, &Program, &[Decoded]) -> Pc;
 
 /// What a handler returns when it has set [`Cpu::halt`].
 const HALTED: Pc = Pc(u32::MAX);
@@ -28,7 +28,7 @@ pub(super) struct Operand {
 
 /// `to = a op b`, or whatever the handler makes of these fields.
 #[derive(Clone, Copy)]
-pub(super) struct Instruction {
+pub(super) struct Decoded {
     pub(super) handler: Handler,
     pub(super) a: Operand,
     pub(super) b: Operand,
@@ -108,9 +108,9 @@ memory_modes!(u8, i16, u32, i64);
 /// The arguments of a handler, with its own instruction picked out.
 struct Step<'a> {
     cpu: &'a mut Cpu,
-    guest: &'a mut Guest,
+    state: &'a mut State,
     program: &'a Program,
-    this: &'a Instruction,
+    this: &'a Decoded,
 }
 
 impl Step<'_> {
@@ -130,7 +130,7 @@ impl Step<'_> {
 
     #[inline(always)]
     fn get<M: Mode>(&mut self, operand: &Operand) -> Result<Value, Fault> {
-        M::get(self.cpu, &mut self.guest.memory, operand).ok_or_else(|| self.bad_address(operand))
+        M::get(self.cpu, &mut self.state.memory, operand).ok_or_else(|| self.bad_address(operand))
     }
 
     #[inline(always)]
@@ -146,8 +146,8 @@ impl Step<'_> {
     /// Stores the result, and goes on to the next instruction.
     #[inline(always)]
     fn set<M: Mode>(&mut self, value: Value) -> Flow {
-        match M::set(self.cpu, &mut self.guest.memory, &self.this.to, value) {
-            Some(()) => Ok(Next::Instruction),
+        match M::set(self.cpu, &mut self.state.memory, &self.this.to, value) {
+            Some(()) => Ok(Next::On),
             None => Err(self.bad_address(&self.this.to)),
         }
     }
@@ -171,7 +171,7 @@ impl Step<'_> {
     #[inline(always)]
     fn jump_unless(&mut self, condition: bool) -> Flow {
         if condition {
-            return Ok(Next::Instruction);
+            return Ok(Next::On);
         }
         self.cpu.depth = 0;
         Ok(Next::Block(Pc(self.this.immediate)))
@@ -180,7 +180,7 @@ impl Step<'_> {
 
 /// What follows an instruction.
 enum Next {
-    Instruction,
+    On,
     Block(Pc),
     /// It has met an unusual case and changed nothing. The plain interpreter takes over.
     Plainly,
@@ -192,12 +192,12 @@ type Flow = Result<Next, Fault>;
 #[inline(always)]
 pub(super) fn dispatch(
     cpu: &mut Cpu,
-    guest: &mut Guest,
+    state: &mut State,
     program: &Program,
-    code: &[Instruction],
+    code: &[Decoded],
 ) -> Pc {
     match code.first() {
-        Some(first) => (first.handler)(cpu, guest, program, code),
+        Some(first) => (first.handler)(cpu, state, program, code),
         None => HALTED,
     }
 }
@@ -216,17 +216,17 @@ macro_rules! handlers {
         $(#[$doc])*
         pub(super) fn $name<$($generics)*>(
             cpu: &mut Cpu,
-            guest: &mut Guest,
+            state: &mut State,
             program: &Program,
-            code: &[Instruction],
+            code: &[Decoded],
         ) -> Pc {
             // Every block ends in a spare instruction, so that one test covers this and the next.
             let [this, next, ..] = code else { return HALTED };
             let body = |$step: &mut Step| -> Flow { $body };
-            match body(&mut Step { cpu, guest, program, this }) {
-                Ok(Next::Instruction) => (next.handler)(cpu, guest, program, &code[1..]),
+            match body(&mut Step { cpu, state, program, this }) {
+                Ok(Next::On) => (next.handler)(cpu, state, program, &code[1..]),
                 Ok(Next::Block(target)) => target,
-                Ok(Next::Plainly) => step_plainly(cpu, guest, program, this),
+                Ok(Next::Plainly) => step_plainly(cpu, state, program, this),
                 Err(Fault(trap, at)) => fail(cpu, trap, at),
             }
         }
@@ -309,27 +309,27 @@ handlers! {
     fn contains[A: Mode](step) {
         let operands = [step.a::<A>()?.as_int(), step.b::<Sum>()?.as_int(), 0, 0];
         let contains = Intrinsic::SetContains { len: step.this.immediate as u16 };
-        let result = contains.apply(operands, &mut step.guest.memory, &step.guest.layout);
+        let result = contains.apply(operands, &mut step.state.memory, &step.state.layout);
         step.set::<Sum>(Value::int(step.own(result)?[0]))
     }
 
     /// The intrinsic at `origin`, on `a`, `b` and `to`. Its results go to the registers from `depth`.
     fn intrinsic[](step) {
-        let Instruction { a, b, to, origin, depth, .. } = step.this;
+        let Decoded { a, b, to, origin, depth, .. } = step.this;
         let [a, b, c] = [a, b, to].map(|operand| address(step.cpu, operand).0 as i32);
         if let Op::Intrinsic(intrinsic) = step.program.code()[origin.index()] {
-            let results = intrinsic.apply([a, b, c, 0], &mut step.guest.memory, &step.guest.layout);
+            let results = intrinsic.apply([a, b, c, 0], &mut step.state.memory, &step.state.layout);
             let [first, second] = step.own(results)?.map(Value::int);
             step.cpu.set_register(*depth, first);
             step.cpu.set_register(*depth + 1, second);
         }
-        Ok(Next::Instruction)
+        Ok(Next::On)
     }
 
     /// Exchanges the registers `a` and `b`.
     fn swap[](step) {
         step.cpu.registers.swap(step.this.a.register.into(), step.this.b.register.into());
-        Ok(Next::Instruction)
+        Ok(Next::On)
     }
 
     /// Goes on at `origin`.
@@ -348,9 +348,9 @@ handlers! {
     /// Enters a frame `immediate` bytes on, which needs `span` bytes from the start of this one,
     /// and takes over display entry `low`, if that is not 0. The block goes on in the callee.
     fn call[const HOLDS_ONE: bool, const IN_DISPLAY: bool](step) {
-        let Step { cpu, guest, program, this } = step;
+        let Step { cpu, state, program, this } = step;
         let (frame, operand) = (cpu.frame(), cpu.register(0));
-        if frame.word() + u64::from(this.span) > guest.layout.stack_end.word()
+        if frame.word() + u64::from(this.span) > state.layout.stack_end.word()
             || cpu.calls.len() == cpu.calls.capacity()
             || HOLDS_ONE && cpu.held.len() == cpu.held.capacity()
         {
@@ -363,23 +363,23 @@ handlers! {
         }
         cpu.set_frame(frame + this.immediate);
         if IN_DISPLAY {
-            cpu.enter_display(display_level, program, &mut guest.memory);
+            cpu.enter_display(display_level, program, &mut state.memory);
         }
-        Ok(Next::Instruction)
+        Ok(Next::On)
     }
 
     /// Returns `depth` results, which is `a` or nothing. If `STAYS`, the call was in this block,
     /// and the block goes on after it.
     fn leave[const STAYS: bool, const IN_DISPLAY: bool, A: Mode](step) {
         let result = step.a::<A>()?;
-        let Step { cpu, guest, program, this } = step;
+        let Step { cpu, state, program, this } = step;
         let Some(&caller) = cpu.calls.last().filter(|caller| caller.held <= 1) else {
             cpu.set_register(0, result);
             return Ok(Next::Plainly);
         };
         cpu.calls.pop();
         if IN_DISPLAY {
-            cpu.leave_display(caller.display_level, program, &mut guest.memory);
+            cpu.leave_display(caller.display_level, program, &mut state.memory);
         }
         if caller.held == 1 {
             let operand = cpu.held.pop().unwrap_or_default();
@@ -388,7 +388,7 @@ handlers! {
         cpu.set_register(caller.held, result);
         cpu.set_frame(caller.frame);
         if STAYS {
-            return Ok(Next::Instruction);
+            return Ok(Next::On);
         }
         cpu.depth = caller.held + this.depth;
         Ok(Next::Block(caller.call.next()))
@@ -396,24 +396,24 @@ handlers! {
 
     /// Follows an operation that has changed the display in memory.
     fn read_display[](step) {
-        step.cpu.read_display(step.program, &step.guest.memory);
-        Ok(Next::Instruction)
+        step.cpu.read_display(step.program, &step.state.memory);
+        Ok(Next::On)
     }
 
     /// Leaves the operation at `origin` to the plain interpreter. If `JUMPS`, the block ends.
     fn plain[const JUMPS: bool](step) {
-        Ok(match step_plainly(step.cpu, step.guest, step.program, step.this) {
+        Ok(match step_plainly(step.cpu, step.state, step.program, step.this) {
             next if JUMPS || next == HALTED => Next::Block(next),
-            _ => Next::Instruction,
+            _ => Next::On,
         })
     }
 }
 
 /// Kept apart so that no handler has a `Halt` in its frame, which would stop its tail call.
 #[inline(never)]
-fn step_plainly(cpu: &mut Cpu, guest: &mut Guest, program: &Program, this: &Instruction) -> Pc {
+fn step_plainly(cpu: &mut Cpu, state: &mut State, program: &Program, this: &Decoded) -> Pc {
     (cpu.pc, cpu.depth) = (this.origin, this.depth);
-    match cpu.step(program, guest) {
+    match cpu.step(program, state) {
         Ok(()) => cpu.pc,
         Err(halt) => {
             cpu.halt = Some(halt);

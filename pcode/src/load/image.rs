@@ -4,8 +4,8 @@ use std::ops::Range;
 
 use twinvm_runtime::{Addr, Diagnostic, Memory};
 
+use crate::isa::Bytes;
 use crate::layout::{CONSTANTS, FRESH, NIL, START};
-use crate::syntax::Bytes;
 
 const MAX_SIZE: usize = 128 << 20;
 

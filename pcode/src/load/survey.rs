@@ -4,7 +4,8 @@ use rustc_hash::FxHashSet;
 use twinvm_stdproc::pascal::Routine;
 
 use super::{Body, Symbols};
-use crate::syntax::{CaseLabel, Constant, Instr, Literal, Name, Statement, Type};
+use crate::isa::{CaseLabel, Constant, Instruction, Literal, Name, Type};
+use crate::syntax::Statement;
 use crate::{Dialect, ProcId};
 
 /// Where `INPUT`, the first of the standard files, lies in the main program's frame.
@@ -43,8 +44,8 @@ impl Survey {
         };
         let files: FxHashSet<i32> = bodies()
             .flat_map(|body| body.statements.windows(2))
-            .filter(|pair| is_sio(&pair[1].instr))
-            .filter_map(|pair| global_address(&pair[0].instr))
+            .filter(|pair| is_sio(&pair[1].instruction))
+            .filter_map(|pair| global_address(&pair[0].instruction))
             .collect();
         let uses_file = |offsets: &[i32]| offsets.iter().any(|offset| files.contains(offset));
         let is_s1 = uses_file(&[12, 13, 14, 15, 16, 17]);
@@ -53,7 +54,7 @@ impl Survey {
         let newest = || {
             bodies()
                 .flat_map(|body| body.statements)
-                .filter_map(|s| evidence(&s.instr))
+                .filter_map(|s| evidence(&s.instruction))
                 .max()
         };
         let dialect = dialect.unwrap_or_else(|| {
@@ -82,21 +83,23 @@ impl Survey {
 
     fn procedure(&mut self, body: &Body, symbols: &Symbols) {
         for (index, statement) in body.statements.iter().enumerate() {
-            match statement.instr {
-                Instr::Cti(counter) => self.counters = self.counters.max(counter + 1),
-                Instr::Vpo(level, offset) if level != body.entry.level => {
+            match statement.instruction {
+                Instruction::Cti(counter) => self.counters = self.counters.max(counter + 1),
+                Instruction::Vpo(level, offset) if level != body.entry.level => {
                     self.outer_marks.insert((level, offset));
                 }
-                ref instr
-                    if global_address(instr).is_some_and(|at| self.offset(1, at) == INPUT) =>
+                ref instruction
+                    if global_address(instruction)
+                        .is_some_and(|at| self.offset(1, at) == INPUT) =>
                 {
                     let rest = &body.statements[index + 1..];
                     let is_built_in = |name| {
                         symbols.procedures.find(body.module, name).is_none()
                             && str::from_utf8(name).is_ok_and(|name| Routine::named(name).is_some())
                     };
-                    self.passes_input |= !rest.first().is_some_and(|next| is_sio(&next.instr))
-                        && !first_argument_of(rest).is_some_and(is_built_in);
+                    self.passes_input |=
+                        !rest.first().is_some_and(|next| is_sio(&next.instruction))
+                            && !first_argument_of(rest).is_some_and(is_built_in);
                 }
                 _ => {}
             }
@@ -137,9 +140,12 @@ impl Survey {
 }
 
 fn uses_short_header(body: &Body) -> bool {
-    let mut instructions = body.statements.iter().map(|statement| &statement.instr);
-    instructions.any(|instr| match *instr {
-        Instr::Lod(_, level, offset) => {
+    let mut instructions = body
+        .statements
+        .iter()
+        .map(|statement| &statement.instruction);
+    instructions.any(|instruction| match *instruction {
+        Instruction::Lod(_, level, offset) => {
             level == body.entry.level && (SHORT_HEADER..LONG_HEADER).contains(&offset)
         }
         _ => false,
@@ -151,8 +157,8 @@ fn uses_short_header(body: &Body) -> bool {
 pub(super) fn reads_through_nil(statements: &[Statement]) -> bool {
     statements.iter().any(|statement| {
         matches!(
-            statement.instr,
-            Instr::Bgn(Some(Name(b"PASCALCOMPILER")), _)
+            statement.instruction,
+            Instruction::Bgn(Some(Name(b"PASCALCOMPILER")), _)
         )
     })
 }
@@ -162,33 +168,35 @@ fn first_argument_of<'a>(statements: &[Statement<'a>]) -> Option<&'a [u8]> {
     /// The library's other arguments take no more instructions than this.
     const REACH: usize = 32;
 
-    let Instr::Str(_, _, offset) = statements.first()?.instr else {
+    let Instruction::Str(_, _, offset) = statements.first()?.instruction else {
         return None;
     };
     statements
         .iter()
         .take(REACH)
-        .find_map(|statement| match statement.instr {
-            Instr::Cup(_, _, Name(name), Some(frame)) if frame + 112 == offset as u32 => Some(name),
+        .find_map(|statement| match statement.instruction {
+            Instruction::Cup(_, _, Name(name), Some(frame)) if frame + 112 == offset as u32 => {
+                Some(name)
+            }
             _ => None,
         })
 }
 
-fn is_sio(instr: &Instr) -> bool {
-    matches!(instr, Instr::Csp(Name(b"SIO"), _))
+fn is_sio(instruction: &Instruction) -> bool {
+    matches!(instruction, Instruction::Csp(Name(b"SIO"), _))
 }
 
-fn global_address(instr: &Instr) -> Option<i32> {
-    match *instr {
-        Instr::Lda(1, offset) | Instr::Lao(offset) => Some(offset),
+fn global_address(instruction: &Instruction) -> Option<i32> {
+    match *instruction {
+        Instruction::Lda(1, offset) | Instruction::Lao(offset) => Some(offset),
         _ => None,
     }
 }
 
 /// The dialect that an instruction's form belongs to, unless all have it.
-fn evidence(instr: &Instr) -> Option<Dialect> {
-    use Instr::*;
-    Some(match instr {
+fn evidence(instruction: &Instruction) -> Option<Dialect> {
+    use Instruction::*;
+    Some(match instruction {
         Def(definition) if definition.is_typed => Dialect::Modern,
         Csp(_, Some(_)) | Xjp(CaseLabel::Pairs(_)) | Vpu(..) => Dialect::Modern,
         Cup(.., Some(_)) | Lca(Literal::Text(_) | Literal::Set(_)) => Dialect::McGill,

@@ -7,7 +7,8 @@ use twinvm_runtime::{Addr, Diagnostic, printable};
 
 use super::{Image, Reporter};
 use crate::ProcId;
-use crate::syntax::{Bytes, Datum, Entry, Instr, Statement};
+use crate::isa::{Bytes, Datum, Entry, Instruction};
+use crate::syntax::Statement;
 
 /// A procedure's text.
 pub(crate) struct Body<'a> {
@@ -84,10 +85,13 @@ impl<'a> Symbols<'a> {
         reporter: &mut Reporter,
     ) -> Self {
         let mut symbols = Symbols::default();
-        let modules = statements.split_inclusive(|statement| matches!(statement.instr, Instr::Stp));
+        let modules = statements
+            .split_inclusive(|statement| matches!(statement.instruction, Instruction::Stp));
         for (module, statements) in (0..).zip(modules) {
             symbols.sections_of(module, statements, image, reporter);
-            for body in statements.chunk_by(|_, next| !matches!(next.instr, Instr::Ent(_))) {
+            for body in
+                statements.chunk_by(|_, next| !matches!(next.instruction, Instruction::Ent(_)))
+            {
                 symbols.procedure(module, body, reporter);
             }
         }
@@ -95,9 +99,9 @@ impl<'a> Symbols<'a> {
     }
 
     fn procedure(&mut self, module: u32, statements: &'a [Statement<'a>], reporter: &mut Reporter) {
-        let Instr::Ent(entry) = statements[0].instr else {
-            let stray = statements.iter().find(|s| s.instr.is_executable());
-            if let Some(stray) = stray.filter(|s| s.instr != Instr::Invalid) {
+        let Instruction::Ent(entry) = statements[0].instruction else {
+            let stray = statements.iter().find(|s| s.instruction.is_executable());
+            if let Some(stray) = stray.filter(|s| s.instruction != Instruction::Invalid) {
                 reporter.error(
                     stray,
                     "this instruction is outside any procedure: no `ENT` precedes it",
@@ -120,7 +124,10 @@ impl<'a> Symbols<'a> {
             self.main = Some(id);
         }
         self.procedures.define(module, ent, id, reporter);
-        for landing in statements.iter().filter(|s| matches!(s.instr, Instr::Xlb)) {
+        for landing in statements
+            .iter()
+            .filter(|s| matches!(s.instruction, Instruction::Xlb))
+        {
             self.landings.define(module, landing, id, reporter);
         }
         self.bodies.push(Body {
@@ -139,12 +146,12 @@ impl<'a> Symbols<'a> {
     ) {
         let mut section = None;
         for statement in statements {
-            match &statement.instr {
-                Instr::Cst(_) => {
+            match &statement.instruction {
+                Instruction::Cst(_) => {
                     let start = *section.insert(image.align());
                     self.sections.define(module, statement, start, reporter);
                 }
-                Instr::Dfc(datum) => {
+                Instruction::Dfc(datum) => {
                     let data = match datum {
                         Datum::Bytes(bytes) => bytes,
                         Datum::Nil => &Bytes::new(image.nil().to_le_bytes().to_vec(), 0, 0),

@@ -42,7 +42,7 @@ impl Machine {
                     self.program.globals()
                 } else if procedure.in_display {
                     Addr(
-                        self.guest
+                        self.state
                             .memory
                             .load(self.program.display(procedure.level))
                             .ok()?,
@@ -59,7 +59,7 @@ impl Machine {
     fn typed(&self, value: pascal::Value, kind: Kind) -> Value {
         match kind {
             Kind::Real => Value::Real(value.as_real()),
-            Kind::Int if (START..self.guest.memory.end()).contains(&value.as_addr()) => {
+            Kind::Int if (START..self.state.memory.end()).contains(&value.as_addr()) => {
                 Value::Word(value.as_addr().word())
             }
             Kind::Int => Value::Integer(value.as_int().into()),
@@ -104,7 +104,7 @@ impl Debuggee for Machine {
 
     fn registers(&self) -> Vec<(&'static str, Value)> {
         let word = |at: Addr| Value::Word(at.word());
-        let cell = |at: Addr| word(Addr(self.guest.memory.load(at).unwrap_or(0)));
+        let cell = |at: Addr| word(Addr(self.state.memory.load(at).unwrap_or(0)));
         let mut registers = vec![
             ("mp", word(self.cpu.frame())),
             ("np", cell(HEAP_TOP)),
@@ -153,15 +153,15 @@ impl Debuggee for Machine {
     }
 
     fn memory(&self) -> &Memory {
-        &self.guest.memory
+        &self.state.memory
     }
 
     fn memory_mut(&mut self) -> &mut Memory {
-        &mut self.guest.memory
+        &mut self.state.memory
     }
 
     fn system_mut(&mut self) -> &mut System {
-        &mut self.guest.system
+        &mut self.state.system
     }
 
     fn snapshot(&self) -> Snapshot {

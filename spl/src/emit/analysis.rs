@@ -1,9 +1,10 @@
 //! What the emitter needs to know about a body of code before it writes any.
 
 use rustc_hash::{FxHashMap, FxHashSet};
-use twinvm_stdproc::spl_externals::Service;
+use twinvm_runtime::Relation;
+use twinvm_stdproc::spl::Service;
 
-use crate::ir::{Cell, Exit, Home, Label, Op, Program, Region, Relation, Storage, StorageId};
+use crate::ir::{Cell, Exit, Home, Label, Op, Program, Region, Storage, StorageId};
 
 impl Program {
     pub(super) fn storage(&self, id: StorageId) -> &Storage {
@@ -170,9 +171,9 @@ impl LoopPlan {
                 _ => {}
             }
             limit = match **op {
-                Op::Step { limit, .. } => Some((Relation::LessEqual, limit)),
+                Op::Step { limit, .. } => Some((Relation::LessOrEqual, limit)),
                 Op::Branch {
-                    relation: relation @ (Relation::Less | Relation::LessEqual),
+                    relation: relation @ (Relation::Less | Relation::LessOrEqual),
                     right,
                     ..
                 } => Some((relation, right)),

@@ -3,7 +3,7 @@
 use std::fmt::Write;
 
 use rustc_hash::{FxHashMap, FxHashSet};
-use twinvm_stdproc::spl_externals::format::{SIGN, WORD_MASK};
+use twinvm_stdproc::spl::format::{SIGN, WORD_MASK};
 
 /// The last column of a statement or a comment.
 const WIDTH: usize = 64;

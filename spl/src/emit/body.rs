@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use rustc_hash::FxHashMap;
 use twinvm_runtime::printable;
-use twinvm_stdproc::spl_externals::Service;
+use twinvm_stdproc::spl::Service;
 
 use super::Emitter;
 use super::analysis::{self, Frame, Labels};

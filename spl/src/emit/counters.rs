@@ -3,13 +3,14 @@
 //! If the sum, before it is wrapped, is within a limit that is not negative, then nothing was
 //! negative and nothing needs wrapping. So the usual round takes one addition and one comparison.
 
-use twinvm_stdproc::spl_externals::format::{SIGN, signed};
+use twinvm_runtime::Relation;
+use twinvm_stdproc::spl::format::{SIGN, signed};
 
 use super::analysis::LoopPlan;
 use super::assembly::Constant;
 use super::body::BodyEmitter;
 use super::integers::{MODULUS, mnemonic};
-use crate::ir::{Cell, Home, Op, Operand, Operator, Relation, StorageId};
+use crate::ir::{Cell, Home, Op, Operand, Operator, StorageId};
 
 pub struct OpenLoop {
     plan: LoopPlan,
@@ -39,7 +40,7 @@ impl BodyEmitter<'_, '_> {
             self.branch_on(limit.into(), "bge", Some(SIGN), &past);
             let limit = self.operand(limit.into());
             self.put("mov", format!("{bound},{limit}"));
-            if relation == Relation::LessEqual {
+            if relation == Relation::LessOrEqual {
                 self.put("icv", &bound);
             }
             self.code.place(&past);
@@ -130,7 +131,7 @@ impl BodyEmitter<'_, '_> {
             !matches!(op, Op::Line(_) | Op::Label(_))
         });
         let Some(&&Op::Branch {
-            relation: relation @ (Relation::Less | Relation::LessEqual),
+            relation: relation @ (Relation::Less | Relation::LessOrEqual),
             left: tested,
             right: limit,
             target,
@@ -182,7 +183,7 @@ impl BodyEmitter<'_, '_> {
             this.step_exactly(counter, step, limit, target);
             this.put("brn", &past);
         });
-        self.test_sum(register, Relation::LessEqual, limit, [target, &doubtful]);
+        self.test_sum(register, Relation::LessOrEqual, limit, [target, &doubtful]);
         let sign = self.literal(SIGN);
         self.put("bge", format!("{register},{sign},{doubtful}"));
         self.code.place(&past);

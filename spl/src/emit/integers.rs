@@ -3,14 +3,14 @@
 //! A word with its sign bit inverted is its integer plus 2^23. That form orders integers as
 //! MINIMAL's unsigned branches do.
 
-use twinvm_runtime::Trap;
-use twinvm_stdproc::spl_externals::format::{Dimension, SIGN, WORD_BITS, WORD_MASK, signed};
-use twinvm_stdproc::spl_externals::{RESULT_SLOT, Service};
+use twinvm_runtime::{Relation, Trap};
+use twinvm_stdproc::spl::format::{Dimension, SIGN, WORD_BITS, WORD_MASK, signed};
+use twinvm_stdproc::spl::{RESULT_SLOT, Service};
 
 use super::assembly::Constant;
 use super::body::BodyEmitter;
 use super::routines::Routine;
-use crate::ir::{Fault, Operand, Operator, Relation, StorageId, Word};
+use crate::ir::{Fault, Operand, Operator, StorageId, Word};
 
 pub const MODULUS: u32 = 1 << WORD_BITS;
 
@@ -19,9 +19,9 @@ pub fn mnemonic(relation: Relation) -> &'static str {
         Relation::Equal => "beq",
         Relation::NotEqual => "bne",
         Relation::Less => "blt",
-        Relation::LessEqual => "ble",
+        Relation::LessOrEqual => "ble",
         Relation::Greater => "bgt",
-        Relation::GreaterEqual => "bge",
+        Relation::GreaterOrEqual => "bge",
     }
 }
 
@@ -203,7 +203,7 @@ impl BodyEmitter<'_, '_> {
                 self.branch_on(left, mnemonic(relation), Some(word), target)
             }
             (Some(0), Relation::Less) => self.branch_on(left, "bge", Some(SIGN), target),
-            (Some(0), Relation::GreaterEqual) => self.branch_on(left, "blt", Some(SIGN), target),
+            (Some(0), Relation::GreaterOrEqual) => self.branch_on(left, "blt", Some(SIGN), target),
             (Some(word), _) => {
                 self.load(left);
                 self.invert_sign("wa");

@@ -2,8 +2,8 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 use twinvm_runtime::Trap;
-use twinvm_stdproc::spl_externals::Service;
-use twinvm_stdproc::spl_externals::format::WORD_MASK;
+use twinvm_stdproc::spl::Service;
+use twinvm_stdproc::spl::format::WORD_MASK;
 
 use super::analysis::{ACTIVATION_WORDS, CoreFrame};
 use super::assembly::{Constant, Section};

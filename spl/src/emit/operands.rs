@@ -3,7 +3,7 @@
 //! A temporary of one word stays in WA until something else needs the register, and is stored only
 //! if it is used after that.
 
-use twinvm_stdproc::spl_externals::format::{SIGN, signed};
+use twinvm_stdproc::spl::format::{SIGN, signed};
 
 use super::assembly::Constant;
 use super::body::BodyEmitter;

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use twinvm_stdproc::spl_externals::{Pure, Service};
+use twinvm_stdproc::spl::{Pure, Service};
 
 use super::Emitter;
 use super::assembly::{Constant, NAMED, Section};

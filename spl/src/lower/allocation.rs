@@ -3,7 +3,7 @@
 //! Core starts with the words that equivalences can name. Permanent storage follows, then the
 //! standard zone and the stack.
 
-use twinvm_stdproc::spl_externals::format::{ByteSize, CharPointer, Text};
+use twinvm_stdproc::spl::format::{ByteSize, CharPointer, Text};
 
 use super::Lowerer;
 use crate::ir::{Cell, Home, Op, Operand, Operator, Region, Storage, StorageId, Word};

@@ -1,10 +1,11 @@
 //! The operators on numbers, and the relations (section 7.3).
 
-use twinvm_stdproc::spl_externals::Pure;
-use twinvm_stdproc::spl_externals::format::signed;
+use twinvm_runtime::Relation;
+use twinvm_stdproc::spl::Pure;
+use twinvm_stdproc::spl::format::signed;
 
 use super::{Lowerer, Value};
-use crate::ir::{Label, Op, Operand, Operator, Relation};
+use crate::ir::{Label, Op, Operand, Operator};
 use crate::report::{Result, Span};
 use crate::types::Type;
 

@@ -1,8 +1,8 @@
 //! Arrays: their storage and their subscripts (sections 2.3.1 and 7.3).
 
 use twinvm_runtime::Trap;
-use twinvm_stdproc::spl_externals::Service;
-use twinvm_stdproc::spl_externals::format::{Dimension, SIGN, Shape, signed};
+use twinvm_stdproc::spl::Service;
+use twinvm_stdproc::spl::format::{Dimension, SIGN, Shape, signed};
 
 use super::places::Place;
 use super::symbols::{Elements, Variable};

@@ -1,11 +1,11 @@
 //! Emits operations, and folds those on constants (section 3.7).
 
-use twinvm_runtime::{Halt, Trap};
-use twinvm_stdproc::spl_externals::format::Words;
-use twinvm_stdproc::spl_externals::{Pure, RESULT_SLOT, Service};
+use twinvm_runtime::{Halt, Relation, Trap};
+use twinvm_stdproc::spl::format::{Words, signed};
+use twinvm_stdproc::spl::{Pure, RESULT_SLOT, Service};
 
 use super::{Lowerer, Value};
-use crate::ir::{Cell, Exit, Fault, Home, Label, Op, Operand, Operator, Relation, StorageId, Word};
+use crate::ir::{Cell, Exit, Fault, Home, Label, Op, Operand, Operator, StorageId, Word};
 use crate::types::Type;
 
 impl Lowerer<'_, '_> {
@@ -136,10 +136,12 @@ impl Lowerer<'_, '_> {
         target: Label,
     ) {
         match (left.constant(), right.constant()) {
-            (Some(a), Some(b)) => self
-                .ops
-                .extend(relation.holds(a, b).then_some(Op::Jump(target))),
-            (Some(_), None) => self.branch_if(relation.reversed(), right, left, target),
+            (Some(a), Some(b)) => self.ops.extend(
+                relation
+                    .holds(signed(a), signed(b))
+                    .then_some(Op::Jump(target)),
+            ),
+            (Some(_), None) => self.branch_if(relation.swapped(), right, left, target),
             _ => self.ops.push(Op::Branch {
                 relation,
                 left,

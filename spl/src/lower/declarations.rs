@@ -2,8 +2,8 @@
 
 use std::ops::RangeInclusive;
 
-use twinvm_stdproc::spl_externals::Service;
-use twinvm_stdproc::spl_externals::format::{
+use twinvm_stdproc::spl::Service;
+use twinvm_stdproc::spl::format::{
     ByteSize, CharPointer, MAX_DIMENSIONS, MAX_ELEMENT, Text, signed,
 };
 

@@ -1,10 +1,11 @@
 //! Expressions, for their value, their truth or their effect (section 7.4).
 
-use twinvm_stdproc::spl_externals::format::WORD_MASK;
+use twinvm_runtime::Relation;
+use twinvm_stdproc::spl::format::WORD_MASK;
 
 use super::symbols::Symbol;
 use super::{Lowerer, Value};
-use crate::ir::{Label, Op, Operand, Operator, Relation};
+use crate::ir::{Label, Op, Operand, Operator};
 use crate::report::{Error, Result, Span};
 use crate::syntax::ast::{Expr, ExprKind, Literal, Unary};
 use crate::types::Type;

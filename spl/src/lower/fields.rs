@@ -3,7 +3,7 @@
 //! A field is always taken apart by operations on its descriptor. For a field with a form those
 //! fold to constants.
 
-use twinvm_stdproc::spl_externals::format::{WORD_BITS, WORD_MASK, signed};
+use twinvm_stdproc::spl::format::{WORD_BITS, WORD_MASK, signed};
 
 use super::places::Place;
 use super::{Lowerer, Value};

@@ -2,7 +2,7 @@
 
 use rustc_hash::FxHashSet;
 use twinvm_runtime::Trap;
-use twinvm_stdproc::spl_externals::Service;
+use twinvm_stdproc::spl::Service;
 
 use super::symbols::{Symbol, Variable};
 use super::{Lowerer, Value};

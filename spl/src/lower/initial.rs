@@ -2,7 +2,7 @@
 
 use std::rc::Rc;
 
-use twinvm_stdproc::spl_externals::format::signed;
+use twinvm_stdproc::spl::format::signed;
 
 use super::symbols::{Elements, Symbol, Variable};
 use super::{Lowerer, Value};

@@ -3,8 +3,8 @@
 use std::ops::Range;
 
 use twinvm_runtime::Trap;
-use twinvm_stdproc::spl_externals::format::WORD_BITS;
-use twinvm_stdproc::spl_externals::{Pure, Service};
+use twinvm_stdproc::spl::format::WORD_BITS;
+use twinvm_stdproc::spl::{Pure, Service};
 
 use super::places::Place;
 use super::{Lowerer, Value};
@@ -117,9 +117,9 @@ impl Intrinsic {
     /// What happens if it fails in a call with no failure clause.
     fn fault(&self) -> Fault {
         use Service::{
-            ExtendZone, Free, FreeZone, GetLine, InitStorage, Make, SetArray, SetUp, SetZone,
+            ExtendZone, Free, FreeZone, GetLine, InitStorage, Make, ReadDouble, ReadInteger,
+            ReadReal, SetArray, SetUp, SetZone, TakeFirst, TakeLast,
         };
-        use Service::{ReadDouble, ReadInteger, ReadReal, TakeFirst, TakeLast};
         let (trap, cause) = match self.action {
             Serve(Make | SetUp) => (Trap::HeapFull, "the zone has no room for the block"),
             Serve(ReadInteger | ReadReal | ReadDouble) => {

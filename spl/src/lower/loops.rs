@@ -1,9 +1,10 @@
 //! `FOR` and `WHILE`, as statements and as operators (section 10.3). The test is at the bottom.
 
-use twinvm_stdproc::spl_externals::format::signed;
+use twinvm_runtime::Relation;
+use twinvm_stdproc::spl::format::signed;
 
 use super::{Lowerer, Value};
-use crate::ir::{Label, Op, Operand, Operator, Relation};
+use crate::ir::{Label, Op, Operand, Operator};
 use crate::report::{Result, Span};
 use crate::syntax::ast::{Expr, LoopClause};
 use crate::types::Type;
@@ -175,7 +176,7 @@ impl Lowerer<'_, '_> {
             let is_downward = !self.ops.split_off(start).is_empty();
             return self.compare(
                 if is_downward {
-                    relation.reversed()
+                    relation.swapped()
                 } else {
                     relation
                 },
@@ -186,7 +187,7 @@ impl Lowerer<'_, '_> {
         }
         self.compare(relation, [counter, limit], target, span)?;
         self.ops.extend([Op::Jump(past), Op::Label(downward)]);
-        self.compare(relation.reversed(), [counter, limit], target, span)?;
+        self.compare(relation.swapped(), [counter, limit], target, span)?;
         self.ops.push(Op::Label(past));
         Ok(())
     }
@@ -261,7 +262,7 @@ impl Lowerer<'_, '_> {
             .transpose()?
         {
             Some(limit) => self.test_limit(
-                Relation::LessEqual,
+                Relation::LessOrEqual,
                 [counter, increment, limit],
                 top,
                 variable.span,

@@ -2,8 +2,8 @@
 
 use std::rc::Rc;
 
-use twinvm_stdproc::spl_externals::format::Shape;
-use twinvm_stdproc::spl_externals::zones::{CURRENT_ZONE, INFINITY_ZONE};
+use twinvm_stdproc::spl::format::Shape;
+use twinvm_stdproc::spl::zones::{CURRENT_ZONE, INFINITY_ZONE};
 
 use super::{Lowerer, Value, intrinsics};
 use crate::ir::{Cell, FunctionId, Home, Label, Operand, StorageId};

@@ -5,9 +5,10 @@
 use std::rc::Rc;
 
 use rustc_hash::FxHashSet;
-use twinvm_stdproc::spl_externals::format::{ByteSize, Words};
+use twinvm_runtime::Relation;
+use twinvm_stdproc::spl::format::{ByteSize, Words};
 
-use crate::ir::{Operator, Relation};
+use crate::ir::Operator;
 use crate::name::Name;
 use crate::report::Span;
 use crate::scopes::BlockId;

@@ -1,11 +1,11 @@
 //! The grammar of expressions, from the loosest operator to the tightest (sections 7.2 and 9).
 
-use twinvm_runtime::Limits;
+use twinvm_runtime::{Limits, Relation};
 
 use super::ast::{Call, Expr, ExprKind, Failure, LoopClause, Tail, Unary};
 use super::parser::Parser;
 use super::token::{Kind, Mark};
-use crate::ir::{Operator, Relation};
+use crate::ir::Operator;
 use crate::report::{Result, Span, needs_hardware};
 
 /// The deepest tree that is accepted. One level of parentheses can hold several of operators.
@@ -191,9 +191,9 @@ impl<'a> Parser<'a> {
             Some(Mark::Equal) => Relation::Equal,
             Some(Mark::NotEqual) => Relation::NotEqual,
             Some(Mark::Less) => Relation::Less,
-            Some(Mark::LessEqual) => Relation::LessEqual,
+            Some(Mark::LessOrEqual) => Relation::LessOrEqual,
             Some(Mark::Greater) => Relation::Greater,
-            Some(Mark::GreaterEqual) => Relation::GreaterEqual,
+            Some(Mark::GreaterOrEqual) => Relation::GreaterOrEqual,
             _ => return Ok(left),
         };
         self.advance();

@@ -3,8 +3,8 @@
 use std::rc::Rc;
 
 use twinvm_runtime::printable;
-use twinvm_stdproc::spl_externals::format::{ByteSize, WORD_MASK};
-use twinvm_stdproc::spl_externals::number::{self, Double, Real};
+use twinvm_stdproc::spl::format::{ByteSize, WORD_MASK};
+use twinvm_stdproc::spl::number::{self, Double, Real};
 
 use super::ast::Literal;
 use super::token::{Kind, Mark, Token};

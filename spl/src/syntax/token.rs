@@ -93,7 +93,7 @@ marks! {
     Global "G'", Local "L'", Register "X'" | "R'",
 
     Arrow "←" | "_", Equal "=", NotEqual "≠" | "#",
-    Less "<", LessEqual "<=", Greater ">", GreaterEqual ">=",
+    Less "<", LessOrEqual "<=", Greater ">", GreaterOrEqual ">=",
     Plus "+", Minus "-", Star "*", Slash "/", Power "**", Ampersand "&",
     Dot ".", Dollar "$", At "@", Comma ",", Colon ":", Semicolon ";", Failure "//",
     Open "(", Close ")", OpenBracket "[", CloseBracket "]",

@@ -202,7 +202,6 @@ impl Heap {
 #[cfg(test)]
 mod tests {
     use proptest::prelude::*;
-
     use twinvm_runtime::OwnedMemory;
 
     use super::*;

@@ -1,0 +1,64 @@
+//! Where the machine's registers live while native code runs.
+
+use twinvm_native::{FReg, HostState, Reg as HostReg};
+use twinvm_stdproc::external::Registers;
+
+use crate::op::Reg;
+use crate::state::Cpu;
+
+const PRESERVED: [HostReg; 5] = HostReg::PRESERVED;
+const VOLATILE: [HostReg; 8] = HostReg::VOLATILE;
+
+pub(super) const RA: FReg = FReg::new(0);
+/// Holds the address of the constant section. Processors pass a stored value to a later load
+/// without delay only if both go through a base register.
+pub(super) const DATA: HostReg = VOLATILE[3];
+/// During a call of an external, each register is in the slot of its own number, and RA in this.
+pub(super) const SPILLED_RA: usize = Reg::ALL.len();
+pub(super) const SPILLED_TICKS: usize = SPILLED_RA + 1;
+/// Counts down to the next sample.
+pub(super) const TICKS: HostReg = VOLATILE[5];
+/// These hold nothing from one instruction to the next.
+pub(super) const TEMP: [HostReg; 3] = [VOLATILE[6], VOLATILE[7], VOLATILE[4]];
+pub(super) const FLOAT_TEMP: [FReg; 2] = [FReg::new(1), FReg::new(2)];
+
+impl Reg {
+    pub(super) const fn host(self) -> HostReg {
+        match self {
+            Reg::Xl => VOLATILE[0],
+            Reg::Xr => VOLATILE[1],
+            Reg::Xs => PRESERVED[0],
+            Reg::Wa => PRESERVED[1],
+            Reg::Wb => PRESERVED[2],
+            Reg::Wc => PRESERVED[3],
+            Reg::Cp => PRESERVED[4],
+            Reg::Ia => VOLATILE[2],
+        }
+    }
+}
+
+impl Cpu {
+    #[inline]
+    pub(super) fn read_from(&mut self, host: &HostState) {
+        self.words = Reg::ALL.map(|reg| host[reg.host()]);
+        self.ra = host[RA];
+    }
+
+    #[inline]
+    pub(super) fn write_to(&self, host: &mut HostState) {
+        for reg in Reg::ALL {
+            host[reg.host()] = self[reg];
+        }
+        host[RA] = self.ra;
+    }
+}
+
+#[inline]
+pub(super) fn spilled(host: &HostState) -> Registers {
+    Registers::from_words(std::array::from_fn(|slot| host.slots[slot]))
+}
+
+#[inline]
+pub(super) fn respill(registers: Registers, host: &mut HostState) {
+    host.slots[..Registers::COUNT].copy_from_slice(&registers.to_words());
+}

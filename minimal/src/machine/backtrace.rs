@@ -1,0 +1,50 @@
+//! Finds the calls in progress.
+//!
+//! MINIMAL has no frames, so this looks for links on the stack. They lie in a range of their own,
+//! which data rarely strays into.
+
+use twinvm_runtime::{Addr, CodePos};
+
+use crate::layout::{DATA, WORD};
+use crate::op::{Linkage, Reg};
+use crate::program::{CallSite, Callee};
+use crate::state::State;
+
+impl State {
+    /// The current position, then the call that each active procedure was entered from.
+    pub(crate) fn frames(&self) -> Vec<CodePos> {
+        let top = Addr::from_word(self.cpu[Reg::Xs]).max(self.memory.start());
+        let mut stacked = (top.0..DATA.0)
+            .step_by(WORD as usize)
+            .filter_map(|at| self.caller_at(Addr(at), Linkage::Stack));
+
+        let mut frames = Vec::new();
+        // An `n` procedure is active at most once; a slot met again holds a stale link.
+        let mut slots_seen = Vec::new();
+        let mut at = Some(self.cpu.pc);
+        while let Some(here) = at {
+            frames.push(here);
+            let caller = match self.program.names.scope(here).linkage {
+                Some(Linkage::Slot(slot)) if !slots_seen.contains(&slot) => {
+                    slots_seen.push(slot);
+                    self.caller_at(slot, Linkage::Slot(slot))
+                }
+                _ => None,
+            };
+            at = caller.or_else(|| stacked.next()).map(|call| call.at);
+        }
+
+        // A fault in a compiler's support routine belongs to the line that called it.
+        let is_support = |at: &CodePos| self.program.names.is_support(*at);
+        if !frames.iter().all(is_support) {
+            frames.retain(|at| !is_support(at));
+        }
+        frames
+    }
+
+    /// The call whose link is at `at`, if it would have kept its link that way.
+    fn caller_at(&self, at: Addr, linkage: Linkage) -> Option<&CallSite> {
+        let call = self.program.caller(self.memory.load(at).ok()?)?;
+        matches!(call.callee, Callee::Internal(callee) if callee.linkage == linkage).then_some(call)
+    }
+}

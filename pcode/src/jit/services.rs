@@ -1,0 +1,293 @@
+//! What generated code asks of Rust.
+//!
+//! Operands are in the slots that have the numbers of their positions on the operand stack.
+
+use rustc_hash::FxHashMap;
+use twinvm_native::{HostState, SLOTS, ServiceFunction};
+use twinvm_runtime::{Halt, Memory, Stop, Trap};
+use twinvm_stdproc::pascal::{Procedure, Routine, StdProc, Value};
+
+use crate::interp::Cpu;
+use crate::state::State;
+use crate::{Intrinsic, MAX_DEPTH, Op, Pc, ProcId, Program};
+
+/// The slot for the length of a string result.
+pub const SECOND_RESULT: u8 = 254;
+/// The slot that stops being 0 when a service fails.
+pub const FAILED: u8 = 255;
+
+// Lowering puts up to two operands of its own on a full stack.
+const _: () = assert!(MAX_DEPTH + 2 <= SECOND_RESULT as usize && (FAILED as usize) < SLOTS);
+
+/// Effects are written as for [`Op`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Service {
+    Standard(Procedure),
+    Routine(Routine),
+    /// The [`Op::Intrinsic`] at this position.
+    Intrinsic(Pc),
+    /// The operation at this position, for which there is no code: the interpreter carries it out.
+    Step(Pc),
+    /// `frame depth --`: notes a call of a procedure that long jumps can land in.
+    Activate(ProcId),
+    /// Forgets the latest such call.
+    Deactivate,
+    /// `frame -- depth`: forgets the calls within the one that has this frame.
+    Unwind(ProcId),
+    /// `frame --`: keeps this many operands from the bottom of the stack.
+    Stash(u8),
+    /// `frame --`: puts them back.
+    Unstash,
+}
+
+impl Service {
+    /// The function that performs it, and what that takes after the number of the first slot.
+    pub fn entry<'a>(self, program: &Program) -> (ServiceFunction<Services<'a>>, u32) {
+        /// The busiest procedures get a function of their own, which needs no dispatch.
+        macro_rules! dedicated {
+            ($called:ident, $table:ident::{$($name:ident),*}, $own:ident, $shared:ident) => {{
+                let function: ServiceFunction<Services<'a>> = match $called {
+                    $($table::$name => $own::<{ $table::$name as usize }> as ServiceFunction<Services<'a>>,)*
+                    _ => $shared as ServiceFunction<Services<'a>>,
+                };
+                (function, $called as u32)
+            }};
+        }
+        match self {
+            Service::Standard(Procedure::Standard(procedure)) => dedicated!(
+                procedure,
+                StdProc::{Get, Put, Peek, Eof, Eln, Rln, Rdc, Rfc, Rfs, Rfv, Wln, Wrc, Wri, Wrr, Wrs, Wrv},
+                one_standard,
+                standard
+            ),
+            Service::Standard(Procedure::Added(index)) => (added, index.into()),
+            Service::Routine(called) => {
+                dedicated!(called, Routine::{PasMem, PasRdi, PasStr1}, one_routine, routine)
+            }
+            Service::Intrinsic(pc) => (for_intrinsic(program.code()[pc.index()]), pc.0),
+            Service::Step(pc) => (step, pc.0),
+            Service::Activate(procedure) => (activate, procedure.0),
+            Service::Deactivate => (deactivate, 0),
+            Service::Unwind(procedure) => (unwind, procedure.0),
+            Service::Stash(count) => (stash, count.into()),
+            Service::Unstash => (unstash, 0),
+        }
+    }
+}
+
+/// A call of a procedure that has landings.
+struct Activation {
+    procedure: ProcId,
+    frame: Value,
+    /// How many service calls were open when it began.
+    depth: Value,
+}
+
+pub struct Services<'a> {
+    program: &'a Program,
+    state: &'a mut State,
+    activations: Vec<Activation>,
+    /// Operands that wait for a call, by the address of their frame.
+    stashes: FxHashMap<i32, Vec<u64>>,
+    /// Why a service failed.
+    pub halt: Option<Halt>,
+}
+
+impl<'a> Services<'a> {
+    pub fn new(program: &'a Program, state: &'a mut State) -> Self {
+        Services {
+            program,
+            state,
+            activations: Vec::new(),
+            stashes: FxHashMap::default(),
+            halt: None,
+        }
+    }
+
+    #[inline(always)]
+    fn call(&mut self, procedure: Procedure, arguments: &[Value]) -> Result<Value, Halt> {
+        let State {
+            runtime,
+            memory,
+            system,
+            ..
+        } = self.state;
+        runtime.call(procedure, arguments, memory, system)
+    }
+
+    #[inline(always)]
+    fn apply(
+        &mut self,
+        intrinsic: Intrinsic,
+        host: &mut HostState,
+        first: u64,
+    ) -> Result<Value, Halt> {
+        let State { memory, layout, .. } = self.state;
+        let [first, second] =
+            intrinsic.apply(operands(host, first).map(Value::as_int), memory, layout)?;
+        host.slots[usize::from(SECOND_RESULT)] = Value::int(second).0;
+        Ok(Value::int(first))
+    }
+
+    #[inline(always)]
+    fn call_routine(
+        &mut self,
+        routine: Routine,
+        host: &mut HostState,
+        first: u64,
+    ) -> Result<Value, Halt> {
+        let State {
+            runtime,
+            memory,
+            system,
+            ..
+        } = self.state;
+        let result = runtime.call_routine(routine, &operands::<5>(host, first), memory, system)?;
+        host.slots[usize::from(SECOND_RESULT)] = result.as_varchar().0.into();
+        Ok(result)
+    }
+
+    #[cold]
+    fn fail(&mut self, host: &mut HostState, halt: Halt) -> u64 {
+        self.halt = Some(halt);
+        host.slots[usize::from(FAILED)] = 1;
+        0
+    }
+}
+
+impl twinvm_native::Services for Services<'_> {
+    fn memory(&self) -> &Memory {
+        &self.state.memory
+    }
+
+    fn stop(&self) -> &Stop {
+        &self.state.system.stop
+    }
+}
+
+/// The first `N` operands of a service. Slots beyond the last operand hold something harmless.
+#[inline(always)]
+fn operands<const N: usize>(host: &HostState, first: u64) -> [Value; N] {
+    std::array::from_fn(|at| Value(host.slots[(first as usize + at) % SLOTS]))
+}
+
+/// Defines services whose bodies give a `Result<Value, Halt>`.
+macro_rules! services {
+    ($(fn $name:ident $(<const $constant:ident: usize>)? ($services:ident, $host:ident, $first:pat, $detail:pat) $body:block)*) => {$(
+        extern "C" fn $name $(<const $constant: usize>)? ($services: &mut Services, $host: &mut HostState, $first: u64, $detail: u64, _: u64, _: u64) -> u64 {
+            let result: Result<Value, Halt> = $body;
+            match result {
+                Ok(value) => value.0,
+                Err(halt) => $services.fail($host, halt),
+            }
+        }
+    )*};
+}
+
+services! {
+    fn standard(services, host, first, code) {
+        let procedure = Procedure::Standard(StdProc::ALL[code as usize]);
+        services.call(procedure, &operands::<4>(host, first))
+    }
+
+    fn one_standard<const CODE: usize>(services, host, first, _) {
+        services.call(Procedure::Standard(StdProc::ALL[CODE]), &operands::<4>(host, first))
+    }
+
+    fn added(services, host, first, index) {
+        let arguments: Vec<_> = host.slots[first as usize..].iter().copied().map(Value).collect();
+        services.call(Procedure::Added(index as u16), &arguments)
+    }
+
+    fn routine(services, host, first, code) {
+        services.call_routine(Routine::ALL[code as usize], host, first)
+    }
+
+    fn one_routine<const CODE: usize>(services, host, first, _) {
+        services.call_routine(Routine::ALL[CODE], host, first)
+    }
+
+    fn any_intrinsic(services, host, first, pc) {
+        match services.program.code()[pc as usize] {
+            Op::Intrinsic(intrinsic) => services.apply(intrinsic, host, first),
+            _ => unreachable!("the service is made from an intrinsic"),
+        }
+    }
+
+    fn step(services, host, first, pc) {
+        let (pc, program) = (Pc(pc as u32), services.program);
+        let (pops, _) = program.code()[pc.index()].effect(program);
+        let mut cpu = Cpu::new(program);
+        cpu.pc = pc;
+        cpu.set_operands(&operands::<MAX_DEPTH>(host, first)[..pops]);
+        cpu.step(program, services.state).map(|()| {
+            let result = |at: usize| cpu.operands().get(at).copied().unwrap_or(Value::NONE);
+            host.slots[usize::from(SECOND_RESULT)] = result(1).0;
+            result(0)
+        })
+    }
+
+    fn activate(services, host, first, procedure) {
+        let [frame, depth] = operands(host, first);
+        services.activations.push(Activation { procedure: ProcId(procedure as u32), frame, depth });
+        Ok(Value::NONE)
+    }
+
+    fn deactivate(services, host, _, _) {
+        services.activations.pop();
+        Ok(Value::NONE)
+    }
+
+    fn unwind(services, host, first, procedure) {
+        let [frame] = operands(host, first);
+        let wanted = (ProcId(procedure as u32), frame.as_addr());
+        let calls = &mut services.activations;
+        let found = calls.iter().rposition(|call| (call.procedure, call.frame.as_addr()) == wanted);
+        found.ok_or(Trap::BadLongBranch.into()).map(|position| {
+            calls.truncate(position + 1);
+            calls[position].depth
+        })
+    }
+
+    fn stash(services, host, first, count) {
+        let [frame] = operands(host, first);
+        services.stashes.insert(frame.as_int(), host.slots[..count as usize].to_vec());
+        Ok(Value::NONE)
+    }
+
+    fn unstash(services, host, first, _) {
+        let [frame] = operands(host, first);
+        let stashed = services.stashes.remove(&frame.as_int()).unwrap_or_default();
+        host.slots[..stashed.len()].copy_from_slice(&stashed);
+        Ok(Value::NONE)
+    }
+}
+
+/// Defines `for_intrinsic`, which chooses among functions that each know what they will be given.
+macro_rules! intrinsics {
+    ($($name:ident: $pattern:pat,)*) => {
+        fn for_intrinsic<'a>(op: Op) -> ServiceFunction<Services<'a>> {
+            match op {
+                $(Op::Intrinsic($pattern) => $name as ServiceFunction<Services<'a>>,)*
+                _ => any_intrinsic as ServiceFunction<Services<'a>>,
+            }
+        }
+
+        services! {$(
+            fn $name(services, host, first, pc) {
+                match services.program.code()[pc as usize] {
+                    Op::Intrinsic(intrinsic @ $pattern) => services.apply(intrinsic, host, first),
+                    _ => unreachable!("the function is chosen by the intrinsic"),
+                }
+            }
+        )*}
+    };
+}
+
+intrinsics! {
+    copy_block: Intrinsic::Move(_),
+    store_string: Intrinsic::StringStore { .. },
+    copy_string: Intrinsic::StringCopy,
+    join_strings: Intrinsic::StringConcat,
+
+}

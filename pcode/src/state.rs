@@ -1,0 +1,40 @@
+//! The state of a run that both engines share.
+
+use twinvm_runtime::{Halt, OwnedMemory, System, Trap};
+use twinvm_stdproc::pascal::Runtime;
+
+use crate::{Layout, Op, Pc, Program};
+
+/// Everything that a running program can change, apart from its operands and its chain of calls.
+pub(crate) struct State {
+    pub(crate) memory: OwnedMemory,
+    pub(crate) layout: Layout,
+    pub(crate) runtime: Runtime,
+    pub(crate) system: System,
+}
+
+/// Why an engine stopped, and where.
+pub(crate) struct Stopped {
+    pub(crate) halt: Halt,
+    /// The operation that stopped it, then the call that each active procedure came from.
+    pub(crate) frames: Vec<Pc>,
+}
+
+/// Adds to a bare trap what the operation that made it can tell.
+pub(crate) fn explain(halt: Halt, program: &Program, at: Pc) -> Halt {
+    let Halt::Trap(trap, None) = halt else {
+        return halt;
+    };
+    let detail = match (trap, program.code()[at.index()]) {
+        (Trap::Range, Op::Check { low, high }) => format!("a value is outside {low}..{high}"),
+        (Trap::StackOverflow, Op::Intrinsic(_)) => "the heap of `new` is full".into(),
+        (Trap::Undefined, Op::CallUndefined { name, .. }) => {
+            format!(
+                "`{}` is called, but nothing defines it",
+                program.undefined(name)
+            )
+        }
+        _ => return halt,
+    };
+    Halt::trap(trap, detail)
+}

@@ -1,0 +1,16 @@
+//! The command as a whole: its contract, its tools, and the files and limits it must cope with.
+
+mod contract;
+mod debugger;
+mod failures;
+mod guests;
+mod help;
+mod library;
+mod limits;
+#[cfg(target_os = "linux")]
+mod outputs;
+#[cfg(target_os = "linux")]
+mod process;
+mod saved_forms;
+mod seeing;
+mod toolchain;

@@ -1,0 +1,56 @@
+//! Runs macro instructions and compares their effects with Rust's own arithmetic.
+#![cfg(all(target_arch = "x86_64", target_os = "linux"))]
+
+mod control;
+mod float;
+mod integer;
+
+use twinvm_native::{Assembler, CallStack, Code, Exit, Label, Reg, Services};
+use twinvm_runtime::{Addr, Engine, Memory, OwnedMemory, Stop};
+
+const START: u32 = 0x2_0000;
+
+struct Guest {
+    memory: OwnedMemory,
+    stop: Stop,
+}
+
+impl Guest {
+    fn new() -> Guest {
+        let (memory, _) = OwnedMemory::for_engine(Addr(START), 4096, Some(Engine::Native)).unwrap();
+        Guest {
+            memory,
+            stop: Stop::default(),
+        }
+    }
+
+    fn run(&mut self, code: &mut Code<Guest>, entry: Label) -> Exit {
+        // SAFETY: no test replaces the memory or mixes two assemblers' labels.
+        unsafe { code.run(entry, self) }
+    }
+}
+
+impl Services for Guest {
+    fn memory(&self) -> &Memory {
+        &self.memory
+    }
+
+    fn stop(&self) -> &Stop {
+        &self.stop
+    }
+}
+
+/// Code that does what `body` emits and then exits with 0, or with 1 from the label it is given.
+fn assemble(body: impl FnOnce(&mut Assembler<Guest>, Label)) -> (Code<Guest>, Label) {
+    let mut asm = Assembler::new(16);
+    let (entry, taken) = (asm.here(), asm.label());
+    body(&mut asm, taken);
+    asm.exit(0);
+    asm.bind(taken);
+    asm.exit(1);
+    (asm.finish(CallStack::Exact { depth: 100 }).unwrap(), entry)
+}
+
+fn all_registers() -> impl Iterator<Item = Reg> {
+    Reg::PRESERVED.into_iter().chain(Reg::VOLATILE)
+}

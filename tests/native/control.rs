@@ -1,0 +1,185 @@
+use std::time::Duration;
+
+use twinvm_native::Width::{W32, W64};
+use twinvm_native::{Assembler, Binary, CallStack, Exit, FReg, Flag, HostState, Mem, Reg};
+use twinvm_runtime::{Addr, StopReason};
+
+use super::{Guest, START, assemble};
+
+const R: Reg = Reg::VOLATILE[0];
+
+#[test]
+fn a_bad_access_reports_its_address_site_callers_and_registers() {
+    for address in [0, 8, START - 1, START + 4096, 0x8000_0000, u32::MAX] {
+        let (mut code, entry) = assemble(|asm, _| {
+            let callee = asm.label();
+            asm.site(7);
+            asm.call(callee);
+            asm.site(8);
+            asm.cold(|asm| {
+                asm.bind(callee);
+                asm.mov(W32, R, address);
+                asm.site(9);
+                asm.mov(W64, R, Mem::at(R, 0));
+                asm.ret();
+            });
+        });
+        assert_eq!(
+            Guest::new().run(&mut code, entry),
+            Exit::BadAccess(Addr(address))
+        );
+        assert_eq!(code.backtrace().collect::<Vec<_>>(), [9, 7]);
+        assert_eq!(code.state()[R], address.into());
+    }
+}
+
+#[test]
+fn jump_tables_are_bounded() {
+    let (mut code, entry) = assemble(|asm, otherwise| {
+        let cases = asm.labels(2);
+        let table = asm.table([cases, cases.nth(1)]);
+        asm.jump_indexed(W32, R, -1, table, otherwise);
+        for case in 0..2 {
+            asm.align(32);
+            asm.bind(cases.nth(case));
+            asm.exit(10 + case as u32);
+        }
+    });
+    for (index, exit) in [(-2, 1), (-1, 10), (0, 11), (1, 1), (1_i64 << 40, 11)] {
+        code.state_mut()[R] = index as u64;
+        assert_eq!(Guest::new().run(&mut code, entry), Exit::Code(exit));
+    }
+}
+
+#[test]
+fn padding_of_every_length_is_harmless() {
+    let (mut code, entry) = assemble(|asm, _| {
+        for additions in 1..=16 {
+            (0..additions).for_each(|_| asm.binary(Binary::Add, W64, R, Reg::VOLATILE[1]));
+            asm.align(16);
+        }
+    });
+    code.state_mut()[Reg::VOLATILE[1]] = 1;
+    assert_eq!(Guest::new().run(&mut code, entry), Exit::Code(0));
+    assert_eq!(code.state()[R], 136);
+}
+
+#[test]
+fn an_exact_call_stack_overflows_and_underflows_into_exits() {
+    let (mut code, entry) = assemble(|asm, _| {
+        let again = asm.here();
+        asm.call(again);
+    });
+    assert_eq!(Guest::new().run(&mut code, entry), Exit::CallsTooDeep);
+    let (mut code, entry) = assemble(|asm, _| asm.ret());
+    assert_eq!(Guest::new().run(&mut code, entry), Exit::Strayed);
+}
+
+#[test]
+fn a_forgetful_call_stack_survives_both() {
+    let mut asm = Assembler::new(16);
+    let (entry, bottom, unpaired_return) = (asm.here(), asm.label(), asm.label());
+    asm.binary_and_branch(Binary::Sub, W64, R, 1, Flag::Zero, bottom);
+    asm.call(entry);
+    asm.bind(bottom);
+    asm.ret();
+    asm.bind(unpaired_return);
+    asm.binary(Binary::Add, W64, R, 1);
+    asm.branch_on_range(W64, R, (0, 2), true, bottom);
+    asm.exit(5);
+    let mut code = asm
+        .finish(CallStack::Forgetful {
+            depth: 10,
+            unpaired_return,
+        })
+        .unwrap();
+    code.state_mut()[R] = 10_000;
+    assert_eq!(Guest::new().run(&mut code, entry), Exit::Code(5));
+    assert_eq!(code.state()[R], 3);
+}
+
+#[test]
+fn unwinding_only_abandons_calls() {
+    for (wanted, left) in [(0, 0), (2, 2), (3, 3), (4, 3), (-1, 3)] {
+        let (mut code, entry) = assemble(|asm, _| {
+            for _ in 0..3 {
+                let next = asm.label();
+                asm.call(next);
+                asm.bind(next);
+            }
+            asm.unwind_to(wanted);
+            asm.call_depth(R);
+        });
+        Guest::new().run(&mut code, entry);
+        assert_eq!(code.state()[R], left);
+    }
+}
+
+#[test]
+fn host_functions_see_their_arguments_and_the_state() {
+    extern "C" fn digits(
+        _: &mut Guest,
+        state: &mut HostState,
+        a: u64,
+        b: u64,
+        c: u64,
+        d: u64,
+    ) -> u64 {
+        format!("{}{a}{b}{c}{d}", state.slots[3]).parse().unwrap()
+    }
+    extern "C" fn scale(_: &mut Guest, state: &mut HostState, factor: u64) -> u64 {
+        state[R] *= factor;
+        6
+    }
+    let [.., counter, high] = Reg::VOLATILE;
+    let (mut code, entry) = assemble(|asm, _| {
+        asm.mov(W64, Mem::slot(3), 9);
+        asm.mov(W64, counter, 1);
+        asm.mov(W64, high, 2);
+        asm.call_service(
+            digits,
+            &[counter.into(), high.into(), 3.into(), Mem::slot(3).into()],
+            R,
+        );
+        asm.float_from_integer(W64, FReg::new(4), R);
+        asm.call_service_with_registers(scale, 10, high);
+    });
+    assert_eq!(Guest::new().run(&mut code, entry), Exit::Code(0));
+    let state = code.state();
+    assert_eq!(
+        (state[R], state[high], state[FReg::new(4)]),
+        (912_390, 6, 91_239.0)
+    );
+}
+
+#[test]
+fn parallel_machines_stop_on_request_and_can_run_again() {
+    extern "C" fn idle(_: &mut Guest, _: &mut HostState, _: u64, _: u64, _: u64, _: u64) -> u64 {
+        0
+    }
+    let spin = |calls_host: bool| {
+        let mut guest = Guest::new();
+        let (mut code, entry) = assemble(|asm, _| {
+            asm.site(4);
+            let again = asm.here();
+            if calls_host {
+                asm.call_service(idle, &[], R);
+            }
+            asm.jump(again);
+        });
+        for _ in 0..20 {
+            let deadline = guest.stop.after(Duration::from_millis(1)).unwrap();
+            assert_eq!(
+                guest.run(&mut code, entry),
+                Exit::Stopped(StopReason::Timeout)
+            );
+            assert_eq!(code.backtrace().collect::<Vec<_>>(), [4]);
+            drop(deadline);
+            guest.stop.clear();
+        }
+    };
+    std::thread::scope(|scope| {
+        scope.spawn(|| spin(false));
+        scope.spawn(|| spin(true));
+    });
+}

@@ -1,0 +1,11 @@
+//! OSINT and SPITBOL. The tests of real SNOBOL4 need the SPITBOL toolchain, and are ignored.
+
+mod channels;
+mod command_line;
+mod guest;
+mod libraries;
+mod samples;
+mod saves;
+mod services;
+mod spitbol;
+mod streams;

@@ -1,0 +1,21 @@
+//! The SPL manual, section by section. Every program that is accepted runs on every engine.
+
+mod allocation;
+mod arrays;
+mod calls;
+mod command;
+mod constants;
+mod conversions;
+mod declarations;
+mod expressions;
+mod fields;
+mod files;
+mod generated;
+mod harness;
+mod limits;
+mod macros;
+mod output;
+mod scopes;
+mod statements;
+mod strings;
+mod zones;
