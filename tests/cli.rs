@@ -14,3 +14,4 @@ mod process;
 mod saved_forms;
 mod seeing;
 mod toolchain;
+mod tutorial;

@@ -1,4 +1,4 @@
-//! An assembled program.
+//! A loaded program.
 
 mod names;
 mod strings;
@@ -6,7 +6,7 @@ mod strings;
 use borsh::{BorshDeserialize, BorshSerialize};
 use twinvm_runtime::{CodePos, Diagnostics};
 
-pub(crate) use self::names::{Meaning, Names, Scope, Statements};
+pub(crate) use self::names::{Meaning, Names, Scope, Statements, fold};
 pub(crate) use self::strings::Strings;
 use crate::layout::CodeAddresses;
 use crate::op::{CallId, Linkage, Op};
@@ -75,7 +75,7 @@ impl Switch {
     }
 }
 
-/// A MINIMAL program, assembled and verified.
+/// A MINIMAL program, loaded and verified.
 ///
 /// Every position and table index in it is valid, and its last instruction does not fall through.
 #[derive(BorshSerialize, BorshDeserialize)]

@@ -8,15 +8,6 @@ pub(crate) use conditions::Conditions;
 pub(crate) use operand::{Atom, Expression, Syntax};
 pub(crate) use statement::{Statement, read};
 
-/// A name as symbols are compared: lower case, with `_` for `$`.
-pub(crate) fn fold(name: &[u8]) -> String {
-    let fold = |&byte: &u8| match byte {
-        b'$' => '_',
-        _ => char::from(byte.to_ascii_lowercase()),
-    };
-    name.iter().map(fold).collect()
-}
-
 fn is_blank(byte: u8) -> bool {
     byte == b' ' || byte == b'\t'
 }

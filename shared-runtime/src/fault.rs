@@ -1,6 +1,6 @@
 //! The ways a run ends.
 //!
-//! Hot code returns a one-byte [`Trap`]. A host procedure returns a [`Halt`], which can say more.
+//! Hot code returns a one-byte [`Trap`]. An external returns a [`Halt`], which can say more.
 //! The machine adds the backtrace on the way out and reports an [`Outcome`].
 
 use std::any::Any;

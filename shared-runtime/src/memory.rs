@@ -162,7 +162,7 @@ impl Memory {
             .map(|bytes| value.write(bytes))
     }
 
-    /// The `len` bytes from `at`. No bytes are valid anywhere.
+    /// The `len` bytes from `at`. If `len` is 0, any address will do.
     #[inline(always)]
     pub fn bytes(&self, at: Addr, len: u32) -> Result<&[u8], Trap> {
         match self.backing.bytes().get(self.range(at, len as usize)) {

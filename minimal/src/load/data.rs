@@ -7,7 +7,7 @@ use crate::isa::{Mnemonic, Role};
 use crate::layout::{DATA, WORD};
 use crate::syntax::Statement;
 
-/// How many bytes of data the statement assembles.
+/// How many bytes of data the statement defines.
 pub(super) fn data_bytes(statement: &Statement<'_>) -> u32 {
     match statement.mnemonic {
         Mnemonic::Dtc => (string(statement).len() as u32).next_multiple_of(WORD),

@@ -6,8 +6,8 @@ use super::Context;
 use crate::isa::{Class, Mnemonic};
 use crate::layout::WORD;
 use crate::op::{Mem, Operand, Place, Reg};
-use crate::program::Meaning;
-use crate::syntax::{Atom, Statement, Syntax, fold};
+use crate::program::{Meaning, fold};
+use crate::syntax::{Atom, Statement, Syntax};
 
 /// The operands of one statement, whose number has been checked.
 pub(super) struct Operands<'c, 'a> {

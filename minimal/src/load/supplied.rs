@@ -1,7 +1,8 @@
-//! The values that `equ *` asks the translator for.
+//! The values that `equ *` asks the loader for.
 
 use crate::layout::{STRING_HEADER, WORD};
-use crate::syntax::{Statement, fold};
+use crate::program::fold;
+use crate::syntax::Statement;
 
 /// How a program names its letters.
 ///

@@ -11,8 +11,8 @@ use super::data::data_bytes;
 use crate::isa::{Mnemonic, Role, Section};
 use crate::layout::{DATA, WORD};
 use crate::op::Linkage;
-use crate::program::{Meaning, Names};
-use crate::syntax::{Atom, Expression, Statement, Syntax, fold};
+use crate::program::{Meaning, Names, fold};
+use crate::syntax::{Atom, Expression, Statement, Syntax};
 
 #[derive(Default)]
 pub(super) struct SymbolTable {
@@ -36,7 +36,7 @@ impl SymbolTable {
     }
 }
 
-/// Whether the statement is assembled to an instruction, and so has a position.
+/// Whether the statement becomes an op, and so has a position.
 pub(super) fn has_position(statement: &Statement<'_>) -> bool {
     statement.section >= Section::Program
         && !matches!(statement.mnemonic, Mnemonic::Iff | Mnemonic::Esw)
@@ -176,7 +176,7 @@ impl<'a> Context<'a> {
             Some(Expression::Supplied) => self
                 .alphabet
                 .supplied_value(name)
-                .ok_or_else(|| error(&format!("the translator has no value for `{name}`"))),
+                .ok_or_else(|| error(&format!("twinvm has no value for `{name}`"))),
             Some(Expression::Value(atom)) => value(atom),
             Some(Expression::Sum(left, right)) => value(left)?
                 .checked_add(value(right)?)

@@ -9,7 +9,6 @@ use twinvm_stdproc::external::Symbols;
 use super::{Program, Strings};
 use crate::layout::CodeAddresses;
 use crate::op::{CallId, Linkage};
-use crate::syntax::fold;
 
 /// What a symbol stands for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, BorshSerialize, BorshDeserialize)]
@@ -207,4 +206,13 @@ impl Listing for Program {
             _ => None,
         }
     }
+}
+
+/// A name as symbols are compared: lower case, with `_` for `$`.
+pub(crate) fn fold(name: &[u8]) -> String {
+    let fold = |&byte: &u8| match byte {
+        b'$' => '_',
+        _ => char::from(byte.to_ascii_lowercase()),
+    };
+    name.iter().map(fold).collect()
 }

@@ -4,8 +4,9 @@ use std::collections::BTreeSet;
 
 use twinvm_runtime::{Diagnostic, Limits, Source, printable};
 
-use super::{fold, split_word};
+use super::split_word;
 use crate::Options;
+use crate::program::fold;
 
 /// An `.if` that has not met its `.fi`.
 struct Open<'a> {

@@ -50,7 +50,7 @@ impl<'a> Syntax<'a> {
 /// The operand of `equ`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Expression<'a> {
-    /// `*`: the translator supplies the value.
+    /// `*`: the loader supplies the value.
     Supplied,
     Value(Atom<'a>),
     Sum(Atom<'a>, Atom<'a>),

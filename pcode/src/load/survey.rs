@@ -1,4 +1,4 @@
-//! Facts about a whole program that lowering needs beforehand, its dialect among them.
+//! Facts about a whole program that rewriting needs beforehand, its dialect among them.
 
 use rustc_hash::FxHashSet;
 use twinvm_stdproc::pascal::Routine;

@@ -3,7 +3,7 @@
 use std::fmt;
 use std::sync::Arc;
 
-use twinvm_runtime::{Addr, Halt, Memory, System};
+use twinvm_runtime::{Addr, Halt, Memory, Spelling, System};
 
 use super::{Kind, Value};
 
@@ -216,7 +216,10 @@ impl Procedures {
         if let Some(index) = self.added.iter().rposition(|added| added.name == name) {
             return index.try_into().ok().map(Procedure::Added);
         }
-        let mut forms = StdProc::ALL.iter().filter(|form| form.name() == name);
+        // `PEEK` and `HOLD` are too long to match: only the loader calls them.
+        let spelling = Spelling::read(name.as_bytes())?;
+        let is_named = |form: &&StdProc| Spelling::read(form.name().as_bytes()) == Some(spelling);
+        let mut forms = StdProc::ALL.iter().filter(is_named);
         let usual = forms.clone().next();
         let fitting = forms.find(|form| form.signature().takes == operands);
         fitting.or(usual).copied().map(Procedure::Standard)

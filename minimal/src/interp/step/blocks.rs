@@ -76,8 +76,8 @@ impl State {
             }
             _ => {
                 for at in (0..len).map(|index| text + index) {
-                    let translated: u8 = self.load(table + u32::from(self.load::<u8>(at)?))?;
-                    self.memory.store(at, translated)?;
+                    let mapped: u8 = self.load(table + u32::from(self.load::<u8>(at)?))?;
+                    self.memory.store(at, mapped)?;
                 }
             }
         }

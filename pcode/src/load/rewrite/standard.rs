@@ -19,10 +19,7 @@ impl Rewriter<'_, '_, '_> {
         let operands: Vec<_> = self.stack[group..].iter().map(|slot| slot.kind()).collect();
         let name = printable(name).to_ascii_uppercase();
         let standard = self.context.standard;
-        let Some(procedure) = standard
-            .select(&name, &operands)
-            .filter(|_| name != StdProc::Peek.name() && name != StdProc::Hold.name())
-        else {
+        let Some(procedure) = standard.select(&name, &operands) else {
             return self.call_machine(&name);
         };
         let procedure = match self.context.survey.dialect {
