@@ -13,8 +13,6 @@ mod intrinsics;
 mod operands;
 mod procedure;
 mod support;
-mod symbols;
-mod text;
 
 use twinvm_pcode::{Layout, ProcId, Program};
 use twinvm_runtime::Limits;
@@ -36,7 +34,7 @@ pub fn translate(program: &Program, limits: &Limits) -> Result<String, TooLarge>
     for id in ids.filter(|&id| id != program.main_id()) {
         translator.procedure(id);
     }
-    translator.text.heading("support routines");
+    translator.heading("support routines");
     translator.text.comment("@file");
     translator.dispatchers();
     translator.finish()

@@ -4,6 +4,8 @@
 //! it into operations (`load`). A [`Machine`] runs those, on the interpreter (`interp`) or as native
 //! code (`jit`). `layout` says where things are in memory. All that a program asks of the outside
 //! world goes through the `Externals` that its machine was given.
+//!
+//! [`write`](mod@write) goes the other way, for the compilers that have MINIMAL as their target.
 
 #![deny(unsafe_code)]
 
@@ -18,6 +20,7 @@ mod options;
 mod program;
 mod state;
 mod syntax;
+pub mod write;
 
 pub use machine::Machine;
 pub use options::{OperandOrder, Options};

@@ -1,7 +1,7 @@
 //! Compiles SPL, the Model I systems language, to MINIMAL.
 //!
 //! `syntax` reads the text and expands macros, `lower` checks the program and turns it into the
-//! operations on 24-bit words of `ir`, and `emit` writes those as MINIMAL. The result calls the
+//! ops on 24-bit words of `ir`, and `emit` turns those into MINIMAL. The result calls the
 //! `exp` procedures of [`twinvm_stdproc::spl`]. Section numbers in comments are those of
 //! the SPL Reference Manual (SPL/M-1.2).
 

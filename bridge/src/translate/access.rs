@@ -1,5 +1,8 @@
 //! Loads and stores. MINIMAL moves whole words, so a smaller value is a field within one.
 
+use twinvm_minimal::write::{
+    Anb, At, Blt, Csc, Lch, Ldr, Literal, Lsh, Mov, Ops, Rsh, Sch, Str, Sub, X, Xl, Xob, Xr,
+};
 use twinvm_pcode::layout::{START, frame};
 use twinvm_pcode::{Op, Var, Width};
 use twinvm_runtime::Addr;
@@ -7,7 +10,7 @@ use twinvm_runtime::Addr;
 use super::control::Stub;
 use super::operands::{Home, LOW_32, Operand};
 use super::procedure::Translator;
-use super::text::emit;
+use super::support::{BIT15, FIRST, LOW08};
 
 const WORD: u32 = 8;
 
@@ -22,16 +25,16 @@ pub(super) enum Base {
 /// Where a value lies.
 enum Field {
     /// In a word, this many bits up.
-    Bits { word: String, shift: u32 },
+    Bits { word: Ops, shift: u32 },
     /// In the character at XL.
     Character,
 }
 
 impl Field {
-    fn at(register: &str, offset: u32) -> Field {
+    fn at(register: X, offset: u32) -> Field {
         let word = match offset / WORD {
-            0 => format!("({register})"),
-            words => format!("{words}({register})"),
+            0 => At(register).into(),
+            words => register.word(words),
         };
         Field::Bits {
             word,
@@ -101,7 +104,7 @@ impl Translator<'_> {
         self.write(width, field);
     }
 
-    /// Finds a variable of an enclosing procedure, unless it is an odd one.
+    /// Finds a variable of an enclosing procedure, unless it is far off or straddles two words.
     fn outer_field(&mut self, width: Width, var: Var) -> Option<Field> {
         /// Further into a frame than this, an offset could wrap round to MINIMAL's own memory.
         const FAR: u32 = 1 << 30;
@@ -115,12 +118,12 @@ impl Translator<'_> {
             self.pop_into_xl();
             self.base = Some(Base::Level(var.level));
         }
-        Some(Field::at("xl", offset))
+        Some(Field::at(Xl, offset))
     }
 
     pub(super) fn pop_into_xl(&mut self) {
         let value = self.value(0);
-        emit!(self.text, "mov", "xl,{value}");
+        self.text.put(Mov(Xl, value));
         self.pop(1);
         self.base = None;
     }
@@ -144,7 +147,7 @@ impl Translator<'_> {
         match near.filter(|&(_, offset)| lies_in_one_word(offset, width)) {
             Some((None, offset)) => {
                 self.pop(1);
-                Field::at("xr", offset)
+                Field::at(Xr, offset)
             }
             Some((Some(base), offset)) => {
                 if self.base == Some(Base::Fixed(base)) {
@@ -154,7 +157,7 @@ impl Translator<'_> {
                     self.pop_into_xl();
                     self.base = Some(Base::Fixed(base));
                 }
-                Field::at("xl", offset)
+                Field::at(Xl, offset)
             }
             None => self.take_far_field(width),
         }
@@ -174,16 +177,16 @@ impl Translator<'_> {
         } else {
             self.pop_into_xl();
             let wild = self.stub(Stub::WildAddress);
-            emit!(self.text, "blt", "xl,=first,{wild}");
+            self.text.put(Blt(Xl, Literal(FIRST), wild));
             if lead > 0 {
                 let lead = self.literal(lead);
-                emit!(self.text, "sub", "xl,{lead}");
+                self.text.put(Sub(Xl, lead));
             }
         }
         if width == Width::Byte {
             Field::Character
         } else {
-            Field::at("xl", lead)
+            Field::at(Xl, lead)
         }
     }
 
@@ -191,7 +194,7 @@ impl Translator<'_> {
     fn read(&mut self, width: Width, field: Field) {
         let Field::Bits { word, shift } = field else {
             let register = self.push_register(mask(width));
-            return emit!(self.text, "lch", "{register},(xl)");
+            return self.text.put(Lch(register, At(Xl)));
         };
         // The right operand of a real operation is wanted in WA.
         let is_right = matches!(
@@ -200,20 +203,20 @@ impl Translator<'_> {
         );
         if width == Width::Real && !is_right && self.holder(Home::Accumulator).is_none() {
             self.push(Operand::new(Home::Accumulator, 0));
-            return emit!(self.text, "ldr", "{word}");
+            return self.text.put(Ldr(word));
         }
 
         let register = self.push_register(mask(width) & LOW_32);
-        emit!(self.text, "mov", "{register},{word}");
+        self.text.put(Mov(register, word));
         if shift > 0 {
-            emit!(self.text, "rsh", "{register},{shift}");
+            self.text.put(Rsh(register, shift));
         }
         if shift + 8 * width.size() < u64::BITS {
             let mask = self.bits(mask(width));
-            emit!(self.text, "anb", "{register},{mask}");
+            self.text.put(Anb(register, mask));
         }
         if width == Width::Half {
-            emit!(self.text, "xob", "{register},bit15");
+            self.text.put(Xob(register, BIT15));
             self.add_constant(i16::MIN.into());
         }
     }
@@ -225,29 +228,27 @@ impl Translator<'_> {
             Field::Character => {
                 let register = self.settled(0);
                 if self.operand(0).most > mask(width) {
-                    emit!(self.text, "anb", "{register},low08");
+                    self.text.put(Anb(register, LOW08));
                 }
-                emit!(self.text, "sch", "{register},(xl)");
-                emit!(self.text, "csc", "xl");
+                self.text.put(Sch(register, At(Xl)));
+                self.text.put(Csc(Xl));
             }
-            Field::Bits { word, .. } if value.home == Home::Accumulator => {
-                emit!(self.text, "str", "{word}")
-            }
+            Field::Bits { word, .. } if value.home == Home::Accumulator => self.text.put(Str(word)),
             Field::Bits { word, .. } if width == Width::Real => {
                 let value = self.word(0);
-                emit!(self.text, "mov", "{word},{value}");
+                self.text.put(Mov(word, value));
             }
             Field::Bits { word, shift } => {
                 let register = self.settled(0);
                 if shift > 0 {
-                    emit!(self.text, "lsh", "{register},{shift}");
+                    self.text.put(Lsh(register, shift));
                 }
                 // Exclusive or, before and after the mask, keeps the rest of the word.
                 let mask = self.bits(mask(width) << shift);
-                emit!(self.text, "xob", "{register},{word}");
-                emit!(self.text, "anb", "{register},{mask}");
-                emit!(self.text, "xob", "{register},{word}");
-                emit!(self.text, "mov", "{word},{register}");
+                self.text.put(Xob(register, word));
+                self.text.put(Anb(register, mask));
+                self.text.put(Xob(register, word));
+                self.text.put(Mov(word, register));
             }
         }
         self.pop(1);

@@ -1,39 +1,24 @@
 //! Arithmetic, comparisons and range checks.
 
+use twinvm_minimal::write::{
+    Add, Anb, Beq, Bgt, Blt, Bnz, Brn, Bze, Constant, Instruction, Itr, Literal, Lsh, Mfi, Mli,
+    Mov, Mti, Ngr, Opv, Opw, Orb, Sbi, Sub, Symbol, W, Wa, Xob, Zer, branch_if,
+};
 use twinvm_pcode::{IntOp, Op, RealOp};
 use twinvm_runtime::Relation;
 
 use super::control::Stub;
-use super::operands::{Home, LOW_31, LOW_32, Operand, Work};
+use super::operands::{Home, LOW_31, LOW_32, Operand};
 use super::procedure::Translator;
-use super::symbols::{Constant, Symbol};
-use super::text::emit;
+use super::support::*;
 
 /// Words are cut back to 32 bits beyond this, so that sums and products never overflow.
 const LARGE: u64 = 1 << 61;
 const SIGN: u32 = 1 << 31;
 
-/// The relation that holds of two integers exactly when this one does not.
-fn opposite(relation: Relation) -> Relation {
-    match relation {
-        Relation::Less => Relation::GreaterOrEqual,
-        Relation::Equal => Relation::NotEqual,
-        Relation::LessOrEqual => Relation::Greater,
-        Relation::Greater => Relation::LessOrEqual,
-        Relation::NotEqual => Relation::Equal,
-        Relation::GreaterOrEqual => Relation::Less,
-    }
-}
-
-fn branch_if(relation: Relation) -> &'static str {
-    match relation {
-        Relation::Less => "blt",
-        Relation::Equal => "beq",
-        Relation::LessOrEqual => "ble",
-        Relation::Greater => "bgt",
-        Relation::NotEqual => "bne",
-        Relation::GreaterOrEqual => "bge",
-    }
+/// The largest word that is no wider than the larger of two.
+fn all_bits(left: u64, right: u64) -> u64 {
+    (left.max(right) + 1).next_power_of_two() - 1
 }
 
 impl Translator<'_> {
@@ -57,17 +42,17 @@ impl Translator<'_> {
             IntOp::Add => self.add(),
             IntOp::Sub => self.subtract(),
             IntOp::Mul => self.multiply(),
-            IntOp::Div => self.by_support("idivi", 2),
-            IntOp::Mod => self.by_support("imodu", 2),
-            IntOp::And => self.logical("anb"),
-            IntOp::Or => self.logical("orb"),
-            IntOp::Xor => self.logical("xob"),
+            IntOp::Div => self.by_support(IDIVI, 2),
+            IntOp::Mod => self.by_support(IMODU, 2),
+            IntOp::And => self.logical(Anb, u64::min),
+            IntOp::Or => self.logical(Orb, all_bits),
+            IntOp::Xor => self.logical(Xob, all_bits),
         }
     }
 
-    pub(super) fn by_support(&mut self, routine: &'static str, count: usize) {
+    pub(super) fn by_support(&mut self, routine: Symbol, count: usize) {
         self.call_support(routine, count);
-        self.push_result(Work::A, LOW_32);
+        self.push_result(Wa, LOW_32);
     }
 
     /// Makes sure that an operand's word is at most `most`, which is at least 32 bits.
@@ -86,7 +71,7 @@ impl Translator<'_> {
             self.bound(1, LARGE);
             let register = self.in_register(1);
             let word = self.word(0);
-            emit!(self.text, "add", "{register},{word}");
+            self.text.put(Add(register, word));
         }
         let right = *self.operand(0);
         self.pop(1);
@@ -104,10 +89,10 @@ impl Translator<'_> {
             let left = self.operand(1);
             if left.least < most {
                 (left.least, left.most) = (left.least + (1 << 32), left.most + (1 << 32));
-                emit!(self.text, "add", "{register},=two32");
+                self.text.put(Add(register, Literal(TWO32)));
             }
             let word = self.word(0);
-            emit!(self.text, "sub", "{register},{word}");
+            self.text.put(Sub(register, word));
         }
         let right = *self.operand(0);
         self.pop(1);
@@ -123,7 +108,7 @@ impl Translator<'_> {
             .as_constant()
             .filter(|&factor| factor < 1 << 29)
         else {
-            return self.by_support("imult", 2);
+            return self.by_support(IMULT, 2);
         };
         self.pop(1);
         if factor == 1 {
@@ -132,12 +117,12 @@ impl Translator<'_> {
         self.bound(0, LOW_32);
         let register = self.in_register(0);
         if factor.is_power_of_two() {
-            emit!(self.text, "lsh", "{register},{}", factor.ilog2());
+            self.text.put(Lsh(register, factor.ilog2()));
         } else {
-            let factor = self.symbols.constant(Constant::Integer(factor));
-            emit!(self.text, "mti", "{register}");
-            emit!(self.text, "mli", "{factor}");
-            emit!(self.text, "mfi", "{register}");
+            let factor = self.writer.constant(Constant::Integer(factor.into()));
+            self.text.put(Mti(register));
+            self.text.put(Mli(factor));
+            self.text.put(Mfi(register, None));
         }
         let product = self.operand(0);
         product.least *= u64::from(factor);
@@ -145,20 +130,17 @@ impl Translator<'_> {
         product.plus = product.plus.wrapping_mul(factor);
     }
 
-    fn logical(&mut self, operation: &str) {
+    /// `most` bounds the result, given bounds on the operands.
+    fn logical(&mut self, instruction: fn(W, Opw) -> Instruction, most: fn(u64, u64) -> u64) {
         let register = self.exact(1);
         let right = match self.operand(0).as_constant() {
-            Some(bits) => self.bits(bits.into()).to_string(),
-            None => self.exact(0).to_string(),
+            Some(bits) => self.bits(bits.into()).into(),
+            None => self.exact(0).into(),
         };
-        emit!(self.text, operation, "{register},{right}");
+        self.text.put(instruction(register, right));
         let [left, right] = [1, 0].map(|above| self.operand(above).range().1);
-        let most = match operation {
-            "anb" => left.min(right),
-            _ => (left.max(right) + 1).next_power_of_two() - 1,
-        };
         self.pop(2);
-        self.push_result(register, most);
+        self.push_result(register, most(left, right));
     }
 
     pub(super) fn int_negate(&mut self) {
@@ -168,16 +150,15 @@ impl Translator<'_> {
     }
 
     /// Pops two integers, and returns the operands of a branch that compares them.
-    fn comparands(&mut self, relation: Relation) -> String {
-        let is_order = !matches!(relation, Relation::Equal | Relation::NotEqual);
-        if is_order && (0..2).any(|above| self.operand(above).range().1 > LOW_31) {
+    fn comparands(&mut self, relation: Relation) -> (W, Opv) {
+        if relation.is_ordering() && (0..2).any(|above| self.operand(above).range().1 > LOW_31) {
             // MINIMAL compares words without sign, which is the same once the sign bits are flipped.
             (0..2).for_each(|above| self.flip_sign(above));
         }
         let left = self.exact(1);
         let right = self.value(0);
         self.pop(2);
-        format!("{left},{right}")
+        (left, right)
     }
 
     fn flip_sign(&mut self, above: usize) {
@@ -186,7 +167,7 @@ impl Translator<'_> {
             operand.plus ^= SIGN;
         } else {
             let register = self.in_register(above);
-            emit!(self.text, "xob", "{register},bit31");
+            self.text.put(Xob(register, BIT31));
             *self.operand(above) = Operand::new(Home::Work(register), LOW_32);
         }
     }
@@ -198,22 +179,23 @@ impl Translator<'_> {
             (Some(left), Some(right), _) => {
                 self.pop(2);
                 if relation.holds(left.cast_signed(), right.cast_signed()) {
-                    emit!(self.text, "brn", "{target}");
+                    self.text.put(Brn(target));
                 }
             }
             (None, Some(0), Relation::Equal | Relation::NotEqual) => {
-                let value = self.value(1);
+                self.make_exact(1);
+                let value = self.place(1);
                 self.pop(2);
-                let operation = if relation == Relation::Equal {
-                    "bze"
+                let branch = if relation == Relation::Equal {
+                    Bze
                 } else {
-                    "bnz"
+                    Bnz
                 };
-                emit!(self.text, operation, "{value},{target}");
+                self.text.put(branch(value, target));
             }
             _ => {
-                let operands = self.comparands(relation);
-                emit!(self.text, branch_if(relation), "{operands},{target}");
+                let (left, right) = self.comparands(relation);
+                self.text.put(branch_if(relation, left, right, target));
             }
         }
     }
@@ -223,22 +205,22 @@ impl Translator<'_> {
         const NOT: [Op; 2] = [Op::Int(0), Op::IntCompare(Relation::Equal)];
         while self.upcoming().take(2).eq(NOT) {
             self.skip(2);
-            relation = opposite(relation);
+            relation = relation.negated();
         }
         if let Some(Op::JumpIfFalse(target)) = self.upcoming().next() {
             self.skip(1);
             let target = self.label_at(target);
-            return self.compare_and_branch(opposite(relation), target);
+            return self.compare_and_branch(relation.negated(), target);
         }
         // The result's register is claimed first, lest an operand's be handed out for it.
         let result = self.push_register(1);
         let one = self.literal(true);
-        emit!(self.text, "mov", "{result},{one}");
+        self.text.put(Mov(result, one));
         self.roll(2);
         self.roll(2);
-        let (operands, holds) = (self.comparands(relation), self.symbols.label());
-        emit!(self.text, branch_if(relation), "{operands},{holds}");
-        emit!(self.text, "zer", "{result}");
+        let ((left, right), holds) = (self.comparands(relation), self.new_label());
+        self.text.put(branch_if(relation, left, right, holds));
+        self.text.put(Zer(result));
         self.text.label(holds);
     }
 
@@ -246,7 +228,7 @@ impl Translator<'_> {
         let stub = Stub::Bounds { low, high };
         if low > high {
             let failed = self.stub(stub);
-            return emit!(self.text, "brn", "{failed}");
+            return self.text.put(Brn(failed));
         }
         // A range that starts below zero is checked as a distance from its start.
         let origin = low.min(0);
@@ -255,13 +237,13 @@ impl Translator<'_> {
         let (least, most) = self.operand(0).range();
         if least < low || most > high {
             let (register, failed) = (self.exact(0), self.stub(stub));
-            for (is_needed, operation, bound) in
-                [(least < low, "blt", low), (most > high, "bgt", high)]
-            {
-                if is_needed {
-                    let bound = self.literal(bound);
-                    emit!(self.text, operation, "{register},{bound},{failed}");
-                }
+            if least < low {
+                let low = self.literal(low);
+                self.text.put(Blt(register, low, failed));
+            }
+            if most > high {
+                let high = self.literal(high);
+                self.text.put(Bgt(register, high, failed));
             }
             let checked = self.operand(0);
             (checked.least, checked.most) = (least.clamp(low, high), most.clamp(low, high));
@@ -271,27 +253,27 @@ impl Translator<'_> {
 
     pub(super) fn check_pointer(&mut self) {
         let (register, failed) = (self.exact(0), self.stub(Stub::Nil));
-        emit!(self.text, "bze", "{register},{failed}");
-        emit!(self.text, "beq", "{register},=minus,{failed}");
+        self.text.put(Bze(register, failed));
+        self.text.put(Beq(register, Literal(MINUS), failed));
         let failed = self.stub(Stub::Unset);
-        emit!(self.text, "beq", "{register},=unset,{failed}");
+        self.text.put(Beq(register, Literal(UNSET), failed));
     }
 
     /// Calls a support routine with one real in RA and the next in WA.
-    fn real_support(&mut self, routine: &'static str) {
+    fn real_support(&mut self, routine: Symbol) {
         self.spill_under(2);
         self.in_accumulator(1);
-        self.move_to(0, Work::A);
+        self.move_to(0, Wa);
         self.pop(2);
         self.enter_support(routine);
     }
 
     pub(super) fn real_binary(&mut self, op: RealOp) {
         self.real_support(match op {
-            RealOp::Add => "raddi",
-            RealOp::Sub => "rsubt",
-            RealOp::Mul => "rmult",
-            RealOp::Div => "rdivi",
+            RealOp::Add => RADDI,
+            RealOp::Sub => RSUBT,
+            RealOp::Mul => RMULT,
+            RealOp::Div => RDIVI,
         });
         self.push(Operand::new(Home::Accumulator, 0));
     }
@@ -302,25 +284,25 @@ impl Translator<'_> {
         let bit = |(index, (left, right)): (usize, (f64, f64))| {
             u32::from(relation.holds(left, right)) << index
         };
-        self.real_support("rcomp");
-        self.push_result(Work::A, 8);
+        self.real_support(RCOMP);
+        self.push_result(Wa, 8);
         self.push_constant(cases.into_iter().enumerate().map(bit).sum::<u32>());
-        self.logical("anb");
+        self.logical(Anb, u64::min);
         self.push_constant(0_u32);
         self.int_compare(Relation::NotEqual);
     }
 
     pub(super) fn real_negate(&mut self) {
         if self.operand(0).home == Home::Accumulator {
-            return emit!(self.text, "ngr");
+            return self.text.put(Ngr());
         }
         let register = self.in_register(0);
-        emit!(self.text, "xob", "{register},bit63");
+        self.text.put(Xob(register, BIT63));
     }
 
     pub(super) fn real_abs(&mut self) {
         let register = self.in_register(0);
-        emit!(self.text, "anb", "{register},low63");
+        self.text.put(Anb(register, LOW63));
     }
 
     pub(super) fn float(&mut self) {
@@ -334,9 +316,9 @@ impl Translator<'_> {
         if let Some(holder) = self.holder(Home::Accumulator) {
             self.leave_accumulator(holder);
         }
-        emit!(self.text, "mti", "{register}");
-        emit!(self.text, "sbi", "itw31");
-        emit!(self.text, "itr");
+        self.text.put(Mti(register));
+        self.text.put(Sbi(ITW31));
+        self.text.put(Itr());
         *self.operand(0) = Operand::new(Home::Accumulator, 0);
     }
 }

@@ -1,14 +1,17 @@
 //! Calls, returns and non-local jumps.
 
+use twinvm_minimal::write::{
+    Add, Bgt, Brn, Chk, Enp, Ent, Exi, Jsr, Literal, Mov, Pop, Prc, Ptyp, Push, Sub, Symbol, Wa,
+    Wb, Wc, Words, Xr, Xs,
+};
 use twinvm_pcode::{Pc, ProcId, Returns, UndefinedId, Var};
 use twinvm_stdproc::pascal::externals::{External, Failure};
 use twinvm_stdproc::pascal::{Procedure, StdProc};
 
 use super::control::Stub;
-use super::operands::{Home, LOW_32, Operand, Work};
+use super::operands::{Home, LOW_32, Operand};
 use super::procedure::Translator;
-use super::symbols::Symbol;
-use super::text::emit;
+use super::support::{LANDS, UNWND};
 
 /// The words in the record that lets `unwnd` find a procedure.
 const LANDING_WORDS: u64 = 3;
@@ -20,8 +23,8 @@ impl Translator<'_> {
         let procedure = self.current();
         if self.id != self.program.main_id() {
             self.text.label(self.names[self.id.index()]);
-            emit!(self.text, "prc", "r,0");
-            emit!(self.text, "chk");
+            self.text.put(Prc(Ptyp::R, 0_u32));
+            self.text.put(Chk());
         }
         if procedure.in_display {
             self.text.remark("enter the display");
@@ -29,11 +32,11 @@ impl Translator<'_> {
         }
         if !procedure.landings.is_empty() {
             self.text.remark("a non-local jump may come here");
-            emit!(self.text, "mov", "-(xs),lands");
-            emit!(self.text, "mov", "-(xs),xr");
+            self.text.put(Mov(Push(Xs), LANDS));
+            self.text.put(Mov(Push(Xs), Xr));
             let number = self.literal(self.id.0);
-            emit!(self.text, "mov", "-(xs),{number}");
-            emit!(self.text, "mov", "lands,xs");
+            self.text.put(Mov(Push(Xs), number));
+            self.text.put(Mov(LANDS, Xs));
         }
     }
 
@@ -54,21 +57,21 @@ impl Translator<'_> {
         }
         self.stack.clear();
         if !procedure.landings.is_empty() {
-            emit!(self.text, "mov", "lands,2(xs)");
-            let words = self.symbols.number(LANDING_WORDS);
-            emit!(self.text, "add", "xs,*{words}");
+            self.text.put(Mov(LANDS, Xs.word(2)));
+            let words = self.writer.number(LANDING_WORDS);
+            self.text.put(Add(Xs, Words(words)));
         }
-        emit!(self.text, "exi");
+        self.text.put(Exi(None));
     }
 
     fn push_results(&mut self, returns: Returns) {
         match returns {
             Returns::Nothing => {}
-            Returns::Int => self.push_result(Work::A, LOW_32),
+            Returns::Int => self.push_result(Wa, LOW_32),
             Returns::Real => self.push(Operand::new(Home::Accumulator, 0)),
             Returns::String => {
-                self.push_result(Work::A, LOW_32);
-                self.push_result(Work::B, LOW_32);
+                self.push_result(Wa, LOW_32);
+                self.push_result(Wb, LOW_32);
             }
         }
     }
@@ -85,9 +88,9 @@ impl Translator<'_> {
         let dispatcher = *self
             .dispatchers
             .entry(returns)
-            .or_insert_with(|| self.symbols.fresh("par01"));
+            .or_insert_with(|| self.writer.names.fresh("par01"));
         self.call_in_frame(1, frame, returns, |translator| {
-            emit!(translator.text, "jsr", "{dispatcher}")
+            translator.text.put(Jsr(dispatcher))
         });
     }
 
@@ -108,17 +111,17 @@ impl Translator<'_> {
             .collect();
         for (count, &above) in (1..).zip(waiting.iter().rev()) {
             let word = self.word(above);
-            emit!(self.text, "mov", "-(xs),{word}");
+            self.text.put(Mov(Push(Xs), word));
             if count % PUSHES_PER_CHECK == 0 {
-                emit!(self.text, "chk");
+                self.text.put(Chk());
             }
         }
         self.reserve_stack(waiting.len() as u64, frame);
 
         let frame = self.literal(frame);
-        emit!(self.text, "add", "xr,{frame}");
+        self.text.put(Add(Xr, frame));
         enter(self);
-        emit!(self.text, "sub", "xr,{frame}");
+        self.text.put(Sub(Xr, frame));
         self.base = None;
 
         for above in waiting {
@@ -126,7 +129,7 @@ impl Translator<'_> {
                 Home::Cell(cell) => self.cells[cell],
                 _ => self.assign_cell(above),
             };
-            emit!(self.text, "mov", "{cell},(xs)+");
+            self.text.put(Mov(cell, Pop(Xs)));
         }
         self.push_results(returns);
     }
@@ -150,9 +153,9 @@ impl Translator<'_> {
         self.text
             .remark(&format!("room for {} bytes", procedure.frame_size));
         let highest = self.literal(self.layout.stack_end.0.saturating_sub(procedure.frame_size));
-        emit!(self.text, "bgt", "xr,{highest},{full}");
+        self.text.put(Bgt(Xr, highest, full));
         self.text.remark(&procedure.name);
-        emit!(self.text, "jsr", "{}", self.names[callee.index()]);
+        self.text.put(Jsr(self.names[callee.index()]));
     }
 
     /// Writes, for each kind of result, the procedure that calls the one whose value is in XL.
@@ -161,14 +164,13 @@ impl Translator<'_> {
             let passed = (0..self.names.len() as u32).map(ProcId);
             let passed =
                 passed.filter(|id| self.program.passed_procedure(id.value(), returns).is_some());
-            let cases: Vec<_> = passed.map(|id| (id, self.symbols.label())).collect();
-            let (unknown, full) = (self.symbols.label(), self.symbols.label());
+            let cases: Vec<_> = passed.map(|id| (id, self.new_label())).collect();
+            let (unknown, full) = (self.new_label(), self.new_label());
 
             self.text.comment("");
             self.text
                 .comment(&format!("{name} -- call the procedure parameter in xl"));
-            self.text.label(name);
-            emit!(self.text, "prc", "r,0");
+            self.text.define(name, Prc(Ptyp::R, 0_u32), "");
             let values: Vec<_> = cases
                 .iter()
                 .map(|&(id, label)| (id.value().cast_unsigned(), label))
@@ -177,13 +179,13 @@ impl Translator<'_> {
             for (id, label) in cases {
                 self.text.label(label);
                 self.check_and_enter(id, full);
-                emit!(self.text, "exi");
+                self.text.put(Exi(None));
             }
             for (label, failure) in [(unknown, Failure::BadProcedure), (full, Failure::StackFull)] {
                 self.text.label(label);
                 self.fail(failure);
             }
-            emit!(self.text, "enp");
+            self.text.put(Enp());
         }
     }
 
@@ -191,7 +193,7 @@ impl Translator<'_> {
         *self
             .entries
             .entry(landing)
-            .or_insert_with(|| self.symbols.fresh("xlb01"))
+            .or_insert_with(|| self.writer.names.fresh("xlb01"))
     }
 
     pub(super) fn long_jump(&mut self, procedure: ProcId, target: Pc) {
@@ -201,8 +203,8 @@ impl Translator<'_> {
         self.pass_in_registers(2);
         self.pop(2);
         let entry = self.entry_at(target);
-        emit!(self.text, "mov", "wc,={entry}");
-        self.enter_support("unwnd");
+        self.text.put(Mov(Wc, Literal(entry)));
+        self.enter_support(UNWND);
     }
 
     /// Only `bri` may reach an entry point, so each stands apart and branches to its code.
@@ -210,9 +212,8 @@ impl Translator<'_> {
         for &landing in &self.current().landings {
             self.mark_line(self.program.line(landing));
             let (entry, label) = (self.entry_at(landing), self.label_at(landing));
-            self.text.label(entry);
-            emit!(self.text, "ent");
-            emit!(self.text, "brn", "{label}");
+            self.text.define(entry, Ent(None), "");
+            self.text.put(Brn(label));
         }
     }
 
@@ -237,9 +238,9 @@ impl Translator<'_> {
                 _ => {}
             }
             let word = self.word(above);
-            emit!(self.text, "mov", "-(xs),{word}");
+            self.text.put(Mov(Push(Xs), word));
             if count % PUSHES_PER_CHECK == 0 {
-                emit!(self.text, "chk");
+                self.text.put(Chk());
             }
         }
         self.pop(takes - keeps);
@@ -252,24 +253,24 @@ impl Translator<'_> {
         self.externals.insert(external);
         // It keeps XL, but may write anywhere, the display included.
         self.base = None;
-        emit!(self.text, "jsr", "{}", external.name());
+        self.text.put(Jsr(Symbol::new(&external.name())));
     }
 
     pub(super) fn call_undefined(&mut self, name: UndefinedId, returns: Returns) {
         let name = self.program.undefined(name).as_bytes();
         let (text, length) = (
-            self.data.text(name, &mut self.symbols),
+            self.data.text(name, &mut self.writer.names),
             self.literal(name.len() as u64),
         );
         self.spill_under(0);
-        emit!(self.text, "mov", "wb,={text}");
-        emit!(self.text, "mov", "wc,{length}");
+        self.text.put(Mov(Wb, Literal(text)));
+        self.text.put(Mov(Wc, length));
         self.fail(Failure::Undefined);
         self.push_results(returns);
     }
 
     pub(super) fn raise(&mut self) {
-        self.move_to(0, Work::B);
+        self.move_to(0, Wb);
         self.exact(0);
         self.pop(1);
         self.fail(Failure::Raised);

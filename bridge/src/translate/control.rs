@@ -1,11 +1,13 @@
 //! Labels, case tables, and the code out of line that reports faults.
 
+use twinvm_minimal::write::{Beq, Bge, Bgt, Blt, Brn, Literal, Mov, Sub, Symbol, Wa, Wb, Wc, Xl};
 use twinvm_pcode::{CaseId, Pc};
 use twinvm_stdproc::pascal::externals::{External, Failure};
 
 use super::procedure::Translator;
-use super::symbols::Symbol;
-use super::text::emit;
+use super::support::WILDP;
+
+const FIRST_LABEL: &str = "laa01";
 
 /// Code at the end of a procedure, for a check on some line to branch to.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -22,12 +24,16 @@ pub(super) enum Stub {
 }
 
 impl Translator<'_> {
-    /// The label of an operation in the running procedure.
+    pub(super) fn new_label(&mut self) -> Symbol {
+        self.writer.names.fresh(FIRST_LABEL)
+    }
+
+    /// The label of an op in the running procedure.
     pub(super) fn label_at(&mut self, pc: Pc) -> Symbol {
         *self
             .labels
             .entry(pc)
-            .or_insert_with(|| self.symbols.label())
+            .or_insert_with(|| self.writer.names.fresh(FIRST_LABEL))
     }
 
     pub(super) fn place_label(&mut self, pc: Pc) {
@@ -45,7 +51,7 @@ impl Translator<'_> {
         *self
             .stubs
             .entry((self.line, stub))
-            .or_insert_with(|| self.symbols.label())
+            .or_insert_with(|| self.writer.names.fresh(FIRST_LABEL))
     }
 
     pub(super) fn write_stubs(&mut self) {
@@ -55,22 +61,23 @@ impl Translator<'_> {
             match stub {
                 Stub::Bounds { low, high } => {
                     self.text.remark(&format!("not in {low}..{high}"));
-                    for (register, bound) in [("wb", low), ("wc", high)] {
-                        let bound = self.symbols.number(bound.cast_unsigned().into());
-                        emit!(self.text, "mov", "{register},={bound}");
+                    for (register, bound) in [(Wb, low), (Wc, high)] {
+                        let bound = self.writer.number(bound.cast_unsigned());
+                        self.text.put(Mov(register, Literal(bound)));
                     }
                     self.fail(Failure::Bounds);
                 }
                 Stub::Nil => self.fail(Failure::NilPointer),
                 Stub::Unset => self.fail(Failure::BadAddress),
-                Stub::WildAddress => self.enter_support("wildp"),
+                Stub::WildAddress => self.enter_support(WILDP),
                 Stub::StackFull => self.fail(Failure::StackFull),
             }
         }
     }
 
     pub(super) fn fail(&mut self, failure: Failure) {
-        emit!(self.text, "mov", "wa,={}", failure.symbol());
+        self.text
+            .put(Mov(Wa, Literal(Symbol::new(failure.symbol()))));
         self.enter_external(External::Fail);
     }
 
@@ -96,31 +103,28 @@ impl Translator<'_> {
         let ([(first, _), .., (last, _)], FEW..) = (cases, cases.len()) else {
             for &(value, target) in cases {
                 let value = self.literal(value);
-                emit!(self.text, "beq", "xl,{value},{target}");
+                self.text.put(Beq(Xl, value, target));
             }
-            return emit!(self.text, "brn", "{default}");
+            return self.text.put(Brn(default));
         };
         let span = last - first;
         if span >= WIDEST || span as usize > FEW * cases.len() {
             let (lower, upper) = cases.split_at(cases.len() / 2);
-            let (middle, label) = (self.literal(upper[0].0), self.symbols.label());
-            emit!(self.text, "bge", "xl,{middle},{label}");
+            let (middle, label) = (self.literal(upper[0].0), self.new_label());
+            self.text.put(Bge(Xl, middle, label));
             self.switch(lower, default);
             self.text.label(label);
             return self.switch(upper, default);
         }
 
         let most = self.literal(*last);
-        emit!(self.text, "bgt", "xl,{most},{default}");
+        self.text.put(Bgt(Xl, most, default));
         if *first > 0 {
             let least = self.literal(*first);
-            emit!(self.text, "blt", "xl,{least},{default}");
-            emit!(self.text, "sub", "xl,{least}");
+            self.text.put(Blt(Xl, least, default));
+            self.text.put(Sub(Xl, least));
         }
-        emit!(self.text, "bsw", "xl,{},{default}", span + 1);
-        for (value, target) in cases {
-            emit!(self.text, "iff", "{},{target}", value - first);
-        }
-        emit!(self.text, "esw");
+        let cases = cases.iter().map(|&(value, target)| (value - first, target));
+        self.text.switch((Xl, span + 1), cases, Some(default));
     }
 }

@@ -3,18 +3,20 @@
 use std::hint::black_box;
 use std::ops::Range;
 
+use twinvm_minimal::write::{
+    Dac, Dbc, Dtc, Equ, Exp, Field, Inp, Literal, Mov, Mvw, Names, Ptyp, Symbol, Text, Val, Wa, Wb,
+    Wc, Xl, Xr,
+};
 use twinvm_pcode::layout::{FRESH, HEAP_TOP, START, STRING_TOP};
 use twinvm_pcode::{MAX_SET_SIZE, Program, Var, Width};
-use twinvm_runtime::{Addr, printable};
+use twinvm_runtime::Addr;
 use twinvm_stdproc::external::Layout;
 use twinvm_stdproc::pascal::FileLayout;
 use twinvm_stdproc::pascal::externals::{END_SYMBOL, External, Failure, STACK_SYMBOL};
 
 use super::TooLarge;
 use super::procedure::Translator;
-use super::support::{self, Routine};
-use super::symbols::{Constant, Symbol, Symbols};
-use super::text::{Text, emit};
+use super::support::{BFILL, FIRST, GLOBL, HEPTP, HPFLR, LBUFF, RBUFF, STEND, STRTP, UNDEF, WKEND};
 
 const WORD: usize = 8;
 /// The most bytes of constants. They must end, with working storage, before P-Code's memory.
@@ -31,11 +33,11 @@ pub(super) struct Data {
 
 impl Data {
     /// Adds bytes, padded with zeros to whole words, and returns their label.
-    pub(super) fn text(&mut self, mut bytes: &[u8], symbols: &mut Symbols) -> Symbol {
+    pub(super) fn text(&mut self, mut bytes: &[u8], names: &mut Names) -> Symbol {
         const WORDS_PER_LINE: usize = 5;
         let is_legal = |byte: &u8| byte.is_ascii_alphanumeric() || b" =,$.(*)+-".contains(byte);
 
-        let label = symbols.fresh("dat01");
+        let label = names.fresh("dat01");
         self.text.label(label);
         self.size += bytes.len().next_multiple_of(WORD);
         while let Some(word) = bytes.chunks(WORD).next() {
@@ -45,19 +47,16 @@ impl Data {
                 .map(<[u8]>::len)
                 .sum();
             if len > 0 {
-                emit!(self.text, "dtc", "/{}/", printable(&bytes[..len]));
+                self.text.put(Dtc(Field::text(&bytes[..len])));
             } else {
                 len = word.len();
                 if word.iter().any(u8::is_ascii_alphabetic) {
                     self.text.remark(&String::from_utf8_lossy(word));
                 }
-                emit!(
-                    self.text,
-                    "dbc",
-                    "{}",
-                    word.iter()
-                        .rfold(0, |bits, &byte| bits << 8 | u64::from(byte))
-                );
+                let bits = word
+                    .iter()
+                    .rfold(0, |bits, &byte| bits << 8 | u64::from(byte));
+                self.text.put(Dbc(bits));
             }
             bytes = &bytes[len..];
         }
@@ -102,9 +101,15 @@ impl Translator<'_> {
     pub(super) fn start_up(&mut self) {
         let (program, layout) = (self.program, self.layout);
         for (name, value, _) in self.addresses() {
-            self.symbols.give_number(value, Symbol::named(name));
+            self.writer.give_number(value, name);
         }
-        self.text.heading("set up the memory of the p-code machine");
+        // Hosts differ in the sign of this NaN, and a program can print that.
+        let undefined = black_box(f64::INFINITY) - black_box(f64::INFINITY);
+        self.writer
+            .constants
+            .define(UNDEF, Dbc(undefined.to_bits()), "an undefined real");
+
+        self.heading("set up the memory of the p-code machine");
         for (stretch, filler) in stretches(program.image()) {
             let to = START + stretch.start as u32;
             match filler {
@@ -130,126 +135,88 @@ impl Translator<'_> {
         }
 
         self.text.remark("start the run-time library");
-        emit!(self.text, "mov", "wa,=globl");
+        self.text.put(Mov(Wa, Literal(GLOBL)));
         let files = self.literal(program.file_layout() == FileLayout::OneByte);
-        emit!(self.text, "mov", "wb,{files}");
-        emit!(self.text, "mov", "wc,=strtp");
-        emit!(self.text, "mov", "xl,=wkend");
-        emit!(self.text, "mov", "xr,={END_SYMBOL}");
+        self.text.put(Mov(Wb, files));
+        self.text.put(Mov(Wc, Literal(STRTP)));
+        self.text.put(Mov(Xl, Literal(WKEND)));
+        self.text.put(Mov(Xr, Literal(Symbol::new(END_SYMBOL))));
         self.enter_external(External::Start);
-        emit!(self.text, "mov", "hpflr,wa");
-        emit!(self.text, "mov", "xr,=globl");
+        self.text.put(Mov(HPFLR, Wa));
+        self.text.put(Mov(Xr, Literal(GLOBL)));
     }
 
     fn fill(&mut self, Range { start, end }: Range<Addr>, byte: u8) {
         for operand in [start.0, byte.into(), end.0 - start.0] {
             self.push_constant(operand);
         }
-        self.call_support("bfill", 3);
+        self.call_support(BFILL, 3);
     }
 
     fn copy_constants(&mut self, to: Addr, bytes: &[u8]) {
-        let data = self.data.text(bytes, &mut self.symbols);
+        let data = self.data.text(bytes, &mut self.writer.names);
         self.text.remark("statics and literals");
-        emit!(self.text, "mov", "xl,={data}");
+        self.text.put(Mov(Xl, Literal(data)));
         let to = self.literal(to.0);
-        emit!(self.text, "mov", "xr,{to}");
+        self.text.put(Mov(Xr, to));
         let len = self.literal(bytes.len().next_multiple_of(WORD) as u64);
-        emit!(self.text, "mov", "wa,{len}");
-        emit!(self.text, "mvw");
+        self.text.put(Mov(Wa, len));
+        self.text.put(Mvw());
     }
 
     /// The map of memory. Of two names for an address, the code uses the later.
-    fn addresses(&self) -> [(&'static str, u64, &'static str); 9] {
+    fn addresses(&self) -> [(Symbol, u64, &'static str); 9] {
+        let (layout, globals) = (self.layout, self.program.globals());
+        let buffer = |number| Addr(START.0 - number * SET_BUFFER);
+        let end = Symbol::new(END_SYMBOL);
         [
-            (
-                "lbuff",
-                START.word() - u64::from(2 * SET_BUFFER),
-                "a copy of a left set",
-            ),
-            (
-                "rbuff",
-                START.word() - u64::from(SET_BUFFER),
-                "and of a right one",
-            ),
-            ("strtp", STRING_TOP.word(), "holds the top of the work area"),
-            ("heptp", HEAP_TOP.word(), "holds the top of the heap"),
-            ("first", START.word(), "the start of p-code memory"),
-            (
-                "globl",
-                self.program.globals().word(),
-                "the main frame, then the others",
-            ),
-            (
-                "stend",
-                self.layout.stack_end.word(),
-                "then the string work area",
-            ),
-            (
-                "wkend",
-                self.layout.string_end.word(),
-                "then the heap of new",
-            ),
-            (
-                END_SYMBOL,
-                self.layout.heap_end.word(),
-                "then the memory of the library",
-            ),
+            (LBUFF, buffer(2), "a copy of a left set"),
+            (RBUFF, buffer(1), "and of a right one"),
+            (STRTP, STRING_TOP, "holds the top of the work area"),
+            (HEPTP, HEAP_TOP, "holds the top of the heap"),
+            (FIRST, START, "the start of p-code memory"),
+            (GLOBL, globals, "the main frame, then the others"),
+            (STEND, layout.stack_end, "then the string work area"),
+            (WKEND, layout.string_end, "then the heap of new"),
+            (end, layout.heap_end, "then the memory of the library"),
         ]
+        .map(|(name, address, meaning)| (name, address.word(), meaning))
     }
 
-    /// Puts the seven sections together.
+    /// Writes the sections around the program, and puts them all together.
     pub(super) fn finish(mut self) -> Result<String, TooLarge> {
-        if self.data.size + WORD * self.symbols.constants.len() > ROOM {
+        if self.data.size + WORD * self.writer.constant_count() > ROOM {
             return Err(TooLarge);
         }
-        let routines = support::routines(&self.support);
-        for number in routines.iter().flat_map(|routine| routine.numbers()) {
-            self.symbols.number(number);
-        }
-        self.externals.insert(External::Fail);
-        let [definitions, constants, storage] = support::sections();
+        let file = &self.program.main().file;
+        let source = file.rsplit('/').next().unwrap_or_default();
+        let preface = &mut self.writer.preface;
+        preface.comment(&format!("{source} -- translated from p-code"));
+        preface.comment("");
+        preface.comment("xr is the frame of the running procedure, and xl points");
+        preface.comment("at other data. an integer is the low half of a word.");
 
-        let mut file = Text::default();
-        let source = self
-            .program
-            .main()
-            .file
-            .rsplit('/')
-            .next()
-            .unwrap_or_default();
-        file.comment(&format!("{source} -- translated from p-code"));
-        file.comment("");
-        file.comment("xr is the frame of the running procedure, and xl points");
-        file.comment("at other data. an integer is the low half of a word.");
-        section(&mut file, "procedures");
-        self.declarations(&mut file, &routines);
-        section(&mut file, "definitions");
-        self.definitions(&mut file, definitions);
-        section(&mut file, "constants");
-        self.constants(&mut file, constants);
-        section(&mut file, "working storage");
-        file.verbatim(storage);
-        for &cell in &self.cells {
-            datum(&mut file, cell, "dac", 0, "an operand");
+        self.writer.program = std::mem::take(&mut self.text);
+        self.fail(Failure::StackFull);
+        self.declarations();
+        self.definitions();
+        let mut writer = self.writer;
+        writer.stack_overflow = self.text;
+        writer.constants.append(self.data.text);
+        for cell in self.cells {
+            writer.working.define(cell, Dac(0_u32), "an operand");
         }
-
-        section(&mut file, "program");
-        file.verbatim(self.text.as_str());
-        for routine in routines {
-            file.comment("");
-            file.verbatim(routine.text);
-            file.verbatim("\n");
-        }
-        section(&mut file, "stack overflow");
-        emit!(file, "mov", "wa,={}", Failure::StackFull.symbol());
-        emit!(file, "jsr", "{}", External::Fail.name());
-        section(&mut file, "errors");
-        emit!(file, "end");
-        Ok(file.into_string())
+        writer.link(|text, _| text.comment(""));
+        Ok(writer.finish(|value| {
+            let meaning = Some(describe(value, self.program));
+            meaning
+                .filter(|text| *text != value.to_string())
+                .unwrap_or_default()
+        }))
     }
 
-    fn declarations(&self, file: &mut Text, routines: &[&Routine]) {
+    fn declarations(&mut self) {
+        let section = &mut self.writer.procedures;
         for &external in &self.externals {
             let what = match external {
                 External::Start => "start the run-time library",
@@ -258,104 +225,29 @@ impl Translator<'_> {
                 External::Standard(procedure) => self.program.standard_procedures().name(procedure),
                 External::Routine(routine) => routine.name(),
             };
-            datum(file, Symbol::named(&external.name()), "exp", 0, what);
+            let name = Symbol::new(&external.name());
+            section.define(name, Exp(Some(Val::Number(0))), what);
         }
         let procedures = self.program.procedures().iter().zip(&self.names);
         for (procedure, &name) in procedures.filter(|(procedure, _)| procedure.level > 1) {
-            datum(file, name, "inp", "r,0", &procedure.name);
+            section.define(name, Inp(Ptyp::R, 0_u32), &procedure.name);
         }
         for &name in self.dispatchers.values() {
-            datum(file, name, "inp", "r,0", "a procedure parameter");
-        }
-        for routine in routines {
-            datum(file, routine.name, "inp", routine.kind, "");
+            section.define(name, Inp(Ptyp::R, 0_u32), "a procedure parameter");
         }
     }
 
-    fn definitions(&mut self, file: &mut Text, given: &str) {
+    fn definitions(&mut self) {
         /// For the links of the support routines, and the arguments of the standard procedures.
         const SPARE_WORDS: u64 = 1024;
         let stack = ((self.stack_words + SPARE_WORDS) * WORD as u64).min(Layout::MAX_STACK.into());
-        datum(
-            file,
-            Symbol::named(STACK_SYMBOL),
-            "equ",
-            stack,
-            "bytes of minimal stack",
-        );
-        for (name, value, meaning) in self.addresses() {
-            datum(file, Symbol::named(name), "equ", value, meaning);
-        }
-        for &failure in Failure::ALL {
-            datum(
-                file,
-                Symbol::named(failure.symbol()),
-                "equ",
-                failure as u8,
-                failure.meaning(),
-            );
-        }
-        file.verbatim(given);
-        self.symbols.numbers.sort_unstable_keys();
-        for (&value, &name) in &self.symbols.numbers {
-            let meaning =
-                Some(describe(value, self.program)).filter(|text| *text != value.to_string());
-            datum(file, name, "equ", value, &meaning.unwrap_or_default());
+        let stack = (Symbol::new(STACK_SYMBOL), stack, "bytes of minimal stack");
+        let failures = Failure::ALL.iter().map(|&failure| {
+            let name = Symbol::new(failure.symbol());
+            (name, failure as u64, failure.meaning())
+        });
+        for (name, value, meaning) in [stack].into_iter().chain(self.addresses()).chain(failures) {
+            self.writer.definitions.define(name, Equ(value), meaning);
         }
     }
-
-    fn constants(&self, file: &mut Text, given: &str) {
-        file.verbatim(given);
-        // Hosts differ in the sign of this NaN, and a program can print that.
-        let undefined = black_box(f64::INFINITY) - black_box(f64::INFINITY);
-        datum(
-            file,
-            Symbol::named("undef"),
-            "dbc",
-            undefined.to_bits(),
-            "an undefined real",
-        );
-        for (&constant, &name) in &self.symbols.constants {
-            match constant {
-                Constant::Bits(bits) => datum(file, name, "dbc", bits, &format!("hex {bits:x}")),
-                Constant::Integer(integer) => {
-                    datum(file, name, "dic", format_args!("+{integer}"), "")
-                }
-                Constant::Real(bits) => match f64::from_bits(bits) {
-                    real if real.is_normal() || bits == 0 => {
-                        datum(file, name, "drc", fortran(real), "")
-                    }
-                    real => datum(file, name, "dbc", bits, &format!("{real:e}")),
-                },
-            }
-        }
-        file.verbatim(self.data.text.as_str());
-    }
-}
-
-fn section(file: &mut Text, name: &str) {
-    file.comment("");
-    file.remark(name);
-    emit!(file, "sec");
-}
-
-fn datum(
-    file: &mut Text,
-    label: Symbol,
-    operation: &str,
-    operand: impl std::fmt::Display,
-    remark: &str,
-) {
-    file.label(label);
-    file.remark(remark);
-    emit!(file, operation, "{operand}");
-}
-
-/// A real as Fortran has it, with a point and both signs, in digits that give it back exactly.
-fn fortran(real: f64) -> String {
-    let text = format!("{real:+e}");
-    let (digits, exponent) = text.split_once('e').unwrap_or((&text, "0"));
-    let point = if digits.contains('.') { "" } else { ".0" };
-    let sign = if exponent.starts_with('-') { "" } else { "+" };
-    format!("{digits}{point}e{sign}{exponent}")
 }

@@ -1,9 +1,11 @@
 //! Blocks, sets, strings and the heap, each by its support routine.
 
+use twinvm_minimal::write::{Wa, Wb};
 use twinvm_pcode::{Intrinsic, Width};
 
-use super::operands::{LOW_32, Work};
+use super::operands::LOW_32;
 use super::procedure::Translator;
+use super::support::*;
 
 /// No longer block can lie in memory, and the routines take a longer one for a negative count.
 const LONGEST: u32 = i32::MAX as u32;
@@ -16,45 +18,45 @@ impl Translator<'_> {
         let (routine, constants): (_, &[u32]) = match intrinsic {
             Move(len) => return self.move_block(len),
             SetAssign { to, from } if to <= from => return self.move_block(to.into()),
-            Copy => ("bcopy", &[]),
-            Fill => ("bfill", &[]),
-            Compare => ("bdiff", &[]),
+            Copy => (BCOPY, &[]),
+            Fill => (BFILL, &[]),
+            Compare => (BDIFF, &[]),
             CompareText { left, right } => {
                 self.push_constant(left.min(LONGEST));
                 self.roll(1);
                 self.push_constant(right.min(LONGEST));
                 return self.intrinsic(StringCompare);
             }
-            Pack { count, from, to } => ("bpack", &[count, u32::from(from) * 8 + u32::from(to)]),
-            New { size, align } => ("alloc", &[size, align.into()]),
+            Pack { count, from, to } => (BPACK, &[count, u32::from(from) * 8 + u32::from(to)]),
+            New { size, align } => (ALLOC, &[size, align.into()]),
 
-            SetAssign { to, from } => ("sassn", &[to.into(), from.into()]),
-            SetUnion { left, right } => ("sunio", &[left.into(), right.into()]),
-            SetIntersection { left, right } => ("sintr", &[left.into(), right.into()]),
-            SetDifference { left, right } => ("sdiff", &[left.into(), right.into()]),
-            SetEqual { left, right } => ("sequl", &[left.into(), right.into()]),
-            SetSubset { left, right } => ("ssubs", &[left.into(), right.into()]),
-            SetContains { len } => ("smemb", &[len.into()]),
-            SetInclude { len } => ("sincl", &[len.into()]),
-            SetIncludeRange { len } => ("srang", &[len.into()]),
-            SetCount { len } => ("scard", &[len.into()]),
+            SetAssign { to, from } => (SASSN, &[to.into(), from.into()]),
+            SetUnion { left, right } => (SUNIO, &[left.into(), right.into()]),
+            SetIntersection { left, right } => (SINTR, &[left.into(), right.into()]),
+            SetDifference { left, right } => (SDIFF, &[left.into(), right.into()]),
+            SetEqual { left, right } => (SEQUL, &[left.into(), right.into()]),
+            SetSubset { left, right } => (SSUBS, &[left.into(), right.into()]),
+            SetContains { len } => (SMEMB, &[len.into()]),
+            SetInclude { len } => (SINCL, &[len.into()]),
+            SetIncludeRange { len } => (SRANG, &[len.into()]),
+            SetCount { len } => (SCARD, &[len.into()]),
 
-            StringFromChar => ("vchar", &[]),
-            StringCopy => ("vjoin", &[0, 0]),
-            StringConcat => ("vjoin", &[]),
-            StringRepeat => ("vrept", &[]),
-            StringCompare => ("vordr", &[]),
-            StringLoad { capacity } => ("vload", &[capacity.max(0) as u32]),
-            StringStore { capacity } => ("vstor", &[capacity.max(0) as u32]),
-            StringDescribe => ("vdesc", &[]),
-            StringIndex => ("vindx", &[]),
-            StringPad { len } => ("vpads", &[len]),
+            StringFromChar => (VCHAR, &[]),
+            StringCopy => (VJOIN, &[0, 0]),
+            StringConcat => (VJOIN, &[]),
+            StringRepeat => (VREPT, &[]),
+            StringCompare => (VORDR, &[]),
+            StringLoad { capacity } => (VLOAD, &[capacity.max(0) as u32]),
+            StringStore { capacity } => (VSTOR, &[capacity.max(0) as u32]),
+            StringDescribe => (VDESC, &[]),
+            StringIndex => (VINDX, &[]),
+            StringPad { len } => (VPADS, &[len]),
         };
         constants
             .iter()
             .for_each(|&constant| self.push_constant(constant));
         self.call_support(routine, intrinsic.takes() + constants.len());
-        for &register in &[Work::A, Work::B][..intrinsic.gives()] {
+        for &register in &[Wa, Wb][..intrinsic.gives()] {
             self.push_result(register, LOW_32);
         }
     }
@@ -67,6 +69,6 @@ impl Translator<'_> {
             return self.store_indirect(width);
         }
         self.push_constant(len.min(LONGEST));
-        self.call_support("bcopy", 3);
+        self.call_support(BCOPY, 3);
     }
 }

@@ -3,36 +3,21 @@
 //! An integer is the low 32 bits of a word, plus a constant that has not been added yet. Knowing
 //! bounds for the word saves most of the masking, biasing and checking that would otherwise follow.
 
-use std::fmt;
-
+use twinvm_minimal::write::{
+    Add, Anb, Constant, Dcv, Icv, Instruction, Ldr, Literal, Mov, Opn, Opv, Str, Sub, Symbol, W,
+    Wa, Wb, Wc, Xl, Xr, Zer,
+};
 use twinvm_pcode::MAX_DEPTH;
 
 use super::procedure::Translator;
-use super::symbols::{Constant, Symbol};
-use super::text::emit;
+use super::support::LOW32;
 
 /// The largest word that is an integer as it stands.
 pub(super) const LOW_32: u64 = u32::MAX as u64;
 /// The largest word that is a positive integer.
 pub(super) const LOW_31: u64 = i32::MAX as u64;
 
-/// A work register.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Work {
-    A,
-    B,
-    C,
-}
-
-impl Work {
-    const ALL: [Work; 3] = [Work::A, Work::B, Work::C];
-}
-
-impl fmt::Display for Work {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(["wa", "wb", "wc"][*self as usize])
-    }
-}
+const WORK_REGISTERS: [W; 3] = [Wa, Wb, Wc];
 
 /// Where an operand's word is.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -41,7 +26,7 @@ pub(super) enum Home {
     Zero,
     /// In XR.
     Frame,
-    Work(Work),
+    Work(W),
     /// In working storage.
     Cell(usize),
     /// A real in RA.
@@ -116,7 +101,7 @@ impl Translator<'_> {
     }
 
     /// Pushes an operand of at most `most`, which the caller is about to put in the register.
-    pub(super) fn push_register(&mut self, most: u64) -> Work {
+    pub(super) fn push_register(&mut self, most: u64) -> W {
         let register = self.free_register();
         self.push(Operand::new(Home::Work(register), most));
         register
@@ -139,24 +124,24 @@ impl Translator<'_> {
             self.leave_accumulator(above);
             let register = self.free_register();
             let word = self.word(above);
-            emit!(self.text, "mov", "{register},{word}");
+            self.text.put(Mov(register, word));
             copy.home = Home::Work(register);
         }
         self.push(copy);
     }
 
     /// A literal for a number, which a comment shows if nothing else does.
-    pub(super) fn literal(&mut self, value: impl Into<u64>) -> String {
+    pub(super) fn literal(&mut self, value: impl Into<u64>) -> Opv {
         let value = value.into();
-        if self.symbols.hides(value) && !self.text.has_remark() {
+        if self.writer.hides(value) && !self.text.has_remark() {
             self.text
                 .remark(&super::data::describe(value, self.program));
         }
-        format!("={}", self.symbols.number(value))
+        Literal(self.writer.number(value))
     }
 
     pub(super) fn bits(&mut self, bits: u64) -> Symbol {
-        self.symbols.constant(Constant::Bits(bits))
+        self.writer.constant(Constant::Bits(bits))
     }
 
     pub(super) fn holder(&self, home: Home) -> Option<usize> {
@@ -166,13 +151,13 @@ impl Translator<'_> {
             .position(|operand| operand.home == home)
     }
 
-    fn unused_register(&self) -> Option<Work> {
-        Work::ALL
+    fn unused_register(&self) -> Option<W> {
+        WORK_REGISTERS
             .into_iter()
             .find(|&register| self.holder(Home::Work(register)).is_none())
     }
 
-    fn free_register(&mut self) -> Work {
+    fn free_register(&mut self) -> W {
         loop {
             if let Some(register) = self.unused_register() {
                 return register;
@@ -196,7 +181,7 @@ impl Translator<'_> {
         }
         let cell = is_used.iter().take_while(|&&is_used| is_used).count();
         if cell == self.cells.len() {
-            self.cells.push(self.symbols.fresh("opd00"));
+            self.cells.push(self.writer.names.fresh("opd00"));
         }
         self.operand(above).home = Home::Cell(cell);
         self.cells[cell]
@@ -206,7 +191,7 @@ impl Translator<'_> {
     fn spill(&mut self, above: usize) {
         if let Home::Work(register) = self.operand(above).home {
             let cell = self.assign_cell(above);
-            emit!(self.text, "mov", "{cell},{register}");
+            self.text.put(Mov(cell, register));
         }
         self.leave_accumulator(above);
     }
@@ -215,7 +200,7 @@ impl Translator<'_> {
     pub(super) fn leave_accumulator(&mut self, above: usize) {
         if self.operand(above).home == Home::Accumulator {
             let cell = self.assign_cell(above);
-            emit!(self.text, "str", "{cell}");
+            self.text.put(Str(cell));
         }
     }
 
@@ -225,26 +210,39 @@ impl Translator<'_> {
     }
 
     /// An operand's word, as the source of a `mov`. A constant's is the constant.
-    pub(super) fn word(&mut self, above: usize) -> String {
-        self.leave_accumulator(above);
-        let operand = *self.operand(above);
-        match operand.home {
-            Home::Zero => self.literal(operand.plus),
-            Home::Frame => "xr".to_owned(),
-            Home::Work(register) => register.to_string(),
-            Home::Cell(cell) => self.cells[cell].to_string(),
-            Home::Real(bits) => self.symbols.constant(Constant::Real(bits)).to_string(),
-            Home::Accumulator => unreachable!("it has just left"),
+    pub(super) fn word(&mut self, above: usize) -> Opv {
+        match self.operand(above).as_constant() {
+            Some(value) => self.literal(value),
+            None => self.place(above).into(),
+        }
+    }
+
+    /// The register or the word of memory that holds an operand other than a constant integer.
+    pub(super) fn place(&mut self, above: usize) -> Opn {
+        match self.operand(above).home {
+            Home::Frame => Xr.into(),
+            Home::Work(register) => register.into(),
+            _ => self.in_memory(above).into(),
+        }
+    }
+
+    /// Moves a real or a computed integer to memory, unless it is there, and returns its label.
+    fn in_memory(&mut self, above: usize) -> Symbol {
+        self.spill(above);
+        match self.operand(above).home {
+            Home::Cell(cell) => self.cells[cell],
+            Home::Real(bits) => self.writer.constant(Constant::Real(bits)),
+            home => unreachable!("{home:?} holds neither"),
         }
     }
 
     /// Moves an operand's word to a register that is free.
-    fn fetch(&mut self, above: usize, register: Work) {
+    fn fetch(&mut self, above: usize, register: W) {
         if self.operand(above).as_constant() == Some(0) {
-            emit!(self.text, "zer", "{register}");
+            self.text.put(Zer(register));
         } else {
             let word = self.word(above);
-            emit!(self.text, "mov", "{register},{word}");
+            self.text.put(Mov(register, word));
         }
         let operand = self.operand(above);
         if let Some(value) = operand.as_constant() {
@@ -254,7 +252,7 @@ impl Translator<'_> {
     }
 
     /// The register that holds an operand's word.
-    pub(super) fn in_register(&mut self, above: usize) -> Work {
+    pub(super) fn in_register(&mut self, above: usize) -> W {
         if let Home::Work(register) = self.operand(above).home {
             return register;
         }
@@ -264,7 +262,7 @@ impl Translator<'_> {
     }
 
     /// Puts an operand's word in a particular register.
-    pub(super) fn move_to(&mut self, above: usize, register: Work) {
+    pub(super) fn move_to(&mut self, above: usize, register: W) {
         match (self.holder(Home::Work(register)), self.unused_register()) {
             (Some(holder), _) if holder == above => return,
             (Some(holder), Some(unused)) => self.fetch(holder, unused),
@@ -275,21 +273,21 @@ impl Translator<'_> {
     }
 
     /// A register that holds the operand: an integer in its low half, or a real.
-    pub(super) fn settled(&mut self, above: usize) -> Work {
+    pub(super) fn settled(&mut self, above: usize) -> W {
         let register = self.in_register(above);
         let Operand {
             least, most, plus, ..
         } = *self.operand(above);
-        // A word must not go below zero, so subtracting may take the long way round.
+        // A word must not go below zero. If subtracting might take it there, add 2^32 less as much.
         let minus = plus.wrapping_neg();
         let (least, most) = match plus {
             0 => return register,
             _ if plus.cast_signed() < 0 && least >= minus.into() => {
-                self.step(register, minus, ["dcv", "sub"]);
+                self.step(register, minus, Dcv, Sub);
                 (least - u64::from(minus), most - u64::from(minus))
             }
             _ => {
-                self.step(register, plus, ["icv", "add"]);
+                self.step(register, plus, Icv, Add);
                 (least + u64::from(plus), most + u64::from(plus))
             }
         };
@@ -300,32 +298,43 @@ impl Translator<'_> {
         register
     }
 
-    fn step(&mut self, register: Work, amount: u32, [by_one, by_more]: [&str; 2]) {
+    fn step(
+        &mut self,
+        register: W,
+        amount: u32,
+        by_one: fn(W) -> Instruction,
+        by_more: fn(W, Opv) -> Instruction,
+    ) {
         if amount == 1 {
-            return emit!(self.text, by_one, "{register}");
+            return self.text.put(by_one(register));
         }
         let amount = self.literal(amount);
-        emit!(self.text, by_more, "{register},{amount}");
+        self.text.put(by_more(register, amount));
     }
 
     /// A register that holds an integer operand and nothing else.
-    pub(super) fn exact(&mut self, above: usize) -> Work {
+    pub(super) fn exact(&mut self, above: usize) -> W {
         let register = self.settled(above);
         let operand = self.operand(above);
         if operand.most > LOW_32 {
             (operand.least, operand.most) = operand.range();
-            emit!(self.text, "anb", "{register},low32");
+            self.text.put(Anb(register, LOW32));
         }
         register
     }
 
     /// An integer operand as the source of a `mov`, by way of a register only if need be.
-    pub(super) fn value(&mut self, above: usize) -> String {
+    pub(super) fn value(&mut self, above: usize) -> Opv {
+        self.make_exact(above);
+        self.word(above)
+    }
+
+    /// Makes an operand's word equal to its integer, unless it is a constant.
+    pub(super) fn make_exact(&mut self, above: usize) {
         let operand = *self.operand(above);
         if operand.home != Home::Zero && (operand.plus != 0 || operand.most > LOW_32) {
             self.exact(above);
         }
-        self.word(above)
     }
 
     /// Loads RA with a real operand.
@@ -335,19 +344,18 @@ impl Translator<'_> {
             Some(holder) => self.spill(holder),
             None => {}
         }
-        self.spill(above);
-        let word = self.word(above);
-        emit!(self.text, "ldr", "{word}");
+        let word = self.in_memory(above);
+        self.text.put(Ldr(word));
         self.operand(above).home = Home::Accumulator;
     }
 
     /// Calls a support routine on the top `count` integers, which it takes in WA, WB, WC and XL.
-    pub(super) fn call_support(&mut self, routine: &'static str, count: usize) {
+    pub(super) fn call_support(&mut self, routine: Symbol, count: usize) {
         self.spill_under(count);
         let mut count = count;
-        if count > Work::ALL.len() {
+        if count > WORK_REGISTERS.len() {
             let last = self.value(0);
-            emit!(self.text, "mov", "xl,{last}");
+            self.text.put(Mov(Xl, last));
             self.pop(1);
             count -= 1;
         }
@@ -358,20 +366,19 @@ impl Translator<'_> {
 
     /// Puts the top `count` integers in WA, WB and WC, the deepest first.
     pub(super) fn pass_in_registers(&mut self, count: usize) {
-        for (above, register) in (0..count).rev().zip(Work::ALL) {
+        for (above, register) in (0..count).rev().zip(WORK_REGISTERS) {
             self.move_to(above, register);
             self.exact(above);
         }
     }
 
-    pub(super) fn enter_support(&mut self, routine: &'static str) {
-        self.support.insert(routine);
+    pub(super) fn enter_support(&mut self, routine: Symbol) {
         self.base = None;
-        emit!(self.text, "jsr", "{routine}");
+        self.text.put(self.writer.call(routine));
     }
 
     /// Pushes what a call has left in a register.
-    pub(super) fn push_result(&mut self, register: Work, most: u64) {
+    pub(super) fn push_result(&mut self, register: W, most: u64) {
         self.push(Operand::new(Home::Work(register), most));
     }
 }

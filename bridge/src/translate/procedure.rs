@@ -1,7 +1,8 @@
-//! The walk through a procedure's operations.
+//! The walk through a procedure's ops.
 
 use indexmap::{IndexMap, IndexSet};
 use rustc_hash::FxHashMap;
+use twinvm_minimal::write::{Brn, Ejc, Enp, Symbol, Text, Writer};
 use twinvm_pcode::{IntOp, Layout, Op, Pc, ProcId, Procedure, Program, Returns};
 use twinvm_runtime::{CodePos, Listing, Relation};
 use twinvm_stdproc::pascal::externals::External;
@@ -10,9 +11,7 @@ use super::access::Base;
 use super::control::Stub;
 use super::data::Data;
 use super::operands::{Home, Operand};
-use super::support;
-use super::symbols::{Symbol, Symbols};
-use super::text::{Text, emit};
+use super::support::{CONVENTIONS, IABSO};
 
 pub(super) struct Translator<'a> {
     pub(super) program: &'a Program,
@@ -20,7 +19,7 @@ pub(super) struct Translator<'a> {
     /// The program section.
     pub(super) text: Text,
     pub(super) data: Data,
-    pub(super) symbols: Symbols,
+    pub(super) writer: Writer,
     /// What each procedure is called.
     pub(super) names: Vec<Symbol>,
     /// The entry points of non-local jumps.
@@ -29,7 +28,7 @@ pub(super) struct Translator<'a> {
     pub(super) cells: Vec<Symbol>,
     /// What the code so far needs.
     pub(super) dispatchers: IndexMap<Returns, Symbol>,
-    pub(super) support: IndexSet<&'static str>,
+
     pub(super) externals: IndexSet<External>,
     pub(super) stack_words: u64,
 
@@ -38,7 +37,7 @@ pub(super) struct Translator<'a> {
     pub(super) labels: FxHashMap<Pc, Symbol>,
     /// By source line.
     pub(super) stubs: IndexMap<(u32, Stub), Symbol>,
-    /// The next operation, and the instruction and source line of the one before.
+    /// The next op, and the instruction and source line of the one before.
     next: Pc,
     position: Option<CodePos>,
     pub(super) line: u32,
@@ -46,26 +45,32 @@ pub(super) struct Translator<'a> {
     pub(super) base: Option<Base>,
 }
 
+/// The first three letters of a Pascal name that a MINIMAL symbol may have.
+fn stem(name: &str) -> String {
+    let letters = name.chars().map(|letter| letter.to_ascii_lowercase());
+    let legal = letters.filter(|letter| ('a'..='y').contains(letter));
+    legal.chain(['x'; 3]).take(3).collect()
+}
+
 impl<'a> Translator<'a> {
     pub(super) fn new(program: &'a Program, layout: Layout) -> Self {
-        let mut symbols = Symbols::new();
-        support::introduce(&mut symbols);
+        let mut writer = Writer::new(&CONVENTIONS);
         let names = program
             .procedures()
             .iter()
-            .map(|procedure| symbols.procedure(&procedure.name))
+            .map(|procedure| writer.names.numbered(&stem(&procedure.name)))
             .collect();
         Translator {
             program,
             layout,
             text: Text::default(),
             data: Data::default(),
-            symbols,
+            writer,
             names,
             entries: FxHashMap::default(),
             cells: Vec::new(),
             dispatchers: IndexMap::new(),
-            support: IndexSet::new(),
+
             externals: IndexSet::new(),
             stack_words: 0,
             id: program.main_id(),
@@ -87,19 +92,19 @@ impl<'a> Translator<'a> {
         &self.program.code()[self.next.index()..self.current().code.end.index()]
     }
 
-    /// The operations to come. While the stack holds anything, none of them has a label.
+    /// The ops to come. While the stack holds anything, none of them has a label.
     pub(super) fn upcoming(&self) -> impl Iterator<Item = Op> + use<'a> {
         self.remaining().iter().copied().filter(|&op| op != Op::Nop)
     }
 
-    /// Passes over that many of the upcoming operations.
+    /// Passes over that many of the upcoming ops.
     pub(super) fn skip(&mut self, mut count: usize) {
         while count > 0 {
             count -= usize::from(self.advance() != Op::Nop);
         }
     }
 
-    /// Takes the next operation, and shows its instruction in the next comment.
+    /// Takes the next op, and shows its instruction in the next comment.
     fn advance(&mut self) -> Op {
         let (op, position) = (self.remaining()[0], self.program.position(self.next));
         if op != Op::Nop && self.position.replace(position) != Some(position) {
@@ -112,6 +117,14 @@ impl<'a> Translator<'a> {
     pub(super) fn mark_line(&mut self, line: u32) {
         if std::mem::replace(&mut self.line, line) != line {
             self.text.comment(&format!("@line {line}"));
+        }
+    }
+
+    /// Starts a page of the listing.
+    pub(super) fn heading(&mut self, title: &str) {
+        self.text.put(Ejc());
+        for line in ["", title, ""] {
+            self.text.comment(line);
         }
     }
 
@@ -133,8 +146,7 @@ impl<'a> Translator<'a> {
             file,
             ..
         } = procedure;
-        self.text
-            .heading(&format!("{what} {name}, level {level}, {frame_size} bytes"));
+        self.heading(&format!("{what} {name}, level {level}, {frame_size} bytes"));
         self.text.comment(&format!("@file {file}"));
         self.text.comment(&format!("@procedure {name}"));
         self.text.comment(&format!("@line {}", self.line));
@@ -144,7 +156,7 @@ impl<'a> Translator<'a> {
         targets.extend(&procedure.landings);
         while self.next < procedure.code.end {
             if self.stack.is_empty() {
-                // Whatever has no statement by now needed none.
+                // An instruction that has led to no statement by now needs no comment.
                 self.text.drop_remark();
             }
             self.mark_line(self.program.line(self.next));
@@ -152,16 +164,16 @@ impl<'a> Translator<'a> {
                 self.place_label(self.next);
             }
             let op = self.advance();
-            self.operation(op);
+            self.op(op);
         }
         self.write_landings();
         self.write_stubs();
         if id != self.program.main_id() {
-            emit!(self.text, "enp");
+            self.text.put(Enp());
         }
     }
 
-    fn operation(&mut self, op: Op) {
+    fn op(&mut self, op: Op) {
         match op {
             Op::Nop => {}
             Op::Int(value) => self.push_constant(value.cast_unsigned()),
@@ -186,7 +198,7 @@ impl<'a> Translator<'a> {
 
             Op::IntBinary(op) => self.int_binary(op),
             Op::IntNegate => self.int_negate(),
-            Op::IntAbs => self.by_support("iabso", 1),
+            Op::IntAbs => self.by_support(IABSO, 1),
             Op::IntCompare(relation) => self.int_compare(relation),
             Op::RealBinary(op) => self.real_binary(op),
             Op::RealNegate => self.real_negate(),
@@ -201,7 +213,7 @@ impl<'a> Translator<'a> {
 
             Op::Jump(target) => {
                 let target = self.label_at(target);
-                emit!(self.text, "brn", "{target}");
+                self.text.put(Brn(target));
             }
             Op::JumpIfFalse(target) => {
                 let target = self.label_at(target);
@@ -238,4 +250,9 @@ impl<'a> Translator<'a> {
             Op::CallUndefined { name, returns } => self.call_undefined(name, returns),
         }
     }
+}
+
+#[test]
+fn a_stem_has_three_legal_letters() {
+    assert_eq!(["NUMBER", "$Z_1"].map(stem), ["num", "xxx"]);
 }

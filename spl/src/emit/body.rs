@@ -1,15 +1,15 @@
-//! Writes the operations of one block, or of the start-up code.
+//! Emits the ops of one block, or of the start-up code.
 
 use std::ops::Range;
 
 use rustc_hash::FxHashMap;
+use twinvm_minimal::write::{Brn, Instruction, Symbol, Text};
 use twinvm_runtime::printable;
 use twinvm_stdproc::spl::Service;
 
-use super::Emitter;
 use super::analysis::{self, Frame, Labels};
-use super::assembly::Section;
 use super::counters::OpenLoop;
+use super::{Emitter, symbol_like};
 use crate::ir::{Body, Exit, Fault, Label, Op, Program, StorageId};
 use crate::name::Name;
 use crate::scopes::BlockId;
@@ -26,8 +26,8 @@ pub struct Origin {
 }
 
 impl Origin {
-    /// Makes what follows in `code` come from here, given where it came from before.
-    pub fn announce(self, code: &mut Section, before: &mut Option<Origin>) {
+    /// Marks what follows in `code` as coming from here. Only what differs from `before` is marked.
+    pub fn announce(self, code: &mut Text, before: &mut Option<Origin>) {
         let before = before.replace(self);
         if let Some(name) = self
             .function
@@ -45,22 +45,22 @@ pub struct BodyEmitter<'e, 'a> {
     pub(super) emitter: &'e mut Emitter<'a>,
     pub(super) program: &'a Program,
     pub(super) block: Option<(BlockId, &'a Body)>,
-    pub(super) code: Section,
+    pub(super) code: Text,
     /// Code that is seldom run, which goes after the rest.
-    pub(super) cold: Section,
+    pub(super) cold: Text,
     pub(super) origin: Origin,
     announced: [Option<Origin>; 2],
     /// What this code's labels start with.
     stem: String,
     labels: Labels,
-    label_names: FxHashMap<Label, String>,
+    label_names: FxHashMap<Label, Symbol>,
     pub(super) is_reachable: bool,
 
     pub(super) frame: Frame,
     /// The symbol for the words of the frame, temporaries included.
-    pub(super) frame_symbol: String,
+    pub(super) frame_symbol: Symbol,
     pub(super) temporaries: Temporaries,
-    /// The position of the current operation.
+    /// The position of the current op.
     pub(super) at: usize,
     /// The temporary that is in WA, and not yet in memory.
     pub(super) held: Option<StorageId>,
@@ -102,14 +102,14 @@ impl<'e, 'a> BodyEmitter<'e, 'a> {
         let program = emitter.program;
         BodyEmitter {
             stem: block
-                .map_or("ini", |(id, _)| &emitter.procedures[id])
+                .map_or("ini", |(id, _)| emitter.procedures[&id].as_str())
                 .to_owned(),
-            frame_symbol: emitter.assembly.numbered("frm"),
+            frame_symbol: emitter.writer.names.numbered("frm"),
             emitter,
             program,
             block,
-            code: Section::default(),
-            cold: Section::default(),
+            code: Text::default(),
+            cold: Text::default(),
             origin: Origin::default(),
             announced: [None; 2],
             labels: Labels::new(ops, entrances),
@@ -128,17 +128,14 @@ impl<'e, 'a> BodyEmitter<'e, 'a> {
     }
 
     /// Writes an instruction.
-    pub(super) fn put(&mut self, mnemonic: &str, operands: impl AsRef<str>) {
+    pub(super) fn put(&mut self, instruction: Instruction) {
         if self.announced[0] != Some(self.origin) {
             self.quote_line();
             self.origin.announce(&mut self.code, &mut self.announced[0]);
         }
         self.notes.dedup();
-        self.code.noted(
-            mnemonic,
-            operands,
-            &std::mem::take(&mut self.notes).join(", "),
-        );
+        let remark = std::mem::take(&mut self.notes).join(", ");
+        self.code.noted(instruction, &remark);
     }
 
     fn quote_line(&mut self) {
@@ -162,65 +159,65 @@ impl<'e, 'a> BodyEmitter<'e, 'a> {
             .chars()
             .map(ascii)
             .collect();
-        self.code.verbatim("\n");
+        self.code.blank_line();
         for piece in text.chunks(QUOTED_WIDTH) {
             self.code
                 .comment(&format!("{number}. {}", printable(piece)));
         }
     }
 
-    pub(super) fn new_label(&mut self) -> String {
-        self.emitter.assembly.numbered(&self.stem)
+    pub(super) fn new_label(&mut self) -> Symbol {
+        self.emitter.writer.names.numbered(&self.stem)
     }
 
-    pub(super) fn label(&mut self, label: Label) -> String {
+    pub(super) fn label(&mut self, label: Label) -> Symbol {
         if !self.label_names.contains_key(&label) {
             let name = match self.program.labels[label.0 as usize] {
-                Some(name) => self.emitter.assembly.label(name.as_str()),
+                Some(name) => symbol_like(name, &mut self.emitter.writer.names),
                 None => self.new_label(),
             };
             self.label_names.insert(label, name);
         }
-        self.label_names[&label].clone()
+        self.label_names[&label]
     }
 
     /// Starts a piece of cold code for the current line, and returns its label.
-    pub(super) fn start_cold(&mut self) -> String {
+    pub(super) fn start_cold(&mut self) -> Symbol {
         let label = self.new_label();
         self.origin.announce(&mut self.cold, &mut self.announced[1]);
-        self.cold.place(&label);
+        self.cold.place(label);
         label
     }
 
-    /// Writes a piece of cold code, and returns its label.
-    pub(super) fn in_cold(&mut self, write: impl FnOnce(&mut Self)) -> String {
+    /// Emits a piece of cold code, and returns its label.
+    pub(super) fn in_cold(&mut self, emit: impl FnOnce(&mut Self)) -> Symbol {
         let label = self.start_cold();
         let exchange = |this: &mut Self| {
             std::mem::swap(&mut this.code, &mut this.cold);
             this.announced.reverse();
         };
         exchange(self);
-        write(self);
+        emit(self);
         exchange(self);
         label
     }
 
     /// The label of cold code that faults.
-    pub(super) fn faulting(&mut self, fault: &Fault) -> String {
+    pub(super) fn faulting(&mut self, fault: &Fault) -> Symbol {
         let label = self.start_cold();
         self.emitter.fault(&mut self.cold, fault);
         label
     }
 
-    pub(super) fn exit_label(&mut self, exit: &Exit) -> String {
+    pub(super) fn exit_label(&mut self, exit: &Exit) -> Symbol {
         match exit {
             Exit::To(label) => self.label(*label),
             Exit::Fault(fault) => self.faulting(fault),
         }
     }
 
-    /// Writes the operations at `positions`, leaving out those that control cannot reach.
-    pub(super) fn write(&mut self, ops: &[&Op], mut positions: Range<usize>) {
+    /// Emits the ops at `positions`, leaving out those that control cannot reach.
+    pub(super) fn emit(&mut self, ops: &[&Op], mut positions: Range<usize>) {
         while let Some(at) = positions.next() {
             self.at = at;
             match *ops[at] {
@@ -231,7 +228,7 @@ impl<'e, 'a> BodyEmitter<'e, 'a> {
                 Op::Label(label) if self.labels.used.contains(&label) => {
                     self.spill();
                     let name = self.label(label);
-                    self.code.place(&name);
+                    self.code.place(name);
                     self.is_reachable = true;
                 }
                 Op::LoopStart => self.start_loop(&ops[at + 1..]),
@@ -240,7 +237,7 @@ impl<'e, 'a> BodyEmitter<'e, 'a> {
                     positions.next();
                 }
                 ref op if self.is_reachable && !self.labels.idle_jumps.contains(&at) => {
-                    self.operation(op);
+                    self.op(op);
                     self.is_reachable = !matches!(
                         op,
                         Op::Jump(_) | Op::Goto(_) | Op::Fault(_) | Op::Return { .. } | Op::Stop(_)
@@ -251,13 +248,13 @@ impl<'e, 'a> BodyEmitter<'e, 'a> {
         }
     }
 
-    fn operation(&mut self, op: &Op) {
+    fn op(&mut self, op: &Op) {
         match *op {
             Op::Line(_) | Op::Heading(_) | Op::LoopStart | Op::LoopEnd | Op::Label(_) => {}
             Op::Jump(target) => {
                 self.spill();
                 let target = self.label(target);
-                self.put("brn", target);
+                self.put(Brn(target));
             }
             Op::Branch {
                 relation,
@@ -266,7 +263,7 @@ impl<'e, 'a> BodyEmitter<'e, 'a> {
                 target,
             } => {
                 let target = self.label(target);
-                self.branch(relation, left, right, &target);
+                self.branch(relation, left, right, target);
             }
             Op::Step {
                 variable,
@@ -275,13 +272,13 @@ impl<'e, 'a> BodyEmitter<'e, 'a> {
                 target,
             } => {
                 let target = self.label(target);
-                self.step(variable, step, limit, &target);
+                self.step(variable, step, limit, target);
             }
             Op::Goto(label) => self.goto(label),
             Op::Fault(ref fault) => {
                 self.held = None;
                 let label = self.faulting(fault);
-                self.put("brn", label);
+                self.put(Brn(label));
             }
             Op::Move { to, from, words } => self.copy(to, from, words),
             Op::Binary {
@@ -314,7 +311,7 @@ impl<'e, 'a> BodyEmitter<'e, 'a> {
             Op::Stop(status) => {
                 self.load(status);
                 let exit = self.emitter.service(Service::Exit);
-                self.put("jsr", exit);
+                self.put(exit);
             }
         }
     }

@@ -3,19 +3,21 @@
 //! If the sum, before it is wrapped, is within a limit that is not negative, then nothing was
 //! negative and nothing needs wrapping. So the usual round takes one addition and one comparison.
 
+use twinvm_minimal::write::{
+    Add, Bge, Ble, Blt, Brn, Dac, Icv, Mov, Sub, Symbol, W, Wa, Wb, Wc, Zer, branch_if,
+};
 use twinvm_runtime::Relation;
 use twinvm_stdproc::spl::format::{SIGN, signed};
 
 use super::analysis::LoopPlan;
-use super::assembly::Constant;
 use super::body::BodyEmitter;
-use super::integers::{MODULUS, mnemonic};
 use crate::ir::{Cell, Home, Op, Operand, Operator, StorageId};
 
 pub struct OpenLoop {
     plan: LoopPlan,
-    /// The word that holds the least sum that fails a steady limit's test, or 0 if all do.
-    bound: String,
+    /// With a steady limit, the word that holds the least sum that fails its test. That is 0 if
+    /// the limit is negative.
+    bound: Option<Symbol>,
 }
 
 impl BodyEmitter<'_, '_> {
@@ -28,23 +30,23 @@ impl BodyEmitter<'_, '_> {
         let plan = LoopPlan::new(self.program, ops)
             .filter(|_| self.is_reachable)
             .unwrap_or_default();
-        let mut bound = String::new();
-        if let Some((relation, limit)) = plan.steady_limit {
-            bound = self.emitter.assembly.numbered("end");
-            self.emitter
-                .assembly
+        let bound = plan.steady_limit.map(|(relation, limit)| {
+            let writer = &mut self.emitter.writer;
+            let bound = writer.names.numbered("end");
+            writer
                 .working
-                .labelled(&bound, "dac", "0", "where a loop may end");
+                .define(bound, Dac(0_u32), "where a loop may end");
             let past = self.new_label();
-            self.put("zer", &bound);
-            self.branch_on(limit.into(), "bge", Some(SIGN), &past);
+            self.put(Zer(bound));
+            self.branch_if_negative(limit.into(), past);
             let limit = self.operand(limit.into());
-            self.put("mov", format!("{bound},{limit}"));
+            self.put(Mov(bound, limit));
             if relation == Relation::LessOrEqual {
-                self.put("icv", &bound);
+                self.put(Icv(bound));
             }
-            self.code.place(&past);
-        }
+            self.code.place(past);
+            bound
+        });
         self.change_loops(|loops| loops.push(OpenLoop { plan, bound }));
     }
 
@@ -60,9 +62,10 @@ impl BodyEmitter<'_, '_> {
             .filter(|&now| self.is_reachable && Some(now) != before)
         {
             let place = self.memory(variable.cell(0));
-            self.put("mov", format!("wb,{place}"));
+            self.put(Mov(Wb, place));
         }
     }
+
     /// Whether an operand takes no register to find, and is not known to be negative.
     fn is_plain(&self, operand: Operand) -> bool {
         match operand {
@@ -72,13 +75,13 @@ impl BodyEmitter<'_, '_> {
     }
 
     /// Adds without wrapping, and returns the register that also holds the sum.
-    fn add_to(&mut self, counter: Cell, step: Operand) -> &'static str {
-        let register = if self.is_pinned(counter) { "wb" } else { "wa" };
-        if register == "wa" {
+    fn add_to(&mut self, counter: Cell, step: Operand) -> W {
+        let register = if self.is_pinned(counter) { Wb } else { Wa };
+        if register == Wa {
             self.load(counter.into());
         }
         let step = self.operand(step);
-        self.put("add", format!("{register},{step}"));
+        self.put(Add(register, step));
         self.store(counter, register);
         register
     }
@@ -86,28 +89,29 @@ impl BodyEmitter<'_, '_> {
     /// Goes to `target` if the relation holds. A negative limit fails, or goes to `doubtful`.
     fn test_sum(
         &mut self,
-        register: &str,
+        register: W,
         relation: Relation,
         limit: Operand,
-        [target, doubtful]: [&str; 2],
+        [target, doubtful]: [Symbol; 2],
     ) {
         let steady = limit.cell().map(|limit| (relation, limit));
-        if let Some(open) = self
+        let open = self
             .loops
             .last()
-            .filter(|open| steady.is_some() && open.plan.steady_limit == steady)
-        {
-            return self.put("blt", format!("{register},{},{target}", open.bound));
+            .filter(|open| open.plan.steady_limit == steady);
+        if let Some(bound) = open.and_then(|open| open.bound) {
+            return self.put(Blt(register, bound, target));
         }
         if limit.constant().is_none() {
-            self.branch_on(limit, "bge", Some(SIGN), doubtful);
+            self.branch_if_negative(limit, doubtful);
         }
         let limit = self.operand(limit);
-        self.put(mnemonic(relation), format!("{register},{limit},{target}"));
+        self.put(branch_if(relation, register, limit, target));
     }
 
-    /// Writes the first two operations if they are an increment that an upper limit's test follows.
-    /// That test is anticipated, and is itself reached only when the quick one fails.
+    /// Emits the first two ops, if they add to a counter that is next tested against an upper limit.
+    /// A quick form of that test comes right after the addition. The test itself is still emitted
+    /// later, and is reached only when the quick one fails.
     pub(super) fn increment(&mut self, ops: &[&Op]) -> bool {
         let (
             &Op::Binary {
@@ -155,15 +159,15 @@ impl BodyEmitter<'_, '_> {
             let register = self.add_to(counter, step);
             let (target, past) = (self.label(target), self.new_label());
             self.origin.line = line;
-            self.test_sum(register, relation, limit, [&target, &past]);
-            self.code.place(&past);
+            self.test_sum(register, relation, limit, [target, past]);
+            self.code.place(past);
             self.wrap(register);
             self.store(counter, register);
         }
         fits
     }
 
-    pub(super) fn step(&mut self, counter: Cell, step: Operand, limit: Operand, target: &str) {
+    pub(super) fn step(&mut self, counter: Cell, step: Operand, limit: Operand, target: Symbol) {
         self.spill_for(self.at);
         if ![counter.into(), step, limit]
             .into_iter()
@@ -175,49 +179,48 @@ impl BodyEmitter<'_, '_> {
         let register = self.add_to(counter, step);
         let past = self.new_label();
         let doubtful = self.in_cold(|this| {
-            if register != "wa" {
-                this.put("mov", format!("wa,{register}"));
+            if register != Wa {
+                this.put(Mov(Wa, register));
             }
             let increment = this.operand(step);
-            this.put("sub", format!("wa,{increment}"));
+            this.put(Sub(Wa, increment));
             this.step_exactly(counter, step, limit, target);
-            this.put("brn", &past);
+            this.put(Brn(past));
         });
-        self.test_sum(register, Relation::LessOrEqual, limit, [target, &doubtful]);
+        self.test_sum(register, Relation::LessOrEqual, limit, [target, doubtful]);
         let sign = self.literal(SIGN);
-        self.put("bge", format!("{register},{sign},{doubtful}"));
-        self.code.place(&past);
+        self.put(Bge(register, sign, doubtful));
+        self.code.place(past);
     }
 
     /// Takes the old count in WA. The sum that is compared is not wrapped, so a negative step adds
     /// 2^24 to it.
-    fn step_exactly(&mut self, counter: Cell, step: Operand, limit: Operand, target: &str) {
-        self.put("mov", "wc,wa");
-        self.invert_sign("wa");
+    fn step_exactly(&mut self, counter: Cell, step: Operand, limit: Operand, target: Symbol) {
+        self.put(Mov(Wc, Wa));
+        self.invert_sign(Wa);
         let increment = self.operand(step);
-        self.put("add", format!("wa,{increment}"));
-        self.put("add", format!("wc,{increment}"));
-        self.wrap("wc");
-        self.store(counter, "wc");
+        self.put(Add(Wa, increment));
+        self.put(Add(Wc, increment));
+        self.wrap(Wc);
+        self.store(counter, Wc);
         self.load_scratch(limit);
-        self.invert_sign("wc");
+        self.invert_sign(Wc);
 
-        let test = format!("wa,wc,{target}");
         let downward = |this: &mut Self| {
-            this.with_constant("add", "wc", Constant::Symbol(MODULUS));
-            this.put("bge", &test);
+            this.add_modulus(Wc);
+            this.put(Bge(Wa, Wc, target));
         };
         match step.constant().map(signed) {
-            Some(0..) => self.put("ble", &test),
+            Some(0..) => self.put(Ble(Wa, Wc, target)),
             Some(_) => downward(self),
             None => {
                 let (upward, past) = (self.new_label(), self.new_label());
-                self.branch_on(step, "blt", Some(SIGN), &upward);
+                self.branch(Relation::GreaterOrEqual, step, Operand::ZERO, upward);
                 downward(self);
-                self.put("brn", &past);
-                self.code.place(&upward);
-                self.put("ble", &test);
-                self.code.place(&past);
+                self.put(Brn(past));
+                self.code.place(upward);
+                self.put(Ble(Wa, Wc, target));
+                self.code.place(past);
             }
         }
     }

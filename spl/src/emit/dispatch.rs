@@ -1,84 +1,118 @@
-//! The routines that turn the values of functions and labels into transfers of control.
+//! The support routines and tables that depend on the program: chiefly those that turn the values
+//! of functions and labels into transfers of control.
+
+use twinvm_minimal::write::{
+    Dac, Ejc, Enp, Erb, Exi, Inp, Inr, Jsr, Literal, Mov, Ppm, Prc, Ptyp, Rtn, Symbol, Text, Val,
+    Wa, Xr,
+};
+use twinvm_stdproc::spl::Service;
 
 use super::Emitter;
-use super::assembly::Section;
-use super::routines::Routine;
+use super::support::{ENTRY, GOTO, INVOKE, LABEL_TABLE, LAND, MAKE, MATCH, OVERFLOW_FORMALS};
+use crate::ir::StorageId;
+use crate::types::Type;
 
-/// Branches on WA to the cases that have labels, and otherwise to `default`.
-fn switch(code: &mut Section, count: usize, cases: &[(usize, String)], default: &str) {
-    code.op("mov", "xr,wa");
-    code.op("bsw", format!("xr,{},{default}", count + 1));
-    for (value, label) in cases {
-        code.op("iff", format!("{value},{label}"));
-    }
-    code.op("esw", "");
+/// Starts a routine in a way that a backtrace can name.
+fn introduce(code: &mut Text, routine: Symbol) {
+    code.blank_line();
+    code.comment(&format!("@procedure {routine}"));
+}
+
+/// Branches on WA, which counts from 1 to `count`.
+fn switch(code: &mut Text, count: usize, cases: Vec<(u32, Symbol)>, default: Symbol) {
+    code.put(Mov(Xr, Wa));
+    code.switch((Xr, count as u32 + 1), cases, Some(default));
 }
 
 impl Emitter<'_> {
-    pub(super) fn invoke_routine(&mut self, code: &mut Section) {
+    /// Adds the routines that the program calls, and what they need.
+    pub(super) fn support_routines(&mut self) {
+        let mut code = Text::default();
+        code.blank_line();
+        code.put(Ejc());
+        code.comment("@line 0");
+        if self.writer.calls(MAKE) {
+            self.services.extend([Service::Make, Service::CheckBlock]);
+            self.slot(StorageId::ARGUMENTS, 4);
+            let formals = Dac(self.signature([Type::INTEGER; 2], true));
+            let remark = "formals of an overflow function";
+            self.writer
+                .constants
+                .define(OVERFLOW_FORMALS, formals, remark);
+        }
+        if self.writer.calls(MAKE) || self.writer.calls(INVOKE) {
+            self.invoke_routine(&mut code);
+        }
+        if self.writer.calls(GOTO) {
+            self.label_table();
+            self.land_routine(&mut code);
+        }
+        self.writer.program.append(code);
+        self.writer.link(introduce);
+    }
+
+    fn invoke_routine(&mut self, code: &mut Text) {
         let program = self.program;
-        let values = (0..program.functions.len()).filter(|&id| program.functions[id].is_value);
-        let cases: Vec<_> = values
-            .map(|id| (id + 1, self.assembly.numbered("fun")))
+        let exits @ [failed, no_function, mismatch] = ["rtiv1", "rtiv2", "rtiv3"].map(Symbol::new);
+        let cases: Vec<_> = (1..)
+            .zip(&program.functions)
+            .filter(|(_, function)| function.is_value)
+            .map(|(value, _)| (value, self.writer.names.numbered("fun")))
             .collect();
+        self.writer
+            .procedures
+            .define(INVOKE, Inp(Ptyp::R, 3_u32), "");
+        introduce(code, INVOKE);
         code.comment("Calls the function whose value is in wa, with arguments of the");
         code.comment("types at rtsig. The exits are for its failure, a value that is");
         code.comment("no function, and arguments that do not agree.");
-        code.labelled("rtinv", "prc", "r,3", "");
-        switch(code, program.functions.len(), &cases, "rtiv2");
-        for (value, label) in &cases {
-            let function = &program.functions[value - 1];
+        code.define(INVOKE, Prc(Ptyp::R, 3_u32), "");
+        switch(code, program.functions.len(), cases.clone(), no_function);
+        for (value, label) in cases {
+            let id = value as usize - 1;
+            let function = &program.functions[id];
             let body = &program.bodies[function.block];
             let signature = self.signature(function.formals.iter().map(|&(ty, _)| ty), true);
-            code.labelled(
-                label,
-                "mov",
-                format!("xr,={signature}"),
-                function.name.as_str(),
-            );
-            code.op("jsr", self.routine(Routine::Match));
-            code.op("ppm", "rtiv3");
+            code.define(label, Mov(Xr, Literal(signature)), function.name.as_str());
+            code.put(self.writer.call(MATCH));
+            code.put(Ppm(Some(mismatch)));
             if body.entries.len() > 1 {
-                code.op(
-                    "mov",
-                    format!(
-                        "rtent,{}",
-                        self.assembly.literal((value - 1 - body.entries[0]) as u32)
-                    ),
-                );
+                let entry = self.writer.number((id - body.entries[0]) as u32);
+                code.put(Mov(ENTRY, Literal(entry)));
             }
-            code.op("jsr", &self.procedures[function.block]);
+            code.put(Jsr(self.procedures[&function.block]));
             if body.can_fail {
-                code.op("ppm", "rtiv1");
+                code.put(Ppm(Some(failed)));
             }
-            code.op("exi", "");
+            code.put(Exi(None));
         }
-        (1..=3).for_each(|exit| code.labelled(&format!("rtiv{exit}"), "exi", exit.to_string(), ""));
-        code.op("enp", "");
+        for (exit, label) in (1..).zip(exits) {
+            code.define(label, Exi(Some(Val::Number(exit))), "");
+        }
+        code.put(Enp());
     }
 
-    /// The table in which [`Routine::Goto`] finds each label's block.
-    pub(super) fn label_table(&mut self) {
-        let values = &self.program.label_values;
-        self.assembly.constants.labelled(
-            "rtlab",
-            "dac",
-            values.len().to_string(),
-            "labels, and the block of each",
-        );
-        for (block, _) in values {
-            self.assembly.constants.op("dac", block.to_string());
+    /// The table in which [`GOTO`] finds each label's block.
+    fn label_table(&mut self) {
+        let (values, constants) = (&self.program.label_values, &mut self.writer.constants);
+        let count = Dac(values.len() as u64);
+        constants.define(LABEL_TABLE, count, "labels, and the block of each");
+        for &(block, _) in values {
+            constants.put(Dac(block as u64));
         }
     }
 
-    pub(super) fn land_routine(&mut self, code: &mut Section) {
-        let values = (1..).zip(&self.program.label_values);
-        let cases: Vec<_> = values
-            .filter_map(|(value, (_, label))| Some((value, self.landings.get(label)?.clone())))
+    fn land_routine(&mut self, code: &mut Text) {
+        let unknown = Symbol::new("rtla1");
+        let cases = (1..)
+            .zip(&self.program.label_values)
+            .filter_map(|(value, (_, label))| Some((value, *self.landings.get(label)?)))
             .collect();
+        self.writer.procedures.define(LAND, Inr(), "");
+        introduce(code, LAND);
         code.comment("Goes to the label whose number is in wa.");
-        code.labelled("rtlan", "rtn", "", "");
-        switch(code, self.program.label_values.len(), &cases, "rtla1");
-        code.labelled("rtla1", "erb", "1,no such label", "");
+        code.define(LAND, Rtn(), "");
+        switch(code, self.program.label_values.len(), cases, unknown);
+        code.define(unknown, Erb(1_u32, Some("no such label".into())), "");
     }
 }

@@ -1,15 +1,20 @@
-//! Procedures: entering and leaving them, and calling them and the host.
+//! Procedures: entering and leaving them, and calling them and the services.
 
 use rustc_hash::{FxHashMap, FxHashSet};
+use twinvm_minimal::write::{
+    Add, Bct, Bhi, Blo, Brn, Dac, Dbc, Ejc, Enp, Equ, Exi, Icv, Inp, Jsr, Lct, Literal, Mov, Ppm,
+    Prc, Ptyp, Push, Sub, Symbol, Text, Val, Wa, Words, Xr, Xs, Zer,
+};
 use twinvm_runtime::Trap;
 use twinvm_stdproc::spl::Service;
-use twinvm_stdproc::spl::format::WORD_MASK;
 
+use super::Emitter;
 use super::analysis::{ACTIVATION_WORDS, CoreFrame};
-use super::assembly::{Constant, Section};
 use super::body::{BodyEmitter, Origin};
-use super::routines::Routine;
-use super::{CORE_STACKS, Emitter};
+use super::support::{
+    ACTIVATION, CORE_STACKS, ENTRY, GOTO, INVOKE, LAND, MAKE, MATCH, SCRATCH, SERIAL, SIGNATURE,
+    STACK_LIMIT, quick_form, service_slot,
+};
 use crate::ir::{Body, Callee, Exit, Fault, Label, Op, Operand, Program, Region};
 use crate::scopes::BlockId;
 use crate::types::{Pattern, Type};
@@ -90,50 +95,42 @@ impl Emitter<'_> {
         &mut self,
         types: impl IntoIterator<Item = Type>,
         complete: bool,
-    ) -> String {
+    ) -> Symbol {
         let types: Vec<Type> = types.into_iter().collect();
         let patterns: Vec<Pattern> = types
             .iter()
             .map(|ty| ty.pattern())
             .chain(complete.then_some(Pattern::END))
             .collect();
-        let assembly = &mut self.assembly;
-        let label = self
+        let writer = &mut self.writer;
+        *self
             .signatures
             .entry(patterns)
             .or_insert_with_key(|patterns| {
-                let label = assembly.numbered("sig");
-                assembly
-                    .constants
-                    .labelled(&label, "dac", patterns.len().to_string(), "types");
+                let label = writer.names.numbered("sig");
+                let constants = &mut writer.constants;
+                constants.define(label, Dac(patterns.len() as u64), "types");
                 for (position, pattern) in patterns.iter().enumerate() {
                     let name = types
                         .get(position)
                         .map_or_else(|| "no more".to_owned(), Type::to_string);
-                    assembly
-                        .constants
-                        .noted("dbc", pattern.bits.to_string(), &name);
-                    assembly.constants.op("dbc", pattern.known.to_string());
+                    constants.noted(Dbc(pattern.bits), &name);
+                    constants.put(Dbc(pattern.known));
                 }
                 label
-            });
-        label.clone()
+            })
     }
 }
 
 impl<'e, 'a> BodyEmitter<'e, 'a> {
-    pub(super) fn start_up(emitter: &'e mut Emitter<'a>) -> Section {
+    pub(super) fn start_up(emitter: &'e mut Emitter<'a>) -> Text {
         let ops: Vec<&Op> = emitter.program.start.iter().collect();
         let mut this = BodyEmitter::new(emitter, None, &ops, &[]);
-        this.write(&ops, 0..ops.len());
-        this.with_frame(Section::default())
+        this.emit(&ops, 0..ops.len());
+        this.with_frame(Text::default())
     }
 
-    pub(super) fn procedure(
-        emitter: &'e mut Emitter<'a>,
-        block: BlockId,
-        body: &'a Body,
-    ) -> Section {
+    pub(super) fn procedure(emitter: &'e mut Emitter<'a>, block: BlockId, body: &'a Body) -> Text {
         let program = emitter.program;
         let ops: Vec<&Op> = body.prologue.iter().chain(&body.ops).collect();
         let entries: Vec<Label> = body
@@ -163,73 +160,64 @@ impl<'e, 'a> BodyEmitter<'e, 'a> {
 
         let mut head = this.head(block, body);
         this.enter_frames(block, body);
-        this.write(&ops, 0..body.prologue.len());
+        this.emit(&ops, 0..body.prologue.len());
         if !falls_in {
             this.choose_entry(&entries);
         }
-        this.write(&ops, body.prologue.len()..ops.len());
+        this.emit(&ops, body.prologue.len()..ops.len());
         body.label_values
             .iter()
             .for_each(|&label| this.landing(label));
         head = this.with_frame(head);
-        head.op("enp", "");
+        head.put(Enp());
         head
     }
 
-    fn head(&mut self, block: BlockId, body: &Body) -> Section {
-        let (name, linkage) = (
-            self.emitter.procedures[block].clone(),
-            format!("r,{}", u8::from(body.can_fail)),
-        );
+    fn head(&mut self, block: BlockId, body: &Body) -> Text {
+        let name = self.emitter.procedures[&block];
         let title = format!(
             "PROGRAM {}",
             body.name.as_ref().map_or("", |name| name.as_str())
         );
+        let declaration = Inp(Ptyp::R, body.can_fail);
         self.emitter
-            .assembly
+            .writer
             .procedures
-            .labelled(&name, "inp", &linkage, &title);
-        self.code.verbatim("\n");
-        self.code.op("ejc", "");
+            .define(name, declaration, &title);
+        self.code.blank_line();
+        self.code.put(Ejc());
         self.code.comment(&title);
-        self.code.place(&name);
-        self.put("prc", linkage);
+        self.code.place(name);
+        self.put(Prc(Ptyp::R, body.can_fail));
         let full = self.faulting(&stack_full());
-        self.put("blo", format!("xs,rtlim,{full}"));
+        self.put(Blo(Xs, STACK_LIMIT, full));
         std::mem::take(&mut self.code)
     }
 
     /// Joins `head`, the code that makes the frame, and all that has been written.
     ///
     /// The frame is cleared, which also keeps a backtrace from finding the links of earlier calls.
-    fn with_frame(mut self, mut head: Section) -> Section {
-        let (words, symbol) = (
-            self.frame.words + self.temporaries.words,
-            self.frame_symbol.clone(),
-        );
+    fn with_frame(mut self, mut head: Text) -> Text {
+        let (words, symbol) = (self.frame.words + self.temporaries.words, self.frame_symbol);
         self.emitter.largest_frame = self.emitter.largest_frame.max(words);
-        self.emitter.assembly.definitions.labelled(
-            &symbol,
-            "equ",
-            words.to_string(),
-            "words in a frame",
-        );
+        let definitions = &mut self.emitter.writer.definitions;
+        definitions.define(symbol, Equ(words), "words in a frame");
         if words > SMALL_FRAME {
             let again = self.new_label();
-            head.op("lct", format!("wa,={symbol}"));
-            head.labelled(&again, "zer", "-(xs)", "");
-            head.op("bct", format!("wa,{again}"));
+            head.put(Lct(Wa, Literal(symbol)));
+            head.define(again, Zer(Push(Xs)), "");
+            head.put(Bct(Wa, again));
         } else {
-            head.op("sub", format!("xs,*{symbol}"));
+            head.put(Sub(Xs, Words(symbol)));
             let set = self.words_set_on_entry();
             (0..words)
                 .filter(|word| !set.contains(word))
-                .for_each(|word| head.op("zer", format!("{word}(xs)")));
+                .for_each(|word| head.put(Zer(Xs.word(word))));
         }
         head.append(self.code);
-        head.verbatim("\n");
+        head.blank_line();
         head.append(self.cold);
-        head.resolve_aliases();
+
         head
     }
 
@@ -265,7 +253,7 @@ impl<'e, 'a> BodyEmitter<'e, 'a> {
         words
     }
 
-    fn core_frames(&self) -> Vec<(CoreFrame, [&'static str; 2])> {
+    fn core_frames(&self) -> Vec<(CoreFrame, [Symbol; 2])> {
         let frames = self.frame.regions.into_iter().zip(CORE_STACKS);
         frames
             .filter_map(|(frame, cells)| Some((frame?, cells)))
@@ -274,30 +262,27 @@ impl<'e, 'a> BodyEmitter<'e, 'a> {
 
     fn enter_frames(&mut self, block: BlockId, body: &Body) {
         if body.activation.is_some() {
-            let (mask, block) = (
-                self.constant(Constant::Bits(WORD_MASK)),
-                self.emitter.assembly.literal(block as u32),
-            );
+            let block = Literal(self.emitter.writer.number(block as u32));
             self.notes.push("number this activation".into());
-            self.put("icv", "rtser");
-            self.put("mov", "wa,rtser");
-            self.put("anb", format!("wa,{mask}"));
-            self.put("mov", "0(xs),wa");
-            self.put("mov", format!("1(xs),{block}"));
-            self.put("mov", "2(xs),rtact");
-            self.put("mov", "rtact,xs");
+            self.put(Icv(SERIAL));
+            self.put(Mov(Wa, SERIAL));
+            self.wrap(Wa);
+            self.put(Mov(Xs.word(0), Wa));
+            self.put(Mov(Xs.word(1), block));
+            self.put(Mov(Xs.word(2), ACTIVATION));
+            self.put(Mov(ACTIVATION, Xs));
         }
         for (frame, [top, _]) in self.core_frames() {
             self.notes.push("variables with addresses".into());
-            self.put("mov", format!("{}(xs),{top}", frame.base));
+            self.put(Mov(Xs.word(frame.base), top));
         }
         for (frame, [top, end]) in self.core_frames() {
             let (bytes, full) = (
-                self.emitter.assembly.words(frame.words),
+                Words(self.emitter.writer.number(frame.words)),
                 self.faulting(&stack_full()),
             );
-            self.put("add", format!("{top},{bytes}"));
-            self.put("bhi", format!("{top},{end},{full}"));
+            self.put(Add(top, bytes));
+            self.put(Bhi(top, end, full));
         }
         let far = self.frame.regions[Region::Far as usize].map_or(0, |frame| frame.words);
         self.emitter.far_stack = self.emitter.far_stack.saturating_add(far);
@@ -310,32 +295,26 @@ impl<'e, 'a> BodyEmitter<'e, 'a> {
     }
 
     fn choose_entry(&mut self, entries: &[Label]) {
-        let labels: Vec<String> = entries.iter().map(|&entry| self.label(entry)).collect();
-        if let [only] = &labels[..] {
-            self.put("brn", only);
+        let labels: Vec<Symbol> = entries.iter().map(|&entry| self.label(entry)).collect();
+        if let [only] = labels[..] {
+            self.put(Brn(only));
         } else {
-            self.put("mov", "xr,rtent");
-            self.put("bsw", format!("xr,{}", labels.len()));
-            labels
-                .iter()
-                .enumerate()
-                .for_each(|(number, label)| self.put("iff", format!("{number},{label}")));
-            self.put("esw", "");
+            self.put(Mov(Xr, ENTRY));
+            self.code
+                .switch((Xr, labels.len() as u32), (0..).zip(labels), None);
         }
         self.is_reachable = false;
     }
 
-    /// Where `GOTO` arrives with XS restored, and the stacks in core still to be cut back.
+    /// Emits the code to which `GOTO` comes once it has restored XS. It cuts back the stacks in core.
     fn landing(&mut self, label: Label) {
         let (target, landing) = (self.label(label), self.start_cold());
         for (frame, [top, _]) in self.core_frames() {
-            self.cold.op("mov", format!("{top},{}(xs)", frame.base));
-            self.cold.op(
-                "add",
-                format!("{top},{}", self.emitter.assembly.words(frame.words)),
-            );
+            self.cold.put(Mov(top, Xs.word(frame.base)));
+            let words = self.emitter.writer.number(frame.words);
+            self.cold.put(Add(top, Words(words)));
         }
-        self.cold.op("brn", target);
+        self.cold.put(Brn(target));
         self.emitter.landings.insert(label, landing);
     }
 
@@ -346,16 +325,16 @@ impl<'e, 'a> BodyEmitter<'e, 'a> {
         self.held = None;
         if self.emitter.returns.declaring.contains(&block) {
             let signature = self.emitter.signature(types.iter().copied(), true);
-            self.put("mov", format!("rtsig,={signature}"));
+            self.put(Mov(SIGNATURE, Literal(signature)));
         }
         for (frame, [top, _]) in self.core_frames() {
-            self.put("mov", format!("{top},{}(xs)", frame.base));
+            self.put(Mov(top, Xs.word(frame.base)));
         }
         if body.activation.is_some() {
-            self.put("mov", "rtact,2(xs)");
+            self.put(Mov(ACTIVATION, Xs.word(2)));
         }
-        self.put("add", format!("xs,*{}", self.frame_symbol));
-        self.put("exi", if failing { "1" } else { "" });
+        self.put(Add(Xs, Words(self.frame_symbol)));
+        self.put(Exi(failing.then_some(Val::Number(1))));
     }
 
     pub(super) fn call(&mut self, callee: &Callee, failure: &Exit) {
@@ -366,10 +345,10 @@ impl<'e, 'a> BodyEmitter<'e, 'a> {
                 self.spill();
                 if body.entries.len() > 1 {
                     let entry = self.literal((id - body.entries[0]) as u32);
-                    self.put("mov", format!("rtent,{entry}"));
+                    self.put(Mov(ENTRY, entry));
                 }
                 self.notes.push(function.name.to_string());
-                self.put("jsr", self.emitter.procedures[function.block].clone());
+                self.put(Jsr(self.emitter.procedures[&function.block]));
                 if body.can_fail {
                     self.exits(failure, &[]);
                 }
@@ -377,8 +356,8 @@ impl<'e, 'a> BodyEmitter<'e, 'a> {
             Callee::Indirect(function, ref types) => {
                 self.load(function);
                 let signature = self.emitter.signature(types.iter().copied(), true);
-                self.put("mov", format!("rtsig,={signature}"));
-                self.call_routine(Routine::Invoke);
+                self.put(Mov(SIGNATURE, Literal(signature)));
+                self.call_routine(INVOKE);
                 let unset = Fault(Trap::BadBranch, "what is called is not a function".into());
                 let mismatch = Fault(
                     Trap::Mismatch,
@@ -389,18 +368,18 @@ impl<'e, 'a> BodyEmitter<'e, 'a> {
         }
     }
 
-    fn call_routine(&mut self, routine: Routine) {
-        let name = self.emitter.routine(routine);
-        self.put("jsr", name);
+    pub(super) fn call_routine(&mut self, routine: Symbol) {
+        let call = self.emitter.writer.call(routine);
+        self.put(call);
     }
 
     /// The exits of a call: the failure, and then any that are faults.
     fn exits(&mut self, failure: &Exit, faults: &[Fault]) {
         let label = self.exit_label(failure);
-        self.put("ppm", label);
+        self.put(Ppm(Some(label)));
         for fault in faults {
             let label = self.faulting(fault);
-            self.put("ppm", label);
+            self.put(Ppm(Some(label)));
         }
     }
 
@@ -419,56 +398,55 @@ impl<'e, 'a> BodyEmitter<'e, 'a> {
         }) {
             self.spill();
             let signature = self.emitter.signature(types.iter().copied(), false);
-            self.put("mov", format!("xr,={signature}"));
-            self.call_routine(Routine::Match);
+            self.put(Mov(Xr, Literal(signature)));
+            self.call_routine(MATCH);
             self.exits(&Exit::Fault(fault.clone()), &[]);
         }
     }
 
     pub(super) fn goto(&mut self, label: Operand) {
         let activation = self.operand(label.plus(1));
-        self.put("mov", format!("rttmp,{activation}"));
+        self.put(Mov(SCRATCH, activation));
         self.load(label);
-        self.call_routine(Routine::Goto);
+        self.call_routine(GOTO);
         let dead = Fault(
             Trap::BadLongBranch,
             "the label has no value, or its function has returned".into(),
         );
         self.exits(&Exit::Fault(dead), &[]);
-        self.put("mov", "xs,rtact");
-        let landings = self.emitter.routine(Routine::Land);
-        self.put("brn", landings);
+        self.put(Mov(Xs, ACTIVATION));
+        self.put(Brn(LAND));
     }
 
     pub(super) fn serve(&mut self, service: Service, failure: Option<&Exit>) {
         self.spill();
         self.notes.push(service.meaning().into());
         if let (Service::Make, Some(failure)) = (service, failure) {
-            self.call_routine(Routine::Make);
+            self.call_routine(MAKE);
             let unfit = Fault(
                 Trap::Mismatch,
                 "word 1 of the zone is not a function of two integers".into(),
             );
             return self.exits(failure, &[unfit]);
         }
-        let (name, failure) = (
-            self.emitter.service(service),
-            failure.map(|failure| self.exit_label(failure)),
-        );
-        let call_host = |code: &mut Section| {
-            code.op("jsr", name);
-            failure.iter().for_each(|label| code.op("ppm", label));
+        let call = self.emitter.service(service);
+        let failure = failure.map(|failure| self.exit_label(failure));
+        let call_service = |code: &mut Text| {
+            code.put(call);
+            if failure.is_some() {
+                code.put(Ppm(failure));
+            }
         };
-        let Some(quick) = Routine::quick_form(service) else {
-            self.put("mov", "xr,=srv00");
-            return call_host(&mut self.code);
+        let Some(quick) = quick_form(service) else {
+            self.put(Mov(Xr, Literal(service_slot(0))));
+            return call_service(&mut self.code);
         };
         let (slow, done) = (self.start_cold(), self.new_label());
-        self.cold.op("mov", "xr,=srv00");
-        call_host(&mut self.cold);
-        self.cold.op("brn", &done);
+        self.cold.put(Mov(Xr, Literal(service_slot(0))));
+        call_service(&mut self.cold);
+        self.cold.put(Brn(done));
         self.call_routine(quick);
-        self.put("ppm", slow);
-        self.code.place(&done);
+        self.put(Ppm(Some(slow)));
+        self.code.place(done);
     }
 }
