@@ -90,7 +90,7 @@ impl Command {
 ///
 /// It takes over the process's signals, and if one of them stops the guest, the process dies by it.
 pub fn run_command(args: impl IntoIterator<Item = impl Into<OsString>>) -> ExitCode {
-    twinvm_runtime::prepare_process();
+    twinvm_runtime::os::stopping::prepare_process();
     let status = dispatch(args.into_iter().map(Into::into).collect());
     twinvm_runtime::conclude_process();
     status

@@ -8,7 +8,7 @@ use std::sync::Arc;
 use twinvm_pcode::{Machine, Options, Program};
 use twinvm_runtime::{
     Buffer, CacheKey, Diagnostic, Diagnostics, Engine, FileId, Limits, Outcome, Source, Stop,
-    System,
+    System, os,
 };
 
 use crate::Error;
@@ -188,7 +188,7 @@ impl Compiler {
             files.bind(name, buffer.clone());
         }
         for name in ["LISTING", "LISTDEF", "DBGINFO", "TRACEF", "QRD", "QRR"] {
-            files.bind(name, PathBuf::from("/dev/null"));
+            files.bind(name, PathBuf::from(os::NULL_DEVICE));
         }
 
         let program = Program::load(&self.modules, &Options::default())?;

@@ -8,5 +8,6 @@ mod minimal;
 mod native;
 mod pascal;
 mod pcode;
+mod portability;
 mod snobol;
 mod spl;

@@ -5,8 +5,8 @@ use std::marker::PhantomData;
 use twinvm_runtime::{Addr, Memory, Stop, StopReason};
 
 use crate::buffer::Buffer;
-use crate::host::{CodePages, StackPages};
 use crate::image::Image;
+use crate::os::{CodePages, Run, StackPages};
 use crate::perf_map::PerfMap;
 use crate::state::Header;
 use crate::target::linkage::{ENTER, LEAVE, UNDERFLOW};
@@ -123,7 +123,7 @@ impl<S> Code<S> {
     ///
     /// # Safety
     ///
-    /// No service may drop or replace the owner of the host's [`Memory`], and every label, table and
+    /// No service may drop or replace the owner of the guest's [`Memory`], and every label, table and
     /// constant in the code must have come from the assembler that made it.
     ///
     /// # Panics
@@ -164,25 +164,4 @@ impl<S> Code<S> {
         self.interrupted_at = interrupted_at;
         exit
     }
-}
-
-/// One run of some code. The numbers are host addresses.
-#[cfg_attr(
-    not(all(target_arch = "x86_64", target_os = "linux")),
-    expect(dead_code, reason = "no code runs on this host")
-)]
-pub(crate) struct Run<'a> {
-    pub pages: &'a CodePages,
-    /// How many bytes at the start of the code a stop request disables.
-    pub stoppable_len: usize,
-    pub stack: &'a StackPages,
-    pub forgets_calls: bool,
-    pub enter: usize,
-    pub leave: usize,
-    pub underflow: usize,
-    pub entry: usize,
-    pub guest_base: usize,
-    pub stop: Stop,
-    pub header: *mut Header,
-    pub services: *mut (),
 }

@@ -24,15 +24,10 @@ mod code;
 mod image;
 mod operand;
 mod operation;
+mod os;
 mod perf_map;
 mod state;
 mod x64;
-
-#[cfg(all(target_arch = "x86_64", target_os = "linux"))]
-mod host;
-#[cfg(not(all(target_arch = "x86_64", target_os = "linux")))]
-#[path = "host/unavailable.rs"]
-mod host;
 
 pub use assembler::{Assembler, ServiceFunction, Values};
 pub use buffer::{Label, Table};

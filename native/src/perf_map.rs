@@ -43,7 +43,7 @@ impl PerfMap {
                 let _ = writeln!(text, "{:x} {:x} {name}", address + start, end - start);
             }
         }
-        let path = format!("/tmp/perf-{}.map", std::process::id());
+        let path = crate::os::perf_map_path();
         let file = File::options().create(true).append(true).open(&path);
         if let Err(error) = file.and_then(|mut file| file.write_all(text.as_bytes())) {
             let mut stderr = DirectStream::standard(FileId::STDERR);

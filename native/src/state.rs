@@ -10,7 +10,7 @@ use crate::{FReg, Reg};
 /// How many [`HostState::slots`] there are.
 pub const SLOTS: usize = 256;
 
-/// What generated code shares with its host.
+/// What generated code shares with Rust.
 ///
 /// The registers are loaded on entry, and stored on every exit and around
 /// [`call_service_with_registers`](crate::Assembler::call_service_with_registers). Index a `HostState` with
@@ -65,7 +65,7 @@ pub(crate) struct Control {
     /// The `&mut S` that services receive.
     pub services: u64,
     /// The thread's own stack pointer while generated code runs.
-    pub host_stack: u64,
+    pub rust_stack: u64,
     /// The call stack's pointer during a service call and after an exit.
     pub call_stack: u64,
     /// The call stack's pointer when no call is open.
@@ -88,7 +88,7 @@ pub(crate) mod offset {
 
     pub const BORROWED: i32 = offset_of!(Header, control.borrowed) as i32;
     pub const SERVICES: i32 = offset_of!(Header, control.services) as i32;
-    pub const HOST_STACK: i32 = offset_of!(Header, control.host_stack) as i32;
+    pub const RUST_STACK: i32 = offset_of!(Header, control.rust_stack) as i32;
     pub const CALL_STACK: i32 = offset_of!(Header, control.call_stack) as i32;
     pub const EMPTY_CALL_STACK: i32 = offset_of!(Header, control.empty_call_stack) as i32;
 

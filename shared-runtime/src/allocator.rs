@@ -6,8 +6,10 @@
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::sync::atomic::{AtomicUsize, Ordering};
 
+use crate::os::stopping::exit_saying;
+
 /// The status of a program that is past a limit.
-const REFUSED: libc::c_int = 65;
+const REFUSED: u8 = 65;
 
 const MESSAGE: &str = "error: the program is too large for the memory that this process may use\n";
 
@@ -39,12 +41,7 @@ impl Drop for GuestAtWork {
 #[inline]
 fn checked(block: *mut u8) -> *mut u8 {
     if block.is_null() && GUESTS.load(Ordering::Relaxed) == 0 {
-        // SAFETY: `write` reads as many bytes as it is told, which `MESSAGE` has. Neither call
-        // allocates or unwinds, as an allocator must not.
-        unsafe {
-            libc::write(libc::STDERR_FILENO, MESSAGE.as_ptr().cast(), MESSAGE.len());
-            libc::_exit(REFUSED);
-        }
+        exit_saying(MESSAGE, REFUSED);
     }
     block
 }

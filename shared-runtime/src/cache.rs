@@ -7,14 +7,13 @@
 use std::ffi::OsStr;
 use std::fs;
 use std::io::Write;
-use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 use std::sync::LazyLock;
 
 use xxhash_rust::xxh3::{Xxh3, xxh3_64_with_seed};
 
 use crate::Stop;
-use crate::os::file::Access;
+use crate::os::file::{Access, space_taken};
 use crate::source::read_bounded;
 use crate::staging::StagedFile;
 
@@ -30,7 +29,7 @@ const CHECKSUM: usize = size_of::<u64>();
 /// Identifies this executable, since another build may make something else of the same input.
 static BUILD: LazyLock<String> = LazyLock::new(|| {
     let executable = std::env::current_exe().and_then(fs::metadata).ok();
-    let stamp = executable.map(|found| (found.len(), found.mtime(), found.mtime_nsec()));
+    let stamp = executable.map(|found| (found.len(), found.modified().ok()));
     format!("{} {stamp:?}", env!("CARGO_PKG_VERSION"))
 });
 
@@ -112,10 +111,10 @@ fn evict(directory: &Path, wanted: u64) {
         .filter_map(|entry| Some((entry.metadata().ok()?, entry.path())))
         .filter(|(found, _)| found.is_file())
         .collect();
-    entries.sort_by_key(|(found, _)| std::cmp::Reverse(found.mtime()));
+    entries.sort_by_key(|(found, _)| std::cmp::Reverse(found.modified().ok()));
     let mut total = wanted;
     for (found, path) in entries {
-        total = total.saturating_add(found.len().max(found.blksize()));
+        total = total.saturating_add(space_taken(&found));
         if total > CAPACITY {
             fs::remove_file(path).ok();
         }
@@ -173,10 +172,9 @@ mod tests {
 
     #[test]
     fn an_unwritable_cache_keeps_nothing() {
-        let (cache, key) = (
-            Cache::in_directory("/dev/null/cache"),
-            CacheKey::new("kind", &[]),
-        );
+        let not_a_directory = tempfile::NamedTempFile::new().unwrap();
+        let cache = Cache::in_directory(not_a_directory.path().join("cache"));
+        let key = CacheKey::new("kind", &[]);
         cache.put(key, b"result");
         assert_eq!(cache.get(key), None);
     }

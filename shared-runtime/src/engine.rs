@@ -14,12 +14,11 @@ pub enum Engine {
 
 impl Engine {
     /// The engines that this host can run, fastest first.
-    pub const AVAILABLE: &'static [Engine] =
-        if cfg!(all(target_arch = "x86_64", target_os = "linux")) {
-            &[Engine::Native, Engine::Interp]
-        } else {
-            &[Engine::Interp]
-        };
+    pub const AVAILABLE: &'static [Engine] = if crate::os::pages::RUNS_NATIVE_CODE {
+        &[Engine::Native, Engine::Interp]
+    } else {
+        &[Engine::Interp]
+    };
 
     /// The name that `--engine` takes.
     pub fn name(self) -> &'static str {

@@ -17,7 +17,7 @@ mod replace;
 mod shell;
 mod stream;
 #[cfg(test)]
-mod tests;
+pub(crate) mod tests;
 
 use std::io::{self, SeekFrom};
 use std::path::PathBuf;
@@ -47,6 +47,11 @@ impl FileId {
     /// Standard error. It can also be read, which is how a guest reaches the terminal.
     pub const STDERR: FileId = FileId(2);
 
+    /// The standard stream that goes by this number.
+    pub(crate) fn standard(number: i32) -> Option<Self> {
+        Some(Self(number.try_into().ok()?)).filter(|file| file.is_standard())
+    }
+
     /// Whether this is one of the three streams that are always open.
     pub fn is_standard(self) -> bool {
         self.0 <= Self::STDERR.0
@@ -74,7 +79,6 @@ pub struct Files {
     bindings: IndexMap<String, Binding>,
     /// While isolated, the private copy of each file that has been opened for writing.
     copies: Option<IndexMap<PathBuf, Buffer>>,
-    directory: Option<PathBuf>,
     pub(crate) sandboxed: bool,
     input_notice: Option<String>,
     open_limit: usize,
@@ -92,7 +96,6 @@ impl Files {
                 .into(),
             bindings: IndexMap::new(),
             copies: None,
-            directory: None,
             sandboxed: false,
             input_notice: None,
             open_limit,
@@ -158,14 +161,6 @@ impl Files {
         Ok(self.fill_buf(file)?.first().copied())
     }
 
-    /// The next byte; `None` at the end of the file.
-    #[inline]
-    pub fn read_byte(&mut self, file: FileId) -> io::Result<Option<u8>> {
-        let byte = self.peek(file)?;
-        self.consume(file, 1);
-        Ok(byte)
-    }
-
     /// The next `count` bytes, or fewer if the file ends first.
     #[inline]
     pub fn read(&mut self, file: FileId, count: usize) -> io::Result<&[u8]> {
@@ -225,12 +220,6 @@ impl Files {
             }
             None => self.write_through(file, [bytes, b""]),
         }
-    }
-
-    /// Writes one byte.
-    #[inline]
-    pub fn write_byte(&mut self, file: FileId, byte: u8) -> io::Result<()> {
-        self.write(file, &[byte])
     }
 
     /// Writes bytes and a line feed.
@@ -319,11 +308,6 @@ impl Files {
     pub fn seek(&mut self, file: FileId, to: SeekFrom) -> io::Result<u64> {
         self.flush(file)?;
         self.stream(file).seek(to)
-    }
-
-    /// Empties a file that is open for writing, and goes to its start.
-    pub fn truncate(&mut self, file: FileId) -> io::Result<()> {
-        self.stream(file).truncate()
     }
 
     /// Flushes and closes a file, and waits for the command if it is a pipe.

@@ -10,7 +10,8 @@ mod fault;
 mod files;
 mod limits;
 mod memory;
-mod os;
+pub mod os;
+mod paths;
 mod relation;
 mod source;
 mod spelling;
@@ -31,8 +32,6 @@ pub use files::{
 };
 pub use limits::Limits;
 pub use memory::{Addr, Memory, Overwritten, OwnedMemory, Scalar};
-pub use os::file::is_same_file;
-pub use os::signals::{prepare_process, set_wake_hook};
 pub use relation::Relation;
 pub use source::{Line, Source, SourceError};
 pub use spelling::Spelling;

@@ -8,7 +8,7 @@ use std::ops::{Deref, DerefMut, Range};
 use borsh::{BorshDeserialize, BorshSerialize};
 
 use self::backing::Backing;
-use crate::{Engine, StartError, Trap, describe, os};
+use crate::{Engine, StartError, Trap};
 
 /// A guest address. Arithmetic on addresses wraps, on both engines.
 #[derive(
@@ -115,7 +115,8 @@ pub struct Memory<Tail: ?Sized = [()]> {
 }
 
 impl Memory {
-    /// The unit in which memory is laid out and grown.
+    /// The unit in which memory is laid out and grown. Guests' layouts and save files depend on
+    /// it, so it is the same whatever the size of the host's pages.
     pub const PAGE: u32 = 4096;
     /// Nothing below this is ever valid, which catches nil plus a field offset.
     pub const LOWEST: Addr = Addr(0x1_0000);
@@ -280,9 +281,9 @@ impl OwnedMemory {
 
         let reserved = match wanted {
             Some(Engine::Interp) => None,
-            None => for_native_code(start).ok(),
+            None => Backing::for_native_code(start).ok(),
             Some(Engine::Native) => {
-                Some(for_native_code(start).map_err(StartError::NativeUnavailable)?)
+                Some(Backing::for_native_code(start).map_err(StartError::NativeUnavailable)?)
             }
         };
         let (mut backing, engine) = match reserved {
@@ -316,14 +317,6 @@ impl DerefMut for OwnedMemory {
     fn deref_mut(&mut self) -> &mut Memory {
         &mut self.0
     }
-}
-
-/// Guarded pages, or why native code cannot run in this process.
-fn for_native_code(start: Addr) -> Result<Backing, String> {
-    let backing = Backing::reserved(start)?;
-    os::code::probe()
-        .map_err(|cause| format!("the host refuses executable memory ({})", describe(&cause)))?;
-    Ok(backing)
 }
 
 /// The first page boundary at least `len` bytes past `from`, if memory may extend that far.

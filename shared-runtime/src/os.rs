@@ -1,19 +1,91 @@
-//! Calls to the operating system that `std` lacks, behind names that do not assume Unix.
+//! Every call to the host that `std` does not make portable.
+//!
+//! This file lists what the rest of twinvm may use, in terms that suit any host. A port is one
+//! module that defines the items taken from `port` below, where each is documented.
 
-pub(crate) mod code;
-pub(crate) mod descriptor;
-pub(crate) mod file;
-pub(crate) mod process;
-pub(crate) mod signals;
+#[cfg(unix)]
+mod unix;
 
-use std::ffi::c_int;
-use std::io;
+use std::path::PathBuf;
 
-/// The error behind a C function's negative result.
-fn checked(result: c_int) -> io::Result<c_int> {
-    if result < 0 {
-        Err(io::Error::last_os_error())
-    } else {
-        Ok(result)
+pub use port::library::Library;
+pub use port::{FAMILY, LIST_SEPARATOR, NULL_DEVICE, string_from};
+#[cfg(unix)]
+use unix as port;
+
+/// The path that a guest means by these bytes. `OsStr::as_encoded_bytes` goes the other way.
+pub fn path_from(bytes: &[u8]) -> PathBuf {
+    string_from(bytes).into()
+}
+
+/// The date and the processor time.
+pub(crate) mod clock {
+    pub(crate) use super::port::clock::{local_time, thread_time};
+}
+
+/// Files on a disk: their identity, permissions, locks and names.
+pub mod file {
+    pub use super::port::file::is_same_file;
+    pub(crate) use super::port::file::{
+        create, create_nameless, exchange, give_name, imitate, make_executable, names,
+        open_to_lock, space_taken, sync, try_lock,
+    };
+
+    /// Who may use a new file, before the user's own defaults are applied.
+    #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+    pub(crate) enum Access {
+        Private,
+        Data,
+        Program,
+    }
+}
+
+/// Address space, for guest memory and generated code.
+pub mod pages {
+    pub(crate) use super::port::pages::RUNS_NATIVE_CODE;
+    pub use super::port::pages::{Pages, page_size};
+
+    /// What may be done with a page. None is both writable and executable.
+    #[derive(Clone, Copy, Debug)]
+    pub enum Protection {
+        Guard,
+        Read,
+        ReadWrite,
+        ReadExecute,
+    }
+}
+
+/// Shell commands, and files that start a command.
+pub mod process {
+    pub(crate) use super::port::process::{Group, Process, SHELL, shell};
+    pub use super::port::process::{exit_code, launcher, system_result};
+
+    /// Whether a file starts with a [`launcher`]. Save files move between hosts, so every host
+    /// must recognise the launchers of all.
+    pub fn has_launcher(file: &[u8]) -> bool {
+        file.starts_with(b"#!/bin/sh\n")
+    }
+}
+
+/// Ctrl-C and requests to terminate, waking a thread, and ending the process.
+pub mod stopping {
+    pub(crate) use super::port::signals::{
+        Reception, end_process, end_process_after, exit_saying, on_interrupt, on_termination,
+        spare_process, this_thread, wake,
+    };
+    pub use super::port::signals::{prepare_process, set_wake_hook};
+}
+
+/// Open files, pipes and terminals, and those that the process has inherited.
+pub(crate) mod stream {
+    pub(crate) use super::port::stream::{
+        ATOMIC_WRITE, RawMode, STANDARD_INPUT, close, inherited, inherited_behind, pipe, ready,
+        standard, standard_behind, try_open,
+    };
+
+    #[derive(Clone, Copy)]
+    pub(crate) enum Readiness {
+        Read,
+        Write,
     }
 }

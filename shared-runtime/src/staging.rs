@@ -11,8 +11,9 @@ use std::path::{Path, PathBuf};
 
 use tempfile::{Builder, TempPath};
 
-use crate::os::descriptor;
 use crate::os::file::{self, Access};
+use crate::os::stream;
+use crate::paths::directory_of;
 
 const PREFIX: &str = ".twinvm-";
 const RANDOM_BYTES: usize = 8;
@@ -57,12 +58,6 @@ pub fn clear_abandoned(directory: &Path) {
                 .ok();
         }
     }
-}
-
-/// The directory that holds a path's last name.
-pub(crate) fn directory_of(path: &Path) -> &Path {
-    let parent = path.parent().filter(|path| !path.as_os_str().is_empty());
-    parent.unwrap_or(Path::new("."))
 }
 
 /// Makes a directory's names outlast a crash. Not every file system can.
@@ -146,7 +141,7 @@ impl StagedDirectory {
         let mut added = file::create(&self.contents().join(name), Access::Data)?;
         added.write_all(contents)?;
         file::sync(&added)?;
-        descriptor::close(added)
+        stream::close(added)
     }
 
     /// Puts it in the place of `target`, and deletes what was there.

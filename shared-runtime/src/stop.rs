@@ -9,7 +9,7 @@ use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 use std::{fmt, io, thread};
 
-use crate::os::signals::{self, Reception};
+use crate::os::stopping::{self, Reception};
 
 /// How long an [enforced](Stop::enforce) request waits for the guest to stop and flush its output.
 const GRACE_SECONDS: u32 = 2;
@@ -77,7 +77,7 @@ impl Stop {
         let requested = &self.0.requested;
         let first = requested.compare_exchange(0, reason as u8, Ordering::SeqCst, Ordering::SeqCst);
         if first.is_ok() && self.ends_process(reason) {
-            signals::end_process_after(GRACE_SECONDS, reason);
+            stopping::end_process_after(GRACE_SECONDS, reason);
         }
         self.wake();
     }
@@ -94,13 +94,13 @@ impl Stop {
 
     /// Says that the guest has stopped, so that there is nothing to enforce.
     pub fn acknowledge(&self) {
-        signals::spare_process();
+        stopping::spare_process();
     }
 
     fn wake(&self) {
         match self.0.runner.load(Ordering::SeqCst) {
             0 => {}
-            runner => signals::wake(runner),
+            runner => stopping::wake(runner),
         }
     }
 
@@ -120,7 +120,10 @@ impl Stop {
     /// Names this thread as the one to wake, whatever its signal mask, until the result is dropped.
     /// Call [`check`](Self::check) afterwards to see a request that came earlier.
     pub fn attend(&self) -> Attendance {
-        let earlier = self.0.runner.swap(signals::this_thread(), Ordering::SeqCst);
+        let earlier = self
+            .0
+            .runner
+            .swap(stopping::this_thread(), Ordering::SeqCst);
         Attendance {
             stop: self.clone(),
             earlier,
@@ -163,8 +166,8 @@ impl Stop {
     /// [`conclude_process`] then ends the process.
     pub fn on_signals(&self) {
         SIGNALLED.get_or_init(|| self.clone());
-        signals::on_interrupt(|| SIGNALLED.get().map_or((), Stop::interrupt));
-        signals::on_termination(|| {
+        stopping::on_interrupt(|| SIGNALLED.get().map_or((), Stop::interrupt));
+        stopping::on_termination(|| {
             if let Some(stop) = SIGNALLED.get() {
                 stop.request(StopReason::Terminate);
             }
@@ -243,7 +246,7 @@ pub fn conclude_process() {
     if let Err(reason @ (StopReason::Interrupt | StopReason::Terminate)) = stop.check()
         && stop.ends_process(reason)
     {
-        signals::end_process(reason);
+        stopping::end_process(reason);
     }
 }
 

@@ -1,13 +1,12 @@
 //! Arguments that several subcommands share.
 
 use std::ffi::OsString;
-use std::os::unix::ffi::{OsStrExt, OsStringExt};
 use std::path::PathBuf;
 use std::time::Duration;
 
 use clap::builder::{OsStringValueParser, PossibleValue, PossibleValuesParser, TypedValueParser};
 use clap::{Args, ValueHint};
-use twinvm_runtime::{Binding, Files};
+use twinvm_runtime::{Binding, Files, os};
 
 use super::report;
 use crate::machine::start_timer;
@@ -221,11 +220,11 @@ fn orders() -> impl TypedValueParser<Value = OperandOrder> {
 }
 
 fn binding(argument: OsString) -> Result<(String, Binding), &'static str> {
-    let mut parts = argument.as_bytes().splitn(2, |&byte| byte == b'=');
+    let mut parts = argument.as_encoded_bytes().splitn(2, |&byte| byte == b'=');
     match (parts.next(), parts.next()) {
         (Some(name @ [_, ..]), Some(path @ [_, ..])) => {
             let name = String::from_utf8_lossy(name).into_owned();
-            Ok((name, Binding::parse(OsString::from_vec(path.to_vec()))))
+            Ok((name, Binding::parse(os::string_from(path))))
         }
         _ => Err("expected NAME=PATH, such as PRD=data.txt"),
     }

@@ -9,9 +9,8 @@ use std::process::ExitCode;
 
 use anstream::{AutoStream, ColorChoice, StripStream};
 use anstyle::{AnsiColor, Style};
-use twinvm_runtime::{
-    Diagnostics, DirectStream, FileId, Outcome, Stop, StopReason, is_same_file, replace_file,
-};
+use twinvm_runtime::os::file::is_same_file;
+use twinvm_runtime::{Diagnostics, DirectStream, FileId, Outcome, Stop, StopReason, replace_file};
 
 use crate::{Error, ErrorKind};
 

@@ -1,4 +1,4 @@
-//! How a MINIMAL program calls the host: the contract behind `exp` and `jsr`.
+//! How a MINIMAL program calls procedures that are written in Rust: the contract behind `exp` and `jsr`.
 //!
 //! Names are given in lower case, with `_` for `$`.
 

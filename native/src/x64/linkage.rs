@@ -1,4 +1,4 @@
-//! Calls and returns, and the crossings between generated code and its host.
+//! Calls and returns, and the crossings between generated code and Rust.
 //!
 //! Generated code runs on a call stack of its own. Services run on the thread's stack, so
 //! a guest's recursion cannot leave them short of room.
@@ -7,7 +7,7 @@ use super::branch::jump;
 use super::transfer::{move_all, to_register};
 use super::{FLOAT_REGISTERS, PRESERVED, R8, R9, RAX, RCX, RDX, VOLATILE};
 use crate::buffer::{Buffer, Label};
-use crate::state::offset::{self, CALL_STACK, EMPTY_CALL_STACK, HOST_STACK, SERVICES};
+use crate::state::offset::{self, CALL_STACK, EMPTY_CALL_STACK, RUST_STACK, SERVICES};
 use crate::{FReg, Operand, Reg, Width};
 
 /// Where a service's arguments go, after the services and the state.
@@ -32,7 +32,7 @@ pub(crate) fn routines(code: &mut Buffer, unpaired_return: Option<Label>) {
         ; push rbx; push rbp; push r12; push r13; push r14; push r15; push rax
         ; mov r15, rdi
         ; mov rax, rsi
-        ; mov [r15 + HOST_STACK], rsp
+        ; mov [r15 + RUST_STACK], rsp
         ; mov rsp, [r15 + EMPTY_CALL_STACK]
     );
     load_registers(code);
@@ -42,7 +42,7 @@ pub(crate) fn routines(code: &mut Buffer, unpaired_return: Option<Label>) {
     save_registers(code);
     emit!(code
         ; mov [r15 + CALL_STACK], rsp
-        ; mov rsp, [r15 + HOST_STACK]
+        ; mov rsp, [r15 + RUST_STACK]
         ; pop rcx; pop r15; pop r14; pop r13; pop r12; pop rbp; pop rbx
         ; ret
     );
@@ -50,7 +50,7 @@ pub(crate) fn routines(code: &mut Buffer, unpaired_return: Option<Label>) {
     code.bind(WITH_REGISTERS);
     save_registers(code);
     emit!(code; movq rdx, xmm15);
-    call_on_host_stack(code);
+    call_on_rust_stack(code);
     load_registers(code);
     emit!(code; ret);
 
@@ -85,10 +85,10 @@ fn load_registers(code: &mut Buffer) {
     }
 }
 
-fn call_on_host_stack(code: &mut Buffer) {
+fn call_on_rust_stack(code: &mut Buffer) {
     emit!(code
         ; mov [r15 + CALL_STACK], rsp
-        ; mov rsp, [r15 + HOST_STACK]
+        ; mov rsp, [r15 + RUST_STACK]
         ; mov rdi, [r15 + SERVICES]
         ; mov rsi, r15
         ; call rax
@@ -108,7 +108,7 @@ pub(crate) fn call_service(code: &mut Buffer, function: usize, arguments: &[Oper
     move_all(code, &mut moves[..arguments.len()]);
 
     emit!(code; mov rax, QWORD function as i64);
-    call_on_host_stack(code);
+    call_on_rust_stack(code);
     to_register(code, Width::W64, result, RAX.into());
 }
 
@@ -133,7 +133,7 @@ pub(crate) fn ret(code: &mut Buffer) {
     emit!(code; ret);
 }
 
-/// Leaves by a call, whose return address tells the host where the exit was.
+/// Leaves by a call, whose return address tells Rust where the exit was.
 pub(crate) fn exit(code: &mut Buffer, exit_code: u32) {
     emit!(code; mov eax, exit_code as i32);
     call(code, LEAVE);

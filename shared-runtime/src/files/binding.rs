@@ -47,7 +47,7 @@ impl From<PathBuf> for Binding {
     }
 }
 
-/// A file in memory. Clones share the contents, so the host keeps one to see what the guest wrote.
+/// A file in memory. Clones share the contents, so keep one to see what the guest wrote.
 #[derive(Clone)]
 pub struct Buffer(Arc<LazyLock<Contents, Box<dyn FnOnce() -> Contents + Send>>>);
 

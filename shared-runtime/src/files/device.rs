@@ -1,23 +1,19 @@
-//! The unbuffered end of a stream: a host descriptor or a buffer in memory.
+//! The unbuffered end of a stream: a file of the host or a buffer in memory.
 
 use std::fs::{File, Metadata};
 use std::io::{self, ErrorKind, IsTerminal, Read, Seek, SeekFrom, Write};
-use std::os::fd::AsFd;
 use std::sync::OnceLock;
 use std::time::Duration;
 
 use super::error::check;
 use super::shell::Job;
 use super::{Buffer, FileId};
-use crate::os::descriptor::{self, RawMode, Readiness};
 use crate::os::file::{self, is_same_file};
+use crate::os::stream::{self, ATOMIC_WRITE, RawMode, Readiness};
 use crate::{Limits, Stop};
 
 /// How long a wait lasts at most before it looks for a stop request whose wake-up it missed.
 pub(super) const PATIENCE: Duration = Duration::from_millis(100);
-
-/// What can be written to a pipe that is ready without blocking; POSIX's least `PIPE_BUF`.
-pub(super) const ATOMIC_WRITE: usize = 512;
 
 #[derive(Debug)]
 pub(super) enum Device {
@@ -44,7 +40,7 @@ impl HostFile {
 
     fn read(&mut self, into: &mut [u8], stop: &Stop) -> io::Result<usize> {
         loop {
-            if self.is_regular() || descriptor::ready(&self.file, Readiness::Read, PATIENCE) {
+            if self.is_regular() || stream::ready(&self.file, Readiness::Read, PATIENCE) {
                 match self.file.read(into) {
                     Err(error) if is_transient(&error) => {}
                     result => return result,
@@ -68,7 +64,7 @@ impl HostFile {
             if let Err(stopped) = check(stop)
                 && !self.is_regular()
             {
-                if !descriptor::ready(&self.file, Readiness::Write, PATIENCE) {
+                if !stream::ready(&self.file, Readiness::Write, PATIENCE) {
                     return Err(stopped);
                 }
                 bytes = &bytes[..bytes.len().min(ATOMIC_WRITE)];
@@ -78,7 +74,7 @@ impl HostFile {
                 Err(error) if is_transient(&error) => {}
                 result => return result,
             }
-            descriptor::ready(&self.file, Readiness::Write, PATIENCE);
+            stream::ready(&self.file, Readiness::Write, PATIENCE);
         }
     }
 }
@@ -109,14 +105,8 @@ impl Device {
         Self::Memory { buffer, offset: 0 }
     }
 
-    /// A duplicate of the process's own descriptor, which bypasses the buffers of `std::io`.
     pub(super) fn standard(file: FileId) -> Self {
-        let duplicate = match file {
-            FileId::STDIN => io::stdin().as_fd().try_clone_to_owned(),
-            FileId::STDOUT => io::stdout().as_fd().try_clone_to_owned(),
-            _ => io::stderr().as_fd().try_clone_to_owned(),
-        };
-        duplicate.map_or(Self::Closed, |descriptor| Self::file(descriptor.into()))
+        stream::standard(file).map_or(Self::Closed, Self::file)
     }
 
     pub(super) fn is_terminal(&self) -> bool {
@@ -194,9 +184,9 @@ impl Device {
     /// Fails if the host, which may accept a write before it has room, now refuses the output.
     pub(super) fn confirm_output(&self) -> io::Result<()> {
         match self {
-            // It reports that on closing. With no descriptor to spare, waiting for the disk serves.
+            // Closing a duplicate brings the error out. Failing that, so does waiting for the disk.
             Self::Host(host) if host.is_regular() => match host.file.try_clone() {
-                Ok(duplicate) => descriptor::close(duplicate),
+                Ok(duplicate) => stream::close(duplicate),
                 Err(_) => file::sync(&host.file),
             },
             Self::Closed | Self::Host(_) | Self::Memory { .. } => Ok(()),
@@ -215,17 +205,6 @@ impl Device {
                 let position = cursor.seek(to)?;
                 *offset = usize::try_from(position).map_err(|_| ErrorKind::InvalidInput)?;
                 Ok(position)
-            }
-        }
-    }
-
-    pub(super) fn truncate(&mut self) -> io::Result<()> {
-        match self {
-            Self::Closed => Err(closed()),
-            Self::Host(host) => host.file.set_len(0),
-            Self::Memory { buffer, .. } => {
-                buffer.lock().clear();
-                Ok(())
             }
         }
     }

@@ -8,7 +8,7 @@ use super::open::open_file;
 use super::{FileId, Mode};
 use crate::Stop;
 
-/// A stream that waits as a guest's files do: patiently if its descriptor is non-blocking, but
+/// A stream that waits as a guest's files do: patiently even if the file is non-blocking, but
 /// not beyond a stop request.
 #[derive(Debug)]
 pub struct DirectStream {

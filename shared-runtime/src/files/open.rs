@@ -2,23 +2,17 @@
 
 use std::fs::{self, File, OpenOptions};
 use std::io::{self, ErrorKind};
-use std::os::unix::fs::{FileTypeExt, OpenOptionsExt};
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use super::device::{Device, PATIENCE};
 use super::error::{cannot, check, denied};
-use super::replace::{descriptor_behind, replace_file};
+use super::replace::replace_file;
 use super::stream::Stream;
 use super::{Binding, Buffer, FileId, Files, Mode};
-use crate::os::descriptor;
+use crate::os::stream::{STANDARD_INPUT, inherited, inherited_behind, standard_behind, try_open};
 use crate::{Source, SourceError, Stop};
 
 impl Files {
-    /// Makes relative paths, and shell commands, start from this directory.
-    pub fn set_directory(&mut self, directory: impl Into<PathBuf>) {
-        self.directory = Some(directory.into());
-    }
-
     /// From now on, writes go to private copies in memory and the host's files stay untouched.
     pub fn isolate(&mut self) {
         self.copies.get_or_insert_default();
@@ -57,26 +51,17 @@ impl Files {
         self.add(Stream::new(name, Device::memory(buffer), mode))
     }
 
-    /// Opens a nameless temporary file for update. It vanishes when closed.
-    pub fn open_scratch(&mut self) -> io::Result<FileId> {
-        const NAME: &str = "a scratch file";
-
-        let file = tempfile::tempfile().map_err(|cause| cannot("create", NAME, &cause))?;
-        self.add(Stream::new(NAME, Device::file(file), Mode::Update))
-    }
-
-    /// Uses a descriptor that the process inherited. 0, 1 and 2 are the standard streams.
-    pub fn open_descriptor(&mut self, descriptor: i32, mode: Mode) -> io::Result<FileId> {
-        let name = format!("file descriptor {descriptor}");
-        match descriptor {
-            0..=2 => Ok(FileId(descriptor as u32)),
-            _ if self.sandboxed => Err(denied(name)),
-            _ => {
-                let file =
-                    descriptor::inherited(descriptor).map_err(|e| cannot("use", &name, &e))?;
-                self.add(Stream::new(name, Device::file(file), mode))
-            }
+    /// Opens the file that the process inherited under a number, which the guest has supplied.
+    pub fn open_inherited(&mut self, number: i32, mode: Mode) -> io::Result<FileId> {
+        if let Some(standard) = FileId::standard(number) {
+            return Ok(standard);
         }
+        let name = format!("file descriptor {number}");
+        if self.sandboxed {
+            return Err(denied(name));
+        }
+        let file = inherited(number).map_err(|cause| cannot("use", &name, &cause))?;
+        self.add(Stream::new(name, Device::file(file), mode))
     }
 
     /// Whether opening a guest-supplied path for reading would find a file.
@@ -84,7 +69,7 @@ impl Files {
         match self.admit(path) {
             Ok(Binding::Path(path)) => {
                 self.private_copy(&path).is_some()
-                    || fs::metadata(self.locate(&path)).is_ok_and(|found| !found.is_dir())
+                    || fs::metadata(&path).is_ok_and(|found| !found.is_dir())
             }
             Ok(Binding::Standard | Binding::Buffer(_)) => true,
             Err(_) => false,
@@ -98,10 +83,10 @@ impl Files {
         match self.admit(path) {
             Ok(Binding::Path(path)) => match self.private_copy(&path) {
                 Some(copy) => Source::new(name, copy.contents()),
-                None => Source::read_until(self.locate(&path), &self.stop),
+                None => Source::read_until(&path, &self.stop),
             },
             Ok(Binding::Buffer(buffer)) => Source::new(name, buffer.contents()),
-            Ok(Binding::Standard) => Source::read_until("/dev/stdin", &self.stop),
+            Ok(Binding::Standard) => Source::read_until(STANDARD_INPUT, &self.stop),
             Err(cause) => Err(SourceError::Unreadable { name, cause }),
         }
     }
@@ -109,11 +94,9 @@ impl Files {
     /// Writes a whole file that the guest names, as [`replace_file`] does.
     pub fn replace(&mut self, path: &Path, contents: &[u8], executable: bool) -> io::Result<()> {
         match self.admit(path)? {
-            Binding::Path(path)
-                if self.copies.is_none() && self.standard_behind(&path).is_none() =>
-            {
+            Binding::Path(path) if self.copies.is_none() && standard_behind(&path).is_none() => {
                 self.flush_all_quietly();
-                replace_file(&self.locate(&path), contents, executable, &self.stop)
+                replace_file(&path, contents, executable, &self.stop)
             }
             binding => {
                 let file = self.open_binding(&path.to_string_lossy(), binding, Mode::Write)?;
@@ -135,12 +118,6 @@ impl Files {
         Ok(Binding::Path(path.to_owned()))
     }
 
-    fn locate(&self, path: &Path) -> PathBuf {
-        self.directory
-            .as_deref()
-            .map_or_else(|| path.to_owned(), |base| base.join(path))
-    }
-
     fn private_copy(&self, path: &Path) -> Option<Buffer> {
         self.copies.as_ref()?.get(path).cloned()
     }
@@ -152,33 +129,17 @@ impl Files {
             Binding::Standard => Ok(standard_for(mode)),
             Binding::Buffer(buffer) => self.open_buffer(name, buffer, mode),
             // A second buffer in front of a standard stream would put its contents out of order.
-            Binding::Path(path) => match self.standard_behind(&path) {
+            Binding::Path(path) => match standard_behind(&path) {
                 Some(standard) => Ok(standard),
                 None => self.open_host_file(&path, mode),
             },
         }
     }
 
-    /// The standard stream that a path such as `/dev/stdout` or `/dev/fd/1` stands for.
-    fn standard_behind(&self, path: &Path) -> Option<FileId> {
-        // These three work even where the host lacks them.
-        match path.to_str() {
-            Some("/dev/stdin") => Some(FileId::STDIN),
-            Some("/dev/stdout") => Some(FileId::STDOUT),
-            Some("/dev/stderr") => Some(FileId::STDERR),
-            _ => {
-                let number = descriptor_behind(&self.locate(path))?.try_into().ok()?;
-                Some(FileId(number)).filter(|file| file.is_standard())
-            }
-        }
-    }
-
     fn open_host_file(&mut self, path: &Path, mode: Mode) -> io::Result<FileId> {
         let name = path.to_string_lossy();
-        let located = self.locate(path);
         if let Some(copies) = self.copies.as_mut().filter(|_| mode != Mode::Read) {
-            let original =
-                || (mode != Mode::Write && located.is_file()).then(|| fs::read(&located));
+            let original = || (mode != Mode::Write && path.is_file()).then(|| fs::read(path));
             if !copies.contains_key(path) {
                 let contents = original()
                     .transpose()
@@ -192,17 +153,17 @@ impl Files {
         // Checked first, since opening for writing would already empty the file.
         self.free_slot()?;
         if matches!(mode, Mode::Write | Mode::Append)
-            && let Some(Ok(open)) = descriptor_behind(&located).map(descriptor::inherited)
+            && let Some(open) = inherited_behind(path)
         {
             return self.add(Stream::new(name, Device::file(open), mode));
         }
         let action = if mode == Mode::Read { "open" } else { "write" };
         if mode == Mode::Write {
-            self.rescue_readers(&located)
+            self.rescue_readers(path)
                 .map_err(|cause| cannot(action, &name, &cause))?;
         }
         let file =
-            open_file(&located, mode, &self.stop).map_err(|cause| cannot(action, &name, &cause))?;
+            open_file(path, mode, &self.stop).map_err(|cause| cannot(action, &name, &cause))?;
         self.add(Stream::new(name, Device::file(file), mode))
     }
 
@@ -254,15 +215,11 @@ pub(super) fn open_file(path: &Path, mode: Mode, stop: &Stop) -> io::Result<File
         Mode::Append => options.append(true).create(true),
         Mode::Update => options.read(true).write(true).create(true),
     };
-    // Opening a named pipe would otherwise wait for its other end, deaf to stop requests.
-    let is_fifo = fs::metadata(path).is_ok_and(|found| found.file_type().is_fifo());
-    if is_fifo {
-        options.custom_flags(libc::O_NONBLOCK);
-    }
+    // The wait for a named pipe's other end is ours, so that a stop request can end it.
     let file = loop {
-        match options.open(path) {
-            Err(error) if is_fifo && error.raw_os_error() == Some(libc::ENXIO) => check(stop)?,
-            result => break result?,
+        match try_open(path, options.clone())? {
+            Some(file) => break file,
+            None => check(stop)?,
         }
         std::thread::sleep(PATIENCE / 10);
     };

@@ -2,26 +2,27 @@
 
 use std::fs::{self, File};
 use std::io::{self, ErrorKind, Seek, SeekFrom, Write};
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use super::device::Device;
 use super::error::cannot;
 use super::{DirectStream, Mode};
 use crate::Stop;
-use crate::os::descriptor;
 use crate::os::file::{self, Access};
-use crate::os::signals::Reception;
-use crate::staging::{StagedFile, directory_of, sync_directory};
+use crate::os::stopping::Reception;
+use crate::os::stream;
+use crate::paths::{directory_of, links};
+use crate::staging::{StagedFile, sync_directory};
 
 /// Writes a whole file, and waits until it is on the disk.
 ///
 /// Where it can, this renames a complete copy over the file, so that readers see the old contents
 /// or the new, and a failure keeps the old. A file that a copy cannot stand in for is overwritten
-/// in place. Links are followed, and devices, pipes and open descriptors are simply written.
+/// in place. Links are followed, and devices, pipes and inherited files are simply written.
 pub fn replace_file(path: &Path, contents: &[u8], executable: bool, stop: &Stop) -> io::Result<()> {
     let write_to = |mut stream: DirectStream| stream.write_all(contents).and(stream.close());
     let replace = || {
-        if let Some(open) = descriptor_behind(path).and_then(|it| descriptor::inherited(it).ok()) {
+        if let Some(open) = stream::inherited_behind(path) {
             return write_to(DirectStream::new(Device::file(open), stop));
         }
         let target = links(path).last().unwrap_or_default();
@@ -43,21 +44,6 @@ pub fn replace_file(path: &Path, contents: &[u8], executable: bool, stop: &Stop)
         }
     };
     replace().map_err(|cause| cannot("write", path.display(), &cause))
-}
-
-/// The path, then what each symbolic link that it ends in leads to.
-fn links(path: &Path) -> impl Iterator<Item = PathBuf> {
-    /// More than any host follows.
-    const MOST: usize = 64;
-
-    let follow = |link: &PathBuf| Some(directory_of(link).join(fs::read_link(link).ok()?));
-    std::iter::successors(Some(path.to_owned()), follow).take(MOST)
-}
-
-/// The descriptor that a path such as `/dev/stdout` stands for. To open the path afresh would be
-/// to lose the descriptor's position, and the contents of a file that it appends to.
-pub(super) fn descriptor_behind(path: &Path) -> Option<i32> {
-    links(path).find_map(|link| descriptor::named_by(&link))
 }
 
 fn create(target: &Path, contents: &[u8], executable: bool) -> io::Result<()> {
@@ -89,7 +75,7 @@ fn renew(mut old: File, target: &Path, contents: &[u8], executable: bool) -> io:
     if executable {
         file::make_executable(&old)?;
     }
-    descriptor::close(old)
+    stream::close(old)
 }
 
 /// An empty file that could take the old one's place with no one the wiser, if there can be one.
@@ -111,7 +97,7 @@ fn stand_in(old: &File, target: &Path) -> io::Result<Option<StagedFile>> {
 fn fill(new: &mut File, contents: &[u8]) -> io::Result<()> {
     new.write_all(contents)?;
     file::sync(new)?;
-    descriptor::close(new.try_clone()?)
+    stream::close(new.try_clone()?)
 }
 
 /// The end is written first, so that a lack of room shows while the old contents are still whole.

@@ -2,18 +2,17 @@
 
 use std::ffi::OsStr;
 use std::fs::File;
-use std::io::{self, PipeWriter, Read, Seek, Write};
-use std::os::fd::OwnedFd;
+use std::io::{self, Read, Seek, Write};
 use std::process::{ExitStatus, Stdio};
 use std::thread;
 use std::time::Duration;
 
-use super::device::{ATOMIC_WRITE, Device, PATIENCE};
+use super::device::{Device, PATIENCE};
 use super::error::{cannot, check, denied};
 use super::stream::Stream;
 use super::{FileId, Files, Mode};
-use crate::os::descriptor::{self, Readiness};
 use crate::os::process::{self, Group, Process};
+use crate::os::stream::{self, ATOMIC_WRITE, Readiness};
 
 /// A wait for a command starts with the first pause and lengthens it up to the second.
 const PAUSES: (Duration, Duration) = (Duration::from_micros(100), Duration::from_millis(10));
@@ -38,7 +37,7 @@ impl Files {
         }
         // Input that was read ahead cannot be put back, so the command gets it through a new
         // pipe. Holding the reading end lets the guest have whatever the command leaves.
-        let (mut reader, writer) = io::pipe()?;
+        let (mut reader, writer) = stream::pipe()?;
         let job = self.spawn(command, reader.try_clone()?.into(), None)?;
         let status = self.wait(job, Some(writer));
         let mut left = Vec::new();
@@ -50,27 +49,16 @@ impl Files {
     /// Starts a command, to read its output (`Mode::Read`) or to write its input.
     pub fn open_pipe(&mut self, command: &OsStr, mode: Mode) -> io::Result<FileId> {
         self.free_slot()?;
-        let (reader, writer) = io::pipe()?;
+        let (reader, writer) = stream::pipe()?;
         let (ours, job, mode) = if mode == Mode::Read {
             let stdin = self.shareable_stdin()?.unwrap_or_else(Stdio::null);
-            (
-                OwnedFd::from(reader),
-                self.spawn(command, stdin, Some(writer))?,
-                Mode::Read,
-            )
+            (reader, self.spawn(command, stdin, Some(writer))?, mode)
         } else {
-            (
-                OwnedFd::from(writer),
-                self.spawn(command, reader.into(), None)?,
-                Mode::Write,
-            )
+            let job = self.spawn(command, reader.into(), None)?;
+            (writer, job, Mode::Write)
         };
         let name = format!("the pipe `{}`", command.display());
-        self.add(Stream::new(
-            name,
-            Device::pipe(ours.into(), Some(job)),
-            mode,
-        ))
+        self.add(Stream::new(name, Device::pipe(ours, Some(job)), mode))
     }
 
     /// Closes a device, and waits for its command if it has one.
@@ -95,7 +83,7 @@ impl Files {
         })
     }
 
-    fn spawn(&mut self, line: &OsStr, stdin: Stdio, pipe: Option<PipeWriter>) -> io::Result<Job> {
+    fn spawn(&mut self, line: &OsStr, stdin: Stdio, pipe: Option<File>) -> io::Result<Job> {
         if self.sandboxed {
             return Err(denied("shell commands"));
         }
@@ -108,9 +96,6 @@ impl Files {
             None => command.stdout(self.child_output(FileId::STDOUT, &mut captured)?),
         };
         command.stderr(self.child_output(FileId::STDERR, &mut captured)?);
-        if let Some(directory) = &self.directory {
-            command.current_dir(directory);
-        }
         if self.commands.is_none() && self.stop.has_deadline() {
             self.commands = Group::new();
         }
@@ -134,7 +119,7 @@ impl Files {
 
     /// Waits for a command, passing standard input on through `feed`. A stop request ends it,
     /// and what it has started.
-    fn wait(&mut self, mut job: Job, mut feed: Option<PipeWriter>) -> io::Result<ExitStatus> {
+    fn wait(&mut self, mut job: Job, mut feed: Option<File>) -> io::Result<ExitStatus> {
         let (mut pause, longest) = PAUSES;
         let mut stopping = false;
         let status = loop {
@@ -163,13 +148,13 @@ impl Files {
     }
 
     /// Moves a little input on if that cannot block, and says whether it did.
-    fn relay_stdin(&mut self, feed: &mut Option<PipeWriter>) -> bool {
+    fn relay_stdin(&mut self, feed: &mut Option<File>) -> bool {
         let Some(pipe) = feed else { return false };
         let stdin = self.stream(FileId::STDIN);
         let would_block = stdin.unread().is_empty()
             && matches!(&stdin.device, Device::Host(host)
-                if !descriptor::ready(&host.file, Readiness::Read, Duration::ZERO));
-        if would_block || !descriptor::ready(pipe, Readiness::Write, Duration::ZERO) {
+                if !stream::ready(&host.file, Readiness::Read, Duration::ZERO));
+        if would_block || !stream::ready(pipe, Readiness::Write, Duration::ZERO) {
             return false;
         }
         let input = self.fill_buf(FileId::STDIN).unwrap_or_default();

@@ -252,12 +252,4 @@ impl Stream {
         self.has_ended = false;
         Ok(offset)
     }
-
-    pub(super) fn truncate(&mut self) -> io::Result<()> {
-        self.seek(SeekFrom::Start(0))?;
-        self.output.clear();
-        self.device
-            .truncate()
-            .map_err(|cause| cannot("empty", &self.name, &cause))
-    }
 }

@@ -2,25 +2,23 @@ use std::ffi::OsStr;
 use std::fs;
 use std::io::{ErrorKind, SeekFrom};
 use std::path::Path;
-use std::time::Duration;
 
 use rstest::{fixture, rstest};
 use tempfile::TempDir;
 
-use crate::{Binding, Buffer, FileId, Files, Limits, Mode, StopReason, System, is_denial};
+use crate::{Binding, Buffer, FileId, Files, Limits, Mode, System, is_denial};
 
-/// A system in a directory of its own, whose standard output and error go to one buffer each.
-struct Rig {
-    system: System,
-    output: Buffer,
-    directory: TempDir,
+/// A system whose standard streams are buffers, and a directory for its files.
+pub(crate) struct Rig {
+    pub system: System,
+    pub output: Buffer,
+    pub directory: TempDir,
 }
 
 #[fixture]
-fn rig() -> Rig {
+pub(crate) fn rig() -> Rig {
     let (directory, output) = (TempDir::new().unwrap(), Buffer::default());
     let mut system = System::new();
-    system.files.set_directory(directory.path());
     system
         .files
         .redirect(FileId::STDIN, Buffer::new("one\ntwo\nthree\n"));
@@ -33,7 +31,7 @@ fn rig() -> Rig {
     }
 }
 
-fn lines(files: &mut Files, file: FileId, longest: usize) -> Vec<String> {
+pub(crate) fn lines(files: &mut Files, file: FileId, longest: usize) -> Vec<String> {
     let next = || Some(String::from_utf8(files.read_line(file, longest).unwrap()?.into()).unwrap());
     std::iter::from_fn(next).collect()
 }
@@ -57,7 +55,8 @@ fn lines_are_read(mut rig: Rig, #[case] text: &str, #[case] longest: usize, #[ca
 fn lines_longer_than_the_buffer_survive_a_round_trip(mut rig: Rig) {
     let files = &mut rig.system.files;
     let written = ["a".repeat(65_535), "b".repeat(200_000), "c".to_owned()];
-    let file = files.open_scratch().unwrap();
+    let path = rig.directory.path().join("data");
+    let file = files.open_path(&path, Mode::Update).unwrap();
     written
         .iter()
         .for_each(|line| files.write_line(file, line.as_bytes()).unwrap());
@@ -76,17 +75,17 @@ fn reads_and_writes_alternate_in_place(mut rig: Rig, #[values(false, true)] isol
     if isolated {
         files.isolate();
     }
-    let file = files.open_path(Path::new("data"), Mode::Update).unwrap();
+    let file = files.open_path(&path, Mode::Update).unwrap();
     assert_eq!(files.read(file, 2).unwrap(), b"01");
     files.write(file, b"ab").unwrap();
-    assert_eq!(files.read_byte(file).unwrap(), Some(b'4'));
+    assert_eq!(files.read(file, 1).unwrap(), b"4");
     files.write_repeated(file, b'-', 2).unwrap();
     assert_eq!(files.seek(file, SeekFrom::Current(0)).unwrap(), 7);
     files.close(file).unwrap();
 
-    let file = files.open_path(Path::new("data"), Mode::Append).unwrap();
-    files.write_byte(file, b'!').unwrap();
-    let file = files.open_path(Path::new("data"), Mode::Read).unwrap();
+    let file = files.open_path(&path, Mode::Append).unwrap();
+    files.write(file, b"!").unwrap();
+    let file = files.open_path(&path, Mode::Read).unwrap();
     assert_eq!(lines(files, file, 99), ["01ab4--789!"]);
     assert_eq!(fs::read(path).unwrap() == b"0123456789", isolated);
 }
@@ -94,6 +93,7 @@ fn reads_and_writes_alternate_in_place(mut rig: Rig, #[values(false, true)] isol
 #[rstest]
 fn names_follow_their_bindings(mut rig: Rig) {
     let (files, prr) = (&mut rig.system.files, Buffer::new("stale"));
+    files.isolate();
     files.bind("prr", prr.clone());
     files.bind("QRR", Binding::parse("-"));
     for name in ["PRR", "qrr", "output", "other"] {
@@ -103,10 +103,8 @@ fn names_follow_their_bindings(mut rig: Rig) {
     files.finish().unwrap();
     assert_eq!(prr.text(), "PRR\n");
     assert_eq!(rig.output.text(), "qrr\noutput\n");
-    assert_eq!(
-        fs::read(rig.directory.path().join("OTHER")).unwrap(),
-        b"other\n"
-    );
+    let (path, other) = files.private_copies().next().unwrap();
+    assert_eq!((path, &*other.text()), (Path::new("OTHER"), "other\n"));
 }
 
 #[rstest]
@@ -126,83 +124,20 @@ fn errors_name_the_file_and_the_cause(mut rig: Rig) {
 }
 
 #[rstest]
-#[cfg(target_os = "linux")]
-fn output_that_a_quiet_flush_could_not_write_is_reported_at_the_end(mut rig: Rig) {
-    let files = &mut rig.system.files;
-    let file = files
-        .open_path(Path::new("/dev/full"), Mode::Write)
-        .unwrap();
-    files.write(file, b"precious").unwrap();
-    files.open("PRR", Mode::Write).unwrap();
-    assert_eq!(files.finish().unwrap_err().kind(), ErrorKind::StorageFull);
-}
-
-#[rstest]
-fn a_command_shares_the_standard_streams_in_order(mut rig: Rig) {
-    let files = &mut rig.system.files;
-    assert_eq!(files.read_line(FileId::STDIN, 9).unwrap().unwrap(), b"one");
-    files.write_line(FileId::STDOUT, b"before").unwrap();
-    let status = files
-        .shell(OsStr::new("sh -c 'read line; echo got $line; exit 3'"))
-        .unwrap();
-    files.write_line(FileId::STDOUT, b"after").unwrap();
-
-    assert_eq!(status.code(), Some(3));
-    assert_eq!(lines(files, FileId::STDIN, 9), ["three"]);
-    files.finish().unwrap();
-    assert_eq!(rig.output.text(), "before\ngot two\nafter\n");
-}
-
-#[rstest]
-fn pipes_go_both_ways(mut rig: Rig) {
-    let files = &mut rig.system.files;
-    let from = files
-        .open_pipe(OsStr::new("echo b; echo a"), Mode::Read)
-        .unwrap();
-    let to = files.open_pipe(OsStr::new("sort"), Mode::Write).unwrap();
-    assert_eq!(
-        files.seek(from, SeekFrom::Start(0)).unwrap_err().kind(),
-        ErrorKind::NotSeekable
-    );
-    for line in lines(files, from, 9) {
-        files.write_line(to, line.as_bytes()).unwrap();
-    }
-    files.finish().unwrap();
-    assert_eq!(rig.output.text(), "a\nb\n");
-}
-
-#[rstest]
-fn a_stop_request_ends_a_blocked_read_and_its_command(mut rig: Rig) {
-    let System { files, stop, .. } = &mut rig.system;
-    let silent = files
-        .open_pipe(OsStr::new("exec sleep 600"), Mode::Read)
-        .unwrap();
-    let _deadline = stop.after(Duration::from_millis(10)).unwrap();
-    assert_eq!(
-        files.peek(silent).unwrap_err().kind(),
-        ErrorKind::Interrupted
-    );
-    assert_eq!(stop.check(), Err(StopReason::Timeout));
-    assert_eq!(
-        files.close(silent).unwrap_err().kind(),
-        ErrorKind::Interrupted
-    );
-}
-
-#[rstest]
 fn the_sandbox_admits_only_what_is_bound(mut rig: Rig) {
     rig.system.enter_sandbox();
     assert_eq!(rig.system.env("PATH"), None);
     let files = &mut rig.system.files;
-    files.bind("PRR", Binding::parse("report"));
+    let [report, other] = ["report", "other"].map(|name| rig.directory.path().join(name));
+    files.bind("PRR", report.clone());
     files.open("PRR", Mode::Write).unwrap();
-    files.open_path(Path::new("report"), Mode::Read).unwrap();
+    files.open_path(&report, Mode::Read).unwrap();
 
     let refusals = [
         files.open("QRR", Mode::Write).err(),
-        files.open_path(Path::new("other"), Mode::Write).err(),
-        files.replace(Path::new("other"), b"", false).err(),
-        files.open_descriptor(3, Mode::Read).err(),
+        files.open_path(&other, Mode::Write).err(),
+        files.replace(&other, b"", false).err(),
+        files.open_inherited(3, Mode::Read).err(),
         files.open_pipe(OsStr::new("true"), Mode::Read).err(),
         files.shell(OsStr::new("true")).err(),
     ];
@@ -215,31 +150,18 @@ fn the_sandbox_admits_only_what_is_bound(mut rig: Rig) {
     assert_eq!(fs::read_dir(&rig.directory).unwrap().count(), 1);
 }
 
-#[rstest]
-fn the_hosts_own_descriptors_are_out_of_reach(mut rig: Rig) {
-    let own = tempfile::tempfile().unwrap();
-    let number = std::os::fd::AsRawFd::as_raw_fd(&own);
-    assert!(
-        rig.system
-            .files
-            .open_descriptor(number, Mode::Write)
-            .is_err()
-    );
-}
-
 #[test]
 fn open_files_are_limited_and_their_slots_reused() {
     let mut system = System::with_limits(Limits {
         open_files: 4,
         ..Limits::default()
     });
-    let first = system.files.open_scratch().unwrap();
-    assert_eq!(
-        system.files.open_scratch().unwrap_err().kind(),
-        ErrorKind::QuotaExceeded
-    );
-    system.files.close(first).unwrap();
-    system.files.open_scratch().unwrap();
+    let open = |files: &mut Files| files.open_buffer("text", Buffer::default(), Mode::Update);
+    let files = &mut system.files;
+    let first = open(files).unwrap();
+    assert_eq!(open(files).unwrap_err().kind(), ErrorKind::QuotaExceeded);
+    files.close(first).unwrap();
+    open(files).unwrap();
 }
 
 #[rstest]
@@ -247,8 +169,9 @@ fn a_file_can_be_filtered_onto_itself(mut rig: Rig, #[values(1, 50_000)] count: 
     let path = rig.directory.path().join("data");
     fs::write(&path, "line\n".repeat(count)).unwrap();
     let files = &mut rig.system.files;
-    let input = files.open_path(Path::new("data"), Mode::Read).unwrap();
-    let output = files.open_path(Path::new("./data"), Mode::Write).unwrap();
+    let input = files.open_path(&path, Mode::Read).unwrap();
+    let alias = rig.directory.path().join("./data");
+    let output = files.open_path(&alias, Mode::Write).unwrap();
     for _ in 0..count {
         assert_eq!(files.read_line(input, 9).unwrap().unwrap(), b"line");
         files.write(output, b"a longer line\n").unwrap();

@@ -1,11 +1,36 @@
 //! The host pages behind guest memory.
 
 use std::alloc::{self, Layout};
-use std::ptr::NonNull;
-use std::slice;
+use std::ptr::{self, NonNull};
+use std::{io, slice};
 
-use self::reservation::Reservation;
-use crate::Addr;
+use crate::os::pages::{Pages, Protection, RUNS_NATIVE_CODE, page_size};
+use crate::{Addr, Memory, describe};
+
+/// Guard pages for every address that a guest can form.
+struct Reservation {
+    pages: Pages,
+    /// The host address of guest address 0.
+    base: usize,
+}
+
+impl Reservation {
+    fn new() -> io::Result<Self> {
+        /// The host may refuse to map its lowest pages. They are guard pages either way.
+        const SKIPPED: usize = Memory::LOWEST.0 as usize;
+
+        // Every 32-bit address, and room for a wide access that starts at the last of them.
+        let span = usize::try_from((1 << 32) + SKIPPED as u64).map_err(io::Error::other)?;
+        // With guest and host addresses equal the segment base is zero, which saves a cycle on
+        // every access. One machine in a process can have that.
+        if let Some(pages) = Pages::reserved_at(SKIPPED, span - SKIPPED) {
+            return Ok(Self { pages, base: 0 });
+        }
+        let pages = Pages::reserved(span)?;
+        let base = pages.addresses().start;
+        Ok(Self { pages, base })
+    }
+}
 
 /// A growable run of zero-initialised bytes.
 pub(super) struct Backing {
@@ -29,18 +54,36 @@ impl Backing {
         }
     }
 
-    /// No bytes yet, at `start` in a 4 GiB space that is otherwise all guard pages.
-    pub(super) fn reserved(start: Addr) -> Result<Self, String> {
-        let reservation = Reservation::new()?;
+    /// No bytes yet, at `start` in a 4 GiB space that is otherwise all guard pages. Fails with the
+    /// reason if native code cannot run in this process.
+    pub(super) fn for_native_code(start: Addr) -> Result<Self, String> {
+        if !RUNS_NATIVE_CODE {
+            return Err("it needs x86-64 Linux".to_owned());
+        }
+        // Otherwise guard pages could not begin exactly where the guest's memory ends.
+        if page_size() > Memory::PAGE as usize {
+            return Err("the host's pages are too large".to_owned());
+        }
+        let reservation = Reservation::new()
+            .map_err(|cause| format!("4 GiB of address space cannot be reserved ({cause})"))?;
+        // A host may refuse this, as under systemd's `MemoryDenyWriteExecute`.
+        Pages::filled(1)
+            .and_then(|page| page.protect(page.addresses(), Protection::ReadExecute))
+            .map_err(|cause| {
+                format!("the host refuses executable memory ({})", describe(&cause))
+            })?;
+        let first = ptr::with_exposed_provenance_mut(reservation.base + start.0 as usize);
         Ok(Backing {
-            first: reservation.pointer(start),
+            first: NonNull::new(first).expect("a mapping does not hold address zero"),
             len: 0,
             reservation: Some(reservation),
         })
     }
 
     pub(super) fn reservation_base(&self) -> Option<usize> {
-        self.reservation.as_ref().map(Reservation::base)
+        self.reservation
+            .as_ref()
+            .map(|reservation| reservation.base)
     }
 
     #[inline(always)]
@@ -61,7 +104,11 @@ impl Backing {
             return true;
         }
         let first = match &self.reservation {
-            Some(reservation) => reservation.open(self.first, len).then_some(self.first),
+            Some(Reservation { pages, .. }) => {
+                let start = self.first.addr().get();
+                let opened = pages.protect(start..start + len, Protection::ReadWrite);
+                opened.is_ok().then_some(self.first)
+            }
             None => self.reallocate(len),
         };
         if let Some(first) = first {
@@ -72,8 +119,8 @@ impl Backing {
 
     /// Says that whatever is added from now on will be used densely.
     pub(super) fn prefer_large_pages(&self) {
-        if let Some(reservation) = &self.reservation {
-            reservation.prefer_large_pages(self.bytes().as_ptr_range().end);
+        if let Some(Reservation { pages, .. }) = &self.reservation {
+            pages.prefer_large_from(self.first.addr().get() + self.len);
         }
     }
 
@@ -104,118 +151,6 @@ impl Drop for Backing {
         if let Some(layout) = self.layout() {
             // SAFETY: `first` was allocated with this layout and is not used again.
             unsafe { alloc::dealloc(self.first.as_ptr(), layout) }
-        }
-    }
-}
-
-#[cfg(all(target_arch = "x86_64", target_os = "linux"))]
-mod reservation {
-    use std::io;
-    use std::ptr::{self, NonNull};
-
-    use crate::{Addr, Memory};
-
-    /// The host may refuse to map its lowest pages. They are guard pages either way.
-    const SKIPPED: usize = Memory::LOWEST.0 as usize;
-    /// Every 32-bit address, and room for a wide access that starts at the last of them.
-    const SPAN: usize = (1 << 32) + SKIPPED;
-
-    /// Inaccessible host address space for every address that a guest can form.
-    pub(super) struct Reservation {
-        mapping: *mut u8,
-        /// The guest address at which `mapping` starts.
-        from: usize,
-    }
-
-    impl Reservation {
-        pub(super) fn new() -> Result<Self, String> {
-            // With guest and host addresses equal the segment base is zero, which saves a cycle on
-            // every access. One machine in a process can have that.
-            Self::at_zero().or_else(|| Self::map(0, 0)).ok_or_else(|| {
-                let cause = io::Error::last_os_error();
-                format!("4 GiB of address space cannot be reserved ({cause})")
-            })
-        }
-
-        fn at_zero() -> Option<Self> {
-            // Old kernels take the fixed address for a hint.
-            Self::map(SKIPPED, libc::MAP_FIXED_NOREPLACE)
-                .filter(|reservation| reservation.mapping.addr() == SKIPPED)
-        }
-
-        fn map(from: usize, placement: libc::c_int) -> Option<Self> {
-            let flags = libc::MAP_PRIVATE | libc::MAP_ANONYMOUS | libc::MAP_NORESERVE | placement;
-            let hint = ptr::without_provenance_mut(from);
-            // SAFETY: the mapping must not replace another, and no `MAP_FIXED` is among the flags.
-            let mapping = unsafe { libc::mmap(hint, SPAN - from, libc::PROT_NONE, flags, -1, 0) };
-            (mapping != libc::MAP_FAILED).then(|| Reservation {
-                mapping: mapping.cast(),
-                from,
-            })
-        }
-
-        pub(super) fn base(&self) -> usize {
-            self.mapping.expose_provenance() - self.from
-        }
-
-        pub(super) fn pointer(&self, at: Addr) -> NonNull<u8> {
-            let pointer = self.mapping.wrapping_add(at.0 as usize - self.from);
-            NonNull::new(pointer).expect("a mapping does not hold address zero")
-        }
-
-        /// Makes `len` bytes from `first` readable and writable.
-        pub(super) fn open(&self, first: NonNull<u8>, len: usize) -> bool {
-            let offset = first.addr().get().wrapping_sub(self.mapping.addr());
-            let access = libc::PROT_READ | libc::PROT_WRITE;
-            offset.saturating_add(len) <= SPAN - self.from
-                // SAFETY: the pages must be ours to change, and they lie inside the mapping.
-                && unsafe { libc::mprotect(first.as_ptr().cast(), len, access) } == 0
-        }
-
-        /// Asks for large pages from a page boundary to the end. The host is free to refuse.
-        pub(super) fn prefer_large_pages(&self, from: *const u8) {
-            let len = (self.mapping.addr() + SPAN - self.from).saturating_sub(from.addr());
-            // SAFETY: this advice changes no contents and no access rights.
-            unsafe { libc::madvise(from.cast_mut().cast(), len, libc::MADV_HUGEPAGE) };
-        }
-    }
-
-    impl Drop for Reservation {
-        fn drop(&mut self) {
-            // SAFETY: this is the whole mapping, and the `Backing` that pointed into it is going.
-            unsafe { libc::munmap(self.mapping.cast(), SPAN - self.from) };
-        }
-    }
-}
-
-#[cfg(not(all(target_arch = "x86_64", target_os = "linux")))]
-mod reservation {
-    use std::ptr::NonNull;
-
-    use crate::Addr;
-
-    /// Only the native engine needs a reservation, so this host never has one.
-    pub(super) enum Reservation {}
-
-    impl Reservation {
-        pub(super) fn new() -> Result<Self, String> {
-            Err("it needs x86-64 Linux".to_owned())
-        }
-
-        pub(super) fn base(&self) -> usize {
-            match *self {}
-        }
-
-        pub(super) fn pointer(&self, _: Addr) -> NonNull<u8> {
-            match *self {}
-        }
-
-        pub(super) fn prefer_large_pages(&self, _: *const u8) {
-            match *self {}
-        }
-
-        pub(super) fn open(&self, _: NonNull<u8>, _: usize) -> bool {
-            match *self {}
         }
     }
 }

@@ -70,14 +70,6 @@ fn a_refusal_names_the_cause(#[case] bytes: Vec<u8>, #[case] cause: &str) {
 }
 
 #[test]
-fn an_endless_file_is_refused() {
-    assert!(matches!(
-        Source::read("/dev/zero"),
-        Err(SourceError::TooLarge { .. })
-    ));
-}
-
-#[test]
 fn sequence_numbers_go_only_where_the_file_is_numbered() {
     let strip = |text: &str| Source::generated("test", text).without_sequence_numbers();
     let numbered = format!(

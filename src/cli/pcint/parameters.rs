@@ -1,9 +1,9 @@
 //! pcint's `key=value` parameters.
 
-use std::ffi::{OsStr, OsString};
-use std::os::unix::ffi::OsStrExt;
+use std::ffi::OsString;
 use std::path::PathBuf;
 
+use twinvm_runtime::os::path_from;
 use twinvm_runtime::{Limits, Source};
 
 use crate::Error;
@@ -55,7 +55,7 @@ impl Parameters {
             parameters.read_file()?;
         }
         for arg in args.by_ref().take_while(|&arg| arg != "/") {
-            parameters.set(arg.as_bytes())?;
+            parameters.set(arg.as_encoded_bytes())?;
         }
         parameters.arguments = args.cloned().collect();
 
@@ -94,8 +94,7 @@ impl Parameters {
             .ok_or_else(unknown)?;
         let value = &parameter[equals + 1..];
 
-        let path = |bytes| PathBuf::from(OsStr::from_bytes(bytes));
-        let optional_path = || (!value.is_empty()).then(|| path(value));
+        let optional_path = || (!value.is_empty()).then(|| path_from(value));
         let switch = || match value.to_ascii_lowercase()[..] {
             [b'j' | b'y'] => Ok(true),
             [b'n'] => Ok(false),
@@ -112,12 +111,12 @@ impl Parameters {
         };
 
         match &parameter[..equals].to_ascii_lowercase()[..] {
-            b"pcode" | b"prr" => self.program = path(value),
+            b"pcode" | b"prr" => self.program = path_from(value),
             b"inc" => {
                 let names = value.split(|&byte| byte == b',');
                 self.modules = names
                     .filter(|&name| !matches!(name, b"" | b"-"))
-                    .map(path)
+                    .map(path_from)
                     .collect();
             }
             b"pas" => self.pascal = optional_path(),

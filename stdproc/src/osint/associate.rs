@@ -1,10 +1,8 @@
 //! `input()` and `output()`: `sysfc` decides what they mean, and `sysio` does it.
 
-use std::ffi::OsStr;
 use std::io::{self, ErrorKind, SeekFrom};
-use std::os::unix::ffi::{OsStrExt, OsStringExt};
 
-use twinvm_runtime::{Buffer, Buffering, FileId, Files, Halt, Mode, System, Trap};
+use twinvm_runtime::{Buffer, Buffering, FileId, Files, Halt, Mode, System, Trap, os};
 
 use super::blocks::{Block, WORD};
 use super::channels::{Channel, ChannelId, Fcb, Framing, Place};
@@ -99,7 +97,7 @@ impl Osint {
                 let target = Target::Bound(name.into_owned());
                 return Some(FileSpec { target, ..asked });
             }
-            None => system.env(OsStr::from_bytes(channel))?.into_vec(),
+            None => system.env(os::string_from(channel))?.into_encoded_bytes(),
         };
         let bound = self.parse_spec(&text)?;
         (bound.target != Target::Channel).then(|| bound.or(&asked))
@@ -214,10 +212,10 @@ fn open(files: &mut Files, spec: &FileSpec, mode: Mode) -> io::Result<(FileId, P
     let place = match &spec.target {
         Target::Channel => return Err(ErrorKind::NotFound.into()),
         Target::Command(_) if mode == Mode::Update => return Err(ErrorKind::Unsupported.into()),
-        Target::Command(line) => return files.open_pipe(OsStr::from_bytes(line), mode).map(stream),
-        Target::Descriptor(number) => return files.open_descriptor(*number, mode).map(stream),
+        Target::Command(line) => return files.open_pipe(&os::string_from(line), mode).map(stream),
+        Target::Descriptor(number) => return files.open_inherited(*number, mode).map(stream),
         Target::Bound(name) => Place::Name(name.clone()),
-        Target::Path(path) => Place::Path(OsStr::from_bytes(path).into()),
+        Target::Path(path) => Place::Path(os::path_from(path)),
     };
     if let Place::Path(path) = &place
         && spec.executable

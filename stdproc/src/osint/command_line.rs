@@ -3,9 +3,10 @@
 //! Its grammar is not one that an option library knows: `-d64m` and `-23=file` take their values
 //! from inside a cluster such as `-lxd64m`, and the first file name ends the options.
 
-use std::ffi::{OsStr, OsString};
-use std::os::unix::ffi::OsStrExt;
+use std::ffi::OsString;
 use std::path::PathBuf;
+
+use twinvm_runtime::os;
 
 use super::options::{Conventions, Options, Switch};
 
@@ -131,12 +132,14 @@ struct Words<'a> {
 
 impl<'a> Words<'a> {
     fn next_word(&mut self) -> Option<&'a [u8]> {
-        self.rest.split_off_first().map(|word| word.as_bytes())
+        self.rest
+            .split_off_first()
+            .map(|word| word.as_encoded_bytes())
     }
 
     /// Moves to the next word if it holds options.
     fn next_cluster(&mut self) -> bool {
-        match self.rest.first().map(|word| word.as_bytes()) {
+        match self.rest.first().map(|word| word.as_encoded_bytes()) {
             Some([b'-', options @ ..]) if !options.is_empty() => {
                 self.cluster = options;
                 self.rest = &self.rest[1..];
@@ -172,7 +175,7 @@ impl<'a> Words<'a> {
     }
 
     fn path(&mut self) -> Option<PathBuf> {
-        self.file_name().map(|name| OsStr::from_bytes(name).into())
+        self.file_name().map(os::path_from)
     }
 }
 

@@ -1,11 +1,10 @@
 //! `load()` and `unload()`: functions in shared libraries, as `include/twinvm_load.h` declares them.
 
-use std::ffi::{OsStr, c_char, c_int};
-use std::os::unix::ffi::OsStrExt;
-use std::path::{Path, PathBuf};
-use std::{ptr, slice};
+use std::ffi::{c_char, c_int, c_void};
+use std::path::Path;
+use std::{mem, ptr, slice};
 
-use libloading::Library;
+use twinvm_runtime::os::{self, Library};
 use twinvm_runtime::{FileId, Halt, Memory, Trap};
 
 use super::blocks::{Block, Value, WORD};
@@ -79,10 +78,11 @@ impl Code {
     fn load(path: &Path, name: &[u8]) -> Result<Self, String> {
         // SAFETY: loading runs the library's initialisers, which are native code like the rest of
         // it. The user vouches for that by calling `load()` outside the sandbox.
-        let library = unsafe { Library::new(path) }.map_err(|error| error.to_string())?;
+        let library = unsafe { Library::open(path) }?;
+        let version = library.symbol(VERSION_SYMBOL);
         // SAFETY: the symbol must be an `int`. Only the header defines it, and as one.
-        let version = unsafe { library.get::<*const c_int>(VERSION_SYMBOL).map(|at| **at) };
-        if version.ok() != Some(VERSION) {
+        let version = version.map(|at| unsafe { at.cast::<c_int>().read() });
+        if version != Some(VERSION) {
             let path = path.display();
             return Err(format!("{path} was not built with twinvm_load.h"));
         }
@@ -93,11 +93,10 @@ impl Code {
             name.to_ascii_uppercase(),
         ];
         let function = spellings.iter().find_map(|spelling| {
+            let address = library.symbol(&[b"twinvm_fn_", &spelling[..]].concat())?;
             // SAFETY: the symbol must have the header's type. The prefix comes from the header's
             // macro, which gives it that type, and the pointer is kept beside its library.
-            unsafe { library.get::<CFunction>(&[b"twinvm_fn_", &spelling[..]].concat()) }
-                .map(|symbol| *symbol)
-                .ok()
+            Some(unsafe { mem::transmute::<*mut c_void, CFunction>(address.as_ptr()) })
         });
         let missing = || format!("{} has no function {}", path.display(), quoted(name));
         Ok(Code {
@@ -186,7 +185,7 @@ impl Osint {
             b"" => &function.name,
             library => library,
         };
-        let named = PathBuf::from(OsStr::from_bytes(named));
+        let named = os::path_from(named);
         let mut candidates = [
             named.clone(),
             named.with_extension(std::env::consts::DLL_EXTENSION),

@@ -1,10 +1,9 @@
 //! What `sysrd` reads: the source files in turn, their includes, and then the standard input.
 
 use std::ffi::{OsStr, OsString};
-use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 
-use twinvm_runtime::{Buffer, FileId, Halt, Limits, Mode, Source, SourceError, System};
+use twinvm_runtime::{Buffer, FileId, Halt, Limits, Mode, Source, SourceError, System, os};
 
 use super::blocks::Block;
 use super::continuation::bridge_blank_lines;
@@ -83,7 +82,7 @@ impl Osint {
         let whole = self.tidies_spitbol() && capacity >= DEFAULT_LENGTH.into();
         loop {
             if std::mem::take(&mut self.reader.name_is_new) {
-                let name = self.reader.name.as_os_str().as_bytes();
+                let name = self.reader.name.as_os_str().as_encoded_bytes();
                 buffer.set_cut_text(call.memory, name, capacity)?;
                 return Ok(Return::Exit(1));
             }
@@ -219,9 +218,7 @@ impl Osint {
             }
             return Ok(Return::Normal);
         }
-        let name = PathBuf::from(OsStr::from_bytes(
-            Block(call.registers.xl).text(call.memory)?,
-        ));
+        let name = os::path_from(Block(call.registers.xl).text(call.memory)?);
         let Some(path) = self.search(call.system, &name) else {
             let what = format!("the file {}, which no `--file` binds", name.display());
             let permitted = call.system.permit(&what);
@@ -240,7 +237,7 @@ impl Osint {
         };
         let buffer = Block(call.registers.xr);
         let capacity = buffer.length(call.memory)?;
-        buffer.set_cut_text(call.memory, path.as_os_str().as_bytes(), capacity)?;
+        buffer.set_cut_text(call.memory, path.as_os_str().as_encoded_bytes(), capacity)?;
         let include = self.open_text(call.system, &source.without_sequence_numbers())?;
         self.reader.includes.push((include, path));
         Ok(Return::Normal)
@@ -250,18 +247,20 @@ impl Osint {
     /// beside the command, the source file and the innermost include.
     pub(super) fn search(&self, system: &System, name: &Path) -> Option<PathBuf> {
         let lists: Vec<OsString> = SEARCH_PATHS.iter().filter_map(|v| system.env(v)).collect();
+        let separates = |byte: &u8| [os::LIST_SEPARATOR, b' ', b'(', b')'].contains(byte);
         let listed = lists
             .iter()
-            .flat_map(|list| list.as_bytes().split(|byte| b": ()".contains(byte)))
-            .map(|directory| Path::new(OsStr::from_bytes(directory)));
+            .flat_map(|list| list.as_encoded_bytes().split(separates))
+            .map(os::path_from);
         let neighbours = [
             self.options.arguments.first().map(Path::new),
             Some(self.reader.name.as_path()),
             self.reader.includes.last().map(|(_, path)| path.as_path()),
         ];
-        std::iter::once(Path::new(""))
+        let beside = neighbours.into_iter().flatten().filter_map(Path::parent);
+        std::iter::once(PathBuf::new())
             .chain(listed)
-            .chain(neighbours.into_iter().flatten().filter_map(Path::parent))
+            .chain(beside.map(Path::to_owned))
             .map(|directory| directory.join(name))
             .find(|path| system.files.exists(path))
     }

@@ -2,13 +2,11 @@
 //!
 //! Every later release must read version 1. To add to it, add a section.
 
-use std::ffi::OsString;
 use std::fs::File;
 use std::io::Read;
-use std::os::unix::ffi::{OsStrExt, OsStringExt};
 use std::path::{Path, PathBuf};
 
-use twinvm_runtime::Addr;
+use twinvm_runtime::{Addr, os};
 use xxhash_rust::xxh3::xxh3_128;
 
 use super::heap::Heap;
@@ -17,8 +15,7 @@ use crate::external::{Layout, Registers, Symbols};
 
 const MAGIC: &[u8] = b"\x89SPX\r\n\x1a\n";
 const VERSION: u32 = 1;
-/// How an executable starts, and how long its script may be.
-pub(super) const SCRIPT_START: &[u8] = b"#!/bin/sh\n";
+/// How long the script that starts an executable may be.
 const SCRIPT_LIMIT: usize = 8192;
 
 /// What it takes to find and assemble again the program that wrote a save file.
@@ -151,7 +148,7 @@ impl SaveFile {
 
         let fingerprint = u128::from_le_bytes(program.array()?);
         let is_spitbol = program.number()? != 0;
-        let source = OsString::from_vec(program.string()?.to_vec()).into();
+        let source = os::path_from(program.string()?);
         let mut settings = Vec::new();
         while !program.0.is_empty() {
             settings.push(String::from_utf8_lossy(program.string()?).into_owned());
@@ -204,7 +201,7 @@ impl SaveFile {
         out.section(b"PROG", |out| {
             out.bytes(&self.fingerprint.to_le_bytes());
             out.numbers([self.is_spitbol.into()]);
-            out.string(self.origin.source.as_os_str().as_bytes());
+            out.string(self.origin.source.as_os_str().as_encoded_bytes());
             for setting in &self.origin.settings {
                 out.string(setting.as_bytes());
             }
@@ -244,7 +241,7 @@ impl SaveFile {
 
 fn signature_offset(file: &[u8]) -> Option<usize> {
     let start = &file[..file.len().min(SCRIPT_LIMIT)];
-    memchr::memmem::find(start, MAGIC).filter(|&at| at == 0 || file.starts_with(SCRIPT_START))
+    memchr::memmem::find(start, MAGIC).filter(|&at| at == 0 || os::process::has_launcher(file))
 }
 
 struct Encoder(Vec<u8>);

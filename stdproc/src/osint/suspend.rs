@@ -2,18 +2,16 @@
 
 use std::ffi::OsStr;
 use std::io;
-use std::os::unix::ffi::OsStrExt;
-use std::os::unix::process::ExitStatusExt;
 use std::path::Path;
 use std::sync::Arc;
 
-use twinvm_runtime::{Addr, Halt, Memory, StopReason, Trap, is_denial};
+use twinvm_runtime::{Addr, Halt, Memory, StopReason, Trap, is_denial, os};
 
 use super::blocks::{Block, WORD, bytes};
 use super::job::status;
 use super::library::Function;
 use super::options::{Options, Sizes, Switch};
-use super::save::{SCRIPT_START, SaveFile, SavedFunction};
+use super::save::{SaveFile, SavedFunction};
 use super::{Osint, Reply};
 use crate::external::{Call, Layout, Return, Start};
 
@@ -73,15 +71,13 @@ impl Osint {
         if registers.xl != 0 {
             let command = Block(registers.xl).text(call.memory)?.to_vec();
             self.close_everything(call)?;
-            return match call.system.files.shell(OsStr::from_bytes(&command)) {
+            return match call.system.files.shell(&os::string_from(&command)) {
                 // The command stands in for the program, so a Ctrl-C that kills it ends the run.
-                Ok(ended) if ended.signal().is_some() && call.system.stop.interrupt_pending() => {
+                Ok(ended) if ended.code().is_none() && call.system.stop.interrupt_pending() => {
                     call.system.stop.request(StopReason::Interrupt);
                     Err(StopReason::Interrupt.into())
                 }
-                Ok(ended) => Err(Halt::Exit(
-                    ended.code().unwrap_or(128 + ended.signal().unwrap_or(0)),
-                )),
+                Ok(ended) => Err(Halt::Exit(os::process::exit_code(ended))),
                 Err(error) => self.fail(call, error, FAILED),
             };
         }
@@ -92,7 +88,7 @@ impl Osint {
         };
         let path = match Block(registers.wa).text(call.memory)? {
             b"" => Path::new("a").with_extension(kind.extension()),
-            name => OsStr::from_bytes(name).into(),
+            name => os::path_from(name),
         };
         self.close_everything(call)?;
         call.registers.wa = 0;
@@ -248,26 +244,15 @@ fn add_nonzero(
     Ok(())
 }
 
-/// A shell script that hands its own file to this twinvm or, failing that, to one on the path.
+/// A script that hands its own file to this twinvm or, failing that, to one on the path.
 fn launch_script() -> Vec<u8> {
-    let mut script = SCRIPT_START.to_vec();
-    // A host that merely embeds the library could not resume the file.
     let command = std::env::current_exe().ok();
     let name = command.as_deref().and_then(Path::file_name);
-    let subcommand = match name.and_then(OsStr::to_str) {
-        Some("twinvm") => Some("spitbol "),
-        Some(name) if SPITBOL_NAMES.contains(&name) => Some(""),
+    let words: Option<&[&str]> = match name.and_then(OsStr::to_str) {
+        Some("twinvm") => Some(&["spitbol"]),
+        Some(name) if SPITBOL_NAMES.contains(&name) => Some(&[]),
+        // A program that merely embeds the library could not resume the file.
         _ => None,
     };
-    if let (Some(command), Some(subcommand)) = (&command, subcommand) {
-        let parts: Vec<_> = command
-            .as_os_str()
-            .as_bytes()
-            .split(|&b| b == b'\'')
-            .collect();
-        script.extend([&b"t='"[..], &parts.join(&br"'\''"[..]), b"'\n"].concat());
-        script.extend(format!("[ -x \"$t\" ] && exec \"$t\" {subcommand}\"$0\" \"$@\"\n").bytes());
-    }
-    script.extend(b"exec twinvm spitbol \"$0\" \"$@\"\n");
-    script
+    os::process::launcher(command.as_deref().zip(words), "twinvm spitbol")
 }

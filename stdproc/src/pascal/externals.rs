@@ -104,7 +104,7 @@ impl Started {
 }
 
 impl PascalExternals {
-    /// With the procedures that a host has added, which are called `puaaa`, `puaab` and so on.
+    /// With the procedures that a library user has added, which are called `puaaa`, `puaab` and so on.
     pub fn new(procedures: Procedures) -> Self {
         PascalExternals {
             procedures,

@@ -1,12 +1,9 @@
 //! Pascal's file variables: declaring, opening and closing them.
 
-use std::ffi::OsStr;
 use std::io::{self, ErrorKind};
-use std::os::unix::ffi::OsStrExt;
-use std::path::Path;
 
 use rustc_hash::FxHashMap;
-use twinvm_runtime::{Addr, FileId, Halt, Memory, Mode, System, Trap};
+use twinvm_runtime::{Addr, FileId, Halt, Memory, Mode, System, Trap, os};
 
 use super::heap::Heap;
 use super::reader::Input;
@@ -147,9 +144,7 @@ impl File {
                 })
             }
             b"" => system.files.open(&self.name, mode),
-            path => system
-                .files
-                .open_path(Path::new(OsStr::from_bytes(path)), mode),
+            path => system.files.open_path(&os::path_from(path), mode),
         };
         opened.map_err(|error| self.cannot_open(error, system))
     }

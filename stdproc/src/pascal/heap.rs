@@ -3,7 +3,7 @@
 //! A small block is reused from a stack of its exact size, and a large one by best fit. Anything
 //! else is cut from the front of the current run of free space. Neighbours are not joined when
 //! freed, but all at once, when the heap would otherwise grow although much of it has been freed;
-//! so both operations take amortised constant time. The free lists are the host's, out of the
+//! so both operations take amortised constant time. The free lists are twinvm's, out of the
 //! reach of a guest that writes through a stale pointer.
 
 use std::collections::BTreeSet;

@@ -1,4 +1,7 @@
 //! Rounding, as Stanford Pascal does it.
+//!
+//! Programs must print the same last digit as under pcint, so the nudges and the order of the
+//! operations follow Bernd Oppolzer's `roundx`, in pcint and in the library `paslibx`.
 
 use twinvm_runtime::{Halt, Trap};
 
@@ -44,6 +47,7 @@ pub(super) fn shows_minus(real: f64) -> bool {
 }
 
 /// `roundx`: rounds to a multiple of ten to the power `place`, which is from -15 to 15.
+/// The arithmetic follows upstream's, for compatibility.
 pub(super) fn round_to_place(real: f64, place: i32) -> Result<f64, Halt> {
     let scale = *POWERS_OF_TEN
         .get(place.unsigned_abs() as usize)

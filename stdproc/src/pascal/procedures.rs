@@ -165,7 +165,7 @@ pub(super) struct Added {
     pub(super) body: Arc<Body>,
 }
 
-/// The standard procedures that a program may call: the table, and what the host has added.
+/// The standard procedures that a program may call: the table, and what a library user has added.
 #[derive(Clone, Default)]
 pub struct Procedures {
     pub(super) added: Vec<Added>,

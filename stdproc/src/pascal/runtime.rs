@@ -1,6 +1,5 @@
 //! The state behind the procedures.
 
-use std::os::unix::ffi::OsStrExt;
 use std::time::Duration;
 
 use twinvm_runtime::{Addr, Halt, Memory, System, Trap};
@@ -169,7 +168,10 @@ impl Runtime {
 
 /// The program's arguments, each after a blank, as pcint passes them.
 pub(super) fn arguments(system: &System) -> Vec<u8> {
-    let words = system.args.iter().flat_map(|arg| [b" ", arg.as_bytes()]);
+    let words = system
+        .args
+        .iter()
+        .flat_map(|arg| [b" ", arg.as_encoded_bytes()]);
     words.flatten().copied().collect()
 }
 

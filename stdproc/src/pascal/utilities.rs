@@ -1,17 +1,16 @@
 //! The routines that a Pascal program declares `external` and finds in upstream's `pasutils`.
+//!
+//! Their layouts of dates, dumps and numbers follow that library's, for compatibility.
 
-use std::ffi::OsStr;
 use std::iter;
-use std::os::unix::ffi::OsStrExt;
-use std::os::unix::process::ExitStatusExt;
 
-use twinvm_runtime::{Addr, FileId, Halt, Memory, System};
+use twinvm_runtime::{Addr, FileId, Halt, Memory, System, os};
 
 use super::format::Sink;
 use super::runtime::{arguments, time_of_day};
 use super::{scan, strings};
 
-/// Runs the command at `at`, which any of `ends` ends, and returns its raw wait status.
+/// Runs the command at `at`, which any of `ends` ends, and returns what C's `system` would.
 pub(super) fn shell(
     at: Addr,
     ends: &[u8],
@@ -22,11 +21,9 @@ pub(super) fn shell(
     while !ends.contains(&memory.load(at + len)?) {
         len += 1;
     }
-    let status = system
-        .files
-        .shell(OsStr::from_bytes(memory.bytes(at, len)?));
+    let status = system.files.shell(&os::string_from(memory.bytes(at, len)?));
     status
-        .map(ExitStatusExt::into_raw)
+        .map(os::process::system_result)
         .map_err(|error| system.halt(error))
 }
 

@@ -51,7 +51,7 @@ fn what_is_written_is_read() {
 
 #[test]
 fn a_script_may_come_first() {
-    let file = sample().encode(b"#!/bin/sh\nexec something\n".into());
+    let file = sample().encode(os::process::launcher(None, "something"));
     assert!(SaveFile::parse(&file).unwrap().is_executable);
 }
 

@@ -23,7 +23,7 @@ const FIRST_ROUTINE: usize = OWN.len() + StdProc::ALL.len();
 const FIRST_ADDED: usize = FIRST_ROUTINE + Routine::ALL.len();
 
 impl External {
-    /// How many there are, with those that the host has added.
+    /// How many there are, with those that a library user has added.
     pub(super) fn count(procedures: &Procedures) -> u32 {
         (FIRST_ADDED + procedures.added_count()) as u32
     }

@@ -1,10 +1,6 @@
-//! `host()`, the date and the clock.
+//! What a program asks about its surroundings: SNOBOL4's `host()`, the date and the clock.
 
-use std::ffi::OsStr;
-use std::os::unix::ffi::{OsStrExt, OsStringExt};
-use std::os::unix::process::ExitStatusExt;
-
-use twinvm_runtime::{DateTime, Trap};
+use twinvm_runtime::{DateTime, Trap, os};
 
 use super::blocks::{Block, Value, WORD};
 use super::heap::Scratch;
@@ -15,7 +11,7 @@ const BAD_ARGUMENT: Return = Return::Exit(1);
 const STRING_IN_XL: Return = Return::Exit(3);
 const FAILURE: Return = Return::Exit(6);
 const COPY_OF_XR: Return = Return::Exit(8);
-/// The exit for an error while the host was at work.
+/// The exit for an error while a command was running.
 const HOST_ERROR: u8 = 2;
 
 impl Osint {
@@ -42,26 +38,26 @@ impl Osint {
             },
             (Some(0), ..) => {
                 let rest = arguments.iter().skip(self.reader.next_argument);
-                let rest: Vec<_> = rest.map(|argument| argument.as_bytes()).collect();
+                let rest: Vec<_> = rest.map(|argument| argument.as_encoded_bytes()).collect();
                 let user_string = self.options.user_string.clone();
                 Some(Value::String(
                     user_string.unwrap_or_else(|| rest.join(&b' ')),
                 ))
             }
             (Some(1), Some(Value::String(command)), _) => {
-                match call.system.files.shell(OsStr::from_bytes(&command)) {
-                    Ok(status) => Some(Value::Integer(status.into_raw().into())),
+                match call.system.files.shell(&os::string_from(&command)) {
+                    Ok(status) => Some(Value::Integer(os::process::system_result(status).into())),
                     Err(error) => return self.fail(call, error, HOST_ERROR),
                 }
             }
             (Some(2), _, Some(index)) => usize::try_from(index)
                 .ok()
                 .and_then(|index| arguments.get(index))
-                .map(|argument| Value::String(argument.as_bytes().to_vec())),
+                .map(|argument| Value::String(argument.as_encoded_bytes().to_vec())),
             (Some(3), ..) => Some(Value::Integer(self.reader.next_argument as i64)),
             (Some(4), Some(Value::String(name)), _) if !name.is_empty() => {
-                let value = call.system.env(OsStr::from_bytes(&name));
-                value.map(|value| Value::String(value.into_vec()))
+                let value = call.system.env(os::string_from(&name));
+                value.map(|value| Value::String(value.into_encoded_bytes()))
             }
             _ => return Ok(BAD_ARGUMENT),
         };
@@ -84,7 +80,7 @@ impl Osint {
 
     /// `MACHINE:SYSTEM:SITE`.
     fn describe_host(&self, call: &Call<'_>) -> Result<Vec<u8>, Trap> {
-        let start = format!("{}:unix :", machine());
+        let start = format!("{}:{} :", machine(), os::FAMILY);
         Ok(match self.dialect.spitbol {
             Some(spitbol) => {
                 let version = spitbol.version.text(call.memory)?;

@@ -11,14 +11,15 @@ use std::{mem, ptr};
 
 use libc::{SIGALRM, SIGBUS, SIGCHLD, SIGHUP, SIGILL, SIGINT, SIGSEGV, SIGTERM, SIGURG};
 
-use super::descriptor::{self, Readiness};
+use super::stream::poll;
 use crate::StopReason;
+use crate::os::stream::Readiness;
 
 /// The signals by which the command is ended.
 const ENDINGS: [c_int; 4] = [SIGINT, SIGTERM, SIGHUP, SIGALRM];
 
 /// The status that `timeout` has made usual.
-const TIMED_OUT: c_int = 124;
+const TIMED_OUT: u8 = 124;
 
 /// Whichever of SIGTERM and SIGHUP came last.
 static TERMINATION: AtomicI32 = AtomicI32::new(SIGTERM);
@@ -123,7 +124,7 @@ pub(crate) fn on_interrupt(hook: fn()) {
     catch_unless_ignored(SIGINT, interrupted);
 }
 
-/// The same, for when the process is told to end or loses its terminal.
+/// Calls `hook` likewise when the process is told to end, or loses its terminal.
 pub(crate) fn on_termination(hook: fn()) {
     extern "C" fn terminated(signal: c_int) {
         TERMINATION.store(signal, Ordering::SeqCst);
@@ -136,35 +137,38 @@ pub(crate) fn on_termination(hook: fn()) {
 
 /// Ends the process so that its parent can tell why. Safe to call from a signal handler.
 pub(crate) fn end_process(reason: StopReason) -> ! {
-    let status = match reason {
+    match reason {
         StopReason::Interrupt => die_by(SIGINT),
         StopReason::Terminate => die_by(TERMINATION.load(Ordering::SeqCst)),
-        StopReason::Timeout => {
-            const MESSAGE: &str = "stopped: the time limit was reached\n";
-            if descriptor::ready(
-                &descriptor::STANDARD_ERROR,
-                Readiness::Write,
-                Duration::ZERO,
-            ) {
-                // SAFETY: `write` reads as many bytes as it is told, which `MESSAGE` has.
-                unsafe { libc::write(libc::STDERR_FILENO, MESSAGE.as_ptr().cast(), MESSAGE.len()) };
-            }
-            TIMED_OUT
+        StopReason::Timeout if poll(libc::STDERR_FILENO, Readiness::Write, Duration::ZERO) => {
+            exit_saying("stopped: the time limit was reached\n", TIMED_OUT)
         }
-    };
-    // SAFETY: `_exit` has no preconditions.
-    unsafe { libc::_exit(status) }
+        StopReason::Timeout => exit_saying("", TIMED_OUT),
+    }
 }
 
-/// Only a container's first process survives this. It gets the status that a shell would report.
-fn die_by(signal: c_int) -> c_int {
+/// Writes to standard error and ends the process, without allocating, locking or unwinding.
+pub(crate) fn exit_saying(message: &str, status: u8) -> ! {
+    // SAFETY: `write` reads as many bytes as it is told, which `message` has, and `_exit` has no
+    // preconditions.
+    unsafe {
+        if !message.is_empty() {
+            libc::write(libc::STDERR_FILENO, message.as_ptr().cast(), message.len());
+        }
+        libc::_exit(status.into())
+    }
+}
+
+/// Kills the process by a signal. A container's first process is immune, so it exits instead, with
+/// the status that a shell would report.
+fn die_by(signal: c_int) -> ! {
     // SAFETY: the default action runs no code of ours, and `raise` has no preconditions.
     unsafe {
         libc::signal(signal, libc::SIG_DFL);
         change_mask(libc::SIG_UNBLOCK, &[signal]);
         libc::raise(signal);
     }
-    128 + signal
+    exit_saying("", 128 + signal as u8)
 }
 
 /// Calls [`end_process`] after a while, whatever it is doing. Safe to call from a signal handler.

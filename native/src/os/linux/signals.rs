@@ -10,10 +10,11 @@ use std::sync::OnceLock;
 use std::{mem, ptr};
 
 use libc::{REG_RIP, REG_RSP, SIGBUS, SIGILL, SIGSEGV, sigaction, siginfo_t, ucontext_t};
+use twinvm_runtime::os::pages::Protection;
 use twinvm_runtime::{Addr, StopReason};
 
 use crate::Exit;
-use crate::code::Run;
+use crate::os::Run;
 
 const SIGNALS: [c_int; 3] = [SIGSEGV, SIGBUS, SIGILL];
 
@@ -42,7 +43,11 @@ impl Watch<'_> {
             stopping: Cell::new(None),
             interruption: Cell::new(None),
         };
-        let earlier_stack = replace_signal_stack(run.stack.for_signals());
+        let earlier_stack = replace_signal_stack(libc::stack_t {
+            ss_sp: ptr::with_exposed_provenance_mut(run.stack.for_signals.start),
+            ss_flags: 0,
+            ss_size: run.stack.for_signals.len(),
+        });
         let outer = WATCH.replace(ptr::from_ref(&watch).cast());
         let attendance = run.stop.attend();
         heed_stop_request();
@@ -56,7 +61,9 @@ impl Watch<'_> {
         heed_stop_request();
         if watch.stopping.get().is_some() {
             // Should this fail, a later run strays at once, which is safe.
-            let _ = run.pages.set_executable(run.stoppable_len, true);
+            let _ = run
+                .pages
+                .protect(run.stoppable_len, Protection::ReadExecute);
         }
         match watch.interruption.get() {
             Some((exit, at)) => (exit, Some(at)),
@@ -80,12 +87,12 @@ impl Watch<'_> {
         let control = unsafe { &(*run.header).control };
         let stack_pointer = &mut registers[REG_RSP as usize];
         let exit = if let Some(reason) = self.stopping.get() {
-            if *stack_pointer as u64 == control.host_stack {
+            if *stack_pointer as u64 == control.rust_stack {
                 // The stop struck next to a service call, between the two changes of stack.
                 *stack_pointer = control.call_stack as i64;
             }
             Exit::Stopped(reason)
-        } else if run.stack.is_guard(address) {
+        } else if run.stack.guard.contains(&address) {
             if run.forgets_calls {
                 *stack_pointer = control.empty_call_stack as i64;
                 return true;
@@ -105,13 +112,11 @@ impl Watch<'_> {
 /// Disables the thread's running code if its guest should stop. Runs inside a signal handler.
 fn heed_stop_request() {
     Watch::with_current(|watch| {
-        if let Err(reason) = watch.run.stop.check() {
+        let run = watch.run;
+        if let Err(reason) = run.stop.check() {
             watch.stopping.set(Some(reason));
             // Should this fail, the request is repeated.
-            let _ = watch
-                .run
-                .pages
-                .set_executable(watch.run.stoppable_len, false);
+            let _ = run.pages.protect(run.stoppable_len, Protection::Read);
         }
     });
 }
@@ -125,7 +130,7 @@ fn replace_signal_stack(stack: libc::stack_t) -> libc::stack_t {
 }
 
 fn install() -> [sigaction; SIGNALS.len()] {
-    twinvm_runtime::set_wake_hook(heed_stop_request);
+    twinvm_runtime::os::stopping::set_wake_hook(heed_stop_request);
     SIGNALS.map(|signal| {
         // SAFETY: zero is valid for every field of `sigaction`. A handler must be
         // async-signal-safe, and this one touches only its thread's watch.

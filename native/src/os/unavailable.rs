@@ -1,6 +1,6 @@
-//! Stands in for the host layer where generated code cannot run: no pages can be made.
+//! Stands in for a port where generated code cannot run: no pages can be made.
 
-use crate::code::Run;
+use super::Run;
 use crate::{Error, Exit};
 
 pub(crate) enum CodePages {}

@@ -8,7 +8,7 @@ use std::ffi::c_int;
 pub(crate) use self::pages::{CodePages, StackPages};
 use self::signals::Watch;
 use crate::Exit;
-use crate::code::Run;
+use crate::os::Run;
 use crate::state::Header;
 
 impl Run<'_> {
@@ -17,7 +17,7 @@ impl Run<'_> {
     /// # Safety
     ///
     /// The fields must be what they say, and nothing else may use the header, the stack or the
-    /// host meanwhile. The reservation at `guest_base` must outlive the run.
+    /// services meanwhile. The reservation at `guest_base` must outlive the run.
     pub(crate) unsafe fn execute(&self) -> (Exit, Option<usize>) {
         let empty_call_stack = self.stack.top() - size_of::<usize>();
         // SAFETY: both are writable and ours alone: the header by the caller's word, and the

@@ -1,4 +1,4 @@
-//! What replacing a file asks of the file system.
+//! Files on a disk: their identity, permissions, locks and names.
 
 use std::fs::{self, File, Metadata, OpenOptions, Permissions};
 use std::io;
@@ -7,30 +7,21 @@ use std::os::unix::fs::{MetadataExt, OpenOptionsExt, PermissionsExt, fchown};
 use std::path::Path;
 
 use super::checked;
+use crate::os::file::Access;
 
-/// Who may use a new file, before the user's own mask is applied.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Access {
-    Private,
-    Data,
-    Program,
-}
-
-impl Access {
-    fn options(self) -> OpenOptions {
-        let mut options = OpenOptions::new();
-        options.write(true).mode(match self {
-            Access::Private => 0o600,
-            Access::Data => 0o666,
-            Access::Program => 0o777,
-        });
-        options
-    }
+fn options(access: Access) -> OpenOptions {
+    let mut options = OpenOptions::new();
+    options.write(true).mode(match access {
+        Access::Private => 0o600,
+        Access::Data => 0o666,
+        Access::Program => 0o777,
+    });
+    options
 }
 
 /// Creates a file under a name that must be free.
 pub(crate) fn create(path: &Path, access: Access) -> io::Result<File> {
-    access.options().create_new(true).open(path)
+    options(access).create_new(true).open(path)
 }
 
 /// Whether these describe one file, under whatever names.
@@ -41,6 +32,11 @@ pub fn is_same_file(one: &Metadata, other: &Metadata) -> bool {
 /// How many names a file has.
 pub(crate) fn names(file: &Metadata) -> u64 {
     file.nlink()
+}
+
+/// About how many bytes of the disk a file takes.
+pub(crate) fn space_taken(file: &Metadata) -> u64 {
+    file.len().max(file.blksize())
 }
 
 /// Gives `new` the owner, group and permissions of `old`, and fails if it would still differ.
@@ -108,7 +104,7 @@ mod system {
     /// A file that vanishes with the process unless it is given a name, if the host has those.
     pub(crate) fn create_nameless(directory: &Path, access: Access) -> Option<File> {
         fs::metadata(OWN_DESCRIPTORS).ok()?;
-        let mut options = access.options();
+        let mut options = options(access);
         options.custom_flags(libc::O_TMPFILE).open(directory).ok()
     }
 

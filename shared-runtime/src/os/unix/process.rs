@@ -4,14 +4,15 @@ mod family;
 
 use std::ffi::OsStr;
 use std::fs::File;
-use std::os::unix::process::CommandExt;
+use std::os::unix::process::{CommandExt, ExitStatusExt};
+use std::path::Path;
 use std::process::{Child, Command, ExitStatus, Stdio};
 use std::sync::{Mutex, PoisonError};
 use std::{io, ptr};
 
 use super::signals;
 
-/// The user's `$SHELL` is for typing at, and may speak another language or none.
+/// The program that runs commands. It is not `$SHELL`, which may have another syntax.
 pub(crate) const SHELL: &str = "/bin/sh";
 
 /// The command that has the shell carry out a line.
@@ -19,6 +20,35 @@ pub(crate) fn shell(line: &OsStr) -> Command {
     let mut command = Command::new(SHELL);
     command.arg("-c").arg(line);
     command
+}
+
+/// How a command ended, as the one number that C's `system` would return. Guests expect that.
+pub fn system_result(status: ExitStatus) -> i32 {
+    status.into_raw()
+}
+
+/// The exit code that the shell would report for a command, even one that was killed.
+pub fn exit_code(status: ExitStatus) -> i32 {
+    status.code().unwrap_or(128 + status.signal().unwrap_or(0))
+}
+
+/// The start of an executable file that passes its own path and its arguments to a command.
+///
+/// It runs the `preferred` program with the words given, if that program still exists, and
+/// otherwise the command line `fallback`.
+pub fn launcher(preferred: Option<(&Path, &[&str])>, fallback: &str) -> Vec<u8> {
+    const ARGUMENTS: &str = r#""$0" "$@""#;
+
+    let mut script = format!("#!{SHELL}\n").into_bytes();
+    if let Some((program, words)) = preferred {
+        let program = program.as_os_str().as_encoded_bytes();
+        let parts: Vec<_> = program.split(|&byte| byte == b'\'').collect();
+        let words = [words, &[ARGUMENTS]].concat().join(" ");
+        script.extend([&b"t='"[..], &parts.join(&br"'\''"[..]), b"'\n"].concat());
+        script.extend(format!("[ -x \"$t\" ] && exec \"$t\" {words}\n").bytes());
+    }
+    script.extend(format!("exec {fallback} {ARGUMENTS}\n").bytes());
+    script
 }
 
 /// A child process whose status can be collected, even if the parent ignores `SIGCHLD`.
@@ -54,8 +84,9 @@ impl Process {
 
 /// Holds commands together, so that what they leave in the background can be ended too.
 ///
-/// Its first member is a guard, which keeps the group's number from being reused, and kills the
-/// group if this process dies: signals that are meant for both no longer reach it.
+/// Its first member is a guard, which keeps the group's number from being reused. A signal that is
+/// sent to twinvm's own group no longer reaches the commands, so the guard also kills them if
+/// twinvm dies.
 #[derive(Debug)]
 pub(crate) struct Group {
     guard: Process,

@@ -1,0 +1,85 @@
+//! Host pages for code and for the call stack.
+
+use std::ops::Range;
+use std::{io, ptr, slice};
+
+use twinvm_runtime::os::pages::{Pages, Protection, page_size};
+
+use crate::Error;
+
+/// Code, which is written once and is never writable again.
+pub(crate) struct CodePages(Pages);
+
+impl CodePages {
+    pub fn new<T>(
+        len: usize,
+        write: impl FnOnce(&mut [u8]) -> Result<T, Error>,
+    ) -> Result<(Self, T), Error> {
+        let pages = CodePages(Pages::filled(len)?);
+        let start = ptr::with_exposed_provenance_mut(pages.address());
+        // SAFETY: the pages are `len` writable bytes that nothing else knows of yet.
+        let written = write(unsafe { slice::from_raw_parts_mut(start, len) })?;
+        pages.protect(len, Protection::ReadExecute)?;
+        Ok((pages, written))
+    }
+
+    pub fn address(&self) -> usize {
+        self.0.addresses().start
+    }
+
+    pub(super) fn contains(&self, address: usize) -> bool {
+        self.0.addresses().contains(&address)
+    }
+
+    /// Protects the first `len` bytes. Safe to call from a signal handler.
+    pub(super) fn protect(&self, len: usize, protection: Protection) -> io::Result<()> {
+        let start = self.address();
+        self.0.protect(start..start + len, protection)
+    }
+}
+
+/// From the bottom up: a guard page, the stack for signal handlers, a guard page, the call stack.
+pub(crate) struct StackPages {
+    pages: Pages,
+    pub(super) for_signals: Range<usize>,
+    /// The page that the call stack overflows into.
+    pub(super) guard: Range<usize>,
+}
+
+impl StackPages {
+    /// Room for at least `depth` calls. Only the pages that are reached take memory.
+    pub fn new(depth: usize) -> Result<Self, Error> {
+        const SIGNAL_STACK: usize = 64 << 10;
+
+        let page = page_size();
+        let calls = (depth * size_of::<usize>()).next_multiple_of(page) + page;
+        let pages = Pages::stack(page + SIGNAL_STACK + page + calls)?;
+        let bottom = pages.addresses().start;
+        let for_signals = bottom + page..bottom + page + SIGNAL_STACK;
+        let guard = for_signals.end..for_signals.end + page;
+        pages.protect(bottom..for_signals.start, Protection::Guard)?;
+        pages.protect(guard.clone(), Protection::Guard)?;
+        Ok(StackPages {
+            pages,
+            for_signals,
+            guard,
+        })
+    }
+
+    pub(super) fn top(&self) -> usize {
+        self.pages.addresses().end
+    }
+
+    /// The call stack's words from `pointer` to the top; none if it points elsewhere.
+    pub fn words_from(&self, pointer: usize) -> &[usize] {
+        if !(self.guard.end..self.top()).contains(&pointer)
+            || !pointer.is_multiple_of(size_of::<usize>())
+        {
+            return &[];
+        }
+        let count = (self.top() - pointer) / size_of::<usize>();
+        // SAFETY: the words are readable and aligned, as just checked. Only a run writes them,
+        // and that borrows their owner exclusively.
+        unsafe { slice::from_raw_parts(ptr::with_exposed_provenance(pointer), count) }
+    }
+}

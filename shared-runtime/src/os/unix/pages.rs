@@ -1,0 +1,107 @@
+//! Mappings of private memory.
+
+use std::ffi::c_int;
+use std::ops::Range;
+use std::{io, ptr};
+
+#[cfg(target_os = "linux")]
+use libc::{MADV_HUGEPAGE, MAP_FIXED_NOREPLACE, MAP_POPULATE, MAP_STACK};
+use libc::{MAP_NORESERVE, PROT_EXEC, PROT_NONE, PROT_READ, PROT_WRITE};
+#[cfg(not(target_os = "linux"))]
+use plain::*;
+
+use super::checked;
+use crate::os::pages::Protection;
+
+/// Linux's flags only make things faster, so other hosts do without.
+#[cfg(not(target_os = "linux"))]
+mod plain {
+    pub const MADV_HUGEPAGE: i32 = libc::MADV_NORMAL;
+    pub const MAP_FIXED_NOREPLACE: i32 = 0;
+    pub const MAP_POPULATE: i32 = 0;
+    pub const MAP_STACK: i32 = 0;
+}
+
+/// Whether the `native` crate can run code on this host.
+pub(crate) const RUNS_NATIVE_CODE: bool = cfg!(all(target_arch = "x86_64", target_os = "linux"));
+
+/// The unit in which the host protects memory. Unlike `Memory::PAGE`, no guest can see it.
+pub fn page_size() -> usize {
+    // SAFETY: `sysconf` has no preconditions.
+    unsafe { libc::sysconf(libc::_SC_PAGESIZE) as usize }
+}
+
+/// Pages that start as zeros, and are given back to the host when this is dropped.
+pub struct Pages(Range<usize>);
+
+impl Pages {
+    /// Writable pages that are all supplied now, which is cheaper than a fault for each.
+    pub fn filled(len: usize) -> io::Result<Self> {
+        Self::map(0, len, PROT_READ | PROT_WRITE, MAP_POPULATE)
+    }
+
+    /// Writable pages for a stack. Only those that are reached take memory.
+    pub fn stack(len: usize) -> io::Result<Self> {
+        Self::map(0, len, PROT_READ | PROT_WRITE, MAP_NORESERVE | MAP_STACK)
+    }
+
+    /// Guard pages, which take no memory.
+    pub(crate) fn reserved(len: usize) -> io::Result<Self> {
+        Self::map(0, len, PROT_NONE, MAP_NORESERVE)
+    }
+
+    /// Guard pages at exactly this address, if it is free.
+    pub(crate) fn reserved_at(address: usize, len: usize) -> Option<Self> {
+        let pages = Self::map(address, len, PROT_NONE, MAP_NORESERVE | MAP_FIXED_NOREPLACE);
+        // Old kernels take the address for a hint.
+        pages.ok().filter(|pages| pages.0.start == address)
+    }
+
+    fn map(address: usize, len: usize, access: c_int, flags: c_int) -> io::Result<Self> {
+        let flags = flags | libc::MAP_PRIVATE | libc::MAP_ANONYMOUS;
+        let hint = ptr::without_provenance_mut(address);
+        // SAFETY: the mapping must not replace another, and no caller passes `MAP_FIXED`.
+        let start = unsafe { libc::mmap(hint, len, access, flags, -1, 0) };
+        if start == libc::MAP_FAILED {
+            return Err(io::Error::last_os_error());
+        }
+        Ok(Self(start.expose_provenance()..start.addr() + len))
+    }
+
+    /// Where the pages lie. A pointer may be made from any of these addresses.
+    #[inline]
+    pub fn addresses(&self) -> Range<usize> {
+        self.0.clone()
+    }
+
+    /// Changes what may be done with some of the [`addresses`](Self::addresses), which must start
+    /// a page. Safe to call from a signal handler.
+    pub fn protect(&self, part: Range<usize>, protection: Protection) -> io::Result<()> {
+        if part.start < self.0.start || part.end > self.0.end {
+            return Err(io::ErrorKind::InvalidInput.into());
+        }
+        let access = match protection {
+            Protection::Guard => PROT_NONE,
+            Protection::Read => PROT_READ,
+            Protection::ReadWrite => PROT_READ | PROT_WRITE,
+            Protection::ReadExecute => PROT_READ | PROT_EXEC,
+        };
+        let start = ptr::with_exposed_provenance_mut(part.start);
+        // SAFETY: the pages must be ours to change, and they lie inside the mapping.
+        checked(unsafe { libc::mprotect(start, part.len(), access) }).map(drop)
+    }
+
+    /// Asks for large pages from a page boundary to the end. The host is free to refuse.
+    pub(crate) fn prefer_large_from(&self, address: usize) {
+        let start = ptr::with_exposed_provenance_mut(address);
+        // SAFETY: this advice changes no contents and no access rights.
+        unsafe { libc::madvise(start, self.0.end.saturating_sub(address), MADV_HUGEPAGE) };
+    }
+}
+
+impl Drop for Pages {
+    fn drop(&mut self) {
+        // SAFETY: this is the whole mapping, and whoever has made a pointer into it owned `self`.
+        unsafe { libc::munmap(ptr::with_exposed_provenance_mut(self.0.start), self.0.len()) };
+    }
+}

@@ -1,0 +1,165 @@
+//! Open files, pipes and terminals, all of which are descriptors here.
+
+use std::fs::{self, File, OpenOptions};
+use std::io;
+use std::mem::MaybeUninit;
+use std::os::fd::{AsFd, AsRawFd, FromRawFd, IntoRawFd, OwnedFd, RawFd};
+use std::os::unix::fs::{FileTypeExt, OpenOptionsExt};
+use std::path::Path;
+use std::time::Duration;
+
+use super::checked;
+use crate::FileId;
+use crate::os::stream::Readiness;
+use crate::paths::links;
+
+/// The path under which the process can open its standard input.
+pub(crate) const STANDARD_INPUT: &str = "/dev/stdin";
+
+/// How many bytes a pipe that is [`ready`] accepts without blocking: POSIX's least `PIPE_BUF`.
+pub(crate) const ATOMIC_WRITE: usize = 512;
+
+/// A duplicate of one of the standard streams, which bypasses the buffers of `std::io`.
+pub(crate) fn standard(file: FileId) -> io::Result<File> {
+    let duplicate = match file {
+        FileId::STDIN => io::stdin().as_fd().try_clone_to_owned(),
+        FileId::STDOUT => io::stdout().as_fd().try_clone_to_owned(),
+        _ => io::stderr().as_fd().try_clone_to_owned(),
+    };
+    duplicate.map(File::from)
+}
+
+/// The reading and the writing end of a new pipe.
+pub(crate) fn pipe() -> io::Result<(File, File)> {
+    let (reader, writer) = io::pipe()?;
+    Ok((OwnedFd::from(reader).into(), OwnedFd::from(writer).into()))
+}
+
+/// Opens a file without waiting. Gives `None` for a named pipe that has no reader yet.
+pub(crate) fn try_open(path: &Path, mut options: OpenOptions) -> io::Result<Option<File>> {
+    let is_fifo = fs::metadata(path).is_ok_and(|found| found.file_type().is_fifo());
+    if is_fifo {
+        options.custom_flags(libc::O_NONBLOCK);
+    }
+    match options.open(path) {
+        Err(error) if is_fifo && error.raw_os_error() == Some(libc::ENXIO) => Ok(None),
+        result => result.map(Some),
+    }
+}
+
+/// Waits until the operation would not block. A signal or the time limit gives false.
+pub(crate) fn ready(file: &File, readiness: Readiness, limit: Duration) -> bool {
+    poll(file.as_raw_fd(), readiness, limit)
+}
+
+/// Safe to call from a signal handler.
+pub(super) fn poll(descriptor: RawFd, readiness: Readiness, limit: Duration) -> bool {
+    let events = match readiness {
+        Readiness::Read => libc::POLLIN,
+        Readiness::Write => libc::POLLOUT,
+    };
+    let mut request = libc::pollfd {
+        fd: descriptor,
+        events,
+        revents: 0,
+    };
+    // SAFETY: `poll` needs as many valid entries as it is told of, and `request` is one.
+    unsafe { libc::poll(&mut request, 1, limit.as_millis() as libc::c_int) > 0 }
+}
+
+/// A duplicate of the file that the parent process left open under this number.
+///
+/// twinvm's own descriptors are all close-on-exec, which an inherited one cannot be, so a guest
+/// cannot reach them by guessing numbers.
+pub(crate) fn inherited(number: i32) -> io::Result<File> {
+    // SAFETY: this request takes no pointer, and fails on a number that is not open.
+    let flags = unsafe { libc::fcntl(number, libc::F_GETFD) };
+    if flags < 0 || flags & libc::FD_CLOEXEC != 0 {
+        return Err(io::Error::from_raw_os_error(libc::EBADF));
+    }
+    // SAFETY: as above.
+    let duplicate = checked(unsafe { libc::fcntl(number, libc::F_DUPFD_CLOEXEC, 0) })?;
+    // SAFETY: the descriptor must be open and have no other owner, and it has just been created.
+    Ok(unsafe { File::from_raw_fd(duplicate) })
+}
+
+/// A duplicate of the inherited file that a path stands for, if it stands for one. Opening the path
+/// afresh would lose the file's position, and could empty a file that is being appended to.
+pub(crate) fn inherited_behind(path: &Path) -> Option<File> {
+    inherited(links(path).find_map(|link| named_by(&link))?).ok()
+}
+
+/// The standard stream that a path such as `/dev/stdout` or `/dev/fd/1` stands for.
+pub(crate) fn standard_behind(path: &Path) -> Option<FileId> {
+    // These three work even where the host lacks them.
+    match path.to_str() {
+        Some(STANDARD_INPUT) => Some(FileId::STDIN),
+        Some("/dev/stdout") => Some(FileId::STDOUT),
+        Some("/dev/stderr") => Some(FileId::STDERR),
+        _ => FileId::standard(links(path).find_map(|link| named_by(&link))?),
+    }
+}
+
+/// The number of the descriptor that a path such as `/dev/fd/3` names.
+fn named_by(path: &Path) -> Option<RawFd> {
+    const DIRECTORIES: [&str; 3] = ["/dev/fd", "/proc/self/fd", "/proc/thread-self/fd"];
+
+    let number = path.file_name()?.to_str()?.parse().ok()?;
+    let directory = path.parent()?.canonicalize().ok()?;
+    let is_it = |known| {
+        Path::new(known)
+            .canonicalize()
+            .is_ok_and(|it| it == directory)
+    };
+    DIRECTORIES.into_iter().any(is_it).then_some(number)
+}
+
+/// Closes a file and reports failure, which dropping it does not. A network file system may find
+/// only now that the disk is full, and reports that when any duplicate of the file is first closed.
+pub(crate) fn close(file: File) -> io::Result<()> {
+    // SAFETY: the descriptor must have no other owner, and `into_raw_fd` has given it up.
+    match checked(unsafe { libc::close(file.into_raw_fd()) }) {
+        Err(error) if error.kind() != io::ErrorKind::Interrupted => Err(error),
+        _ => Ok(()),
+    }
+}
+
+/// While this lives, a terminal neither echoes nor waits for whole lines.
+#[derive(Debug)]
+pub(crate) struct RawMode {
+    terminal: File,
+    saved: Box<libc::termios>,
+}
+
+impl RawMode {
+    /// Gives `None` for anything but a terminal.
+    pub(crate) fn enter(terminal: &File) -> Option<Self> {
+        let mut saved = MaybeUninit::uninit();
+        // SAFETY: the call needs room for one `termios`, and has filled it if it returns zero.
+        let saved = unsafe {
+            (libc::tcgetattr(terminal.as_raw_fd(), saved.as_mut_ptr()) == 0)
+                .then(|| saved.assume_init())?
+        };
+        let mode = Self {
+            terminal: terminal.try_clone().ok()?,
+            saved: Box::new(saved),
+        };
+        let mut raw = saved;
+        raw.c_lflag &= !(libc::ICANON | libc::ECHO);
+        raw.c_cc[libc::VMIN] = 1;
+        raw.c_cc[libc::VTIME] = 0;
+        mode.apply(&raw);
+        Some(mode)
+    }
+
+    fn apply(&self, settings: &libc::termios) {
+        // SAFETY: the call only reads one `termios`, which the reference provides.
+        unsafe { libc::tcsetattr(self.terminal.as_raw_fd(), libc::TCSANOW, settings) };
+    }
+}
+
+impl Drop for RawMode {
+    fn drop(&mut self) {
+        self.apply(&self.saved);
+    }
+}
