@@ -3,6 +3,7 @@
 use rstest::rstest;
 
 use super::harness::{Run, load, program};
+use crate::common::Scratch;
 
 const READLN: &str = "LDA 1,248|CSP SIO|CSP RLN|CSP EIO";
 
@@ -33,6 +34,16 @@ fn through_a_parameter(#[case] before: &str, #[case] after: &str) {
     let callee = format!("LOOK: ENT P,2,L1|{before}|{look}|{look}|RET P|L1: DEF I,120");
     let call = "MST 1,0|LDA 1,248|STR A,1,1112|CUP P,3,LOOK,1000";
     assert_eq!(shown(&callee, call), "98 99");
+}
+
+#[test]
+fn so_is_the_buffer_of_another_file_on_standard_input() {
+    let look = |call| format!("LDA 1,272|CSP SIO|CSP {call}|CSP EIO|LOD C,1,280|SHOW");
+    let main = ["RES", "RLN", "RLN", "RLN"].map(look).join("|");
+    let run = Scratch::new()
+        .write("p.pcode", program("", &main))
+        .run_on_both(&["run", "p.pcode", "--file=PRD=-"], "a\nb\n\nc\n");
+    assert_eq!(run.success().trim_end(), "97 98 32 99");
 }
 
 fn shown(procedures: &str, main: &str) -> String {

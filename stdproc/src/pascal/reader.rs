@@ -2,7 +2,9 @@
 //!
 //! Pascal keeps the next character in the buffer variable, which taken literally would make
 //! `readln` wait for the following line before the program could prompt for it. So a line from a
-//! terminal or standard input stays *pending* until something depends on it.
+//! terminal or standard input stays *pending* until something depends on it. Only `input`
+//! is told when the program looks at its buffer variable, so any other file has to show the first
+//! character of a pending line at once. At a terminal, where that would hold up prompts, it does not.
 
 use twinvm_runtime::{Addr, FileId, Halt, Memory, System, Trap};
 
@@ -27,6 +29,10 @@ pub(super) struct Input {
     interrupted: bool,
     /// Lines are fetched only when needed.
     lazy: bool,
+    /// The first character of a pending line is fetched at once, though not consumed.
+    looks_ahead: bool,
+    /// That character, unless the line is empty.
+    ahead: Option<u8>,
     /// The line is the last, and has no line feed.
     unended: bool,
     eof: bool,
@@ -50,10 +56,10 @@ impl Input {
     /// The character that stands for the end of the line. pcint shows a missing one as zero.
     #[inline]
     fn line_end(&self) -> u8 {
-        if self.unended && !self.pending {
-            0
-        } else {
-            b' '
+        match (self.pending, self.unended) {
+            (true, _) => self.ahead.unwrap_or(b' '),
+            (false, true) => 0,
+            (false, false) => b' ',
         }
     }
 }
@@ -66,9 +72,10 @@ impl File {
         memory: &mut Memory,
         system: &mut System,
     ) -> Result<(), Halt> {
-        let lazy = id.is_standard() || system.files.is_terminal(id);
+        let is_terminal = system.files.is_terminal(id);
         self.input = Input {
-            lazy,
+            lazy: id.is_standard() || is_terminal,
+            looks_ahead: !self.announces_peeks && !is_terminal,
             ..Input::default()
         };
         if !self.is_text() {
@@ -334,6 +341,11 @@ impl Reader<'_> {
         let input = &mut self.file.input;
         if !input.lazy || self.file.is_held {
             return self.fetch_line();
+        }
+        if input.looks_ahead {
+            let next = self.system.files.peek(self.id);
+            let next = next.map_err(|error| self.system.halt(error))?;
+            input.ahead = next.filter(|byte| !b"\r\n".contains(byte));
         }
         (input.position, input.pending) = (input.line.len(), true);
         Ok(())
