@@ -3,11 +3,13 @@
 mod case;
 
 use std::ffi::OsStr;
-use std::fs;
+use std::fs::{self, File};
 use std::io::{Seek, Write};
+use std::os::fd::{FromRawFd, OwnedFd};
 use std::os::unix::process::{CommandExt, ExitStatusExt};
 use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Stdio};
+use std::ptr::null_mut;
 use std::time::{Duration, Instant};
 
 pub use case::{Case, cases};
@@ -41,6 +43,24 @@ pub fn heeding_signals(command: &mut Command) -> &mut Command {
             Ok(())
         })
     }
+}
+
+/// The two ends of a new terminal: the keyboard, and what the program reads.
+pub fn terminal() -> (File, OwnedFd) {
+    let (mut keyboard, mut device) = (0, 0);
+    // SAFETY: the call writes two descriptors through the references, and accepts null for the rest.
+    let status = unsafe {
+        libc::openpty(
+            &mut keyboard,
+            &mut device,
+            null_mut(),
+            null_mut(),
+            null_mut(),
+        )
+    };
+    assert_eq!(status, 0);
+    // SAFETY: both descriptors are open, and nothing else owns them.
+    unsafe { (File::from_raw_fd(keyboard), OwnedFd::from_raw_fd(device)) }
 }
 
 /// A temporary working directory.

@@ -73,7 +73,7 @@ impl<'a> Debugger<'a> {
         let mut script_failed = false;
         let mut last_step = String::new();
         while self.stop.check() != Err(StopReason::Terminate)
-            && let Some(line) = commands.next(self.files())?
+            && let Some(line) = commands.next(self.timeline.machine.system_mut())?
         {
             let line = match line.trim() {
                 "" if is_interactive => last_step.clone(),

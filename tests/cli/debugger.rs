@@ -1,13 +1,14 @@
 //! The debugger, driven by scripts.
 
-use std::io::Write;
+use std::io::{Read, Write};
+use std::os::unix::process::ExitStatusExt;
 
 use rstest::rstest;
 
-use super::failures::{await_line, interrupt, start};
+use super::failures::{await_line, interrupt, send, start};
 use super::guests::{On, factorials, holding};
 use super::seeing::assert_in_order;
-use crate::common::Run;
+use crate::common::{Run, terminal};
 
 /// Debugs the factorial program with commands that are separated by semicolons.
 fn debug(on: On, commands: &str) -> Run {
@@ -144,4 +145,32 @@ fn spl_is_debugged_in_its_own_lines() {
         &run.fails(7, &[]).stdout,
         &["MAIN, line 5 of seven.splm 5 RETURN N;", "status 7"],
     );
+}
+
+#[test]
+fn termination_at_the_prompt_restores_the_terminal() {
+    const LEAVE_PASTE_MODE: &str = "\x1b[?2004l";
+
+    let ((mut screen, device), scratch) = (terminal(), factorials());
+    let mut child = scratch
+        .twinvm(["debug", On::PCode.factorial()])
+        .env("TERM", "xterm")
+        .stdin(device.try_clone().unwrap())
+        .stdout(device)
+        .spawn()
+        .unwrap();
+    let mut await_text = |text: &str| {
+        let (mut shown, mut byte) = (Vec::new(), [0]);
+        while !shown.ends_with(text.as_bytes()) {
+            screen.read_exact(&mut byte).unwrap();
+            shown.extend(byte);
+        }
+    };
+    await_text("(twinvm) ");
+    // The editor misses a signal that comes just before it starts to read.
+    while child.try_wait().unwrap().is_none() {
+        send("TERM", &child);
+    }
+    assert_eq!(child.wait().unwrap().signal(), Some(libc::SIGTERM));
+    await_text(LEAVE_PASTE_MODE);
 }

@@ -2,13 +2,12 @@
 
 use std::fs::File;
 use std::io::{Read, Write};
-use std::os::fd::{FromRawFd, OwnedFd};
+use std::os::fd::OwnedFd;
 use std::process::Stdio;
-use std::ptr::null_mut;
 
 use rstest::rstest;
 
-use crate::common::{Case, ENGINES, Scratch, repository};
+use crate::common::{Case, ENGINES, Scratch, repository, terminal};
 
 fn case(path: &str) -> Case {
     Case::new(repository(path))
@@ -45,24 +44,6 @@ fn the_source_of_input_makes_no_difference(
         let run = scratch.shell(&line.replace("RUN", &command));
         assert_eq!(run.success().as_bytes(), case.companion("out").unwrap());
     }
-}
-
-/// The two ends of a new terminal: the keyboard, and what the program reads.
-fn terminal() -> (File, OwnedFd) {
-    let (mut keyboard, mut device) = (0, 0);
-    // SAFETY: the call writes two descriptors through the references, and accepts null for the rest.
-    let status = unsafe {
-        libc::openpty(
-            &mut keyboard,
-            &mut device,
-            null_mut(),
-            null_mut(),
-            null_mut(),
-        )
-    };
-    assert_eq!(status, 0);
-    // SAFETY: both descriptors are open, and nothing else owns them.
-    unsafe { (File::from_raw_fd(keyboard), OwnedFd::from_raw_fd(device)) }
 }
 
 fn pipe() -> (File, OwnedFd) {

@@ -8,7 +8,7 @@ use rustyline::completion::Completer;
 use rustyline::error::ReadlineError;
 use rustyline::history::FileHistory;
 use rustyline::{Config, Context, Editor};
-use twinvm_runtime::{FileId, Files, Source, printable};
+use twinvm_runtime::{FileId, Source, StopReason, System, printable};
 
 use super::command::COMMANDS;
 
@@ -66,21 +66,23 @@ impl Commands {
         matches!(self.0, Supply::Terminal { .. })
     }
 
-    /// The next line; `None` after the last.
-    pub(super) fn next(&mut self, files: &mut Files) -> io::Result<Option<String>> {
+    /// The next line; `None` after the last, or if the process is told to end at the prompt.
+    pub(super) fn next(&mut self, system: &mut System) -> io::Result<Option<String>> {
+        let System { files, stop, .. } = system;
         match &mut self.0 {
             Supply::Script(lines) => Ok(lines.pop_front()),
             Supply::StandardInput => Ok(files.read_line(FileId::STDIN, LONGEST)?.map(printable)),
             Supply::Terminal { editor, history } => loop {
                 match editor.readline(PROMPT) {
                     Ok(line) => {
-                        history
-                            .iter()
-                            .for_each(|path| drop(editor.append_history(path)));
+                        if let Some(path) = history {
+                            editor.append_history(path).ok();
+                        }
                         return Ok(Some(line));
                     }
-                    Err(ReadlineError::Interrupted) => {}
-                    Err(ReadlineError::Eof) => return Ok(None),
+                    Err(ReadlineError::Interrupted)
+                        if stop.check() != Err(StopReason::Terminate) => {}
+                    Err(ReadlineError::Interrupted | ReadlineError::Eof) => return Ok(None),
                     Err(error) => return Err(io::Error::other(error)),
                 }
             },

@@ -5,7 +5,7 @@
 
 use std::ffi::c_int;
 use std::sync::OnceLock;
-use std::sync::atomic::{AtomicI32, AtomicU8, Ordering};
+use std::sync::atomic::{AtomicI32, AtomicU8, AtomicUsize, Ordering};
 use std::time::Duration;
 use std::{mem, ptr};
 
@@ -25,6 +25,8 @@ const TIMED_OUT: u8 = 124;
 static TERMINATION: AtomicI32 = AtomicI32::new(SIGTERM);
 /// The [`StopReason`] for which the alarm is running, or 0.
 static OVERDUE: AtomicU8 = AtomicU8::new(0);
+/// The plain handler for SIGINT that [`on_interrupt`] has displaced, or 0: the line editor's.
+static DISPLACED: AtomicUsize = AtomicUsize::new(0);
 
 static INTERRUPT_HOOK: OnceLock<fn()> = OnceLock::new();
 static TERMINATION_HOOK: OnceLock<fn()> = OnceLock::new();
@@ -121,6 +123,13 @@ pub(crate) fn on_interrupt(hook: fn()) {
         call(&INTERRUPT_HOOK);
     }
     INTERRUPT_HOOK.get_or_init(|| hook);
+    let earlier = action(SIGINT);
+    let ours = interrupted as *const () as usize;
+    if ![libc::SIG_DFL, libc::SIG_IGN, ours].contains(&earlier.sa_sigaction)
+        && earlier.sa_flags & libc::SA_SIGINFO == 0
+    {
+        DISPLACED.store(earlier.sa_sigaction, Ordering::SeqCst);
+    }
     catch_unless_ignored(SIGINT, interrupted);
 }
 
@@ -129,6 +138,11 @@ pub(crate) fn on_termination(hook: fn()) {
     extern "C" fn terminated(signal: c_int) {
         TERMINATION.store(signal, Ordering::SeqCst);
         call(&TERMINATION_HOOK);
+        // The line editor goes back to its read unless its own handler has run.
+        if let handler @ 1.. = DISPLACED.load(Ordering::SeqCst) {
+            // SAFETY: it was installed as a handler of this signature, so may run at any time.
+            unsafe { mem::transmute::<usize, extern "C" fn(c_int)>(handler)(SIGINT) };
+        }
     }
     TERMINATION_HOOK.get_or_init(|| hook);
     catch_unless_ignored(SIGTERM, terminated);
