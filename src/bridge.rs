@@ -3,12 +3,12 @@
 use std::fmt;
 
 use twinvm_bridge::{self as bridge, CheckError, Verdict};
-use twinvm_runtime::{Diagnostic, Diagnostics, Limits};
+use twinvm_runtime::{Diagnostic, Limits};
 
 use crate::{Error, Location, Machine, Program};
 
 fn too_large(cause: bridge::TooLarge) -> Error {
-    Diagnostics::from(Diagnostic::error(cause.to_string())).into()
+    Diagnostic::error(cause.to_string()).into()
 }
 
 impl Program {

@@ -180,12 +180,8 @@ impl Machine {
             Executable::PCode(code) => Box::new(pcode::Machine::new(code.clone(), system, engine)?),
             Executable::Minimal(code, options) => {
                 families.extend(built_in_externals(&program, code, options, &system));
-                Box::new(minimal::Machine::new(
-                    code.clone(),
-                    system,
-                    families,
-                    engine,
-                )?)
+                let code = code.clone();
+                Box::new(minimal::Machine::new(code, system, families, engine)?)
             }
             Executable::Snobol(snobol) => {
                 provide_sources(&program, &mut system);

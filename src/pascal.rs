@@ -5,6 +5,7 @@ mod transcript;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use borsh::{BorshDeserialize, BorshSerialize};
 use twinvm_pcode::{Machine, Options, Program};
 use twinvm_runtime::{
     Buffer, CacheKey, Diagnostic, Diagnostics, Engine, FileId, Limits, Outcome, Source, Stop,
@@ -35,14 +36,14 @@ pub(crate) fn compile(
 
     let cache = home.cache();
     let key = compiler.cache_key(&input);
-    let compilation = match cache.get(key).and_then(Compilation::decode) {
+    let compilation = match cache.get(key).and_then(|it| borsh::from_slice(&it).ok()) {
         Some(compilation) => compilation,
         None => {
             let (compilation, outcome) = compiler.run(input, engine, stop)?;
             if outcome != Outcome::Exit(0) {
                 return Err(failure(source, &compilation.transcript, &outcome).into());
             }
-            cache.put(key, &compilation.encode());
+            cache.put(key, &borsh::to_vec(&compilation).map_err(Error::host)?);
             compilation
         }
     };
@@ -103,28 +104,11 @@ fn failure(source: &Source, transcript: &[u8], outcome: &Outcome) -> Diagnostics
 }
 
 /// What a run of the compiler leaves.
+#[derive(BorshSerialize, BorshDeserialize)]
 struct Compilation {
     /// What it showed on the terminal.
     transcript: Vec<u8>,
     pcode: Vec<u8>,
-}
-
-impl Compilation {
-    fn encode(&self) -> Vec<u8> {
-        let length = (self.pcode.len() as u64).to_le_bytes();
-        [&self.pcode, &self.transcript, &length[..]].concat()
-    }
-
-    fn decode(mut bytes: Vec<u8>) -> Option<Self> {
-        let (rest, length) = bytes.split_last_chunk()?;
-        let length = u64::from_le_bytes(*length).try_into().ok()?;
-        let transcript = rest.get(length..)?.to_vec();
-        bytes.truncate(length);
-        Some(Self {
-            transcript,
-            pcode: bytes,
-        })
-    }
 }
 
 struct Compiler {

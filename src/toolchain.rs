@@ -21,8 +21,8 @@ use std::{env, fmt, fs};
 use checkout::Checkout;
 use twinvm_runtime::Diagnostic;
 
+use crate::Error;
 use crate::home::Home;
-use crate::{Error, ErrorKind};
 
 const MANIFEST: &str = "manifest";
 const FORMAT: &str = "1";
@@ -129,12 +129,9 @@ impl Toolchain {
     /// once the copy is complete.
     pub(crate) fn add(home: &Home, directory: &Path) -> Result<Self, Error> {
         let checkout = Checkout::recognise(directory)?;
-        let store = home.toolchains().ok_or_else(|| {
-            Error::new(
-                ErrorKind::Host,
-                "there is no home directory; set TWINVM_HOME",
-            )
-        })?;
+        let store = home
+            .toolchains()
+            .ok_or_else(|| Error::host("there is no home directory; set TWINVM_HOME"))?;
         store::install(&checkout, &store)
             .map_err(Error::cannot(format!("write to {}", store.display())))?;
         Self::require(home, checkout.kind)

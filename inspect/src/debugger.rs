@@ -178,7 +178,7 @@ impl<'a> Debugger<'a> {
     }
 
     fn watch(&mut self, operand: &str, bytes: Option<u32>) -> Reply {
-        let what = match (self.register(operand), bytes) {
+        let what = match (operand::register(self.machine(), operand), bytes) {
             (Some((name, _)), None) => Watched::Register(name),
             _ => {
                 let at = self.address(operand)?;

@@ -15,10 +15,10 @@ use crate::image::{SECTION_ALIGNMENT, Section};
 use crate::operand::Space;
 use crate::perf_map::PerfMap;
 use crate::target::{branch, linkage};
-use crate::{CallStack, Code, Error, HostState, Label, Mem, Table};
+use crate::{CallStack, Code, Error, Label, Mem, SharedState, Table};
 
 /// A Rust function that generated code can call. Arguments that the call leaves out are arbitrary.
-pub type ServiceFunction<S> = extern "C" fn(&mut S, &mut HostState, u64, u64, u64, u64) -> u64;
+pub type ServiceFunction<S> = extern "C" fn(&mut S, &mut SharedState, u64, u64, u64, u64) -> u64;
 
 /// Collects code whose services work on an `S`.
 pub struct Assembler<S> {

@@ -10,7 +10,7 @@ use crate::os::{CodePages, Run, StackPages};
 use crate::perf_map::PerfMap;
 use crate::state::Header;
 use crate::target::linkage::{ENTER, LEAVE, UNDERFLOW};
-use crate::{Error, HostState, Label};
+use crate::{Error, Label, SharedState};
 
 /// What generated code runs against; its services receive it.
 pub trait Services {
@@ -96,12 +96,12 @@ impl<S> Code<S> {
     }
 
     /// The registers as the latest run left them, and the slots.
-    pub fn state(&self) -> &HostState {
+    pub fn state(&self) -> &SharedState {
         &self.header().state
     }
 
     /// The registers and slots that the next run starts with.
-    pub fn state_mut(&mut self) -> &mut HostState {
+    pub fn state_mut(&mut self) -> &mut SharedState {
         // SAFETY: as in `header`, whose first field the state is.
         unsafe { &mut *self.image.data.as_mut_ptr().cast() }
     }

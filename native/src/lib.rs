@@ -2,7 +2,7 @@
 //!
 //! A machine lowers its program onto the [`Assembler`], whose macro instructions suit any host,
 //! and runs the resulting [`Code`]. Whatever is assembled, the code can address only guest memory
-//! and its own [`HostState`], and can jump only to its own labels.
+//! and its own [`SharedState`], and can jump only to its own labels.
 //!
 //! ```
 //! use twinvm_native::{Assembler, Binary, Cond, Reg, Width::W64};
@@ -34,16 +34,14 @@ pub use buffer::{Label, Table};
 pub use code::{CallStack, Code, Exit, Services};
 pub use operand::{Address, FOperand, FReg, Mem, Operand, Place, Reg, Scale, Size, Width};
 pub use operation::{
-    Binary, Cond, Dividend, Division, FBinary, FCond, FUnary, Flag, FloatClass, Shift, Unary,
+    Binary, Cond, Dividend, Division, FBinary, FUnary, Flag, FloatClass, Shift, Unary,
 };
-pub use state::{HostState, SLOTS};
+pub use state::{SLOTS, SharedState};
 use x64 as target;
 
 /// Why there is no code to run.
 #[derive(Debug, thiserror::Error)]
 pub enum Error {
-    #[error("it needs x86-64 Linux")]
-    Unavailable,
     #[error("the host refused memory for it ({0})")]
     Pages(#[from] std::io::Error),
     #[error("the program is too large for it")]

@@ -143,7 +143,7 @@ impl Mem {
         })
     }
 
-    /// One of [`HostState::slots`](crate::HostState::slots), which the guest cannot address.
+    /// One of [`SharedState::slots`](crate::SharedState::slots), which the guest cannot address.
     pub const fn slot(index: usize) -> Mem {
         assert!(index < SLOTS, "no such slot");
         Mem(Space::Data(state::offset::slot(index)))

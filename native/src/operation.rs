@@ -131,30 +131,6 @@ impl Cond {
     }
 }
 
-/// A relation between two reals. With a NaN, only `Ne` holds.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum FCond {
-    Eq,
-    Ne,
-    Lt,
-    Le,
-    Gt,
-    Ge,
-}
-
-impl From<Relation> for FCond {
-    fn from(relation: Relation) -> FCond {
-        match relation {
-            Relation::Equal => FCond::Eq,
-            Relation::NotEqual => FCond::Ne,
-            Relation::Less => FCond::Lt,
-            Relation::LessOrEqual => FCond::Le,
-            Relation::Greater => FCond::Gt,
-            Relation::GreaterOrEqual => FCond::Ge,
-        }
-    }
-}
-
 /// IEEE arithmetic on two reals.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum FBinary {

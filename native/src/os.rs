@@ -1,17 +1,18 @@
 //! What generated code needs of the host: pages to stand in, a way in, and a way out of a fault.
 //!
-//! A port defines `CodePages`, `StackPages` and `Run::execute`.
+//! The pages come from `twinvm_runtime::os`, so a port defines only `Run::execute`.
+
+#![cfg_attr(
+    not(all(target_arch = "x86_64", target_os = "linux")),
+    expect(dead_code, reason = "no code runs on this host")
+)]
 
 #[cfg(all(target_arch = "x86_64", target_os = "linux"))]
 mod linux;
-#[cfg(not(all(target_arch = "x86_64", target_os = "linux")))]
-mod unavailable;
+mod pages;
 
-#[cfg(all(target_arch = "x86_64", target_os = "linux"))]
-pub(crate) use linux::{CodePages, StackPages};
+pub(crate) use pages::{CodePages, StackPages};
 use twinvm_runtime::Stop;
-#[cfg(not(all(target_arch = "x86_64", target_os = "linux")))]
-pub(crate) use unavailable::{CodePages, StackPages};
 
 use crate::state::Header;
 
@@ -21,10 +22,6 @@ pub(crate) fn perf_map_path() -> String {
 }
 
 /// One run of some code. The numbers are host addresses.
-#[cfg_attr(
-    not(all(target_arch = "x86_64", target_os = "linux")),
-    expect(dead_code, reason = "no code runs on this host")
-)]
 pub(crate) struct Run<'a> {
     pub pages: &'a CodePages,
     /// How many bytes at the start of the code a stop request disables.
@@ -39,4 +36,11 @@ pub(crate) struct Run<'a> {
     pub stop: Stop,
     pub header: *mut Header,
     pub services: *mut (),
+}
+
+#[cfg(not(all(target_arch = "x86_64", target_os = "linux")))]
+impl Run<'_> {
+    pub(crate) unsafe fn execute(&self) -> (crate::Exit, Option<usize>) {
+        unreachable!("no memory is made for native code on this host")
+    }
 }

@@ -1,60 +1,51 @@
 //! The data block: all the host memory that generated code can name.
 //!
-//! It holds the [`HostState`], then the run-time's own [`Control`] words, then the constants and
+//! It holds the [`SharedState`], then the run-time's own [`Control`] words, then the constants and
 //! jump tables that the assembler collected.
 
 use std::ops::{Index, IndexMut};
 
 use crate::{FReg, Reg};
 
-/// How many [`HostState::slots`] there are.
+/// How many [`SharedState::slots`] there are.
 pub const SLOTS: usize = 256;
 
 /// What generated code shares with Rust.
 ///
 /// The registers are loaded on entry, and stored on every exit and around
-/// [`call_service_with_registers`](crate::Assembler::call_service_with_registers). Index a `HostState` with
+/// [`call_service_with_registers`](crate::Assembler::call_service_with_registers). Index a `SharedState` with
 /// a [`Reg`] or an [`FReg`] to reach them.
 #[derive(Clone, Debug)]
 #[repr(C)]
-pub struct HostState {
+pub struct SharedState {
     general: [u64; Reg::COUNT],
     float: [f64; FReg::COUNT],
     /// Words for the client's own use, which code reaches by [`Mem::slot`](crate::Mem::slot).
     pub slots: [u64; SLOTS],
 }
 
-impl Index<Reg> for HostState {
-    type Output = u64;
+macro_rules! indexed_by {
+    ($register:ty, $field:ident: $value:ty) => {
+        impl Index<$register> for SharedState {
+            type Output = $value;
 
-    #[inline]
-    fn index(&self, reg: Reg) -> &u64 {
-        &self.general[reg.index()]
-    }
+            #[inline]
+            fn index(&self, reg: $register) -> &$value {
+                &self.$field[reg.index()]
+            }
+        }
+
+        impl IndexMut<$register> for SharedState {
+            #[inline]
+            fn index_mut(&mut self, reg: $register) -> &mut $value {
+                &mut self.$field[reg.index()]
+            }
+        }
+    };
 }
 
-impl IndexMut<Reg> for HostState {
-    #[inline]
-    fn index_mut(&mut self, reg: Reg) -> &mut u64 {
-        &mut self.general[reg.index()]
-    }
-}
-
-impl Index<FReg> for HostState {
-    type Output = f64;
-
-    #[inline]
-    fn index(&self, reg: FReg) -> &f64 {
-        &self.float[reg.index()]
-    }
-}
-
-impl IndexMut<FReg> for HostState {
-    #[inline]
-    fn index_mut(&mut self, reg: FReg) -> &mut f64 {
-        &mut self.float[reg.index()]
-    }
-}
+indexed_by!(Reg, general: u64);
+indexed_by!(FReg, float: f64);
 
 /// Words that only the macro instructions and the run-time touch.
 #[repr(C)]
@@ -75,7 +66,7 @@ pub(crate) struct Control {
 /// The fixed start of the data block.
 #[repr(C)]
 pub(crate) struct Header {
-    pub state: HostState,
+    pub state: SharedState,
     pub control: Control,
 }
 

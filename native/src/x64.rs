@@ -19,28 +19,38 @@ macro_rules! emit {
     };
 }
 
+/// Expands `$guest!` once for each [`Form`] of guest address, putting the address first, spelled
+/// with registers of the kind `$reg`. A place in the data block goes to the last arm.
+macro_rules! by_form {
+    ($mem:expr, $reg:ident, $guest:ident!($($argument:tt)*), $data:pat => $in_data:expr) => {{
+        use $crate::x64::Form;
+        match Form::of($mem) {
+            Form::Near { base, index, offset } =>
+                $guest!([BYTE $reg(base) + $reg(index) * 1 + offset] $($argument)*),
+            Form::Far { base, index, offset } =>
+                $guest!([$reg(base) + $reg(index) * 1 + offset] $($argument)*),
+            Form::Times4 { base, index, offset } =>
+                $guest!([$reg(base) + $reg(index) * 4 + offset] $($argument)*),
+            Form::Times8 { base, index, offset } =>
+                $guest!([$reg(base) + $reg(index) * 8 + offset] $($argument)*),
+            Form::Baseless4 { index, offset } => $guest!([$reg(index) * 4 + offset] $($argument)*),
+            Form::Baseless8 { index, offset } => $guest!([$reg(index) * 8 + offset] $($argument)*),
+            Form::Data($data) => $in_data,
+        }
+    }};
+}
+
 /// Encodes an instruction with a memory operand, which stands between the two groups.
 ///
 /// The address registers are 32 bits wide, so a guest address cannot leave the reservation.
 macro_rules! emit_with_memory {
-    ($code:ident, $mem:expr; $op:ident ($($before:tt)*) $size:ident ($($after:tt)*)) => {{
-        use $crate::x64::Form;
-        match Form::of($mem) {
-            Form::Near { base, index, offset } => emit!($code;
-                gs $op $($before)* $size [BYTE Rd(base) + Rd(index) * 1 + offset] $($after)*),
-            Form::Far { base, index, offset } => emit!($code;
-                gs $op $($before)* $size [Rd(base) + Rd(index) * 1 + offset] $($after)*),
-            Form::Times4 { base, index, offset } => emit!($code;
-                gs $op $($before)* $size [Rd(base) + Rd(index) * 4 + offset] $($after)*),
-            Form::Times8 { base, index, offset } => emit!($code;
-                gs $op $($before)* $size [Rd(base) + Rd(index) * 8 + offset] $($after)*),
-            Form::Baseless4 { index, offset } => emit!($code;
-                gs $op $($before)* $size [Rd(index) * 4 + offset] $($after)*),
-            Form::Baseless8 { index, offset } => emit!($code;
-                gs $op $($before)* $size [Rd(index) * 8 + offset] $($after)*),
-            Form::Data(offset) => emit!($code; $op $($before)* $size [r15 + offset] $($after)*),
-        }
-    }};
+    ($code:ident, $mem:expr; $op:ident ($($before:tt)*) $size:ident ($($after:tt)*)) => {
+        by_form!($mem, Rd, emit_with_memory!($code; ($op $($before)* $size) ($($after)*)),
+            offset => emit!($code; $op $($before)* $size [r15 + offset] $($after)*))
+    };
+    ([$($address:tt)*] $code:ident; ($($before:tt)*) ($($after:tt)*)) => {
+        emit!($code; gs $($before)* [$($address)*] $($after)*)
+    };
 }
 
 /// Expands `$form!` once for each width, putting that width's register and size names first.

@@ -26,6 +26,13 @@ pub struct DateTime {
     pub weekday: u8,
 }
 
+impl DateTime {
+    /// The time of day, as `HH:MM:SS`.
+    pub fn time(self) -> String {
+        format!("{:02}:{:02}:{:02}", self.hour, self.minute, self.second)
+    }
+}
+
 /// The source of all that a guest knows about time.
 #[derive(Clone, Debug)]
 pub struct Clock {

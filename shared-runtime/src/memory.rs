@@ -261,12 +261,8 @@ impl Memory {
 pub struct OwnedMemory(Memory<[(); 0]>);
 
 impl OwnedMemory {
-    /// Memory for the interpreter, from `start` (rounded down to a page) for at least `len` bytes.
-    pub fn new(start: Addr, len: u32) -> Result<Self, StartError> {
-        Self::for_engine(start, len, Some(Engine::Interp)).map(|(memory, _)| memory)
-    }
-
-    /// Memory for the engine asked for or, given `None`, for the fastest one that can run.
+    /// At least `len` bytes from `start`, which is rounded down to a page, for the engine asked for
+    /// or, given `None`, for the fastest one that can run.
     pub fn for_engine(
         start: Addr,
         len: u32,
@@ -366,7 +362,7 @@ mod tests {
 
     #[test]
     fn the_journal_holds_what_was_overwritten() {
-        let mut memory = OwnedMemory::new(START, 100).unwrap();
+        let (mut memory, _) = OwnedMemory::for_engine(START, 100, Some(Engine::Interp)).unwrap();
         memory.write(START, b"abcd").unwrap();
         memory.start_journal();
         memory.copy(START + 1, START, 3).unwrap();

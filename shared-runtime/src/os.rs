@@ -9,7 +9,7 @@ mod unix;
 use std::path::PathBuf;
 
 pub use port::library::Library;
-pub use port::{FAMILY, LIST_SEPARATOR, NULL_DEVICE, string_from};
+pub use port::{LIST_SEPARATOR, NULL_DEVICE, string_from};
 #[cfg(unix)]
 use unix as port;
 

@@ -6,6 +6,7 @@ mod associate;
 mod batches;
 mod blocks;
 mod channels;
+mod clock;
 mod command_line;
 mod continuation;
 mod convert;
@@ -88,6 +89,14 @@ procedures! {
     "systt" nothing,
     "sysul" unload_function,
     "sysxi" exit,
+}
+
+/// The first empty place in a table, which is extended if it has none.
+fn free_slot<T>(table: &mut Vec<Option<T>>) -> usize {
+    table.iter().position(Option::is_none).unwrap_or_else(|| {
+        table.push(None);
+        table.len() - 1
+    })
 }
 
 /// The `sys` procedures, and their state for one run.

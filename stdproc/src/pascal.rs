@@ -31,9 +31,6 @@ pub use runtime::{FileLayout, Layout, Runtime};
 use twinvm_runtime::Addr;
 pub use value::{Kind, Value};
 
-/// No standard procedure from the table and no library routine takes more arguments than this.
-pub const MAX_ARGS: usize = 5;
-
 const NIL: Addr = Addr(u32::MAX);
 /// What storage holds before the program writes to it, as in pcint.
 const FRESH: u8 = 0x81;

@@ -34,7 +34,7 @@ pub const STACK_SYMBOL: &str = "splsk";
 /// The slot that receives a service's result.
 pub const RESULT_SLOT: u32 = 4;
 
-/// The host's side of a compiled SPL program.
+/// The procedures that a compiled SPL program calls.
 #[derive(Debug, Default)]
 pub struct SplExternals {
     lines: Lines,

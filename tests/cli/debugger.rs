@@ -1,11 +1,11 @@
 //! The debugger, driven by scripts.
 
-use std::io::{Read, Write};
+use std::io::Write;
 use std::os::unix::process::ExitStatusExt;
 
 use rstest::rstest;
 
-use super::failures::{await_line, interrupt, send, start};
+use super::failures::{await_line, await_text, interrupt, send, start};
 use super::guests::{On, factorials, holding};
 use super::seeing::assert_in_order;
 use crate::common::{Run, terminal};
@@ -159,18 +159,11 @@ fn termination_at_the_prompt_restores_the_terminal() {
         .stdout(device)
         .spawn()
         .unwrap();
-    let mut await_text = |text: &str| {
-        let (mut shown, mut byte) = (Vec::new(), [0]);
-        while !shown.ends_with(text.as_bytes()) {
-            screen.read_exact(&mut byte).unwrap();
-            shown.extend(byte);
-        }
-    };
-    await_text("(twinvm) ");
+    await_text(&mut screen, "(twinvm) ");
     // The editor misses a signal that comes just before it starts to read.
     while child.try_wait().unwrap().is_none() {
         send("TERM", &child);
     }
     assert_eq!(child.wait().unwrap().signal(), Some(libc::SIGTERM));
-    await_text(LEAVE_PASTE_MODE);
+    await_text(&mut screen, LEAVE_PASTE_MODE);
 }

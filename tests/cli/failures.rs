@@ -20,15 +20,13 @@ pub fn start(command: &mut Command) -> Child {
 
 /// Reads a command's output up to the end of a line, and no further.
 pub fn await_line(child: &mut Child, line: &str) {
-    let mut seen = Vec::new();
-    while !seen.ends_with(format!("{line}\n").as_bytes()) {
-        let mut byte = [0];
-        child
-            .stdout
-            .as_mut()
-            .unwrap()
-            .read_exact(&mut byte)
-            .unwrap();
+    await_text(child.stdout.as_mut().unwrap(), &format!("{line}\n"));
+}
+
+pub fn await_text(output: &mut impl Read, text: &str) {
+    let (mut seen, mut byte) = (Vec::new(), [0]);
+    while !seen.ends_with(text.as_bytes()) {
+        output.read_exact(&mut byte).unwrap();
         seen.extend(byte);
     }
 }

@@ -1,7 +1,7 @@
 use std::time::Duration;
 
 use twinvm_native::Width::{W32, W64};
-use twinvm_native::{Assembler, Binary, CallStack, Exit, FReg, Flag, HostState, Mem, Reg};
+use twinvm_native::{Assembler, Binary, CallStack, Exit, FReg, Flag, Mem, Reg, SharedState};
 use twinvm_runtime::{Addr, StopReason};
 
 use super::{Guest, START, assemble};
@@ -119,7 +119,7 @@ fn unwinding_only_abandons_calls() {
 fn host_functions_see_their_arguments_and_the_state() {
     extern "C" fn digits(
         _: &mut Guest,
-        state: &mut HostState,
+        state: &mut SharedState,
         a: u64,
         b: u64,
         c: u64,
@@ -127,7 +127,7 @@ fn host_functions_see_their_arguments_and_the_state() {
     ) -> u64 {
         format!("{}{a}{b}{c}{d}", state.slots[3]).parse().unwrap()
     }
-    extern "C" fn scale(_: &mut Guest, state: &mut HostState, factor: u64) -> u64 {
+    extern "C" fn scale(_: &mut Guest, state: &mut SharedState, factor: u64) -> u64 {
         state[R] *= factor;
         6
     }
@@ -154,7 +154,7 @@ fn host_functions_see_their_arguments_and_the_state() {
 
 #[test]
 fn parallel_machines_stop_on_request_and_can_run_again() {
-    extern "C" fn idle(_: &mut Guest, _: &mut HostState, _: u64, _: u64, _: u64, _: u64) -> u64 {
+    extern "C" fn idle(_: &mut Guest, _: &mut SharedState, _: u64, _: u64, _: u64, _: u64) -> u64 {
         0
     }
     let spin = |calls_host: bool| {

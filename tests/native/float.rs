@@ -1,5 +1,6 @@
 use twinvm_native::Width::{W32, W64};
-use twinvm_native::{Assembler, Exit, FBinary, FCond, FReg, FUnary, FloatClass, Label, Mem, Reg};
+use twinvm_native::{Assembler, Exit, FBinary, FReg, FUnary, FloatClass, Label, Mem, Reg};
+use twinvm_runtime::Relation;
 
 use super::{Guest, START, assemble};
 
@@ -62,26 +63,12 @@ fn arithmetic_is_ieee() {
 
 #[test]
 fn only_inequality_holds_of_nan() {
-    for cond in [
-        FCond::Eq,
-        FCond::Ne,
-        FCond::Lt,
-        FCond::Le,
-        FCond::Gt,
-        FCond::Ge,
-    ] {
-        let holds = |a: f64, b: f64| match cond {
-            FCond::Eq => a == b,
-            FCond::Ne => a != b,
-            FCond::Lt => a < b,
-            FCond::Le => a <= b,
-            FCond::Gt => a > b,
-            FCond::Ge => a >= b,
-        };
+    for cond in Relation::ALL {
+        assert_eq!(cond.holds(f64::NAN, 0.0), cond == Relation::NotEqual);
         for when in [false, true] {
             check(
                 |asm, to| asm.float_branch(cond, A, B, when, to),
-                |a, b| (a, holds(a, b) == when),
+                |a, b| (a, cond.holds(a, b) == when),
             );
         }
     }

@@ -1,6 +1,6 @@
 //! The places, addresses and counts that commands take.
 
-use twinvm_runtime::{Addr, CodePos, Value};
+use twinvm_runtime::{Addr, CodePos, Debuggee, Value};
 
 use super::Debugger;
 use crate::source_map::SourceLine;
@@ -18,6 +18,12 @@ pub(super) fn number<T: TryFrom<u64>>(word: &str) -> Result<T, String> {
 /// The operand at `index` as a number, if it is there.
 pub(super) fn optional<T: TryFrom<u64>>(words: &[&str], index: usize) -> Result<Option<T>, String> {
     words.get(index).map(|word| number(word)).transpose()
+}
+
+/// The register that a word names, in either letter case.
+pub(super) fn register(machine: &dyn Debuggee, word: &str) -> Option<(&'static str, Value)> {
+    let mut registers = machine.registers().into_iter();
+    registers.find(|(name, _)| name.eq_ignore_ascii_case(word))
 }
 
 impl Debugger<'_> {
@@ -73,13 +79,6 @@ impl Debugger<'_> {
         Ok(starts.filter(|&at| self.map.line(at) == line).collect())
     }
 
-    pub(super) fn register(&self, word: &str) -> Option<(&'static str, Value)> {
-        self.machine()
-            .registers()
-            .into_iter()
-            .find(|(name, _)| name.eq_ignore_ascii_case(word))
-    }
-
     /// Evaluates a sum such as `xr+8`, wrapping as guest addresses do.
     pub(super) fn address(&self, sum: &str) -> Result<Addr, String> {
         let mut total = 0u64;
@@ -97,7 +96,7 @@ impl Debugger<'_> {
     }
 
     fn term(&self, word: &str) -> Result<u64, String> {
-        match self.register(word) {
+        match register(self.machine(), word) {
             Some((_, Value::Integer(value))) => Ok(value as u64),
             Some((_, Value::Word(value))) => Ok(value),
             Some((name, _)) => Err(format!("{name} does not hold an address")),

@@ -3,6 +3,7 @@
 use twinvm_runtime::{Addr, CodePos, Debuggee, Value};
 
 use super::motion::Direction;
+use super::operand::register;
 use super::view::contents;
 
 /// What a watchpoint looks at.
@@ -13,7 +14,7 @@ pub(super) enum Watched {
 }
 
 /// What a watchpoint last saw.
-#[derive(Debug)]
+#[derive(Debug, PartialEq)]
 enum Seen {
     Bytes(Vec<u8>),
     Value(Option<Value>),
@@ -29,13 +30,7 @@ impl Watched {
                     .unwrap_or_default()
                     .to_vec(),
             ),
-            Watched::Register(name) => {
-                let register = machine
-                    .registers()
-                    .into_iter()
-                    .find(|(found, _)| *found == name);
-                Seen::Value(register.map(|(_, value)| value))
-            }
+            Watched::Register(name) => Seen::Value(register(machine, name).map(|(_, value)| value)),
         }
     }
 
@@ -44,9 +39,7 @@ impl Watched {
             (Watched::Memory { at, bytes }, Seen::Bytes(old)) => {
                 machine.memory().bytes(at, bytes).unwrap_or_default() == old
             }
-            _ => {
-                matches!((self.look(machine), seen), (Seen::Value(new), Seen::Value(old)) if new == *old)
-            }
+            _ => self.look(machine) == *seen,
         }
     }
 }

@@ -2,6 +2,7 @@
 
 use twinvm_runtime::{Addr, CodePos, Value, printable};
 
+use super::operand::register;
 use super::{Debugger, Reply};
 use crate::listing::{instruction_row, source_row};
 use crate::source_map::SourceLine;
@@ -154,7 +155,7 @@ impl Debugger<'_> {
     }
 
     pub(super) fn print(&self, operand: &str) -> Reply {
-        if let Some((name, value)) = self.register(operand) {
+        if let Some((name, value)) = register(self.machine(), operand) {
             return Ok(value_row(name, value));
         }
         let at = self.address(operand)?;

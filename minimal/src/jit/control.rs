@@ -2,8 +2,7 @@
 
 use twinvm_native::Width::W64;
 use twinvm_native::{
-    Binary, Cond, FCond, Flag, Label, Operand as HostOperand, Place as HostPlace, Reg as HostReg,
-    Shift,
+    Binary, Cond, Flag, Label, Operand as HostOperand, Place as HostPlace, Reg as HostReg, Shift,
 };
 use twinvm_runtime::{CodePos, Relation};
 
@@ -35,7 +34,7 @@ pub(super) enum Condition {
     Odd(bool, HostPlace),
     /// Whether an operation raises a flag.
     Flag(Binary, HostPlace, HostOperand, Flag),
-    Real(FCond),
+    Real(Relation),
     /// Whether RA is infinite or undefined, or is not.
     RealOverflow(bool),
 }
@@ -123,7 +122,7 @@ impl Compiler<'_> {
                     0.into(),
                 ),
             }),
-            Test::Real(relation) => self.fork(to, |_| Condition::Real(relation.into())),
+            Test::Real(relation) => self.fork(to, |_| Condition::Real(relation)),
             Test::RealOverflow(wanted) => self.fork(to, |this| match this.facts.real_is_finite {
                 true => Condition::Known(!wanted),
                 false => Condition::RealOverflow(wanted),

@@ -1,6 +1,6 @@
 //! Where the machine's registers live while native code runs.
 
-use twinvm_native::{FReg, HostState, Reg as HostReg};
+use twinvm_native::{FReg, Reg as HostReg, SharedState};
 use twinvm_stdproc::external::Registers;
 
 use crate::op::Reg;
@@ -39,13 +39,13 @@ impl Reg {
 
 impl Cpu {
     #[inline]
-    pub(super) fn read_from(&mut self, host: &HostState) {
+    pub(super) fn read_from(&mut self, host: &SharedState) {
         self.words = Reg::ALL.map(|reg| host[reg.host()]);
         self.ra = host[RA];
     }
 
     #[inline]
-    pub(super) fn write_to(&self, host: &mut HostState) {
+    pub(super) fn write_to(&self, host: &mut SharedState) {
         for reg in Reg::ALL {
             host[reg.host()] = self[reg];
         }
@@ -54,11 +54,11 @@ impl Cpu {
 }
 
 #[inline]
-pub(super) fn spilled(host: &HostState) -> Registers {
+pub(super) fn spilled(host: &SharedState) -> Registers {
     Registers::from_words(std::array::from_fn(|slot| host.slots[slot]))
 }
 
 #[inline]
-pub(super) fn respill(registers: Registers, host: &mut HostState) {
+pub(super) fn respill(registers: Registers, host: &mut SharedState) {
     host.slots[..Registers::COUNT].copy_from_slice(&registers.to_words());
 }

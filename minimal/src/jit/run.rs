@@ -3,7 +3,7 @@
 use std::convert::Infallible;
 use std::io;
 
-use twinvm_native::{Exit, HostState, Services};
+use twinvm_native::{Exit, Services, SharedState};
 use twinvm_runtime::{CodePos, Halt, Memory, StartError, Stop};
 
 use super::compiler::{Compiled, compile};
@@ -37,7 +37,7 @@ impl Services for State {
 /// has halted, a number that is none.
 pub(super) extern "C" fn interpret_instruction(
     state: &mut State,
-    host: &mut HostState,
+    host: &mut SharedState,
     at: u64,
 ) -> u64 {
     state.cpu.read_from(host);
@@ -51,7 +51,7 @@ pub(super) extern "C" fn interpret_instruction(
 /// As [`interpret_instruction`], for a call of an external procedure, whose registers are in slots.
 pub(super) extern "C" fn call_external(
     state: &mut State,
-    host: &mut HostState,
+    host: &mut SharedState,
     id: u64,
     external: u64,
     _: u64,

@@ -3,7 +3,7 @@
 use crate::target::branch::{self, Test};
 use crate::target::linkage;
 use crate::{
-    Assembler, Cond, HostState, Label, Operand, Place, Reg, ServiceFunction, Table, Width,
+    Assembler, Cond, Label, Operand, Place, Reg, ServiceFunction, SharedState, Table, Width,
 };
 
 impl<S> Assembler<S> {
@@ -124,7 +124,7 @@ impl<S> Assembler<S> {
     /// changes them. Of a float register, only the real does.
     pub fn call_service_with_registers(
         &mut self,
-        function: extern "C" fn(&mut S, &mut HostState, u64) -> u64,
+        function: extern "C" fn(&mut S, &mut SharedState, u64) -> u64,
         argument: impl Into<Operand>,
         result: Reg,
     ) {

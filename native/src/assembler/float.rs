@@ -1,8 +1,10 @@
 //! Reals and sixteen-byte values.
 
+use twinvm_runtime::Relation;
+
 use crate::target::float;
 use crate::{
-    Assembler, FBinary, FCond, FOperand, FReg, FUnary, FloatClass, Label, Mem, Operand, Reg, Width,
+    Assembler, FBinary, FOperand, FReg, FUnary, FloatClass, Label, Mem, Operand, Reg, Width,
 };
 
 impl<S> Assembler<S> {
@@ -35,7 +37,7 @@ impl<S> Assembler<S> {
     /// Jumps if `(lhs cond rhs) == when`. Because of NaN, a condition cannot just be negated.
     pub fn float_branch(
         &mut self,
-        cond: FCond,
+        cond: Relation,
         lhs: impl Into<FOperand>,
         rhs: impl Into<FOperand>,
         when: bool,

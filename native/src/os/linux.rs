@@ -1,11 +1,9 @@
 //! Running generated code on x86-64 Linux.
 
-mod pages;
 mod signals;
 
 use std::ffi::c_int;
 
-pub(crate) use self::pages::{CodePages, StackPages};
 use self::signals::Watch;
 use crate::Exit;
 use crate::os::Run;

@@ -1,11 +1,13 @@
 //! Reals and sixteen-byte values, in SSE2.
 
+use twinvm_runtime::Relation;
+
 use super::branch::{Test, jump_if};
 use super::integer::cmp;
 use super::transfer::in_register;
 use super::{FLOAT_SCRATCH, SCRATCH};
 use crate::buffer::{Buffer, Label};
-use crate::{Cond, FBinary, FCond, FOperand, FReg, FUnary, FloatClass, Mem, Operand, Reg, Width};
+use crate::{Cond, FBinary, FOperand, FReg, FUnary, FloatClass, Mem, Operand, Reg, Width};
 
 macro_rules! scalar {
     ($code:ident, $op:ident, $dst:expr, $src:expr) => {{
@@ -67,7 +69,7 @@ pub(crate) fn unary(code: &mut Buffer, op: FUnary, dst: FReg) {
 /// Jumps if `(lhs cond rhs) == when`.
 pub(crate) fn branch(
     code: &mut Buffer,
-    cond: FCond,
+    cond: Relation,
     lhs: FOperand,
     rhs: FOperand,
     when: bool,
@@ -75,12 +77,12 @@ pub(crate) fn branch(
 ) {
     // A NaN compares as "below", so only the "above" conditions exclude it unaided.
     let (lhs, rhs, holds) = match cond {
-        FCond::Gt => (lhs, rhs, Cond::Above),
-        FCond::Ge => (lhs, rhs, Cond::AboveEq),
-        FCond::Lt => (rhs, lhs, Cond::Above),
-        FCond::Le => (rhs, lhs, Cond::AboveEq),
-        FCond::Eq => (lhs, rhs, Cond::Eq),
-        FCond::Ne => (lhs, rhs, Cond::Ne),
+        Relation::Greater => (lhs, rhs, Cond::Above),
+        Relation::GreaterOrEqual => (lhs, rhs, Cond::AboveEq),
+        Relation::Less => (rhs, lhs, Cond::Above),
+        Relation::LessOrEqual => (rhs, lhs, Cond::AboveEq),
+        Relation::Equal => (lhs, rhs, Cond::Eq),
+        Relation::NotEqual => (lhs, rhs, Cond::Ne),
     };
     let lhs = in_float_register(code, lhs);
     scalar!(code, ucomisd, lhs, rhs);

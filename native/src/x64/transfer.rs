@@ -1,6 +1,6 @@
 //! Moves, loads, stores and address arithmetic.
 
-use super::{Form, SCRATCH};
+use super::SCRATCH;
 use crate::buffer::Buffer;
 use crate::{Address, Mem, Operand, Place, Reg, Size, Width};
 
@@ -113,33 +113,11 @@ fn store_immediate(code: &mut Buffer, size: Size, dst: Mem, value: i32) {
 
 pub(super) fn lea(code: &mut Buffer, width: Width, dst: Reg, address: Address) {
     macro_rules! lea {
-        ($($address:tt)*) => { by_width!(width, r!(code, lea, dst, [$($address)*])) };
+        ($address:tt) => {
+            by_width!(width, r!(code, lea, dst, $address))
+        };
     }
-    match Form::of(Mem::guest(address)) {
-        Form::Near {
-            base,
-            index,
-            offset,
-        } => lea!(BYTE Rq(base) + Rq(index) * 1 + offset),
-        Form::Far {
-            base,
-            index,
-            offset,
-        } => lea!(Rq(base) + Rq(index) * 1 + offset),
-        Form::Times4 {
-            base,
-            index,
-            offset,
-        } => lea!(Rq(base) + Rq(index) * 4 + offset),
-        Form::Times8 {
-            base,
-            index,
-            offset,
-        } => lea!(Rq(base) + Rq(index) * 8 + offset),
-        Form::Baseless4 { index, offset } => lea!(Rq(index) * 4 + offset),
-        Form::Baseless8 { index, offset } => lea!(Rq(index) * 8 + offset),
-        Form::Data(_) => unreachable!("an address is a guest operand"),
-    }
+    by_form!(Mem::guest(address), Rq, lea!(), _ => unreachable!("an address is a guest operand"))
 }
 
 /// Makes all the 64-bit moves as if at once. A memory source may depend on one destination at most.

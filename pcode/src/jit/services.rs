@@ -3,7 +3,7 @@
 //! Operands are in the slots that have the numbers of their positions on the operand stack.
 
 use rustc_hash::FxHashMap;
-use twinvm_native::{HostState, SLOTS, ServiceFunction};
+use twinvm_native::{SLOTS, ServiceFunction, SharedState};
 use twinvm_runtime::{Halt, Memory, Stop, Trap};
 use twinvm_stdproc::pascal::{Procedure, Routine, StdProc, Value};
 
@@ -119,7 +119,7 @@ impl<'a> Services<'a> {
     fn apply(
         &mut self,
         intrinsic: Intrinsic,
-        host: &mut HostState,
+        host: &mut SharedState,
         first: u64,
     ) -> Result<Value, Halt> {
         let State { memory, layout, .. } = self.state;
@@ -133,7 +133,7 @@ impl<'a> Services<'a> {
     fn call_routine(
         &mut self,
         routine: Routine,
-        host: &mut HostState,
+        host: &mut SharedState,
         first: u64,
     ) -> Result<Value, Halt> {
         let State {
@@ -148,7 +148,7 @@ impl<'a> Services<'a> {
     }
 
     #[cold]
-    fn fail(&mut self, host: &mut HostState, halt: Halt) -> u64 {
+    fn fail(&mut self, host: &mut SharedState, halt: Halt) -> u64 {
         self.halt = Some(halt);
         host.slots[usize::from(FAILED)] = 1;
         0
@@ -167,14 +167,14 @@ impl twinvm_native::Services for Services<'_> {
 
 /// The first `N` operands of a service. Slots beyond the last operand hold something harmless.
 #[inline(always)]
-fn operands<const N: usize>(host: &HostState, first: u64) -> [Value; N] {
+fn operands<const N: usize>(host: &SharedState, first: u64) -> [Value; N] {
     std::array::from_fn(|at| Value(host.slots[(first as usize + at) % SLOTS]))
 }
 
 /// Defines services whose bodies give a `Result<Value, Halt>`.
 macro_rules! services {
     ($(fn $name:ident $(<const $constant:ident: usize>)? ($services:ident, $host:ident, $first:pat, $detail:pat) $body:block)*) => {$(
-        extern "C" fn $name $(<const $constant: usize>)? ($services: &mut Services, $host: &mut HostState, $first: u64, $detail: u64, _: u64, _: u64) -> u64 {
+        extern "C" fn $name $(<const $constant: usize>)? ($services: &mut Services, $host: &mut SharedState, $first: u64, $detail: u64, _: u64, _: u64) -> u64 {
             let result: Result<Value, Halt> = $body;
             match result {
                 Ok(value) => value.0,

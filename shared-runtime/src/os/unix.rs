@@ -14,8 +14,6 @@ use std::ffi::{OsString, c_int};
 use std::io;
 use std::os::unix::ffi::OsStringExt;
 
-/// What a guest is told that the operating system is called.
-pub const FAMILY: &str = "unix";
 /// What separates the directories of a search path.
 pub const LIST_SEPARATOR: u8 = b':';
 /// The path of a file that is always empty, and discards what is written to it.

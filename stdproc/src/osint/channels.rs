@@ -10,6 +10,7 @@ use twinvm_runtime::{FileId, Files, Memory, Mode, Trap};
 
 use super::associate::Association;
 use super::blocks::{Block, WORD};
+use super::free_slot;
 
 /// How a control block divides its channel into records.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -171,11 +172,7 @@ pub(super) struct Channels {
 
 impl Channels {
     pub fn add(&mut self, channel: Channel) -> ChannelId {
-        let slot = self.slots.iter().position(Option::is_none);
-        let slot = slot.unwrap_or_else(|| {
-            self.slots.push(None);
-            self.slots.len() - 1
-        });
+        let slot = free_slot(&mut self.slots);
         self.serial = self.serial.wrapping_add(1);
         self.any_terminal |= channel.at_terminal;
         self.slots[slot] = Some((self.serial, channel));

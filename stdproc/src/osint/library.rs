@@ -9,7 +9,7 @@ use twinvm_runtime::{FileId, Halt, Memory, Trap};
 
 use super::blocks::{Block, Value, WORD};
 use super::job::quoted;
-use super::{Osint, Reply};
+use super::{Osint, Reply, free_slot};
 use crate::external::{Call, Return};
 
 /// The header defines this symbol, so a library without it has functions of some other shape.
@@ -163,11 +163,7 @@ impl Osint {
         if !self.link(call, &mut function)? {
             return Ok(Return::Exit(1));
         }
-        let slot = self.functions.iter().position(Option::is_none);
-        let slot = slot.unwrap_or_else(|| {
-            self.functions.push(None);
-            self.functions.len() - 1
-        });
+        let slot = free_slot(&mut self.functions);
         self.functions[slot] = Some(function);
         // A small number, which the collector will not take for a pointer.
         call.registers.xr = slot as u64 + 1;

@@ -104,7 +104,7 @@ impl Started {
 }
 
 impl PascalExternals {
-    /// With the procedures that a library user has added, which are called `puaaa`, `puaab` and so on.
+    /// With a library user's own procedures, which are called `puaaa`, `puaab` and so on.
     pub fn new(procedures: Procedures) -> Self {
         PascalExternals {
             procedures,

@@ -202,14 +202,15 @@ impl Heap {
 #[cfg(test)]
 mod tests {
     use proptest::prelude::*;
-    use twinvm_runtime::OwnedMemory;
+    use twinvm_runtime::{Engine, OwnedMemory};
 
     use super::*;
 
     const MEGABYTE: u32 = 1 << 20;
 
     fn heap(limit: u32) -> (Heap, OwnedMemory) {
-        let memory = OwnedMemory::new(Memory::LOWEST, 100).unwrap();
+        let (memory, _) =
+            OwnedMemory::for_engine(Memory::LOWEST, 100, Some(Engine::Interp)).unwrap();
         (Heap::new(memory.end(), limit), memory)
     }
 

@@ -155,8 +155,8 @@ impl Runtime {
             }
             Routine::Cmsx => Ok(memory.store(addr(1), CMS_UNKNOWN_COMMAND)?),
             Routine::Halt => Err(Halt::Exit(HALT_STATUS)),
-            Routine::DateTime => utilities::date_time(addr(0), addr(1), memory, system),
-            Routine::DatTim10 => utilities::long_date_time(addr(0), addr(1), memory, system),
+            Routine::DateTime => utilities::date_time([addr(0), addr(1)], false, memory, system),
+            Routine::DatTim10 => utilities::date_time([addr(0), addr(1)], true, memory, system),
             Routine::TermIn | Routine::TermOut => {
                 Ok(self.files.get(addr(0))?.block.set_terminal(memory)?)
             }

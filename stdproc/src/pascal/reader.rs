@@ -4,7 +4,7 @@
 //! `readln` wait for the following line before the program could prompt for it. So a line from a
 //! terminal or standard input stays *pending* until something depends on it. Only `input`
 //! is told when the program looks at its buffer variable, so any other file has to show the first
-//! character of a pending line at once. At a terminal, where that would hold up prompts, it does not.
+//! character of a pending line at once. A terminal is exempt, as that would hold up prompts.
 
 use twinvm_runtime::{Addr, FileId, Halt, Memory, System, Trap};
 

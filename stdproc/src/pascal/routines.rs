@@ -66,8 +66,8 @@ const fn lay_out<const N: usize>(mut offset: u32, types: [ParamType; N]) -> [Par
 macro_rules! routines {
     (@result) => { None };
     (@result $ty:ident) => { Some(ResultType::$ty) };
-    ($($variant:ident $name:literal $first:ident [$($param:ident)*] $(-> $result:ident)?,
-        $effect:literal;)*) => {
+    ($($variant:ident $name:literal $letters:literal $first:ident [$($param:ident)*]
+        $(-> $result:ident)?, $effect:literal;)*) => {
         /// A routine of the built-in library.
         #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
         #[repr(u8)]
@@ -82,6 +82,11 @@ macro_rules! routines {
             /// Its external name, which has at most eight characters.
             pub const fn name(self) -> &'static str {
                 match self { $(Routine::$variant => $name,)* }
+            }
+
+            /// The three characters that tell it apart in MINIMAL, which must never change.
+            pub(super) const fn letters(self) -> &'static str {
+                match self { $(Routine::$variant => $letters,)* }
             }
 
             /// Its parameters, in order.
@@ -100,75 +105,75 @@ macro_rules! routines {
 }
 
 routines! {
-    PasSys    "$PASSYS"  PASCAL [Int Int] -> Int,             "code, argument: storage, control blocks, the shell";
-    PasMem    "$PASMEM"  PASCAL [Int Int] -> Int,             "code, argument: `alloc`, `free` and their kin";
-    PasLib    "$PASLIB"  PASCAL [Int Int] -> Int,             "the name of `$PASMEM` until 2018";
-    PasMmm    "$PASMMM"  PASCAL [Int Int Int Int],            "code, target, source, length: `memset`, `memcpy` until 2018";
-    PasMat    "$PASMAT"  PASCAL [Int Int Real] -> Real,       "code, place, real: `roundx`";
-    PasStr1   "$PASSTR1" PASCAL [Int Int Int Int] -> Varchar, "code, string, two integers: `substr`, `trim` and their kin";
-    PasStr2   "$PASSTR2" PASCAL [Int Int Int] -> Int,         "code, two strings: `index`, `verify`, `lastindex`";
-    PasStr3   "$PASSTR3" PASCAL [Int Int Int Int] -> Varchar, "code, three strings: `translate`";
+    PasSys    "$PASSYS"  "sys" PASCAL [Int Int] -> Int,             "code, argument: storage, control blocks, the shell";
+    PasMem    "$PASMEM"  "mem" PASCAL [Int Int] -> Int,             "code, argument: `alloc`, `free` and their kin";
+    PasLib    "$PASLIB"  "lib" PASCAL [Int Int] -> Int,             "the name of `$PASMEM` until 2018";
+    PasMmm    "$PASMMM"  "mmm" PASCAL [Int Int Int Int],            "code, target, source, length: `memset`, `memcpy` until 2018";
+    PasMat    "$PASMAT"  "mat" PASCAL [Int Int Real] -> Real,       "code, place, real: `roundx`";
+    PasStr1   "$PASSTR1" "st1" PASCAL [Int Int Int Int] -> Varchar, "code, string, two integers: `substr`, `trim` and their kin";
+    PasStr2   "$PASSTR2" "st2" PASCAL [Int Int Int] -> Int,         "code, two strings: `index`, `verify`, `lastindex`";
+    PasStr3   "$PASSTR3" "st3" PASCAL [Int Int Int Int] -> Varchar, "code, three strings: `translate`";
 
-    PasRdi    "$PASRDI"  PASCAL [Int Int] -> Int,             "file, width: reads an integer";
-    PasRdr    "$PASRDR"  PASCAL [Int Int] -> Real,            "file, width: reads a real";
-    PasRdb    "$PASRDB"  PASCAL [Int Int] -> Int,             "file, width: reads a Boolean";
-    PasRdx    "$PASRDX"  PASCAL [Int Int Int] -> Int,         "file, table, width: reads a scalar's name";
-    PasRsi    "$PASRSI"  PASCAL [Int Int Int] -> Int,         "string, position, width: reads an integer";
-    PasRsr    "$PASRSR"  PASCAL [Int Int Int] -> Real,        "string, position, width: reads a real";
-    PasRsb    "$PASRSB"  PASCAL [Int Int Int] -> Int,         "string, position, width: reads a Boolean";
-    PasRsc    "$PASRSC"  PASCAL [Int Int Int] -> Int,         "string, position, width: reads a character";
-    PasRsx    "$PASRSX"  PASCAL [Int Int Int Int] -> Int,     "string, position, width, table: reads a scalar's name";
-    PasRss    "$PASRSS"  PASCAL [Int Int Int Int Int],        "string, position, width, address, length: reads an array";
-    PasRsv    "$PASRSV"  PASCAL [Int Int Int Int],            "string, position, width, target: reads a string";
+    PasRdi    "$PASRDI"  "rdi" PASCAL [Int Int] -> Int,             "file, width: reads an integer";
+    PasRdr    "$PASRDR"  "rdr" PASCAL [Int Int] -> Real,            "file, width: reads a real";
+    PasRdb    "$PASRDB"  "rdb" PASCAL [Int Int] -> Int,             "file, width: reads a Boolean";
+    PasRdx    "$PASRDX"  "rdx" PASCAL [Int Int Int] -> Int,         "file, table, width: reads a scalar's name";
+    PasRsi    "$PASRSI"  "rsi" PASCAL [Int Int Int] -> Int,         "string, position, width: reads an integer";
+    PasRsr    "$PASRSR"  "rsr" PASCAL [Int Int Int] -> Real,        "string, position, width: reads a real";
+    PasRsb    "$PASRSB"  "rsb" PASCAL [Int Int Int] -> Int,         "string, position, width: reads a Boolean";
+    PasRsc    "$PASRSC"  "rsc" PASCAL [Int Int Int] -> Int,         "string, position, width: reads a character";
+    PasRsx    "$PASRSX"  "rsx" PASCAL [Int Int Int Int] -> Int,     "string, position, width, table: reads a scalar's name";
+    PasRss    "$PASRSS"  "rss" PASCAL [Int Int Int Int Int],        "string, position, width, address, length: reads an array";
+    PasRsv    "$PASRSV"  "rsv" PASCAL [Int Int Int Int],            "string, position, width, target: reads a string";
 
-    PasWri    "$PASWRI"  PASCAL [Int Int Int],                "file, width, integer: writes";
-    PasWrr    "$PASWRR"  PASCAL [Int Int Int Real],           "file, width, decimals, real: writes";
-    PasWrx    "$PASWRX"  PASCAL [Int Int Int Int],            "file, ordinal, width, table: writes a scalar's name";
-    PasWsi    "$PASWSI"  PASCAL [Int Byte Int Int],           "string, first, integer, width: appends";
-    PasWsb    "$PASWSB"  PASCAL [Int Byte Int Int],           "string, first, Boolean, width: appends";
-    PasWsc    "$PASWSC"  PASCAL [Int Byte Int Int],           "string, first, character, width: appends";
-    PasWsp    "$PASWSP"  PASCAL [Int Byte Int Int],           "string, first, pointer, width: appends";
-    PasWsv    "$PASWSV"  PASCAL [Int Byte Int Int],           "string, first, string, width: appends";
-    PasWss    "$PASWSS"  PASCAL [Int Byte Int Int Int],       "string, first, address, width, length: appends";
-    PasWsx    "$PASWSX"  PASCAL [Int Byte Int Int Int],       "string, first, ordinal, width, table: appends";
-    PasWsr    "$PASWSR"  PASCAL [Int Byte Real Int Int],      "string, first, real, width, decimals: appends";
+    PasWri    "$PASWRI"  "wri" PASCAL [Int Int Int],                "file, width, integer: writes";
+    PasWrr    "$PASWRR"  "wrr" PASCAL [Int Int Int Real],           "file, width, decimals, real: writes";
+    PasWrx    "$PASWRX"  "wrx" PASCAL [Int Int Int Int],            "file, ordinal, width, table: writes a scalar's name";
+    PasWsi    "$PASWSI"  "wsi" PASCAL [Int Byte Int Int],           "string, first, integer, width: appends";
+    PasWsb    "$PASWSB"  "wsb" PASCAL [Int Byte Int Int],           "string, first, Boolean, width: appends";
+    PasWsc    "$PASWSC"  "wsc" PASCAL [Int Byte Int Int],           "string, first, character, width: appends";
+    PasWsp    "$PASWSP"  "wsp" PASCAL [Int Byte Int Int],           "string, first, pointer, width: appends";
+    PasWsv    "$PASWSV"  "wsv" PASCAL [Int Byte Int Int],           "string, first, string, width: appends";
+    PasWss    "$PASWSS"  "wss" PASCAL [Int Byte Int Int Int],       "string, first, address, width, length: appends";
+    PasWsx    "$PASWSX"  "wsx" PASCAL [Int Byte Int Int Int],       "string, first, ordinal, width, table: appends";
+    PasWsr    "$PASWSR"  "wsr" PASCAL [Int Byte Real Int Int],      "string, first, real, width, decimals: appends";
 
-    FileStat  "FILESTAT" PASCAL [Int] -> Int,                 "file: its state, as a digit";
-    Winx      "WINX"     PASCAL [Int Int],                    "command, status: runs a shell command";
-    Cmsx      "CMSX"     PASCAL [Int Int],                    "command, status: fails, as there is no CMS";
-    Halt      "HALT"     PASCAL [],                           "ends the program with status 8";
-    DateTime  "DATETIME" PASCAL [Int Int],                    "date, time: eight characters each";
-    DatTim10  "DATTIM10" PASCAL [Int Int],                    "date, time: ten characters each";
-    TermIn    "TERMIN"   PASCAL [Int],                        "file: binds it to standard input";
-    TermOut   "TERMOUT"  PASCAL [Int],                        "file: binds it to standard output";
-    Assign    "ASSIGN"   PASCAL [Int Int Int],                "file, path, length: binds it to a path";
-    AssignMem "ASSIGNME" PASCAL [Int Int Int],                "file, member, length: has no effect outside MVS";
-    ClrScrn   "CLRSCRN"  PASCAL [],                           "clears the screen";
-    MoveParm  "MOVEPARM" PASCAL [Int Int],                    "address, length: the arguments, without blanks";
-    ToUpper   "TOUPPER"  PASCAL [Byte] -> Int,                "character: its upper case";
-    ToUppers  "TOUPPERS" PASCAL [Int Int],                    "address, length: folds to upper case";
-    DumpStor  "DUMPSTOR" PASCAL [Int Int],                    "first, last: writes a hexadecimal dump";
-    IntToStr  "INTTOSTR" PASCAL [Int Int Int Byte],           "address, length, integer, zeros: formats";
-    WritePtr  "WRITEPTR" PASCAL [Int Int Int Byte Byte],      "file, address, length, trim left, trim right: writes";
-    IValStr   "IVALSTR"  PASCAL [Int Int] -> Int,             "address, length: the integer there";
-    DValStr   "DVALSTR"  PASCAL [Int Int] -> Real,            "address, length: the real there";
-    ReadSymb  "READSYMB" PASCAL [Int Int Int],                "file, address, length: reads up to a blank";
+    FileStat  "FILESTAT" "fst" PASCAL [Int] -> Int,                 "file: its state, as a digit";
+    Winx      "WINX"     "win" PASCAL [Int Int],                    "command, status: runs a shell command";
+    Cmsx      "CMSX"     "cms" PASCAL [Int Int],                    "command, status: fails, as there is no CMS";
+    Halt      "HALT"     "hlt" PASCAL [],                           "ends the program with status 8";
+    DateTime  "DATETIME" "dat" PASCAL [Int Int],                    "date, time: eight characters each";
+    DatTim10  "DATTIM10" "dtt" PASCAL [Int Int],                    "date, time: ten characters each";
+    TermIn    "TERMIN"   "tin" PASCAL [Int],                        "file: binds it to standard input";
+    TermOut   "TERMOUT"  "tou" PASCAL [Int],                        "file: binds it to standard output";
+    Assign    "ASSIGN"   "asn" PASCAL [Int Int Int],                "file, path, length: binds it to a path";
+    AssignMem "ASSIGNME" "asm" PASCAL [Int Int Int],                "file, member, length: has no effect outside MVS";
+    ClrScrn   "CLRSCRN"  "clr" PASCAL [],                           "clears the screen";
+    MoveParm  "MOVEPARM" "prm" PASCAL [Int Int],                    "address, length: the arguments, without blanks";
+    ToUpper   "TOUPPER"  "upc" PASCAL [Byte] -> Int,                "character: its upper case";
+    ToUppers  "TOUPPERS" "ups" PASCAL [Int Int],                    "address, length: folds to upper case";
+    DumpStor  "DUMPSTOR" "dmp" PASCAL [Int Int],                    "first, last: writes a hexadecimal dump";
+    IntToStr  "INTTOSTR" "its" PASCAL [Int Int Int Byte],           "address, length, integer, zeros: formats";
+    WritePtr  "WRITEPTR" "wpt" PASCAL [Int Int Int Byte Byte],      "file, address, length, trim left, trim right: writes";
+    IValStr   "IVALSTR"  "ivl" PASCAL [Int Int] -> Int,             "address, length: the integer there";
+    DValStr   "DVALSTR"  "dvl" PASCAL [Int Int] -> Real,            "address, length: the real there";
+    ReadSymb  "READSYMB" "sym" PASCAL [Int Int Int],                "file, address, length: reads up to a blank";
 
-    Dsin      "DSIN"     FORTRAN [Int] -> Real,               "sine";
-    Dcos      "DCOS"     FORTRAN [Int] -> Real,               "cosine";
-    Dtan      "DTAN"     FORTRAN [Int] -> Real,               "tangent";
-    Dcotan    "DCOTAN"   FORTRAN [Int] -> Real,               "cotangent";
-    Darsin    "DARSIN"   FORTRAN [Int] -> Real,               "arc sine";
-    Darcos    "DARCOS"   FORTRAN [Int] -> Real,               "arc cosine";
-    Datan     "DATAN"    FORTRAN [Int] -> Real,               "arc tangent";
-    Datan2    "DATAN2"   FORTRAN [Int Int] -> Real,           "arc tangent of a quotient";
-    Dsinh     "DSINH"    FORTRAN [Int] -> Real,               "hyperbolic sine";
-    Dcosh     "DCOSH"    FORTRAN [Int] -> Real,               "hyperbolic cosine";
-    Dtanh     "DTANH"    FORTRAN [Int] -> Real,               "hyperbolic tangent";
-    Dexp      "DEXP"     FORTRAN [Int] -> Real,               "exponential";
-    Dlog      "DLOG"     FORTRAN [Int] -> Real,               "natural logarithm";
-    Dlog10    "DLOG10"   FORTRAN [Int] -> Real,               "common logarithm";
-    Dsqrt     "DSQRT"    FORTRAN [Int] -> Real,               "square root";
+    Dsin      "DSIN"     "sin" FORTRAN [Int] -> Real,               "sine";
+    Dcos      "DCOS"     "cos" FORTRAN [Int] -> Real,               "cosine";
+    Dtan      "DTAN"     "tan" FORTRAN [Int] -> Real,               "tangent";
+    Dcotan    "DCOTAN"   "cot" FORTRAN [Int] -> Real,               "cotangent";
+    Darsin    "DARSIN"   "asi" FORTRAN [Int] -> Real,               "arc sine";
+    Darcos    "DARCOS"   "aco" FORTRAN [Int] -> Real,               "arc cosine";
+    Datan     "DATAN"    "atn" FORTRAN [Int] -> Real,               "arc tangent";
+    Datan2    "DATAN2"   "at2" FORTRAN [Int Int] -> Real,           "arc tangent of a quotient";
+    Dsinh     "DSINH"    "snh" FORTRAN [Int] -> Real,               "hyperbolic sine";
+    Dcosh     "DCOSH"    "csh" FORTRAN [Int] -> Real,               "hyperbolic cosine";
+    Dtanh     "DTANH"    "tnh" FORTRAN [Int] -> Real,               "hyperbolic tangent";
+    Dexp      "DEXP"     "exp" FORTRAN [Int] -> Real,               "exponential";
+    Dlog      "DLOG"     "log" FORTRAN [Int] -> Real,               "natural logarithm";
+    Dlog10    "DLOG10"   "lgt" FORTRAN [Int] -> Real,               "common logarithm";
+    Dsqrt     "DSQRT"    "sqt" FORTRAN [Int] -> Real,               "square root";
 }
 
 impl Routine {

@@ -7,6 +7,7 @@ use twinvm_runtime::{Addr, Halt, Memory, System, Trap};
 use super::file::FileTable;
 use super::heap::Heap;
 use super::reader::Reader;
+use super::strings::store_padded;
 use super::writer::Writer;
 use super::{NIL, Procedure, Procedures, Value};
 
@@ -121,7 +122,8 @@ impl Runtime {
     }
 
     pub(super) fn refresh_time(&self, memory: &mut Memory, system: &System) -> Result<(), Trap> {
-        memory.write(self.layout.time(), time_of_day(system).as_bytes())
+        let time = system.clock.now().time();
+        store_padded(self.layout.time(), 10, time.as_bytes(), memory)
     }
 
     /// Points `osparm` at the length and the text of the arguments, or sets it to nil.
@@ -135,7 +137,7 @@ impl Runtime {
             let room = text.len().max(DECLARED);
             record = self.heap.reserve(4 + room as u32, memory)?;
             memory.store(record, text.len() as u32)?;
-            super::strings::store_padded(record + 4, room, &text, memory)?;
+            store_padded(record + 4, room, &text, memory)?;
         }
         memory.store(self.layout.osparm(), record.0)
     }
@@ -175,21 +177,17 @@ pub(super) fn arguments(system: &System) -> Vec<u8> {
     words.flatten().copied().collect()
 }
 
-/// The time in ten characters.
-pub(super) fn time_of_day(system: &System) -> String {
-    let now = system.clock.now();
-    format!("{:02}:{:02}:{:02}  ", now.hour, now.minute, now.second)
-}
-
 #[cfg(test)]
 mod tests {
     use proptest::prelude::*;
-    use twinvm_runtime::{Buffer, FileId, OwnedMemory};
+    use twinvm_runtime::{Buffer, Engine, FileId, OwnedMemory};
 
     use super::*;
-    use crate::pascal::{MAX_ARGS, Routine, StdProc};
+    use crate::pascal::{Routine, StdProc};
 
     const GLOBALS: Addr = Memory::LOWEST;
+    /// No procedure or routine takes more.
+    const MAX_ARGS: usize = 5;
 
     /// Files, variables and numbers. None is so large that a field of that width takes long.
     fn argument() -> impl Strategy<Value = Value> {
@@ -216,7 +214,7 @@ mod tests {
             system.files.redirect(FileId::STDIN, Buffer::new(input));
             system.files.redirect(FileId::STDOUT, Buffer::default());
             system.files.redirect(FileId::STDERR, Buffer::default());
-            let mut memory = OwnedMemory::new(GLOBALS, 8192).unwrap();
+            let (mut memory, _) = OwnedMemory::for_engine(GLOBALS, 8192, Some(Engine::Interp)).unwrap();
             let layout = Layout {
                 globals: GLOBALS,
                 files: FileLayout::Wide,

@@ -38,6 +38,16 @@ impl Runtime {
                 self.read(args[0], memory, system, $action)
             };
         }
+        macro_rules! read_number {
+            ($token:expr, $size:expr) => {
+                reading!(|text, memory| store_low_bytes(
+                    addr(1),
+                    text.number($token)?,
+                    $size,
+                    memory
+                ))
+            };
+        }
         macro_rules! writing {
             ($action:expr) => {
                 self.write(args[0], memory, system, $action)
@@ -89,18 +99,10 @@ impl Runtime {
                 let character = file!().character(width, memory, system)?;
                 Ok(memory.store(addr(1), character)?)
             }
-            StdProc::Rdi => {
-                reading!(|reader, memory| read_number(reader, &scan::Integer, addr(1), 4, memory))
-            }
-            StdProc::Rdh => {
-                reading!(|reader, memory| read_number(reader, &scan::Integer, addr(1), 2, memory))
-            }
-            StdProc::Rdy => {
-                reading!(|reader, memory| read_number(reader, &scan::Integer, addr(1), 1, memory))
-            }
-            StdProc::Rdr => {
-                reading!(|reader, memory| read_number(reader, &scan::Real, addr(1), 8, memory))
-            }
+            StdProc::Rdi => read_number!(&scan::Integer, 4),
+            StdProc::Rdh => read_number!(&scan::Integer, 2),
+            StdProc::Rdy => read_number!(&scan::Integer, 1),
+            StdProc::Rdr => read_number!(&scan::Real, 8),
             StdProc::Rds => {
                 reading!(|reader, memory| read_array(reader, addr(1), len(2), UNSPECIFIED, memory))
             }
@@ -258,16 +260,6 @@ impl Runtime {
 
 fn store_low_bytes(at: Addr, value: Value, size: u32, memory: &mut Memory) -> Result<(), Halt> {
     Ok(memory.write(at, &value.0.to_le_bytes()[..size.min(8) as usize])?)
-}
-
-fn read_number(
-    reader: &mut Reader,
-    token: &impl scan::Token,
-    target: Addr,
-    size: u32,
-    memory: &mut Memory,
-) -> Result<(), Halt> {
-    store_low_bytes(target, reader.number(token)?, size, memory)
 }
 
 fn read_array(

@@ -7,7 +7,8 @@ use std::iter;
 use twinvm_runtime::{Addr, FileId, Halt, Memory, System, os};
 
 use super::format::Sink;
-use super::runtime::{arguments, time_of_day};
+use super::runtime::arguments;
+use super::strings::store_padded;
 use super::{scan, strings};
 
 /// Runs the command at `at`, which any of `ends` ends, and returns what C's `system` would.
@@ -27,35 +28,21 @@ pub(super) fn shell(
         .map_err(|error| system.halt(error))
 }
 
-/// `DATETIME`: `DD/MM/YY` and `HH:MM:SS`.
+/// `DATETIME`, or `DATTIM10` if `long`: the date and the time, in eight or ten characters each.
 pub(super) fn date_time(
-    date: Addr,
-    time: Addr,
+    [date, time]: [Addr; 2],
+    long: bool,
     memory: &mut Memory,
     system: &System,
 ) -> Result<(), Halt> {
     let now = system.clock.now();
-    let text = format!("{:02}/{:02}/{:02}", now.day, now.month, now.year % 100);
-    strings::store_padded(date, 8, text.as_bytes(), memory)?;
-    Ok(strings::store_padded(
-        time,
-        8,
-        time_of_day(system).as_bytes(),
-        memory,
-    )?)
-}
-
-/// `DATTIM10`: `DD.MM.YYYY`, and `HH:MM:SS` with two blanks.
-pub(super) fn long_date_time(
-    date: Addr,
-    time: Addr,
-    memory: &mut Memory,
-    system: &System,
-) -> Result<(), Halt> {
-    let now = system.clock.now();
-    let text = format!("{:02}.{:02}.{:04}", now.day, now.month, now.year);
-    strings::store_padded(date, 10, text.as_bytes(), memory)?;
-    Ok(memory.write(time, time_of_day(system).as_bytes())?)
+    let (day, month, year) = (now.day, now.month, now.year);
+    let (len, text) = match long {
+        false => (8, format!("{day:02}/{month:02}/{:02}", year % 100)),
+        true => (10, format!("{day:02}.{month:02}.{year:04}")),
+    };
+    store_padded(date, len, text.as_bytes(), memory)?;
+    Ok(store_padded(time, len, now.time().as_bytes(), memory)?)
 }
 
 /// `CLRSCRN`, which leaves a file or a pipe alone.

@@ -1,7 +1,7 @@
 //! Conditions, as branches and as values.
 
 use twinvm_native::Width::W32;
-use twinvm_native::{Cond, FCond, Label, Reg};
+use twinvm_native::{Cond, Label, Reg};
 
 use super::Emitter;
 use crate::IntOp;
@@ -57,8 +57,7 @@ impl Emitter<'_, '_> {
                     self.real_operand(left, FIRST),
                     self.real_operand(right, SECOND),
                 );
-                self.asm
-                    .float_branch(FCond::from(relation), left, right, when, target);
+                self.asm.float_branch(relation, left, right, when, target);
             }
             Inst::InRange(value, low, high) => {
                 let value = self.operand(value, FIRST);

@@ -51,7 +51,7 @@ impl External {
             External::Standard(Procedure::Standard(standard)) => {
                 format!("ps{}", standard_letters(standard))
             }
-            External::Routine(routine) => format!("pl{}", routine_letters(routine)),
+            External::Routine(routine) => format!("pl{}", routine.letters()),
         }
     }
 }
@@ -73,52 +73,6 @@ fn standard_letters(standard: StdProc) -> String {
         StdProc::WrrEarly => "wrq",
         StdProc::WreReal => "wer",
         _ => standard.name(),
-    };
-    letters.to_ascii_lowercase()
-}
-
-/// The letters after `$PAS`, if there are three.
-fn routine_letters(routine: Routine) -> String {
-    let letters = match routine {
-        Routine::PasStr1 => "st1",
-        Routine::PasStr2 => "st2",
-        Routine::PasStr3 => "st3",
-        Routine::FileStat => "fst",
-        Routine::Winx => "win",
-        Routine::Cmsx => "cms",
-        Routine::Halt => "hlt",
-        Routine::DateTime => "dat",
-        Routine::DatTim10 => "dtt",
-        Routine::TermIn => "tin",
-        Routine::TermOut => "tou",
-        Routine::Assign => "asn",
-        Routine::AssignMem => "asm",
-        Routine::ClrScrn => "clr",
-        Routine::MoveParm => "prm",
-        Routine::ToUpper => "upc",
-        Routine::ToUppers => "ups",
-        Routine::DumpStor => "dmp",
-        Routine::IntToStr => "its",
-        Routine::WritePtr => "wpt",
-        Routine::IValStr => "ivl",
-        Routine::DValStr => "dvl",
-        Routine::ReadSymb => "sym",
-        Routine::Dsin => "sin",
-        Routine::Dcos => "cos",
-        Routine::Dtan => "tan",
-        Routine::Dcotan => "cot",
-        Routine::Darsin => "asi",
-        Routine::Darcos => "aco",
-        Routine::Datan => "atn",
-        Routine::Datan2 => "at2",
-        Routine::Dsinh => "snh",
-        Routine::Dcosh => "csh",
-        Routine::Dtanh => "tnh",
-        Routine::Dexp => "exp",
-        Routine::Dlog => "log",
-        Routine::Dlog10 => "lgt",
-        Routine::Dsqrt => "sqt",
-        _ => routine.name().trim_start_matches("$PAS"),
     };
     letters.to_ascii_lowercase()
 }
