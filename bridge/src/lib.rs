@@ -11,7 +11,7 @@ use rustc_hash::FxHashSet;
 pub use translate::{TooLarge, translate};
 use twinvm_pcode::{Op, Pc, Program};
 
-/// Where these operations of a program can jump to.
+/// Where these ops of a program can jump to.
 fn jump_targets(program: &Program, code: &[Op]) -> FxHashSet<Pc> {
     let mut targets = FxHashSet::default();
     for op in code {
@@ -19,16 +19,7 @@ fn jump_targets(program: &Program, code: &[Op]) -> FxHashSet<Pc> {
             Op::Jump(target) | Op::JumpIfFalse(target) | Op::LongJump { target, .. } => {
                 _ = targets.insert(target)
             }
-            Op::Case(id) => {
-                let table = program.case(id);
-                targets.extend(
-                    table
-                        .cases
-                        .iter()
-                        .map(|&(_, target)| target)
-                        .chain([table.default]),
-                );
-            }
+            Op::Case(id) => targets.extend(program.case(id).targets()),
             _ => {}
         }
     }

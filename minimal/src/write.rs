@@ -2,7 +2,9 @@
 //!
 //! Each row of the instruction table is a function here, such as [`Mov`], whose parameters have the
 //! row's operand classes as their types. A [`Text`] lays out a run of instructions. A [`Writer`]
-//! holds the seven sections, names the constants, and links in the support routines that are called.
+//! holds the seven sections, names the constants, and links in the support routines in use.
+//!
+//! A module that imports everything gets the instruction [`Err`](Err()) in place of the prelude's.
 
 mod instruction;
 mod names;

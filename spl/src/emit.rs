@@ -16,10 +16,7 @@ mod support;
 
 use indexmap::IndexSet;
 use rustc_hash::{FxHashMap, FxHashSet};
-use twinvm_minimal::write::{
-    Add, Dac, Dbc, Dtc, Equ, Exp, Field, Instruction, Jsr, Literal, Mov, Names, Sub, Symbol, Text,
-    Words, Writer, Xl, Xr, Xs,
-};
+use twinvm_minimal::write::*;
 use twinvm_runtime::{Source, Trap, printable};
 use twinvm_stdproc::spl::zones::INFINITY_ZONE;
 use twinvm_stdproc::spl::{CORE_SYMBOL, RESULT_SLOT, STACK_SYMBOL, Service};
@@ -55,7 +52,6 @@ struct Emitter<'a> {
     messages: FxHashMap<Fault, Symbol>,
     signatures: FxHashMap<Vec<Pattern>, Symbol>,
     services: IndexSet<Service>,
-
     argument_labels: Vec<Symbol>,
     quoted_lines: FxHashSet<u32>,
     largest_frame: u32,
@@ -65,14 +61,12 @@ struct Emitter<'a> {
 
 pub fn emit(program: &Program, source: &Source) -> String {
     let mut writer = Writer::new(&CONVENTIONS);
-    let procedures = program
-        .bodies
-        .iter()
-        .enumerate()
-        .filter_map(|(block, body)| {
-            let first = &program.functions[*body.entries.first()?];
-            Some((block, symbol_like(first.name, &mut writer.names)))
-        });
+    let blocks = program.bodies.iter().enumerate();
+    let blocks = blocks.filter(|(_, body)| !body.entries.is_empty());
+    let procedures = blocks.clone().map(|(block, body)| {
+        let first = &program.functions[body.entries[0]];
+        (block, symbol_like(first.name, &mut writer.names))
+    });
     let mut emitter = Emitter {
         program,
         source,
@@ -84,19 +78,13 @@ pub fn emit(program: &Program, source: &Source) -> String {
         messages: FxHashMap::default(),
         signatures: FxHashMap::default(),
         services: IndexSet::new(),
-
         argument_labels: Vec::new(),
         quoted_lines: FxHashSet::default(),
         largest_frame: 0,
         far_stack: 0,
     };
     emitter.start_up();
-    for (block, body) in program
-        .bodies
-        .iter()
-        .enumerate()
-        .filter(|(_, body)| !body.entries.is_empty())
-    {
+    for (block, body) in blocks {
         let code = BodyEmitter::procedure(&mut emitter, block, body);
         emitter.writer.program.append(code);
     }

@@ -1,4 +1,4 @@
-//! A checked program, as operations on 24-bit words.
+//! A checked program, as ops on 24-bit words.
 
 use std::collections::BTreeMap;
 
@@ -27,6 +27,12 @@ pub struct Program {
     pub image: BTreeMap<u32, u32>,
     /// The first address above the permanent storage of each region.
     pub permanent_end: [u32; 2],
+}
+
+impl Program {
+    pub fn storage(&self, id: StorageId) -> &Storage {
+        &self.storages[id.0 as usize]
+    }
 }
 
 /// The two parts of core. Each has permanent storage at its start, and then a stack.
@@ -79,7 +85,7 @@ pub enum Home {
     Permanent(u32),
     /// In each activation of its block: in core if exposed, and otherwise on MINIMAL's stack.
     Stacked,
-    /// Needed only from the first operation that names it to the last.
+    /// Needed only from the first op that names it to the last.
     Temporary,
     /// In MINIMAL's working storage.
     Slots,
@@ -309,7 +315,7 @@ pub enum Op {
 }
 
 impl Op {
-    /// Each storage that the operation names, as often as it does.
+    /// Each storage that the op names, as often as it does.
     pub fn storages(&self) -> impl Iterator<Item = StorageId> {
         let none = Operand::ZERO;
         let operands = match *self {
@@ -354,7 +360,7 @@ impl Op {
     }
 }
 
-/// An operation on two integers, whose result wraps to 24 bits.
+/// An operator on two integers. Its result wraps to 24 bits.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Operator {
     Add,

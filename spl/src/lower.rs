@@ -1,4 +1,4 @@
-//! Checks a program and turns it into operations on words.
+//! Checks a program and turns it into ops on words.
 //!
 //! The first pass takes the declarations and headings of every block, so that the second, which
 //! takes the statements, can call any function. An error ends its own statement and no more.
@@ -25,7 +25,7 @@ use twinvm_runtime::Source;
 use self::allocation::Allocator;
 use self::functions::Signature;
 use self::symbols::Symbol;
-use crate::ir::{Body, FunctionId, Label, Op, Operand, Program, StorageId};
+use crate::ir::{Body, Cell, FunctionId, Label, Op, Operand, Program};
 use crate::name::Name;
 use crate::report::{Report, Span};
 use crate::scopes::{BlockId, Scopes};
@@ -46,11 +46,13 @@ impl Value {
         operand: Operand::ZERO,
     };
 
+    fn new(ty: Type, operand: impl Into<Operand>) -> Self {
+        let operand = operand.into();
+        Value { ty, operand }
+    }
+
     fn integer(operand: impl Into<Operand>) -> Self {
-        Value {
-            ty: Type::INTEGER,
-            operand: operand.into(),
-        }
+        Value::new(Type::INTEGER, operand)
     }
 }
 
@@ -74,7 +76,7 @@ struct Lowerer<'a, 's> {
     /// The function whose heading came last.
     function: Option<FunctionId>,
     /// What `L'` counts from, in each block that uses it.
-    local_environments: FxHashMap<BlockId, StorageId>,
+    local_environments: FxHashMap<BlockId, Cell>,
     /// Whether this is the first pass, in which expressions are constant.
     is_declaring: bool,
     ops: Vec<Op>,

@@ -73,6 +73,11 @@ impl Type {
     pub const STRING: Type = Base::String.yielded();
     pub const ARRAY: Type = Base::Array.yielded();
 
+    /// This type, or `default` if it is unknown.
+    pub fn or(self, default: Type) -> Type {
+        if self == Type::UNKNOWN { default } else { self }
+    }
+
     /// Words in a value. One of unknown type is carried in as many as any type needs.
     pub fn words(self) -> u32 {
         match (self.mode, self.base) {

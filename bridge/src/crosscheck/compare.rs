@@ -18,8 +18,8 @@ struct Departure {
     index: usize,
     what: String,
     place: Place,
-    expected: String,
-    found: String,
+    /// What the first run has there, and what this one has.
+    texts: [String; 2],
 }
 
 #[derive(PartialEq)]
@@ -64,8 +64,8 @@ impl Comparison<'_> {
                 }
             },
             events: (!self.sites.is_empty()).then_some(before + first.index as u64),
-            expected: first.expected.clone(),
-            found: first.found.clone(),
+            expected: first.texts[0].clone(),
+            found: first.texts[1].clone(),
             ways: ways.map(|&(way, _)| way).collect(),
         })
     }
@@ -90,14 +90,13 @@ impl Comparison<'_> {
             [Some(site), Some(other)] if site.pc == other.pc => site,
             _ => return Some(self.paths_part(both, index)),
         };
-        let departure = |what: String, [expected, found]: [String; 2]| {
+        let departure = |what: String, texts: [String; 2]| {
             let place = Place::Known(Some(self.program.location_of(site.pc)));
-            (expected != found).then(|| Departure {
+            (texts[0] != texts[1]).then(|| Departure {
                 index,
                 what: format!("{what} at {}", self.name(site)),
                 place,
-                expected,
-                found,
+                texts,
             })
         };
 
@@ -161,8 +160,7 @@ impl Comparison<'_> {
             index,
             what: "what happens next".into(),
             place,
-            expected,
-            found,
+            texts: [expected, found],
         }
     }
 
@@ -236,15 +234,14 @@ fn at_end(expected: &Ending, found: &Ending, index: usize) -> Option<Departure> 
             .take_while(|(left, right)| left == right)
             .count();
         let line = 1 + left[..offset].iter().filter(|&&byte| byte == b'\n').count();
-        let [expected, found] =
+        let texts =
             texts.map(|text| text.map_or("no such file".to_owned(), |text| excerpt(text, offset)));
         let place = Place::Byte(sink.clone(), offset);
         return Some(Departure {
             index,
             what: format!("line {line} of {sink}"),
             place,
-            expected,
-            found,
+            texts,
         });
     }
 
@@ -258,13 +255,12 @@ fn at_end(expected: &Ending, found: &Ending, index: usize) -> Option<Departure> 
         both.into_iter()
             .find_map(|ending| fault_location(&ending.outcome)),
     );
-    let [expected, found] = both.map(|ending| describe(&ending.outcome));
+    let texts = both.map(|ending| describe(&ending.outcome));
     (!agree).then(|| Departure {
         index,
         what: "how the run ends".into(),
         place,
-        expected,
-        found,
+        texts,
     })
 }
 

@@ -1,6 +1,6 @@
 //! Makes a program report the state of its stack.
 //!
-//! The probes are ordinary operations that call standard procedures of ours. So every engine runs
+//! The probes are ordinary ops that call standard procedures of ours. So every engine runs
 //! them as it runs anything else, and the translator needs to know nothing about them.
 
 use std::collections::BTreeMap;
@@ -30,7 +30,7 @@ pub(super) enum Slot {
 /// The integers that an event can carry itself, which saves a call for each.
 const CARRIED: usize = 2;
 
-/// The operations that call our procedures.
+/// The ops that call our procedures.
 struct Calls {
     int: Op,
     real: Op,
@@ -58,7 +58,7 @@ impl Calls {
             Ok(Value::NONE)
         });
         procedures.add("probe a real", &[Kind::Real], None, |args, _, _| {
-            // IEEE leaves open which NaN an operation gives.
+            // IEEE leaves open which NaN arithmetic gives.
             trace::note(if args[0].as_real().is_nan() {
                 Value::real(f64::NAN)
             } else {
@@ -94,7 +94,7 @@ impl Calls {
         }
     }
 
-    /// The operations that report these values, and then an arrival at the site.
+    /// The ops that report these values, and then an arrival at the site.
     fn probe(&self, values: &[Observed], site: usize, frame_end: Var, code: &mut Vec<Op>) {
         let is_int = |(_, _, kind): &&Observed| *kind == Kind::Int;
         let carried = values.iter().rev().take(CARRIED).take_while(is_int).count();
@@ -121,10 +121,10 @@ impl Calls {
     }
 }
 
-/// A value to report, with the operation that pushes it.
+/// A value to report, with the op that pushes it.
 type Observed = (Op, Slot, Kind);
 
-/// Follows the operations in order, and writes a probe for each site.
+/// Follows the ops in order, and adds a probe for each site.
 struct Prober<'a> {
     program: &'a Program,
     calls: Calls,
@@ -175,9 +175,9 @@ impl Prober<'_> {
         self.calls
             .probe(&values, self.sites.len(), local(running.frame_size), code);
 
-        let is_host_call = matches!(op, Op::CallStandard { .. } | Op::CallRoutine(_));
+        let is_external = matches!(op, Op::CallStandard { .. } | Op::CallRoutine(_));
         self.frames
-            .push(if is_host_call { 0 } else { running.frame_size });
+            .push(if is_external { 0 } else { running.frame_size });
         let slots = values
             .into_iter()
             .map(|(_, slot, kind)| (slot, kind))
@@ -185,7 +185,7 @@ impl Prober<'_> {
         self.sites.push(Site { pc, slots });
     }
 
-    /// The operations before a library call load all its arguments, but the compiler stores only
+    /// The ops before a library call load all its arguments, but the compiler stores only
     /// those that matter to the function that it wants.
     fn operands_of_routine(&mut self, pc: Pc, count: usize) -> Vec<Observed> {
         let mut operands = self.operands();

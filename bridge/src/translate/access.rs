@@ -1,8 +1,6 @@
 //! Loads and stores. MINIMAL moves whole words, so a smaller value is a field within one.
 
-use twinvm_minimal::write::{
-    Anb, At, Blt, Csc, Lch, Ldr, Literal, Lsh, Mov, Ops, Rsh, Sch, Str, Sub, X, Xl, Xob, Xr,
-};
+use twinvm_minimal::write::*;
 use twinvm_pcode::layout::{START, frame};
 use twinvm_pcode::{Op, Var, Width};
 use twinvm_runtime::Addr;
@@ -196,7 +194,7 @@ impl Translator<'_> {
             let register = self.push_register(mask(width));
             return self.text.put(Lch(register, At(Xl)));
         };
-        // The right operand of a real operation is wanted in WA.
+        // The right operand of real arithmetic is wanted in WA.
         let is_right = matches!(
             self.upcoming().next(),
             Some(Op::RealBinary(_) | Op::RealCompare(_))

@@ -1,9 +1,6 @@
 //! Arithmetic, comparisons and range checks.
 
-use twinvm_minimal::write::{
-    Add, Anb, Beq, Bgt, Blt, Bnz, Brn, Bze, Constant, Instruction, Itr, Literal, Lsh, Mfi, Mli,
-    Mov, Mti, Ngr, Opv, Opw, Orb, Sbi, Sub, Symbol, W, Wa, Xob, Zer, branch_if,
-};
+use twinvm_minimal::write::*;
 use twinvm_pcode::{IntOp, Op, RealOp};
 use twinvm_runtime::Relation;
 
@@ -152,7 +149,7 @@ impl Translator<'_> {
     /// Pops two integers, and returns the operands of a branch that compares them.
     fn comparands(&mut self, relation: Relation) -> (W, Opv) {
         if relation.is_ordering() && (0..2).any(|above| self.operand(above).range().1 > LOW_31) {
-            // MINIMAL compares words without sign, which is the same once the sign bits are flipped.
+            // MINIMAL compares words as unsigned. Flipping the sign bits makes that right.
             (0..2).for_each(|above| self.flip_sign(above));
         }
         let left = self.exact(1);

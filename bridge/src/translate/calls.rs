@@ -1,9 +1,6 @@
 //! Calls, returns and non-local jumps.
 
-use twinvm_minimal::write::{
-    Add, Bgt, Brn, Chk, Enp, Ent, Exi, Jsr, Literal, Mov, Pop, Prc, Ptyp, Push, Sub, Symbol, Wa,
-    Wb, Wc, Words, Xr, Xs,
-};
+use twinvm_minimal::write::*;
 use twinvm_pcode::{Pc, ProcId, Returns, UndefinedId, Var};
 use twinvm_stdproc::pascal::externals::{External, Failure};
 use twinvm_stdproc::pascal::{Procedure, StdProc};

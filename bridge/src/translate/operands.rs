@@ -3,10 +3,7 @@
 //! An integer is the low 32 bits of a word, plus a constant that has not been added yet. Knowing
 //! bounds for the word saves most of the masking, biasing and checking that would otherwise follow.
 
-use twinvm_minimal::write::{
-    Add, Anb, Constant, Dcv, Icv, Instruction, Ldr, Literal, Mov, Opn, Opv, Str, Sub, Symbol, W,
-    Wa, Wb, Wc, Xl, Xr, Zer,
-};
+use twinvm_minimal::write::*;
 use twinvm_pcode::MAX_DEPTH;
 
 use super::procedure::Translator;

@@ -28,7 +28,6 @@ pub(super) struct Translator<'a> {
     pub(super) cells: Vec<Symbol>,
     /// What the code so far needs.
     pub(super) dispatchers: IndexMap<Returns, Symbol>,
-
     pub(super) externals: IndexSet<External>,
     pub(super) stack_words: u64,
 
@@ -37,7 +36,7 @@ pub(super) struct Translator<'a> {
     pub(super) labels: FxHashMap<Pc, Symbol>,
     /// By source line.
     pub(super) stubs: IndexMap<(u32, Stub), Symbol>,
-    /// The next op, and the instruction and source line of the one before.
+    /// The next op. `position` and `line` are those of the instruction that the last op came from.
     next: Pc,
     position: Option<CodePos>,
     pub(super) line: u32,
@@ -70,7 +69,6 @@ impl<'a> Translator<'a> {
             entries: FxHashMap::default(),
             cells: Vec::new(),
             dispatchers: IndexMap::new(),
-
             externals: IndexSet::new(),
             stack_words: 0,
             id: program.main_id(),

@@ -1,4 +1,4 @@
-//! The support routines, which are written in MINIMAL, and the names that translations know them by.
+//! The support routines, which are written in MINIMAL, and the names that translations use.
 
 use twinvm_minimal::write::{Conventions, Symbol};
 

@@ -1,4 +1,4 @@
-//! What the emitter needs to know about a body of code before it writes any.
+//! What the emitter needs to know about a body of code before it emits any.
 
 use rustc_hash::{FxHashMap, FxHashSet};
 use twinvm_runtime::Relation;
@@ -6,17 +6,11 @@ use twinvm_stdproc::spl::Service;
 
 use crate::ir::{Cell, Exit, Home, Label, Op, Program, Region, Storage, StorageId};
 
-impl Program {
-    pub(super) fn storage(&self, id: StorageId) -> &Storage {
-        &self.storages[id.0 as usize]
-    }
-}
-
 /// Words at the start of a frame that let `GOTO` find it: the activation's number, the block's,
 /// and the address of the previous such frame.
 pub const ACTIVATION_WORDS: u32 = 3;
 
-/// The most operations in a loop for which a plan is made.
+/// The most ops in a loop for which a plan is made.
 const LONGEST_LOOP: usize = 300;
 
 /// Where one activation's variables are.
@@ -82,7 +76,7 @@ impl Frame {
     }
 }
 
-/// The position of the last operation that names each temporary.
+/// The position of the last op that names each temporary.
 pub fn last_uses(program: &Program, ops: &[&Op]) -> FxHashMap<StorageId, usize> {
     let uses = ops
         .iter()
@@ -113,7 +107,7 @@ pub struct Labels {
 }
 
 impl Labels {
-    /// `entrances` are reached from outside these operations.
+    /// `entrances` are reached from outside these ops.
     pub fn new(ops: &[&Op], entrances: &[Label]) -> Self {
         let mut idle_jumps = FxHashSet::default();
         let mut used: FxHashSet<Label> = entrances.iter().copied().collect();
@@ -149,7 +143,7 @@ pub struct LoopPlan {
 }
 
 impl LoopPlan {
-    /// Plans the loop whose operations start `ops`, if it is short and has no call or other way in.
+    /// Plans the loop whose ops start `ops`, if it is short and has no call or other way in.
     pub fn new(program: &Program, ops: &[&Op]) -> Option<Self> {
         let mut uses: FxHashMap<StorageId, usize> = FxHashMap::default();
         // Each storage that is changed, and whether that is outside any inner loop.

@@ -3,9 +3,7 @@
 //! If the sum, before it is wrapped, is within a limit that is not negative, then nothing was
 //! negative and nothing needs wrapping. So the usual round takes one addition and one comparison.
 
-use twinvm_minimal::write::{
-    Add, Bge, Ble, Blt, Brn, Dac, Icv, Mov, Sub, Symbol, W, Wa, Wb, Wc, Zer, branch_if,
-};
+use twinvm_minimal::write::*;
 use twinvm_runtime::Relation;
 use twinvm_stdproc::spl::format::{SIGN, signed};
 
@@ -109,7 +107,7 @@ impl BodyEmitter<'_, '_> {
         self.put(branch_if(relation, register, limit, target));
     }
 
-    /// Emits the first two ops, if they add to a counter that is next tested against an upper limit.
+    /// Emits the first two ops, if they add to a counter whose upper limit is tested next.
     /// A quick form of that test comes right after the addition. The test itself is still emitted
     /// later, and is reached only when the quick one fails.
     pub(super) fn increment(&mut self, ops: &[&Op]) -> bool {

@@ -1,10 +1,7 @@
 //! The support routines and tables that depend on the program: chiefly those that turn the values
 //! of functions and labels into transfers of control.
 
-use twinvm_minimal::write::{
-    Dac, Ejc, Enp, Erb, Exi, Inp, Inr, Jsr, Literal, Mov, Ppm, Prc, Ptyp, Rtn, Symbol, Text, Val,
-    Wa, Xr,
-};
+use twinvm_minimal::write::*;
 use twinvm_stdproc::spl::Service;
 
 use super::Emitter;
@@ -34,7 +31,7 @@ impl Emitter<'_> {
         if self.writer.calls(MAKE) {
             self.services.extend([Service::Make, Service::CheckBlock]);
             self.slot(StorageId::ARGUMENTS, 4);
-            let formals = Dac(self.signature([Type::INTEGER; 2], true));
+            let formals = Dac(self.signature(&[Type::INTEGER; 2], true));
             let remark = "formals of an overflow function";
             self.writer
                 .constants
@@ -72,7 +69,8 @@ impl Emitter<'_> {
             let id = value as usize - 1;
             let function = &program.functions[id];
             let body = &program.bodies[function.block];
-            let signature = self.signature(function.formals.iter().map(|&(ty, _)| ty), true);
+            let formals: Vec<_> = function.formals.iter().map(|&(ty, _)| ty).collect();
+            let signature = self.signature(&formals, true);
             code.define(label, Mov(Xr, Literal(signature)), function.name.as_str());
             code.put(self.writer.call(MATCH));
             code.put(Ppm(Some(mismatch)));

@@ -3,11 +3,7 @@
 //! A word with its sign bit inverted is its integer plus 2^23. That form orders integers as
 //! MINIMAL's unsigned branches do.
 
-use twinvm_minimal::write::{
-    Add, Adi, Anb, Bge, Bgt, Bnz, Brn, Bze, Constant, Dcv, Dvi, Icv, Instruction, Literal, Lsh,
-    Mfi, Mli, Mov, Mti, Opw, Orb, Rmi, Rsh, Sbi, Sti, Sub, Symbol, W, Wa, Wb, Wc, Xob, Xr,
-    branch_if,
-};
+use twinvm_minimal::write::*;
 use twinvm_runtime::{Relation, Trap};
 use twinvm_stdproc::spl::format::{Dimension, SIGN, WORD_BITS, WORD_MASK, signed};
 use twinvm_stdproc::spl::{RESULT_SLOT, Service};

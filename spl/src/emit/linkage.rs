@@ -1,10 +1,7 @@
 //! Procedures: entering and leaving them, and calling them and the services.
 
 use rustc_hash::{FxHashMap, FxHashSet};
-use twinvm_minimal::write::{
-    Add, Bct, Bhi, Blo, Brn, Dac, Dbc, Ejc, Enp, Equ, Exi, Icv, Inp, Jsr, Lct, Literal, Mov, Ppm,
-    Prc, Ptyp, Push, Sub, Symbol, Text, Val, Wa, Words, Xr, Xs, Zer,
-};
+use twinvm_minimal::write::*;
 use twinvm_runtime::Trap;
 use twinvm_stdproc::spl::Service;
 
@@ -91,12 +88,7 @@ fn stack_full() -> Fault {
 
 impl Emitter<'_> {
     /// The label of a list of types. One that is `complete` matches no longer list.
-    pub(super) fn signature(
-        &mut self,
-        types: impl IntoIterator<Item = Type>,
-        complete: bool,
-    ) -> Symbol {
-        let types: Vec<Type> = types.into_iter().collect();
+    pub(super) fn signature(&mut self, types: &[Type], complete: bool) -> Symbol {
         let patterns: Vec<Pattern> = types
             .iter()
             .map(|ty| ty.pattern())
@@ -152,11 +144,10 @@ impl<'e, 'a> BodyEmitter<'e, 'a> {
             &ops,
             &entrances.collect::<Vec<_>>(),
         );
-        let origin = Origin {
+        this.origin = Origin {
             function: Some(program.functions[body.entries[0]].name),
             line: body.line,
         };
-        this.origin = origin;
 
         let mut head = this.head(block, body);
         this.enter_frames(block, body);
@@ -194,7 +185,7 @@ impl<'e, 'a> BodyEmitter<'e, 'a> {
         std::mem::take(&mut self.code)
     }
 
-    /// Joins `head`, the code that makes the frame, and all that has been written.
+    /// Joins `head`, the code that makes the frame, and all that has been emitted.
     ///
     /// The frame is cleared, which also keeps a backtrace from finding the links of earlier calls.
     fn with_frame(mut self, mut head: Text) -> Text {
@@ -217,29 +208,17 @@ impl<'e, 'a> BodyEmitter<'e, 'a> {
         head.append(self.code);
         head.blank_line();
         head.append(self.cold);
-
         head
     }
 
     fn words_set_on_entry(&self) -> Vec<u32> {
-        let Some((
-            _,
-            body @ Body {
-                entries, prologue, ..
-            },
-        )) = self.block
-        else {
+        let Some((_, body)) = self.block else {
             return Vec::new();
         };
-        let mut words: Vec<u32> = self
-            .frame
-            .regions
-            .iter()
-            .flatten()
-            .map(|frame| frame.base)
-            .collect();
+        let frames = self.core_frames().into_iter();
+        let mut words: Vec<u32> = frames.map(|(frame, _)| frame.base).collect();
         words.extend((0..ACTIVATION_WORDS).filter(|_| body.activation.is_some()));
-        if let ([only], []) = (&entries[..], &prologue[..]) {
+        if let ([only], []) = (&body.entries[..], &body.prologue[..]) {
             for &(ty, cell) in &self.program.functions[*only].formals {
                 let offset = self.frame.offsets.get(&cell.word.storage);
                 let offset = offset.filter(|_| !self.program.storage(cell.word.storage).is_exposed);
@@ -306,7 +285,7 @@ impl<'e, 'a> BodyEmitter<'e, 'a> {
         self.is_reachable = false;
     }
 
-    /// Emits the code to which `GOTO` comes once it has restored XS. It cuts back the stacks in core.
+    /// Emits the code to which `GOTO` comes with XS restored. It cuts back the stacks in core.
     fn landing(&mut self, label: Label) {
         let (target, landing) = (self.label(label), self.start_cold());
         for (frame, [top, _]) in self.core_frames() {
@@ -324,7 +303,7 @@ impl<'e, 'a> BodyEmitter<'e, 'a> {
         };
         self.held = None;
         if self.emitter.returns.declaring.contains(&block) {
-            let signature = self.emitter.signature(types.iter().copied(), true);
+            let signature = self.emitter.signature(types, true);
             self.put(Mov(SIGNATURE, Literal(signature)));
         }
         for (frame, [top, _]) in self.core_frames() {
@@ -355,7 +334,7 @@ impl<'e, 'a> BodyEmitter<'e, 'a> {
             }
             Callee::Indirect(function, ref types) => {
                 self.load(function);
-                let signature = self.emitter.signature(types.iter().copied(), true);
+                let signature = self.emitter.signature(types, true);
                 self.put(Mov(SIGNATURE, Literal(signature)));
                 self.call_routine(INVOKE);
                 let unset = Fault(Trap::BadBranch, "what is called is not a function".into());
@@ -397,7 +376,7 @@ impl<'e, 'a> BodyEmitter<'e, 'a> {
                 .contains(&(block, failing, types.to_vec()))
         }) {
             self.spill();
-            let signature = self.emitter.signature(types.iter().copied(), false);
+            let signature = self.emitter.signature(types, false);
             self.put(Mov(Xr, Literal(signature)));
             self.call_routine(MATCH);
             self.exits(&Exit::Fault(fault.clone()), &[]);

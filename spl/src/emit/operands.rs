@@ -3,10 +3,7 @@
 //! A temporary of one word stays in WA until something else needs the register, and is stored only
 //! if it is used after that.
 
-use twinvm_minimal::write::{
-    Add, Btw, Constant, Equ, Literal, Mov, Opn, Ops, Opv, Opw, Sub, Symbol, Val, Wa, Wb, Wc, Wtb,
-    X, Xl, Xr, Xs, Zer,
-};
+use twinvm_minimal::write::*;
 use twinvm_stdproc::spl::format::signed;
 
 use super::body::BodyEmitter;

@@ -1,4 +1,4 @@
-//! The support routines, which are written in MINIMAL, and the names that emitted code knows them by.
+//! The support routines, which are written in MINIMAL, and the names that emitted code uses.
 
 use twinvm_minimal::write::{Conventions, Symbol};
 use twinvm_stdproc::spl::{Pure, Service};
@@ -52,7 +52,7 @@ pub fn service_slot(word: u32) -> Symbol {
     Symbol::new(&format!("srv{word:02}"))
 }
 
-/// The routine that does a service's usual case, and takes its exit to leave the rest to the service.
+/// The routine that does a service's usual case, and takes its exit if the service must run.
 pub fn quick_form(service: Service) -> Option<Symbol> {
     Some(Symbol::new(match service {
         Service::TakeFirst => "rtgci",

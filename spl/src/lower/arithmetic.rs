@@ -11,21 +11,8 @@ use crate::types::Type;
 
 /// Two operands of which an unknown one has taken the other's type. Two such are integers.
 fn resolved([a, b]: [Value; 2]) -> [Value; 2] {
-    let known = [a.ty, b.ty]
-        .into_iter()
-        .find(|&ty| ty != Type::UNKNOWN)
-        .unwrap_or(Type::INTEGER);
-    [a, b].map(|value| {
-        let ty = if value.ty == Type::UNKNOWN {
-            known
-        } else {
-            value.ty
-        };
-        Value {
-            ty: ty.as_operand(),
-            ..value
-        }
-    })
+    let known = a.ty.or(b.ty).or(Type::INTEGER);
+    [a, b].map(|value| Value::new(value.ty.or(known).as_operand(), value.operand))
 }
 
 /// The service for an operator on floating numbers: real, double and, if it exists, complex.

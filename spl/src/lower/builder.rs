@@ -1,4 +1,4 @@
-//! Emits operations, and folds those on constants (section 3.7).
+//! Builds ops, and folds those on constants (section 3.7).
 
 use twinvm_runtime::{Halt, Relation, Trap};
 use twinvm_stdproc::spl::format::{Words, signed};
@@ -30,7 +30,7 @@ impl Lowerer<'_, '_> {
         self.ops.push(Op::Fault(Fault(trap, detail.into())));
     }
 
-    /// Whether control may reach the end of the current block's operations so far.
+    /// Whether control may reach the end of the current block's ops so far.
     pub(super) fn falls_through(&self) -> bool {
         let last = self.ops.iter().rfind(|op| !matches!(op, Op::Line(_)));
         !matches!(
@@ -41,10 +41,7 @@ impl Lowerer<'_, '_> {
 
     /// A copy of a value that nothing else can change.
     pub(super) fn saved(&mut self, value: Value) -> Value {
-        Value {
-            operand: self.saved_words(value.operand, value.ty.words()),
-            ..value
-        }
+        Value::new(value.ty, self.saved_words(value.operand, value.ty.words()))
     }
 
     pub(super) fn saved_words(&mut self, operand: Operand, words: u32) -> Operand {
@@ -84,25 +81,20 @@ impl Lowerer<'_, '_> {
             Some(index) => self.binary(Operator::Add, index.into(), words),
             None => words,
         };
-        match words {
-            Operand::Constant([words, ..]) => cell.plus(words),
-            Operand::Cell(Cell { word, index: None }) => Cell {
-                index: Some(word),
-                ..cell
-            },
+        let index = match words {
+            Operand::Constant([words, ..]) => return cell.plus(words),
+            Operand::Cell(Cell { word, index: None }) => Some(word),
             Operand::Cell(_) => {
                 let index = self.temporary(1);
                 self.copy(index, words, 1);
-                Cell {
-                    index: Some(index.word),
-                    ..cell
-                }
+                Some(index.word)
             }
-        }
+        };
+        Cell { index, ..cell }
     }
 
     pub(super) fn home(&self, word: Word) -> Home {
-        self.program.storages[word.storage.0 as usize].home
+        self.program.storage(word.storage).home
     }
 
     pub(super) fn binary(&mut self, operator: Operator, left: Operand, right: Operand) -> Operand {
@@ -166,10 +158,10 @@ impl Lowerer<'_, '_> {
 
     /// The result of the last service.
     pub(super) fn served(&mut self, ty: Type) -> Value {
-        self.saved(Value {
+        self.saved(Value::new(
             ty,
-            operand: StorageId::SERVICE.slot(RESULT_SLOT as usize).into(),
-        })
+            StorageId::SERVICE.slot(RESULT_SLOT as usize),
+        ))
     }
 
     pub(super) fn apply(&mut self, function: Pure, arguments: &[Value], ty: Type) -> Value {
@@ -186,16 +178,10 @@ impl Lowerer<'_, '_> {
             .zip(constant(1))
             .map(|(a, b)| function.apply(a, b))
         {
-            Some(Ok(words)) => Value {
-                ty,
-                operand: Operand::Constant(words),
-            },
+            Some(Ok(words)) => Value::new(ty, Operand::Constant(words)),
             Some(Err(Halt::Trap(trap, detail))) => {
                 self.fault(trap, detail.as_deref().unwrap_or(trap.meaning()));
-                Value {
-                    ty,
-                    operand: Operand::ZERO,
-                }
+                Value::new(ty, Operand::ZERO)
             }
             _ => {
                 self.serve(Service::Pure(function), arguments, None);
@@ -204,9 +190,10 @@ impl Lowerer<'_, '_> {
         }
     }
 
-    /// The value that the operations from `start` on leave in `result`. If they only jump about
+    /// The value that the ops from `start` on leave in `result`. If they only jump about
     /// and store a constant there, they are dropped and the value is that constant.
     pub(super) fn settled(&mut self, start: usize, result: Cell, ty: Type) -> Value {
+        let unsettled = Value::new(ty, result);
         let mut operand = result.into();
         let mut target = None;
         for op in &self.ops[start..] {
@@ -222,19 +209,11 @@ impl Lowerer<'_, '_> {
                     },
                     None,
                 ) if *to == result => operand = *from,
-                _ => {
-                    return Value {
-                        ty,
-                        operand: result.into(),
-                    };
-                }
+                _ => return unsettled,
             }
         }
         if target.is_some() {
-            return Value {
-                ty,
-                operand: result.into(),
-            };
+            return unsettled;
         }
         self.ops.truncate(start);
         Value { ty, operand }

@@ -112,10 +112,7 @@ impl Lowerer<'_, '_> {
         let mut value = Value::NONE;
         if is_wanted {
             self.expect(giver, false, vec![ty]);
-            value = self.saved(Value {
-                ty,
-                operand: StorageId::ARGUMENTS.slot(0).into(),
-            });
+            value = self.saved(Value::new(ty, StorageId::ARGUMENTS.slot(0)));
         }
         self.take_results(giver, false, &call.stores)?;
         self.failure_clause(call, &exit, value, |this, stores| {
@@ -228,9 +225,7 @@ impl Lowerer<'_, '_> {
                     .error("what receives a result cannot contain a call or an assignment");
             }
             let (mut place, cell) = self.target(store)?;
-            if place.ty == Type::UNKNOWN {
-                place.ty = Type::INTEGER;
-            }
+            place.ty = place.ty.or(Type::INTEGER);
             targets.push((place, self.anchored(cell)));
         }
         if !targets.is_empty() {
@@ -243,10 +238,7 @@ impl Lowerer<'_, '_> {
         for (position, (place, cell)) in targets.into_iter().enumerate() {
             self.store(
                 (place, cell),
-                Value {
-                    ty: place.ty,
-                    operand: StorageId::ARGUMENTS.slot(position).into(),
-                },
+                Value::new(place.ty, StorageId::ARGUMENTS.slot(position)),
             );
         }
         Ok(())

@@ -110,10 +110,10 @@ impl Lowerer<'_, '_> {
                     .span
                     .error("a FIELD with a form is a constant, and has no storage to share");
             }
-            (Mode::Field { signed }, Some(form), _) => Symbol::Constant(Value {
+            (Mode::Field { signed }, Some(form), _) => Symbol::Constant(Value::new(
                 ty,
-                operand: self.field_descriptor(ty.base, signed, form)?,
-            }),
+                self.field_descriptor(ty.base, signed, form)?,
+            )),
             (Mode::Array(_), ..) => self.declare_array(item, ty)?.into(),
             (.., Some(initial)) if is_constant => self.declare_constant(item.named, ty, initial)?,
             _ => self.declare_scalar(item, ty)?.into(),

@@ -1,6 +1,6 @@
 //! Fields (sections 2.3.3, 4 and 7.4).
 //!
-//! A field is always taken apart by operations on its descriptor. For a field with a form those
+//! A field is always taken apart by ops on its descriptor. For a field with a form, those ops
 //! fold to constants.
 
 use twinvm_stdproc::spl::format::{WORD_BITS, WORD_MASK, signed};
@@ -104,20 +104,17 @@ impl Lowerer<'_, '_> {
         };
         let (ty, descriptor) = (field.ty.base.yielded(), field.operand);
         let displacement = self.part(descriptor, DISPLACEMENT, true);
+        let whole_words = Field {
+            ty,
+            displacement,
+            bits: None,
+        };
         if ty.words() > 1 && ty != Type::UNKNOWN {
-            return Ok(Field {
-                ty,
-                displacement,
-                bits: None,
-            });
+            return Ok(whole_words);
         }
         let length = self.part(descriptor, LENGTH, false);
         if length.constant() == Some(WORD_BITS) {
-            return Ok(Field {
-                ty,
-                displacement,
-                bits: None,
-            });
+            return Ok(whole_words);
         }
         let one = Operand::integer(1);
         let first = self.part(descriptor, FIRST_BIT, false);
@@ -132,13 +129,8 @@ impl Lowerer<'_, '_> {
         };
         let top = self.binary(ShiftRight, span, one);
         let sign = self.binary(Multiply, top, is_signed);
-        let ty = if ty == Type::UNKNOWN {
-            Type::INTEGER
-        } else {
-            ty
-        };
         Ok(Field {
-            ty,
+            ty: ty.or(Type::INTEGER),
             displacement,
             bits: Some(Bits { shift, mask, sign }),
         })

@@ -93,10 +93,7 @@ impl Lowerer<'_, '_> {
             base: self.signatures[function].result,
             mode: Mode::Function,
         };
-        Value {
-            ty,
-            operand: Operand::integer(function as u32 + 1),
-        }
+        Value::new(ty, Operand::integer(function as u32 + 1))
     }
 
     pub(super) fn declare_formals(&mut self) {

@@ -34,10 +34,7 @@ impl Lowerer<'_, '_> {
                 cell,
                 elements: Some(elements),
                 ..
-            }) => Value {
-                ty: *ty,
-                operand: elements.descriptor.unwrap_or((*cell).into()),
-            },
+            }) => Value::new(*ty, elements.descriptor.unwrap_or((*cell).into())),
             _ => self.constant(expr)?,
         };
         self.assignable(value, ty, expr.span)
@@ -84,11 +81,7 @@ impl Lowerer<'_, '_> {
                 counted(room as usize, "element")
             ));
         }
-        let part_type = if ty.base == Base::Unknown {
-            Type::UNKNOWN
-        } else {
-            ty.base.yielded()
-        };
+        let part_type = ty.base.yielded();
         for (position, member) in (position..).zip(list.members()) {
             // An element that is larger than its type takes a list of its own.
             let is_record = size != part_type.words() || part_type == Type::UNKNOWN;
@@ -101,10 +94,7 @@ impl Lowerer<'_, '_> {
             for part in parts {
                 let value = match part_type {
                     Type::UNKNOWN => self.constant(part)?,
-                    ty => Value {
-                        ty,
-                        operand: self.initial_value(ty, part)?,
-                    },
+                    ty => Value::new(ty, self.initial_value(ty, part)?),
                 };
                 let (cell, words) = (
                     elements.first.plus(position * size + filled),

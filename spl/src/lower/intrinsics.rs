@@ -154,10 +154,7 @@ impl Lowerer<'_, '_> {
         let mut value = match intrinsic.action {
             Apply(function) => self.apply(function, &arguments, ty),
             Convert => self.promoted(arguments[0], ty),
-            Part(word) => Value {
-                ty,
-                operand: arguments[0].operand.plus(word),
-            },
+            Part(word) => Value::new(ty, arguments[0].operand.plus(word)),
             Serve(service) => {
                 self.run_service(service, intrinsic, call, arguments, &exit);
                 if is_used {
@@ -167,7 +164,7 @@ impl Lowerer<'_, '_> {
                 }
             }
         };
-        if !is_wanted && call.stores.is_empty() {
+        if !is_used {
             value = Value::NONE;
         } else if call.failure.is_some() {
             value = self.saved(value);
@@ -250,10 +247,7 @@ impl Lowerer<'_, '_> {
         };
         let value = self.read(place);
         let value = self.promoted_constant(value, ty);
-        let mut value = Value {
-            ty,
-            operand: self.typed(value, ty, expr.span, what)?,
-        };
+        let mut value = Value::new(ty, self.typed(value, ty, expr.span, what)?);
         match parameter {
             Changed(_) if place.is_variable || self.variable_named_by(expr).is_some() => {}
             // What is changed must be a copy, and not the variable that an expression's value is in.

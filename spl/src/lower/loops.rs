@@ -146,11 +146,7 @@ impl Lowerer<'_, '_> {
         match bound {
             Bound::Simple(expr) => {
                 let value = self.value(expr)?;
-                Ok(if value.ty == Type::UNKNOWN {
-                    Value { ty, ..value }
-                } else {
-                    value
-                })
+                Ok(Value::new(value.ty.or(ty), value.operand))
             }
             Bound::Saved(value) => Ok(value),
         }

@@ -25,11 +25,7 @@ impl Place {
     pub fn variable(ty: Type, cell: Cell) -> Self {
         Place {
             is_variable: true,
-            ..Value {
-                ty,
-                operand: cell.into(),
-            }
-            .into()
+            ..Value::new(ty, cell).into()
         }
     }
 }
@@ -114,16 +110,8 @@ impl Lowerer<'_, '_> {
         Ok(match self.resolve(name, span)? {
             Symbol::Constant(value) => value.into(),
             Symbol::Variable(variable) => match variable.text {
-                Some(operand) if self.is_declaring => Value {
-                    ty: variable.ty,
-                    operand,
-                }
-                .into(),
-                Some(_) => Value {
-                    ty: variable.ty,
-                    operand: variable.cell.into(),
-                }
-                .into(),
+                Some(operand) if self.is_declaring => Value::new(variable.ty, operand).into(),
+                Some(_) => Value::new(variable.ty, variable.cell).into(),
                 None => {
                     // Only the allocator's variables are global.
                     self.uses_zones |= self.scopes.get(name).is_none();
@@ -156,10 +144,7 @@ impl Lowerer<'_, '_> {
             self.copy(value.plus(1), activation.cell(0), 1);
             operand = value.into();
         }
-        Value {
-            ty: Type::LABEL,
-            operand,
-        }
+        Value::new(Type::LABEL, operand)
     }
 
     fn local_word(&mut self, position: &Expr) -> Result<Place> {
@@ -168,27 +153,16 @@ impl Lowerer<'_, '_> {
         if self.current().is_common {
             return span.error("a COMMON block has no local environment");
         }
-        let environment = match self.local_environments.get(&self.block) {
-            Some(&environment) => environment,
+        let name = Name::new("L'");
+        let start = match self.local_environments.get(&self.block) {
+            Some(&start) => start,
             None if self.is_permanent() => {
-                self.allocate_permanent(Some(Name::new("L'")), LOCAL_WORDS + words, span)?
-                    .word
-                    .storage
+                self.allocate_permanent(Some(name), LOCAL_WORDS + words, span)?
             }
-            None => {
-                self.allocate(
-                    Named {
-                        name: Name::new("L'"),
-                        span,
-                    },
-                    words,
-                )?
-                .word
-                .storage
-            }
+            None => self.allocate(Named { name, span }, words)?,
         };
-        self.local_environments.insert(self.block, environment);
-        let cell = environment.cell(position as u32);
+        self.local_environments.insert(self.block, start);
+        let cell = start.plus(position as u32);
         self.expose(cell);
         self.extend(cell, words);
         Ok(Place::variable(Type::UNKNOWN, cell))
@@ -198,10 +172,7 @@ impl Lowerer<'_, '_> {
         let operand = place
             .bits
             .map_or(place.operand, |bits| self.extract(place.operand, bits));
-        Value {
-            ty: place.ty,
-            operand,
-        }
+        Value::new(place.ty, operand)
     }
 
     /// The same place, whatever happens to the variables that led to it.
@@ -305,10 +276,7 @@ impl Lowerer<'_, '_> {
         }
         self.store((place, cell), value);
         Ok(if target.name().is_some() {
-            Value {
-                ty: place.ty,
-                operand: cell.into(),
-            }
+            Value::new(place.ty, cell)
         } else {
             value
         })
