@@ -131,6 +131,7 @@ pub(super) enum Operand {
 macro_rules! conversions {
     ($($class:ty: $($part:ty),* => $convert:expr;)*) => {$($(
         impl From<$part> for $class {
+            #[allow(clippy::useless_conversion, reason = "a line serves several types")]
             fn from(part: $part) -> Self {
                 $convert(part)
             }
