@@ -312,3 +312,17 @@ fn an_outer_variables_address_is_the_same_after_the_display_is_switched() {
     let main = "LCA P,IDLE|STR A,1,500|LDA 1,504|LDA 1,84|MOV 36|MST 1,0|CUP P,1,OUTER,1000";
     assert_eq!(Run::new(&program(procedures, main)).success(), "2 20");
 }
+
+#[rstest]
+fn of_two_nans_the_first_is_the_result(#[values("ADR", "SBR", "MPR", "DVR")] operation: &str) {
+    let nans = "LDC R,1e300|SQR|STR R,1,504|LOD R,1,504|LOD R,1,504|SBR|ABR|STR R,1,504";
+    let show = "STR R,1,512|LOD I,1,516|SHOW";
+    let body = format!(
+        "LOD R,1,504|LOD R,1,504|NGR|{operation}|{show}|LOD R,1,504|NGR|LOD R,1,504|{operation}|{show}"
+    );
+    let main = format!("{nans}|{}", counting(1, 1, &body));
+    assert_eq!(
+        output(&main),
+        format!("{} {}", 0x7ff8_0000, 0xfff8_0000_u32 as i32)
+    );
+}

@@ -39,26 +39,26 @@ impl Reg {
 
 impl Cpu {
     #[inline]
-    pub(super) fn read_from(&mut self, host: &SharedState) {
-        self.words = Reg::ALL.map(|reg| host[reg.host()]);
-        self.ra = host[RA];
+    pub(super) fn read_from(&mut self, shared: &SharedState) {
+        self.words = Reg::ALL.map(|reg| shared[reg.host()]);
+        self.ra = shared[RA];
     }
 
     #[inline]
-    pub(super) fn write_to(&self, host: &mut SharedState) {
+    pub(super) fn write_to(&self, shared: &mut SharedState) {
         for reg in Reg::ALL {
-            host[reg.host()] = self[reg];
+            shared[reg.host()] = self[reg];
         }
-        host[RA] = self.ra;
+        shared[RA] = self.ra;
     }
 }
 
 #[inline]
-pub(super) fn spilled(host: &SharedState) -> Registers {
-    Registers::from_words(std::array::from_fn(|slot| host.slots[slot]))
+pub(super) fn spilled(shared: &SharedState) -> Registers {
+    Registers::from_words(std::array::from_fn(|slot| shared.slots[slot]))
 }
 
 #[inline]
-pub(super) fn respill(registers: Registers, host: &mut SharedState) {
-    host.slots[..Registers::COUNT].copy_from_slice(&registers.to_words());
+pub(super) fn respill(registers: Registers, shared: &mut SharedState) {
+    shared.slots[..Registers::COUNT].copy_from_slice(&registers.to_words());
 }

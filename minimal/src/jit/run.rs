@@ -37,13 +37,13 @@ impl Services for State {
 /// has halted, a number that is none.
 pub(super) extern "C" fn interpret_instruction(
     state: &mut State,
-    host: &mut SharedState,
+    shared: &mut SharedState,
     at: u64,
 ) -> u64 {
-    state.cpu.read_from(host);
+    state.cpu.read_from(shared);
     state.cpu.pc = CodePos(at as u32);
     let result = state.step();
-    state.cpu.write_to(host);
+    state.cpu.write_to(shared);
     let result = result.map(|()| state.cpu.pc);
     next_position(state, result)
 }
@@ -51,17 +51,17 @@ pub(super) extern "C" fn interpret_instruction(
 /// As [`interpret_instruction`], for a call of an external procedure, whose registers are in slots.
 pub(super) extern "C" fn call_external(
     state: &mut State,
-    host: &mut SharedState,
+    shared: &mut SharedState,
     id: u64,
     external: u64,
     _: u64,
     _: u64,
 ) -> u64 {
-    let (id, mut registers) = (CallId(id as u32), spilled(host));
+    let (id, mut registers) = (CallId(id as u32), spilled(shared));
     state.cpu.pc = state.program.call(id).at;
     let result = state.call_external(id, external as u32, &mut registers);
     if result.is_ok() {
-        respill(registers, host);
+        respill(registers, shared);
     }
     next_position(state, result)
 }
@@ -112,11 +112,11 @@ struct Engine {
 impl Engine {
     fn run_until_exit(&mut self, state: &mut State) -> Result<(), Halt> {
         let Compiled { code, entry } = &mut self.compiled;
-        let host = code.state_mut();
-        state.cpu.write_to(host);
-        host[TEMP[0]] = state.cpu.pc.0.into();
-        host[DATA] = layout::DATA.word();
-        host[TICKS] = self.profile.interval();
+        let shared = code.state_mut();
+        state.cpu.write_to(shared);
+        shared[TEMP[0]] = state.cpu.pc.0.into();
+        shared[DATA] = layout::DATA.word();
+        shared[TICKS] = self.profile.interval();
 
         // SAFETY: the services must keep the memory, and they lend it to externals only as a
         // `Memory`, which cannot be replaced. The code was made by a single assembler.

@@ -18,7 +18,7 @@ impl<S> Assembler<S> {
         float::store(&mut self.code, dst, src);
     }
 
-    /// `dst = lhs op rhs`.
+    /// `dst = lhs op rhs`. If both are NaNs, the result is that of `lhs`.
     pub fn float_compute(
         &mut self,
         op: FBinary,

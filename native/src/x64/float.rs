@@ -41,13 +41,12 @@ fn in_float_register(code: &mut Buffer, operand: FOperand) -> FReg {
 
 /// `dst = lhs op rhs`.
 pub(crate) fn compute(code: &mut Buffer, op: FBinary, dst: FReg, lhs: FOperand, rhs: FOperand) {
-    let (lhs, rhs) = match op {
-        _ if rhs != dst.into() || lhs == rhs => (lhs, rhs),
-        FBinary::Add | FBinary::Mul => (rhs, lhs),
-        FBinary::Sub | FBinary::Div => {
-            mov(code, FLOAT_SCRATCH, rhs);
-            (lhs, FLOAT_SCRATCH.into())
-        }
+    // Even a sum keeps the order of its operands, because of two NaNs it gives the first.
+    let rhs = if rhs == dst.into() && lhs != rhs {
+        mov(code, FLOAT_SCRATCH, rhs);
+        FLOAT_SCRATCH.into()
+    } else {
+        rhs
     };
     mov(code, dst, lhs);
     match op {

@@ -119,13 +119,13 @@ impl<'a> Services<'a> {
     fn apply(
         &mut self,
         intrinsic: Intrinsic,
-        host: &mut SharedState,
+        shared: &mut SharedState,
         first: u64,
     ) -> Result<Value, Halt> {
         let State { memory, layout, .. } = self.state;
         let [first, second] =
-            intrinsic.apply(operands(host, first).map(Value::as_int), memory, layout)?;
-        host.slots[usize::from(SECOND_RESULT)] = Value::int(second).0;
+            intrinsic.apply(operands(shared, first).map(Value::as_int), memory, layout)?;
+        shared.slots[usize::from(SECOND_RESULT)] = Value::int(second).0;
         Ok(Value::int(first))
     }
 
@@ -133,7 +133,7 @@ impl<'a> Services<'a> {
     fn call_routine(
         &mut self,
         routine: Routine,
-        host: &mut SharedState,
+        shared: &mut SharedState,
         first: u64,
     ) -> Result<Value, Halt> {
         let State {
@@ -142,15 +142,16 @@ impl<'a> Services<'a> {
             system,
             ..
         } = self.state;
-        let result = runtime.call_routine(routine, &operands::<5>(host, first), memory, system)?;
-        host.slots[usize::from(SECOND_RESULT)] = result.as_varchar().0.into();
+        let result =
+            runtime.call_routine(routine, &operands::<5>(shared, first), memory, system)?;
+        shared.slots[usize::from(SECOND_RESULT)] = result.as_varchar().0.into();
         Ok(result)
     }
 
     #[cold]
-    fn fail(&mut self, host: &mut SharedState, halt: Halt) -> u64 {
+    fn fail(&mut self, shared: &mut SharedState, halt: Halt) -> u64 {
         self.halt = Some(halt);
-        host.slots[usize::from(FAILED)] = 1;
+        shared.slots[usize::from(FAILED)] = 1;
         0
     }
 }
@@ -167,79 +168,79 @@ impl twinvm_native::Services for Services<'_> {
 
 /// The first `N` operands of a service. Slots beyond the last operand hold something harmless.
 #[inline(always)]
-fn operands<const N: usize>(host: &SharedState, first: u64) -> [Value; N] {
-    std::array::from_fn(|at| Value(host.slots[(first as usize + at) % SLOTS]))
+fn operands<const N: usize>(shared: &SharedState, first: u64) -> [Value; N] {
+    std::array::from_fn(|at| Value(shared.slots[(first as usize + at) % SLOTS]))
 }
 
 /// Defines services whose bodies give a `Result<Value, Halt>`.
 macro_rules! services {
-    ($(fn $name:ident $(<const $constant:ident: usize>)? ($services:ident, $host:ident, $first:pat, $detail:pat) $body:block)*) => {$(
-        extern "C" fn $name $(<const $constant: usize>)? ($services: &mut Services, $host: &mut SharedState, $first: u64, $detail: u64, _: u64, _: u64) -> u64 {
+    ($(fn $name:ident $(<const $constant:ident: usize>)? ($services:ident, $shared:ident, $first:pat, $detail:pat) $body:block)*) => {$(
+        extern "C" fn $name $(<const $constant: usize>)? ($services: &mut Services, $shared: &mut SharedState, $first: u64, $detail: u64, _: u64, _: u64) -> u64 {
             let result: Result<Value, Halt> = $body;
             match result {
                 Ok(value) => value.0,
-                Err(halt) => $services.fail($host, halt),
+                Err(halt) => $services.fail($shared, halt),
             }
         }
     )*};
 }
 
 services! {
-    fn standard(services, host, first, code) {
+    fn standard(services, shared, first, code) {
         let procedure = Procedure::Standard(StdProc::ALL[code as usize]);
-        services.call(procedure, &operands::<4>(host, first))
+        services.call(procedure, &operands::<4>(shared, first))
     }
 
-    fn one_standard<const CODE: usize>(services, host, first, _) {
-        services.call(Procedure::Standard(StdProc::ALL[CODE]), &operands::<4>(host, first))
+    fn one_standard<const CODE: usize>(services, shared, first, _) {
+        services.call(Procedure::Standard(StdProc::ALL[CODE]), &operands::<4>(shared, first))
     }
 
-    fn added(services, host, first, index) {
-        let arguments: Vec<_> = host.slots[first as usize..].iter().copied().map(Value).collect();
+    fn added(services, shared, first, index) {
+        let arguments: Vec<_> = shared.slots[first as usize..].iter().copied().map(Value).collect();
         services.call(Procedure::Added(index as u16), &arguments)
     }
 
-    fn routine(services, host, first, code) {
-        services.call_routine(Routine::ALL[code as usize], host, first)
+    fn routine(services, shared, first, code) {
+        services.call_routine(Routine::ALL[code as usize], shared, first)
     }
 
-    fn one_routine<const CODE: usize>(services, host, first, _) {
-        services.call_routine(Routine::ALL[CODE], host, first)
+    fn one_routine<const CODE: usize>(services, shared, first, _) {
+        services.call_routine(Routine::ALL[CODE], shared, first)
     }
 
-    fn any_intrinsic(services, host, first, pc) {
+    fn any_intrinsic(services, shared, first, pc) {
         match services.program.code()[pc as usize] {
-            Op::Intrinsic(intrinsic) => services.apply(intrinsic, host, first),
+            Op::Intrinsic(intrinsic) => services.apply(intrinsic, shared, first),
             _ => unreachable!("the service is made from an intrinsic"),
         }
     }
 
-    fn step(services, host, first, pc) {
+    fn step(services, shared, first, pc) {
         let (pc, program) = (Pc(pc as u32), services.program);
         let (pops, _) = program.code()[pc.index()].effect(program);
         let mut cpu = Cpu::new(program);
         cpu.pc = pc;
-        cpu.set_operands(&operands::<MAX_DEPTH>(host, first)[..pops]);
+        cpu.set_operands(&operands::<MAX_DEPTH>(shared, first)[..pops]);
         cpu.step(program, services.state).map(|()| {
             let result = |at: usize| cpu.operands().get(at).copied().unwrap_or(Value::NONE);
-            host.slots[usize::from(SECOND_RESULT)] = result(1).0;
+            shared.slots[usize::from(SECOND_RESULT)] = result(1).0;
             result(0)
         })
     }
 
-    fn activate(services, host, first, procedure) {
-        let [frame, depth] = operands(host, first);
+    fn activate(services, shared, first, procedure) {
+        let [frame, depth] = operands(shared, first);
         services.activations.push(Activation { procedure: ProcId(procedure as u32), frame, depth });
         Ok(Value::NONE)
     }
 
-    fn deactivate(services, host, _, _) {
+    fn deactivate(services, shared, _, _) {
         services.activations.pop();
         Ok(Value::NONE)
     }
 
-    fn unwind(services, host, first, procedure) {
-        let [frame] = operands(host, first);
+    fn unwind(services, shared, first, procedure) {
+        let [frame] = operands(shared, first);
         let wanted = (ProcId(procedure as u32), frame.as_addr());
         let calls = &mut services.activations;
         let found = calls.iter().rposition(|call| (call.procedure, call.frame.as_addr()) == wanted);
@@ -249,16 +250,16 @@ services! {
         })
     }
 
-    fn stash(services, host, first, count) {
-        let [frame] = operands(host, first);
-        services.stashes.insert(frame.as_int(), host.slots[..count as usize].to_vec());
+    fn stash(services, shared, first, count) {
+        let [frame] = operands(shared, first);
+        services.stashes.insert(frame.as_int(), shared.slots[..count as usize].to_vec());
         Ok(Value::NONE)
     }
 
-    fn unstash(services, host, first, _) {
-        let [frame] = operands(host, first);
+    fn unstash(services, shared, first, _) {
+        let [frame] = operands(shared, first);
         let stashed = services.stashes.remove(&frame.as_int()).unwrap_or_default();
-        host.slots[..stashed.len()].copy_from_slice(&stashed);
+        shared.slots[..stashed.len()].copy_from_slice(&stashed);
         Ok(Value::NONE)
     }
 }
@@ -274,9 +275,9 @@ macro_rules! intrinsics {
         }
 
         services! {$(
-            fn $name(services, host, first, pc) {
+            fn $name(services, shared, first, pc) {
                 match services.program.code()[pc as usize] {
-                    Op::Intrinsic(intrinsic @ $pattern) => services.apply(intrinsic, host, first),
+                    Op::Intrinsic(intrinsic @ $pattern) => services.apply(intrinsic, shared, first),
                     _ => unreachable!("the function is chosen by the intrinsic"),
                 }
             }

@@ -57,8 +57,12 @@ impl RealOp {
     /// The result, or `ZERODIV`.
     #[inline(always)]
     pub fn apply(self, a: f64, b: f64) -> Result<f64, Trap> {
+        const QUIET: u64 = 1 << 51;
+
         Ok(match self {
             RealOp::Div if b == 0.0 => return Err(Trap::ZeroDivide),
+            // Rust may give either of two NaNs, and a variant record would show which.
+            _ if a.is_nan() => f64::from_bits(a.to_bits() | QUIET),
             RealOp::Add => a + b,
             RealOp::Sub => a - b,
             RealOp::Mul => a * b,

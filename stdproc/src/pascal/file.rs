@@ -62,7 +62,7 @@ impl ControlBlock {
         memory.store(self.0 + Self::TERMINAL, b'Y')
     }
 
-    fn is_terminal(self, memory: &Memory) -> Result<bool, Trap> {
+    pub fn is_terminal(self, memory: &Memory) -> Result<bool, Trap> {
         Ok(memory.load::<u8>(self.0 + Self::TERMINAL)? == b'Y')
     }
 }

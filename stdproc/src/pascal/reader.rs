@@ -4,7 +4,8 @@
 //! `readln` wait for the following line before the program could prompt for it. So a line from a
 //! terminal or standard input stays *pending* until something depends on it. Only `input`
 //! is told when the program looks at its buffer variable, so any other file has to show the first
-//! character of a pending line at once. A terminal is exempt, as that would hold up prompts.
+//! character of a pending line at once. A terminal, or a file given to `termin`, is exempt, as that
+//! would hold up prompts.
 
 use twinvm_runtime::{Addr, FileId, Halt, Memory, System, Trap};
 
@@ -72,7 +73,7 @@ impl File {
         memory: &mut Memory,
         system: &mut System,
     ) -> Result<(), Halt> {
-        let is_terminal = system.files.is_terminal(id);
+        let is_terminal = system.files.is_terminal(id) || self.block.is_terminal(memory)?;
         self.input = Input {
             lazy: id.is_standard() || is_terminal,
             looks_ahead: !self.announces_peeks && !is_terminal,
