@@ -30,7 +30,7 @@ pub(crate) struct Loaded {
 /// What a machine runs.
 pub(crate) enum Executable {
     PCode(Arc<pcode::Program>),
-    /// With the options that assembled it, which a save file records.
+    /// With the options that loaded it, which a save file records.
     Minimal(Arc<minimal::Program>, minimal::Options),
     Snobol(Snobol),
 }

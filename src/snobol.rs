@@ -1,4 +1,4 @@
-//! Running SNOBOL4: SPITBOL's MINIMAL source, assembled, with OSINT set up for the user's files.
+//! Running SNOBOL4: SPITBOL's MINIMAL source, loaded, with OSINT set up for the user's files.
 
 mod compiler;
 mod saved;
@@ -31,7 +31,7 @@ impl Snobol {
     /// `files` are the sources, or a save file and perhaps the MINIMAL program that wrote it.
     pub(crate) fn load(
         files: &[PathBuf],
-        assembly: &minimal::Options,
+        reading: &minimal::Options,
         home: &Home,
     ) -> Result<Self, Error> {
         match files {
@@ -59,10 +59,10 @@ impl Snobol {
             }
             _ => {
                 let path = toolchain::spitbol_source(home)?;
-                let (program, assembly) = compiler::assemble(&path, assembly, home)?;
+                let (program, reading) = compiler::load(&path, reading, home)?;
                 Ok(Snobol {
                     program: Arc::new(program),
-                    origin: saved::origin(&path, &assembly),
+                    origin: saved::origin(&path, &reading),
                     files: files.to_vec(),
                     saved: None,
                 })
@@ -106,14 +106,14 @@ impl Snobol {
 pub(crate) fn osint(
     program: &minimal::Program,
     source: &Path,
-    assembly: &minimal::Options,
+    reading: &minimal::Options,
     system: &System,
 ) -> Box<dyn Externals> {
     let mut options = run_options(source, &[], system);
     if Osint::is_spitbol(program) {
         options.source_count = system.args.len();
     }
-    options.origin = saved::origin(source, assembly);
+    options.origin = saved::origin(source, reading);
     Box::new(Osint::new(options))
 }
 

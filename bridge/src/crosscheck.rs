@@ -35,7 +35,7 @@ pub enum CheckError {
     #[error(transparent)]
     TooLarge(#[from] TooLarge),
     /// The translation is malformed.
-    #[error("the translation does not assemble:\n{0}")]
+    #[error("the translation does not load:\n{0}")]
     Malformed(Diagnostics),
     /// A machine could not be set up.
     #[error(transparent)]

@@ -180,21 +180,6 @@ fn operations<'a>(
         .zip(program.code()[start.index()..end.index()].iter().copied())
 }
 
-/// The operations that jumps lead to, in order.
-fn labels(program: &Program, procedure: &Procedure) -> Vec<Pc> {
-    let mut labels = procedure.landings.clone();
-    for (_, op) in operations(program, procedure) {
-        match op {
-            Op::Jump(target) | Op::JumpIfFalse(target) => labels.push(target),
-            Op::Case(table) => labels.extend(program.case(table).targets()),
-            _ => {}
-        }
-    }
-    labels.sort_unstable();
-    labels.dedup();
-    labels
-}
-
 /// The procedure whose frame is in force at each level while `id` runs. Level 0 counts as 1.
 fn owners(program: &Program, id: ProcId) -> [ProcId; LEVELS] {
     let mut owners = [program.main_id(); LEVELS];

@@ -155,6 +155,21 @@ impl Program {
         &self.cases[id.index()]
     }
 
+    /// The operations in a procedure that jumps lead to, in order.
+    pub fn jump_targets(&self, procedure: &Procedure) -> Vec<Pc> {
+        let mut targets = procedure.landings.clone();
+        for op in &self.code[procedure.code.start.index()..procedure.code.end.index()] {
+            match *op {
+                Op::Jump(target) | Op::JumpIfFalse(target) => targets.push(target),
+                Op::Case(table) => targets.extend(self.case(table).targets()),
+                _ => {}
+            }
+        }
+        targets.sort_unstable();
+        targets.dedup();
+        targets
+    }
+
     /// The name of an external that nothing defines.
     pub fn undefined(&self, id: UndefinedId) -> &str {
         &self.undefined[id.index()]

@@ -85,8 +85,8 @@ fn long_options(words: &[OsString]) -> usize {
 impl Spitbol {
     fn run(self, options: Options) -> Result<ExitCode, Error> {
         let first = Vec::from_iter(options.main_source().map(|name| find_source(name)));
-        let assembly = self.reading.loader().minimal;
-        let snobol = match Snobol::load(&first, &assembly, &Home::from_environment()) {
+        let reading = self.reading.loader().minimal;
+        let snobol = match Snobol::load(&first, &reading, &Home::from_environment()) {
             Err(error) if error.kind() == ErrorKind::Malformed && SaveFile::is_at(&first[0]) => {
                 report::error(&error);
                 return Ok(REFUSED.into());

@@ -17,12 +17,8 @@ const USUAL_SYMBOLS: [&str; 16] = [
     "csed", "csfn", "csln", "csou",
 ];
 
-/// Returns the program, and options that assemble the same one with no further help.
-pub(super) fn assemble(
-    path: &Path,
-    given: &Options,
-    home: &Home,
-) -> Result<(Program, Options), Error> {
+/// Returns the program, and options that load the same one with no further help.
+pub(super) fn load(path: &Path, given: &Options, home: &Home) -> Result<(Program, Options), Error> {
     let cache = home.cache();
     let attempt = |options: Options| {
         let program = Program::load_file(path, &options, &cache)?;

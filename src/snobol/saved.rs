@@ -11,20 +11,20 @@ use crate::home::Home;
 use crate::{Error, ErrorKind, toolchain};
 
 /// How a save file is to name a program. The words are part of its format.
-pub(super) fn origin(source: &Path, assembly: &Options) -> Origin {
-    let order = assembly.order.map(|order| match order {
+pub(super) fn origin(source: &Path, reading: &Options) -> Origin {
+    let order = reading.order.map(|order| match order {
         OperandOrder::DestinationFirst => "order=destination-first".to_owned(),
         OperandOrder::SourceFirst => "order=source-first".to_owned(),
     });
-    let defined = assembly.define.iter().map(|it| format!("define={it}"));
-    let undefined = assembly.undefine.iter().map(|it| format!("undefine={it}"));
+    let defined = reading.define.iter().map(|it| format!("define={it}"));
+    let undefined = reading.undefine.iter().map(|it| format!("undefine={it}"));
     Origin {
         source: std::path::absolute(source).unwrap_or_else(|_| source.to_owned()),
         settings: defined.chain(undefined).chain(order).collect(),
     }
 }
 
-fn assembly(origin: &Origin) -> Options {
+fn reading_of(origin: &Origin) -> Options {
     let mut options = Options::default();
     for setting in &origin.settings {
         match setting.split_once('=') {
@@ -54,7 +54,7 @@ pub(super) fn find_program(
     named: Option<&Path>,
     home: &Home,
 ) -> Result<(Program, Origin), Error> {
-    let options = assembly(saved.origin());
+    let options = reading_of(saved.origin());
     let mut candidates = match named {
         Some(named) => vec![named.to_owned()],
         None => places(path, saved, home),

@@ -225,9 +225,13 @@ pub(super) fn insert(program: &Program) -> (Arc<Program>, Vec<Site>) {
         stack: Vec::new(),
         stored: BTreeMap::new(),
     };
-    let targets = crate::jump_targets(program, program.code());
+    let targets = program
+        .procedures()
+        .iter()
+        .flat_map(|own| program.jump_targets(own));
+    let mut targets = targets.peekable();
     let probed = program.with_insertions(procedures, |pc, code| {
-        if targets.contains(&pc) {
+        if targets.next_if_eq(&pc).is_some() {
             prober.stored.clear();
         }
         prober.visit(pc, code);

@@ -150,15 +150,14 @@ impl<'a> Translator<'a> {
         self.text.comment(&format!("@line {}", self.line));
         self.prologue();
 
-        let mut targets = crate::jump_targets(self.program, self.remaining());
-        targets.extend(&procedure.landings);
+        let targets = self.program.jump_targets(procedure);
         while self.next < procedure.code.end {
             if self.stack.is_empty() {
                 // An instruction that has led to no statement by now needs no comment.
                 self.text.drop_remark();
             }
             self.mark_line(self.program.line(self.next));
-            if targets.contains(&self.next) {
+            if targets.binary_search(&self.next).is_ok() {
                 self.place_label(self.next);
             }
             let op = self.advance();

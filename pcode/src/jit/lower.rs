@@ -17,7 +17,7 @@ pub use self::blocks::accesses_in_place;
 use super::ir::{Address, Base, BlockId, End, Function, Inst, Value};
 use super::services::Service;
 use super::sites::{Site, Sites};
-use super::{Context, LEVELS, labels, operations};
+use super::{Context, LEVELS, operations};
 use crate::layout::{FRESH, NIL};
 use crate::{IntOp, Op, Pc, ProcId, RealOp, Var, Width};
 
@@ -264,7 +264,7 @@ impl<'u, 'a> Body<'u, 'a> {
     fn find_labels(&mut self) -> Vec<Pc> {
         let program = self.unit.context.program;
         let procedure = program.procedure(self.id);
-        let targets = labels(program, procedure);
+        let targets = program.jump_targets(procedure);
         let function = &mut self.unit.function;
         self.labels
             .extend(targets.iter().map(|&pc| (pc, function.add_block())));

@@ -6,7 +6,7 @@ use super::roles::{Access, STRING_HEADER, Size, roles};
 use crate::jit::interval::Interval;
 use crate::jit::ir::REGISTER_ARGUMENTS;
 use crate::jit::lower::accesses_in_place;
-use crate::jit::{LEVELS, labels, operations, owners};
+use crate::jit::{LEVELS, operations, owners};
 use crate::layout::{MAX_FRAME, frame};
 use crate::{IntOp, Intrinsic, MAX_STRING_LENGTH, Op, Pc, ProcId, Var, Width};
 
@@ -98,7 +98,7 @@ impl<'a, 'p> Scan<'a, 'p> {
     pub fn run(mut self) {
         let program = self.ledger.program;
         let procedure = program.procedure(self.id);
-        let mut labels = labels(program, procedure).into_iter().peekable();
+        let mut labels = program.jump_targets(procedure).into_iter().peekable();
         let mut falls_through = true;
         for (pc, op) in operations(program, procedure) {
             if labels.next_if_eq(&pc).is_some() {
