@@ -5,7 +5,7 @@ mod control;
 mod float;
 mod integer;
 
-use twinvm_native::{Assembler, CallStack, Code, Exit, Label, Reg, Services};
+use twinvm_native::{Assembler, Code, Exit, Label, Reg, Services};
 use twinvm_runtime::{Addr, Engine, Memory, OwnedMemory, Stop};
 
 const START: u32 = 0x2_0000;
@@ -48,7 +48,7 @@ fn assemble(body: impl FnOnce(&mut Assembler<Guest>, Label)) -> (Code<Guest>, La
     asm.exit(0);
     asm.bind(taken);
     asm.exit(1);
-    (asm.finish(CallStack::Exact { depth: 100 }).unwrap(), entry)
+    (asm.finish(100).unwrap(), entry)
 }
 
 fn all_registers() -> impl Iterator<Item = Reg> {

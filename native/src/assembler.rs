@@ -9,13 +9,14 @@ mod lookup;
 
 use std::marker::PhantomData;
 
-pub use self::lookup::Values;
 use crate::buffer::Buffer;
-use crate::image::{SECTION_ALIGNMENT, Section};
+use crate::data::Data;
+use crate::layout::{SECTION_ALIGNMENT, Section};
 use crate::operand::Space;
 use crate::perf_map::PerfMap;
+use crate::state::HEADER_WORDS;
 use crate::target::{branch, linkage};
-use crate::{CallStack, Code, Error, Label, Mem, SharedState, Table};
+use crate::{Code, Entry, Error, Image, Label, Mem, SharedState, Table};
 
 /// A Rust function that generated code can call. Arguments that the call leaves out are arbitrary.
 pub type ServiceFunction<S> = extern "C" fn(&mut S, &mut SharedState, u64, u64, u64, u64) -> u64;
@@ -30,8 +31,20 @@ pub struct Assembler<S> {
 impl<S> Assembler<S> {
     /// An assembler with room for about `instructions`; it grows if there are more.
     pub fn new(instructions: usize) -> Self {
-        let mut code = Buffer::new(instructions);
+        Self::continuing(instructions, HEADER_WORDS, [])
+    }
+
+    /// An assembler whose data follows `data_words` others, and that finds `routines` made.
+    pub(crate) fn continuing(
+        instructions: usize,
+        data_words: usize,
+        routines: impl IntoIterator<Item = (Label, Entry)>,
+    ) -> Self {
+        let mut code = Buffer::new(instructions, Data::after(data_words));
         code.labels(linkage::ROUTINES);
+        for (label, entry) in routines {
+            code.import(label, entry);
+        }
         Assembler {
             code,
             perf_map: PerfMap::from_environment(),
@@ -56,6 +69,13 @@ impl<S> Assembler<S> {
         self.code.bind(label);
     }
 
+    /// A label for a place in the code that this assembler adds to.
+    pub fn import(&mut self, entry: Entry) -> Label {
+        let label = self.label();
+        self.code.import(label, entry);
+        label
+    }
+
     /// A new label for the next instruction.
     #[inline]
     pub fn here(&mut self) -> Label {
@@ -76,7 +96,7 @@ impl<S> Assembler<S> {
         result
     }
 
-    /// Pads with no-ops to a multiple of `bytes`, a power of two up to a page.
+    /// Pads with no-ops to a multiple of `bytes`, a power of two up to 64.
     pub fn align(&mut self, bytes: usize) {
         debug_assert!(SECTION_ALIGNMENT.is_multiple_of(bytes));
         branch::align(&mut self.code, bytes);
@@ -107,23 +127,47 @@ impl<S> Assembler<S> {
     pub fn vector_constant(&mut self, bytes: [u8; 16]) -> Mem {
         let bits = u128::from_le_bytes(bytes);
         Mem(Space::Data(
-            self.code.add_data([bits as u64, (bits >> 64) as u64]),
+            self.code
+                .data
+                .add([bits as u64, (bits >> 64) as u64])
+                .offset,
         ))
     }
 
     /// A table for [`jump_indexed`](Self::jump_indexed).
     pub fn table(&mut self, targets: impl IntoIterator<Item = Label>) -> Table {
-        self.code.add_table(targets)
+        self.code.data.add_table(targets)
     }
 
-    /// Links the code and makes it executable.
-    pub fn finish(mut self, calls: CallStack) -> Result<Code<S>, Error> {
+    /// Links the code. One call more than `call_depth` ends a run of it with
+    /// [`Exit::CallsTooDeep`](crate::Exit::CallsTooDeep).
+    pub fn link(self, call_depth: usize) -> Result<Image, Error> {
+        let (mut code, perf_map) = self.seal();
+        code.switch_to(Section::Routines);
+        linkage::routines(&mut code);
+        let linked = code.link(0)?;
+        Ok(Image {
+            bytes: linked.bytes,
+            layout: linked.layout,
+            data: linked.data,
+            call_depth,
+            perf_map,
+        })
+    }
+
+    /// [Links](Self::link) the code and makes it executable.
+    pub fn finish(self, call_depth: usize) -> Result<Code<S>, Error> {
+        Code::new(self.link(call_depth)?, 0)
+    }
+
+    /// Keeps control from running out of any section.
+    pub(crate) fn seal(mut self) -> (Buffer, PerfMap) {
         for section in [Section::Hot, Section::Cold, Section::Stubs] {
             self.code.switch_to(section);
-            linkage::trap(&mut self.code);
+            if section == Section::Hot || self.code.offset() > 0 {
+                linkage::trap(&mut self.code);
+            }
         }
-        self.code.switch_to(Section::Routines);
-        linkage::routines(&mut self.code, calls.unpaired_return());
-        Code::link(self.code, calls, self.perf_map)
+        (self.code, self.perf_map)
     }
 }

@@ -3,11 +3,14 @@
 //! `dynasm!` encodes into anything with the right method names. Dense tables take the place of
 //! dynasmrt's own label registry, which hashes.
 
-use crate::Error;
-use crate::image::{HEADER_WORDS, Image, Position, SECTION_ALIGNMENT, SECTIONS, Section};
+use borsh::{BorshDeserialize, BorshSerialize};
+
+use crate::data::Data;
+use crate::layout::{Layout, Position, ROUTINES_BYTES, SECTION_ALIGNMENT, SECTIONS, Section};
+use crate::{Entry, Error};
 
 /// A position in the code, which can be used before it is bound.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, BorshSerialize, BorshDeserialize)]
 pub struct Label(u32);
 
 impl Label {
@@ -27,28 +30,28 @@ impl Label {
     }
 }
 
-/// A jump table, which any number of jumps can share.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Table {
-    pub(crate) offset: i32,
-    pub(crate) len: u32,
-}
-
-impl Table {
-    /// Which words of the data block it takes.
-    fn words(self) -> std::ops::Range<usize> {
-        let first = self.offset as usize / 8;
-        first..first + self.len as usize
-    }
-}
-
 /// The most code that positions and 32-bit displacements are sure to span.
 const MAX_CODE_BYTES: usize = 1 << 29;
 
 /// A 32-bit displacement that ends at `end` and is relative to it.
-struct Fixup {
-    end: Position,
-    target: Label,
+pub(crate) struct Fixup {
+    pub end: Position,
+    pub target: Label,
+}
+
+impl Fixup {
+    /// Where to write what, for the displacement that ends at one offset to lead to another.
+    pub fn patch(end: usize, target: usize) -> (usize, [u8; 4]) {
+        (end - 4, (target as i32 - end as i32).to_le_bytes())
+    }
+}
+
+/// A buffer's code with every reference resolved.
+pub(crate) struct Linked {
+    pub bytes: Vec<u8>,
+    pub layout: Layout,
+    pub data: Data,
+    pub fixups: Vec<Fixup>,
 }
 
 pub(crate) struct Buffer {
@@ -61,13 +64,11 @@ pub(crate) struct Buffer {
     site: u32,
     /// For each section, the offsets at which the site changes.
     sites: [Vec<(u32, u32)>; SECTIONS],
-    /// The data block. Until linking, a jump table's words hold label numbers.
-    data: Vec<u64>,
-    tables: Vec<Table>,
+    pub data: Data,
 }
 
 impl Buffer {
-    pub fn new(instructions: usize) -> Buffer {
+    pub fn new(instructions: usize, data: Data) -> Buffer {
         // Capacity that is never touched costs nothing, whereas growing copies.
         let mut buffer = Buffer {
             bytes: Vec::with_capacity(instructions * 8),
@@ -77,8 +78,7 @@ impl Buffer {
             fixups: Vec::with_capacity(instructions / 2),
             site: 0,
             sites: Default::default(),
-            data: vec![0; HEADER_WORDS],
-            tables: Vec::new(),
+            data,
         };
         buffer.parked[Section::Cold as usize].reserve(instructions * 4);
         buffer.sites[Section::Hot as usize].reserve(instructions / 2);
@@ -146,64 +146,48 @@ impl Buffer {
         is_here.then(|| self.offset() - position.offset())
     }
 
-    /// Adds words to the data block, and returns the offset of the first.
-    pub fn add_data(&mut self, words: impl IntoIterator<Item = u64>) -> i32 {
-        let offset = self.data.len() * 8;
-        self.data.extend(words);
-        offset as i32
+    /// Makes `label` stand for a place in earlier code.
+    pub fn import(&mut self, label: Label, entry: Entry) {
+        self.labels[label.index()] = Position::new(Section::Routines, entry.0 as usize);
     }
 
-    pub fn add_table(&mut self, targets: impl IntoIterator<Item = Label>) -> Table {
-        let start = self.data.len();
-        let offset = self.add_data(targets.into_iter().map(|label| label.0.into()));
-        let table = Table {
-            offset,
-            len: (self.data.len() - start) as u32,
-        };
-        self.tables.push(table);
-        table
-    }
-
-    /// The bytes that [`Buffer::link`] needs.
-    pub fn linked_size(&self) -> usize {
-        let sections = self.parked.iter().chain([&self.bytes]);
-        sections
-            .map(|bytes| bytes.len().next_multiple_of(SECTION_ALIGNMENT))
-            .sum()
-    }
-
-    /// Lays the sections out in `code`, where they will run, and resolves every reference.
-    pub fn link(mut self, code: &mut [u8]) -> Result<Image, Error> {
-        if self.linked_size().max(self.data.len() * 8) > MAX_CODE_BYTES {
+    /// Lays the sections out from offset `start`; only at 0 are there routines.
+    pub fn link(mut self, start: usize) -> Result<Linked, Error> {
+        self.parked[self.section as usize] = self.bytes;
+        let size: usize = self.parked.iter().map(Vec::len).sum();
+        if (start + size).max(self.data.end()) > MAX_CODE_BYTES {
             return Err(Error::TooLarge);
         }
-        self.parked[self.section as usize] = self.bytes;
+        let mut bytes = Vec::with_capacity(size + ROUTINES_BYTES + SECTIONS * SECTION_ALIGNMENT);
         let mut starts = [0; SECTIONS];
-        let mut end = 0;
-        for (start, bytes) in starts.iter_mut().zip(&self.parked) {
-            *start = end;
-            code[end..][..bytes.len()].copy_from_slice(bytes);
-            end += bytes.len().next_multiple_of(SECTION_ALIGNMENT);
+        if start == 0 {
+            bytes.extend_from_slice(&self.parked[Section::Routines as usize]);
+            bytes.resize(ROUTINES_BYTES, 0);
         }
-        let mut image = Image {
+        for (section_start, section) in starts.iter_mut().zip(&self.parked).skip(1) {
+            *section_start = start + bytes.len();
+            bytes.extend_from_slice(section);
+            bytes.resize(bytes.len().next_multiple_of(SECTION_ALIGNMENT), 0);
+        }
+        let layout = Layout {
             starts,
+            end: start + bytes.len(),
             labels: self.labels,
             sites: self.sites,
-            data: self.data,
         };
 
-        for Fixup { end, target } in self.fixups {
-            let end = starts[end.section()] + end.offset();
-            let displacement = image.offset_of(target)? as i32 - end as i32;
-            code[end - 4..end].copy_from_slice(&displacement.to_le_bytes());
+        for fixup in &self.fixups {
+            let (at, patch) =
+                Fixup::patch(layout.resolve(fixup.end), layout.offset_of(fixup.target)?);
+            bytes[at - start..][..patch.len()].copy_from_slice(&patch);
         }
-        for table in self.tables {
-            for at in table.words() {
-                let target = image.offset_of(Label(image.data[at] as u32))?;
-                image.data[at] = (code.as_ptr().addr() + target) as u64;
-            }
-        }
-        Ok(image)
+        self.data.link(&layout)?;
+        Ok(Linked {
+            bytes,
+            layout,
+            data: self.data,
+            fixups: self.fixups,
+        })
     }
 }
 

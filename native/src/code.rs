@@ -1,50 +1,23 @@
 //! Finished code, and how a run of it ends.
 
+mod extend;
+
 use std::marker::PhantomData;
 
 use twinvm_runtime::{Addr, Memory, Stop, StopReason};
 
-use crate::buffer::Buffer;
-use crate::image::Image;
-use crate::os::{CodePages, Run, StackPages};
-use crate::perf_map::PerfMap;
+use self::extend::Appended;
+pub use self::extend::{Entry, Extension};
+use crate::layout::{Layout, ROUTINES_BYTES};
+use crate::os::{Berth, CodePages, Run, StackPages};
 use crate::state::Header;
 use crate::target::linkage::{ENTER, LEAVE, UNDERFLOW};
-use crate::{Error, Label, SharedState};
+use crate::{Error, Image, Label, SharedState};
 
 /// What generated code runs against; its services receive it.
 pub trait Services {
     fn memory(&self) -> &Memory;
     fn stop(&self) -> &Stop;
-}
-
-/// How many calls can be open at once, and what happens beyond that.
-#[derive(Clone, Copy, Debug)]
-pub enum CallStack {
-    /// Calls and returns pair up. One call too many ends the run with [`Exit::CallsTooDeep`].
-    Exact { depth: usize },
-    /// The stack only predicts where a guest's own links lead. One call too many abandons the
-    /// open ones, and a return with no call open jumps to `unpaired_return`.
-    Forgetful {
-        depth: usize,
-        unpaired_return: Label,
-    },
-}
-
-impl CallStack {
-    pub(crate) fn unpaired_return(self) -> Option<Label> {
-        match self {
-            CallStack::Exact { .. } => None,
-            CallStack::Forgetful {
-                unpaired_return, ..
-            } => Some(unpaired_return),
-        }
-    }
-
-    fn depth(self) -> usize {
-        let (CallStack::Exact { depth } | CallStack::Forgetful { depth, .. }) = self;
-        depth
-    }
 }
 
 /// Why a run ended. [`Code::state`] and [`Code::backtrace`] tell the rest.
@@ -57,7 +30,7 @@ pub enum Exit {
     /// A stop was requested. It can strike in the middle of a macro instruction, so the run
     /// cannot be resumed.
     Stopped(StopReason),
-    /// A [`CallStack::Exact`] overflowed.
+    /// More calls were open than the code was linked for.
     CallsTooDeep,
     /// The code ran past its end, or returned with no call open: a mistake in the lowering.
     Strayed,
@@ -67,23 +40,31 @@ pub enum Exit {
 pub struct Code<S> {
     pages: CodePages,
     stack: StackPages,
-    image: Image,
-    forgets_calls: bool,
+    /// The data block, which starts with a [`Header`].
+    data: Vec<u64>,
+    /// How many of its words came with the image.
+    first_data_words: usize,
+    layout: Layout,
+    appended: Vec<Appended>,
     /// The host address of the instruction at which a signal ended the latest run.
     interrupted_at: Option<usize>,
     services: PhantomData<fn(&mut S)>,
 }
 
 impl<S> Code<S> {
-    pub(crate) fn link(buffer: Buffer, calls: CallStack, perf_map: PerfMap) -> Result<Self, Error> {
-        let len = buffer.linked_size();
-        let (pages, image) = CodePages::new(len, |code| buffer.link(code))?;
-        perf_map.publish(&image, pages.address(), len);
+    /// Makes an image executable, with `room` for so many bytes to be [appended](Self::append).
+    pub fn new(image: Image, room: usize) -> Result<Self, Error> {
+        let pages = CodePages::new(&image.bytes, room)?;
+        let mut data = Vec::new();
+        image.data.install(&mut data, pages.address());
+        image.perf_map.publish(&image.layout, pages.address());
         Ok(Code {
             pages,
-            stack: StackPages::new(calls.depth())?,
-            image,
-            forgets_calls: calls.unpaired_return().is_some(),
+            stack: StackPages::new(image.call_depth)?,
+            first_data_words: data.len(),
+            data,
+            layout: image.layout,
+            appended: Vec::new(),
             interrupted_at: None,
             services: PhantomData,
         })
@@ -92,7 +73,7 @@ impl<S> Code<S> {
     fn header(&self) -> &Header {
         // SAFETY: the block must be large and aligned enough, and hold a valid `Header`. It is made
         // at least that size, and a `Header` is 64-bit words that may hold any bits.
-        unsafe { &*self.image.data.as_ptr().cast() }
+        unsafe { &*self.data.as_ptr().cast() }
     }
 
     /// The registers as the latest run left them, and the slots.
@@ -103,7 +84,7 @@ impl<S> Code<S> {
     /// The registers and slots that the next run starts with.
     pub fn state_mut(&mut self) -> &mut SharedState {
         // SAFETY: as in `header`, whose first field the state is.
-        unsafe { &mut *self.image.data.as_mut_ptr().cast() }
+        unsafe { &mut *self.data.as_mut_ptr().cast() }
     }
 
     /// The site at which the latest run ended, then those of the open calls, latest first.
@@ -115,8 +96,28 @@ impl<S> Code<S> {
         let calls = open_calls.iter().map(|&address| address.wrapping_sub(1));
         (self.interrupted_at.into_iter().chain(calls))
             .map(|address| address.wrapping_sub(self.pages.address()))
-            .filter(|&offset| offset < self.image.routines_start())
-            .map(|offset| self.image.site_at(offset))
+            .filter_map(|offset| self.site_at(offset))
+    }
+
+    fn site_at(&self, offset: usize) -> Option<u32> {
+        let later = self
+            .appended
+            .partition_point(|part| part.layout.start() <= offset);
+        let layout = self.appended[..later]
+            .last()
+            .map_or(&self.layout, |part| &part.layout);
+        (ROUTINES_BYTES..layout.end)
+            .contains(&offset)
+            .then(|| layout.site_at(offset))
+    }
+
+    /// Readies the thread just once for all the runs that `action` makes, which are then cheap.
+    pub fn stay<T>(&mut self, services: &mut S, action: impl FnOnce(&mut Self, &mut S) -> T) -> T
+    where
+        S: Services,
+    {
+        let _berth = Berth::take(&self.stack, guest_base(services), services.stop());
+        action(self, services)
     }
 
     /// Runs from `entry`, with no call open.
@@ -124,7 +125,8 @@ impl<S> Code<S> {
     /// # Safety
     ///
     /// No service may drop or replace the owner of the guest's [`Memory`], and every label, table and
-    /// constant in the code must have come from the assembler that made it.
+    /// constant in the code must have come from the assembler that made it or from the code that
+    /// it extends. The image must be one that this executable made for services of type `S`.
     ///
     /// # Panics
     ///
@@ -133,28 +135,30 @@ impl<S> Code<S> {
     where
         S: Services,
     {
-        let address_of = |label| {
-            self.pages.address()
-                + self
-                    .image
-                    .offset_of(label)
-                    .expect("an entry is a bound label")
-        };
+        // SAFETY: the caller has made the same promises.
+        unsafe { self.resume(self.entry(entry), services) }
+    }
+
+    /// As [`run`](Self::run), from any entry.
+    ///
+    /// # Safety
+    ///
+    /// As for [`run`](Self::run); and `entry` must lie in code that has not been taken back.
+    pub unsafe fn resume(&mut self, entry: Entry, services: &mut S) -> Exit
+    where
+        S: Services,
+    {
+        let address_of = |entry: Entry| self.pages.address() + entry.0 as usize;
         let run = Run {
             pages: &self.pages,
-            stoppable_len: self.image.routines_start(),
             stack: &self.stack,
-            forgets_calls: self.forgets_calls,
-            enter: address_of(ENTER),
-            leave: address_of(LEAVE),
-            underflow: address_of(UNDERFLOW),
+            enter: address_of(self.entry(ENTER)),
+            leave: address_of(self.entry(LEAVE)),
+            underflow: address_of(self.entry(UNDERFLOW)),
             entry: address_of(entry),
-            guest_base: services
-                .memory()
-                .host_base()
-                .expect("native code needs reserved memory"),
+            guest_base: guest_base(services),
             stop: services.stop().clone(),
-            header: self.image.data.as_mut_ptr().cast(),
+            header: self.data.as_mut_ptr().cast(),
             services: std::ptr::from_mut(services).cast(),
         };
         // SAFETY: the addresses and the header all belong to this code, which `&mut self` keeps
@@ -164,4 +168,8 @@ impl<S> Code<S> {
         self.interrupted_at = interrupted_at;
         exit
     }
+}
+
+fn guest_base(services: &impl Services) -> usize {
+    (services.memory().host_base()).expect("native code needs reserved memory")
 }

@@ -21,7 +21,9 @@
 mod assembler;
 mod buffer;
 mod code;
+mod data;
 mod image;
+mod layout;
 mod operand;
 mod operation;
 mod os;
@@ -29,9 +31,11 @@ mod perf_map;
 mod state;
 mod x64;
 
-pub use assembler::{Assembler, ServiceFunction, Values};
-pub use buffer::{Label, Table};
-pub use code::{CallStack, Code, Exit, Services};
+pub use assembler::{Assembler, ServiceFunction};
+pub use buffer::Label;
+pub use code::{Code, Entry, Exit, Extension, Services};
+pub use data::{Table, Values};
+pub use image::Image;
 pub use operand::{Address, FOperand, FReg, Mem, Operand, Place, Reg, Scale, Size, Width};
 pub use operation::{
     Binary, Cond, Dividend, Division, FBinary, FUnary, Flag, FloatClass, Shift, Unary,

@@ -1,6 +1,6 @@
 //! What generated code needs of the host: pages to stand in, a way in, and a way out of a fault.
 //!
-//! The pages come from `twinvm_runtime::os`, so a port defines only `Run::execute`.
+//! The pages come from `twinvm_runtime::os`, so a port defines only `Berth` and `Run::execute`.
 
 #![cfg_attr(
     not(all(target_arch = "x86_64", target_os = "linux")),
@@ -11,6 +11,8 @@
 mod linux;
 mod pages;
 
+#[cfg(all(target_arch = "x86_64", target_os = "linux"))]
+pub(crate) use linux::Berth;
 pub(crate) use pages::{CodePages, StackPages};
 use twinvm_runtime::Stop;
 
@@ -24,10 +26,7 @@ pub(crate) fn perf_map_path() -> String {
 /// One run of some code. The numbers are host addresses.
 pub(crate) struct Run<'a> {
     pub pages: &'a CodePages,
-    /// How many bytes at the start of the code a stop request disables.
-    pub stoppable_len: usize,
     pub stack: &'a StackPages,
-    pub forgets_calls: bool,
     pub enter: usize,
     pub leave: usize,
     pub underflow: usize,
@@ -42,5 +41,15 @@ pub(crate) struct Run<'a> {
 impl Run<'_> {
     pub(crate) unsafe fn execute(&self) -> (crate::Exit, Option<usize>) {
         unreachable!("no memory is made for native code on this host")
+    }
+}
+
+#[cfg(not(all(target_arch = "x86_64", target_os = "linux")))]
+pub(crate) struct Berth;
+
+#[cfg(not(all(target_arch = "x86_64", target_os = "linux")))]
+impl Berth {
+    pub(crate) fn take(_: &StackPages, _: usize, _: &Stop) -> Option<Berth> {
+        None
     }
 }

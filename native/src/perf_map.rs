@@ -4,12 +4,14 @@ use std::fmt::Write as _;
 use std::fs::File;
 use std::io::Write as _;
 
+use borsh::{BorshDeserialize, BorshSerialize};
 use twinvm_runtime::{DirectStream, FileId};
 
 use crate::Label;
-use crate::image::Image;
+use crate::layout::Layout;
 
 /// The names so far, or `None` when nobody wants them.
+#[derive(BorshSerialize, BorshDeserialize)]
 pub(crate) struct PerfMap(Option<Vec<(Label, String)>>);
 
 impl PerfMap {
@@ -27,16 +29,23 @@ impl PerfMap {
         }
     }
 
-    /// Describes the `len` bytes of code at `address`. Profiling is no reason to fail a run.
-    pub fn publish(self, image: &Image, address: usize, len: usize) {
-        let Some(names) = self.0 else { return };
+    /// Describes code that starts at `address`. Profiling is no reason to fail a run.
+    pub fn publish(self, layout: &Layout, address: usize) {
+        // An image may have been made by a process that wanted names.
+        let Some(names) = self.0.filter(|_| Self::from_environment().is_wanted()) else {
+            return;
+        };
         let named = names
             .iter()
-            .filter_map(|(start, name)| Some((image.offset_of(*start).ok()?, &**name)));
-        let mut symbols: Vec<_> = image.sections().chain(named).collect();
+            .filter_map(|(start, name)| Some((layout.offset_of(*start).ok()?, &**name)));
+        let mut symbols: Vec<_> = layout.sections().chain(named).collect();
         symbols.sort_by_key(|&(start, _)| start);
 
-        let ends = symbols.iter().skip(1).map(|&(start, _)| start).chain([len]);
+        let ends = symbols
+            .iter()
+            .skip(1)
+            .map(|&(start, _)| start)
+            .chain([layout.end]);
         let mut text = String::new();
         for (&(start, name), end) in symbols.iter().zip(ends) {
             if end > start {

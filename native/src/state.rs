@@ -70,6 +70,8 @@ pub(crate) struct Header {
     pub control: Control,
 }
 
+pub(crate) const HEADER_WORDS: usize = size_of::<Header>() / 8;
+
 /// Byte offsets within the data block.
 pub(crate) mod offset {
     use std::mem::offset_of;

@@ -26,7 +26,7 @@ mod sites;
 #[cfg(test)]
 mod tests;
 
-use twinvm_native::{CallStack, Code, Exit, Label};
+use twinvm_native::{Code, Exit, Label};
 use twinvm_runtime::{Halt, Memory, StartError, Trap};
 
 use self::cells::Cells;
@@ -97,12 +97,7 @@ fn compile<'a>(
         );
     }
     let depth = ((layout.stack_end.0 - program.globals().0) / frame::MIN_CALL_OFFSET) as usize;
-    Ok((
-        asm.finish(CallStack::Exact {
-            depth: depth + HELPER_CALLS,
-        })?,
-        entry,
-    ))
+    Ok((asm.finish(depth + HELPER_CALLS)?, entry))
 }
 
 fn prepare(context: &Context, sites: &mut Sites, id: ProcId) -> Prepared {

@@ -1,7 +1,7 @@
 use std::time::Duration;
 
 use twinvm_native::Width::{W32, W64};
-use twinvm_native::{Assembler, Binary, CallStack, Exit, FReg, Flag, Mem, Reg, SharedState};
+use twinvm_native::{Assembler, Binary, Code, Exit, FReg, Image, Mem, Reg, SharedState};
 use twinvm_runtime::{Addr, StopReason};
 
 use super::{Guest, START, assemble};
@@ -65,7 +65,7 @@ fn padding_of_every_length_is_harmless() {
 }
 
 #[test]
-fn an_exact_call_stack_overflows_and_underflows_into_exits() {
+fn the_call_stack_overflows_and_underflows_into_exits() {
     let (mut code, entry) = assemble(|asm, _| {
         let again = asm.here();
         asm.call(again);
@@ -76,26 +76,52 @@ fn an_exact_call_stack_overflows_and_underflows_into_exits() {
 }
 
 #[test]
-fn a_forgetful_call_stack_survives_both() {
+fn an_image_runs_wherever_it_is_loaded() {
+    extern "C" fn double(_: &mut Guest, _: &mut SharedState, value: u64) -> u64 {
+        2 * value
+    }
     let mut asm = Assembler::new(16);
-    let (entry, bottom, unpaired_return) = (asm.here(), asm.label(), asm.label());
-    asm.binary_and_branch(Binary::Sub, W64, R, 1, Flag::Zero, bottom);
-    asm.call(entry);
-    asm.bind(bottom);
-    asm.ret();
-    asm.bind(unpaired_return);
-    asm.binary(Binary::Add, W64, R, 1);
-    asm.branch_on_range(W64, R, (0, 2), true, bottom);
-    asm.exit(5);
-    let mut code = asm
-        .finish(CallStack::Forgetful {
-            depth: 10,
-            unpaired_return,
-        })
-        .unwrap();
-    code.state_mut()[R] = 10_000;
-    assert_eq!(Guest::new().run(&mut code, entry), Exit::Code(5));
-    assert_eq!(code.state()[R], 3);
+    let (entry, case, other) = (asm.here(), asm.label(), asm.label());
+    let table = asm.table([other, case]);
+    asm.jump_indexed(W64, R, 20, table, other);
+    asm.bind(case);
+    asm.call_service_with_registers(double, R, R);
+    asm.bind(other);
+    asm.exit(0);
+    let bytes = borsh::to_vec(&asm.link(4).unwrap()).unwrap();
+    let load = || Code::new(borsh::from_slice::<Image>(&bytes).unwrap(), 0).unwrap();
+    for mut code in [load(), load()] {
+        code.state_mut()[R] = 21;
+        assert_eq!(Guest::new().run(&mut code, entry), Exit::Code(0));
+        assert_eq!(code.state()[R], 42);
+    }
+}
+
+#[test]
+fn appended_code_is_reached_by_tables_and_redirected_jumps() {
+    let mut asm = Assembler::<Guest>::new(16);
+    let (entry, again, due) = (asm.here(), asm.here(), asm.label());
+    let (counters, table) = (asm.values([3]), asm.table([due]));
+    asm.count_down(counters, R, due);
+    asm.jump_indexed(W64, R, 0, table, due);
+    asm.bind(due);
+    asm.exit(1);
+    let mut code = Code::new(asm.link(4).unwrap(), 4096).unwrap();
+
+    let mut asm = code.assembler(16);
+    let start = asm.here();
+    let way_out = asm.cold(|asm| (asm.here(), asm.exit(2)).0);
+    asm.jump(way_out);
+    let added = code.append(asm).unwrap();
+    code.retarget(table, 0, code.entry_in(added, start));
+    assert_eq!(Guest::new().run(&mut code, entry), Exit::Code(2));
+    code.redirect(added, way_out, code.entry(again)).unwrap();
+    assert_eq!(Guest::new().run(&mut code, entry), Exit::Code(1));
+    assert_eq!(code.values_mut(counters), [0]);
+
+    let mut too_much = code.assembler(16);
+    (0..4096).for_each(|_| too_much.ret());
+    assert!(code.append(too_much).is_err());
 }
 
 #[test]

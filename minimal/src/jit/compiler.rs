@@ -3,7 +3,7 @@
 use std::collections::BinaryHeap;
 
 use twinvm_native::Width::W64;
-use twinvm_native::{Assembler, Binary, CallStack, Code, Cond, Error, Flag, Label, Shift};
+use twinvm_native::{Assembler, Binary, Code, Cond, Error, Flag, Label, Shift};
 use twinvm_runtime::{CodePos, Listing};
 
 use super::control::Flow;
@@ -104,7 +104,7 @@ pub(super) fn compile(
     compiler.emit_plain_code(&is_counted);
 
     // Only the shared routines are called, and they call nothing.
-    let code = compiler.asm.finish(CallStack::Exact { depth: 4 })?;
+    let code = compiler.asm.finish(4)?;
     Ok(Compiled {
         code,
         entry: compiler.routines.dispatch,

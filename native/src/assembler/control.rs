@@ -81,7 +81,7 @@ impl<S> Assembler<S> {
         table: Table,
         otherwise: Label,
     ) {
-        branch::jump_indexed(&mut self.code, width, index, first, table, otherwise);
+        branch::jump_indexed(&mut self.code, width, index, first, table.0, otherwise);
     }
 
     /// Calls `target`, which comes back by [`ret`](Self::ret). The host predicts such pairs.
@@ -90,7 +90,7 @@ impl<S> Assembler<S> {
         linkage::call(&mut self.code, target);
     }
 
-    /// Returns from the latest open call. See [`CallStack`](crate::CallStack) if there is none.
+    /// Returns from the latest open call. If there is none, the run has [strayed](crate::Exit::Strayed).
     #[inline]
     pub fn ret(&mut self) {
         linkage::ret(&mut self.code);

@@ -2,11 +2,14 @@
 
 mod signals;
 
+use std::cell::Cell;
 use std::ffi::c_int;
 
-use self::signals::Watch;
+use twinvm_runtime::{Attendance, Stop};
+
+use self::signals::{SignalStack, Watch};
 use crate::Exit;
-use crate::os::Run;
+use crate::os::{Run, StackPages};
 use crate::state::Header;
 
 impl Run<'_> {
@@ -26,7 +29,7 @@ impl Run<'_> {
             control.services = self.services.expose_provenance() as u64;
             control.empty_call_stack = empty_call_stack as u64;
         }
-        let _segment = GuestSegment::set(self.guest_base);
+        let _berth = Berth::take(self.stack, self.guest_base, &self.stop);
         let code = std::ptr::with_exposed_provenance::<()>(self.enter);
         Watch::during(self, || {
             // SAFETY: `enter` is a routine of this signature, which restores what the calling
@@ -38,6 +41,38 @@ impl Run<'_> {
                 enter(self.header, self.entry)
             }
         })
+    }
+}
+
+thread_local! {
+    /// The call stack's top and the guest's base, for the thread's innermost [`Berth`].
+    static BERTH: Cell<(usize, usize)> = const { Cell::new((0, 0)) };
+}
+
+/// While this lives, the thread is set up to run one code on one memory.
+pub(crate) struct Berth {
+    outer: (usize, usize),
+    _settings: (Attendance, SignalStack, GuestSegment),
+}
+
+impl Berth {
+    /// Sets the thread up, which takes several system calls, unless it is so already.
+    pub(crate) fn take(stack: &StackPages, guest_base: usize, stop: &Stop) -> Option<Berth> {
+        let wanted = (stack.top(), guest_base);
+        (BERTH.get() != wanted).then(|| Berth {
+            outer: BERTH.replace(wanted),
+            _settings: (
+                stop.attend(),
+                SignalStack::set(stack),
+                GuestSegment::set(guest_base),
+            ),
+        })
+    }
+}
+
+impl Drop for Berth {
+    fn drop(&mut self) {
+        BERTH.set(self.outer);
     }
 }
 

@@ -6,21 +6,37 @@ use std::{io, ptr, slice};
 use twinvm_runtime::os::pages::{Pages, Protection, page_size};
 
 use crate::Error;
+use crate::layout::ROUTINES_BYTES;
 
-/// Code, which is written once and is never writable again.
+/// Code, which is never writable while it can run.
 pub(crate) struct CodePages(Pages);
 
 impl CodePages {
-    pub fn new<T>(
-        len: usize,
-        write: impl FnOnce(&mut [u8]) -> Result<T, Error>,
-    ) -> Result<(Self, T), Error> {
-        let pages = CodePages(Pages::filled(len)?);
-        let start = ptr::with_exposed_provenance_mut(pages.address());
-        // SAFETY: the pages are `len` writable bytes that nothing else knows of yet.
-        let written = write(unsafe { slice::from_raw_parts_mut(start, len) })?;
-        pages.protect(len, Protection::ReadExecute)?;
-        Ok((pages, written))
+    /// Pages that hold `bytes`, and have `room` for more.
+    pub fn new(bytes: &[u8], room: usize) -> Result<Self, Error> {
+        let mut pages = CodePages(match room {
+            0 => Pages::filled(bytes.len())?,
+            _ => Pages::reserved(bytes.len() + room)?,
+        });
+        pages.write(0, bytes)?;
+        Ok(pages)
+    }
+
+    pub fn write(&mut self, offset: usize, bytes: &[u8]) -> Result<(), Error> {
+        let (start, end) = (
+            self.address() + offset,
+            self.address() + offset + bytes.len(),
+        );
+        if end > self.0.addresses().end {
+            return Err(Error::TooLarge);
+        }
+        let touched = start - start % page_size()..end;
+        self.0.protect(touched.clone(), Protection::ReadWrite)?;
+        let start = ptr::with_exposed_provenance_mut(start);
+        // SAFETY: the bytes lie in these pages and are writable, and `&mut self` keeps the code
+        // from running meanwhile.
+        unsafe { slice::from_raw_parts_mut(start, bytes.len()) }.copy_from_slice(bytes);
+        Ok(self.0.protect(touched, Protection::ReadExecute)?)
     }
 
     pub fn address(&self) -> usize {
@@ -31,10 +47,10 @@ impl CodePages {
         self.0.addresses().contains(&address)
     }
 
-    /// Protects the first `len` bytes. Safe to call from a signal handler.
-    pub(super) fn protect(&self, len: usize, protection: Protection) -> io::Result<()> {
-        let start = self.address();
-        self.0.protect(start..start + len, protection)
+    /// Protects all but the fixed routines. Safe to call from a signal handler.
+    pub(super) fn protect_stoppable(&self, protection: Protection) -> io::Result<()> {
+        let Range { start, end } = self.0.addresses();
+        self.0.protect(start + ROUTINES_BYTES..end, protection)
     }
 }
 

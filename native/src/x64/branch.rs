@@ -3,8 +3,9 @@
 use super::SCRATCH;
 use super::integer::{cmp, compute, without_wide_immediate};
 use super::transfer::{immediate, in_register};
-use crate::buffer::{Buffer, Label, Table};
-use crate::{Binary, Cond, Flag, Operand, Place, Reg, Values, Width};
+use crate::buffer::{Buffer, Label};
+use crate::data::Span;
+use crate::{Binary, Cond, Flag, Operand, Place, Reg, Width};
 
 /// A question about the flags.
 #[derive(Clone, Copy)]
@@ -182,7 +183,7 @@ pub(crate) fn jump_indexed(
     width: Width,
     index: Reg,
     first: i64,
-    table: Table,
+    table: Span,
     otherwise: Label,
 ) {
     let mut index = bias(code, width, index.into(), first);
@@ -196,16 +197,26 @@ pub(crate) fn jump_indexed(
     emit!(code; jmp QWORD [r15 + Rq(index) * 8 + table.offset]);
 }
 
-pub(crate) fn load_indexed(
-    code: &mut Buffer,
-    dst: Reg,
-    index: Reg,
-    table: Values,
-    otherwise: Label,
-) {
+pub(crate) fn load_indexed(code: &mut Buffer, dst: Reg, index: Reg, table: Span, otherwise: Label) {
     cmp(code, Width::W64, index.into(), table.len.into());
     jump_if(code, Test::Holds(Cond::AboveEq), otherwise);
     emit!(code; mov Rq(dst), [r15 + Rq(index) * 8 + table.offset]);
+}
+
+pub(crate) fn count_down(code: &mut Buffer, table: Span, index: Operand, due: Label) {
+    match index {
+        Operand::Imm(index) if (0..table.len.into()).contains(&index) => {
+            let offset = table.offset + 8 * index as i32;
+            emit!(code; sub QWORD [r15 + offset], BYTE 1);
+        }
+        _ => {
+            let index = in_register(code, Width::W64, index);
+            cmp(code, Width::W64, index.into(), table.len.into());
+            jump_if(code, Test::Holds(Cond::AboveEq), due);
+            emit!(code; sub QWORD [r15 + Rq(index) * 8 + table.offset], BYTE 1);
+        }
+    }
+    jump_if(code, Test::Holds(Cond::Le), due);
 }
 
 /// Pads with as few no-ops as possible.

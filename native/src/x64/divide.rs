@@ -162,7 +162,7 @@ fn by_power_of_two(
 fn by_reciprocal(code: &mut Buffer, part: Division, dst: Reg, divisor: i32, dividend: Dividend) {
     let shift = 32 + divisor.ilog2();
     let multiplier = (1_i64 << shift) / i64::from(divisor) + 1;
-    let multiplier = code.add_data([multiplier as u64]);
+    let multiplier = code.data.add([multiplier as u64]).offset;
     match dividend {
         Dividend::NonNegative => emit!(code; mov eax, Rd(dst)),
         Dividend::Any => emit!(code; movsxd rax, Rd(dst)),

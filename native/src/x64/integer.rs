@@ -40,7 +40,7 @@ pub(super) fn without_wide_immediate(code: &mut Buffer, operand: Operand) -> Pla
     match operand {
         Operand::Reg(reg) => reg.into(),
         Operand::Mem(mem) => mem.into(),
-        Operand::Imm(value) => data(code.add_data([value as u64])).into(),
+        Operand::Imm(value) => data(code.data.add([value as u64]).offset).into(),
     }
 }
 

@@ -3,7 +3,6 @@
 //! Generated code runs on a call stack of its own. Services run on the thread's stack, so
 //! a guest's recursion cannot leave them short of room.
 
-use super::branch::jump;
 use super::transfer::{move_all, to_register};
 use super::{FLOAT_REGISTERS, PRESERVED, R8, R9, RAX, RCX, RDX, VOLATILE};
 use crate::buffer::{Buffer, Label};
@@ -20,12 +19,12 @@ pub(crate) const LEAVE: Label = Label::fixed(1);
 /// What the bottom of the call stack returns to.
 pub(crate) const UNDERFLOW: Label = Label::fixed(2);
 /// Calls the service in `rax` with the registers in the state; its argument is in `xmm15`.
-const WITH_REGISTERS: Label = Label::fixed(3);
+pub(crate) const WITH_REGISTERS: Label = Label::fixed(3);
 /// How many labels the fixed routines take from the start of every label table.
 pub(crate) const ROUTINES: usize = 4;
 
-/// Emits the fixed routines. A return with no call open goes to `unpaired_return`, or traps.
-pub(crate) fn routines(code: &mut Buffer, unpaired_return: Option<Label>) {
+/// Emits the fixed routines.
+pub(crate) fn routines(code: &mut Buffer) {
     code.bind(ENTER);
     // Seven pushes after the call's own leave the stack aligned for services.
     emit!(code
@@ -55,12 +54,7 @@ pub(crate) fn routines(code: &mut Buffer, unpaired_return: Option<Label>) {
     emit!(code; ret);
 
     code.bind(UNDERFLOW);
-    // A signal may have used the popped word, so it is written afresh.
-    emit!(code; lea rax, [=>UNDERFLOW]; push rax);
-    match unpaired_return {
-        Some(target) => jump(code, target),
-        None => trap(code),
-    }
+    trap(code);
 }
 
 fn client_registers() -> impl Iterator<Item = Reg> {
@@ -107,7 +101,8 @@ pub(crate) fn call_service(code: &mut Buffer, function: usize, arguments: &[Oper
     }
     move_all(code, &mut moves[..arguments.len()]);
 
-    emit!(code; mov rax, QWORD function as i64);
+    let function = code.data.service(function);
+    emit!(code; mov rax, [r15 + function]);
     call_on_rust_stack(code);
     to_register(code, Width::W64, result, RAX.into());
 }
@@ -120,7 +115,8 @@ pub(crate) fn call_service_with_registers(
 ) {
     to_register(code, Width::W64, RAX, argument);
 
-    emit!(code; movq xmm15, rax; mov rax, QWORD function as i64);
+    let function = code.data.service(function);
+    emit!(code; movq xmm15, rax; mov rax, [r15 + function]);
     call(code, WITH_REGISTERS);
     to_register(code, Width::W64, result, RAX.into());
 }

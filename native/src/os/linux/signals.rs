@@ -14,7 +14,7 @@ use twinvm_runtime::os::pages::Protection;
 use twinvm_runtime::{Addr, StopReason};
 
 use crate::Exit;
-use crate::os::Run;
+use crate::os::{Run, StackPages};
 
 const SIGNALS: [c_int; 3] = [SIGSEGV, SIGBUS, SIGILL];
 
@@ -43,27 +43,17 @@ impl Watch<'_> {
             stopping: Cell::new(None),
             interruption: Cell::new(None),
         };
-        let earlier_stack = replace_signal_stack(libc::stack_t {
-            ss_sp: ptr::with_exposed_provenance_mut(run.stack.for_signals.start),
-            ss_flags: 0,
-            ss_size: run.stack.for_signals.len(),
-        });
         let outer = WATCH.replace(ptr::from_ref(&watch).cast());
-        let attendance = run.stop.attend();
         heed_stop_request();
 
         let exit_code = enter();
 
-        drop(attendance);
         WATCH.set(outer);
-        replace_signal_stack(earlier_stack);
         // A request for the run whose service started this one has waited until now.
         heed_stop_request();
         if watch.stopping.get().is_some() {
             // Should this fail, a later run strays at once, which is safe.
-            let _ = run
-                .pages
-                .protect(run.stoppable_len, Protection::ReadExecute);
+            let _ = run.pages.protect_stoppable(Protection::ReadExecute);
         }
         match watch.interruption.get() {
             Some((exit, at)) => (exit, Some(at)),
@@ -93,10 +83,6 @@ impl Watch<'_> {
             }
             Exit::Stopped(reason)
         } else if run.stack.guard.contains(&address) {
-            if run.forgets_calls {
-                *stack_pointer = control.empty_call_stack as i64;
-                return true;
-            }
             Exit::CallsTooDeep
         } else if signal == SIGILL || run.pages.contains(address) {
             Exit::Strayed
@@ -116,17 +102,36 @@ fn heed_stop_request() {
         if let Err(reason) = run.stop.check() {
             watch.stopping.set(Some(reason));
             // Should this fail, the request is repeated.
-            let _ = run.pages.protect(run.stoppable_len, Protection::Read);
+            let _ = run.pages.protect_stoppable(Protection::Read);
         }
     });
 }
 
-fn replace_signal_stack(stack: libc::stack_t) -> libc::stack_t {
-    let mut earlier = stack;
-    // SAFETY: a stack must stay mapped while it is set. Ours is replaced before its run ends, by
-    // the one that the thread had.
-    unsafe { libc::sigaltstack(&stack, &mut earlier) };
-    earlier
+/// While this lives, the thread's signal handlers run beside a call stack rather than on it.
+pub(super) struct SignalStack {
+    earlier: libc::stack_t,
+}
+
+impl SignalStack {
+    pub(super) fn set(pages: &StackPages) -> SignalStack {
+        let stack = libc::stack_t {
+            ss_sp: ptr::with_exposed_provenance_mut(pages.for_signals.start),
+            ss_flags: 0,
+            ss_size: pages.for_signals.len(),
+        };
+        let mut earlier = stack;
+        // SAFETY: a stack must stay mapped while it is set, and a berth is held only while its
+        // code is borrowed.
+        unsafe { libc::sigaltstack(&stack, &mut earlier) };
+        SignalStack { earlier }
+    }
+}
+
+impl Drop for SignalStack {
+    fn drop(&mut self) {
+        // SAFETY: this puts back the stack that the thread had before.
+        unsafe { libc::sigaltstack(&self.earlier, ptr::null_mut()) };
+    }
 }
 
 fn install() -> [sigaction; SIGNALS.len()] {

@@ -46,7 +46,7 @@ impl Pages {
     }
 
     /// Guard pages, which take no memory.
-    pub(crate) fn reserved(len: usize) -> io::Result<Self> {
+    pub fn reserved(len: usize) -> io::Result<Self> {
         Self::map(0, len, PROT_NONE, MAP_NORESERVE)
     }
 

@@ -1,0 +1,95 @@
+//! Adding to code between its runs.
+
+use borsh::{BorshDeserialize, BorshSerialize};
+
+use crate::buffer::Fixup;
+use crate::layout::Layout;
+use crate::target::linkage::{LEAVE, WITH_REGISTERS};
+use crate::{Assembler, Code, Error, Label, Table, Values};
+
+/// A place in finished code.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, BorshSerialize, BorshDeserialize)]
+pub struct Entry(pub(crate) u32);
+
+/// Something that [`Code::append`] has added.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Extension(u32);
+
+pub(super) struct Appended {
+    pub layout: Layout,
+    jumps: Vec<Fixup>,
+}
+
+impl<S> Code<S> {
+    /// An assembler for [`append`](Self::append). The tables of this code are good in it, and
+    /// [`Assembler::import`] gives it labels for any [`Entry`].
+    pub fn assembler(&self, instructions: usize) -> Assembler<S> {
+        let routines = [LEAVE, WITH_REGISTERS].map(|label| (label, self.entry(label)));
+        Assembler::continuing(instructions, self.data.len(), routines)
+    }
+
+    /// Adds the work of the latest [`assembler`](Self::assembler), if there is still room.
+    pub fn append(&mut self, asm: Assembler<S>) -> Result<Extension, Error> {
+        let start = self
+            .appended
+            .last()
+            .map_or(&self.layout, |last| &last.layout)
+            .end;
+        let (buffer, perf_map) = asm.seal();
+        let linked = buffer.link(start)?;
+        self.pages.write(start, &linked.bytes)?;
+        linked.data.install(&mut self.data, self.pages.address());
+        perf_map.publish(&linked.layout, self.pages.address());
+        self.appended.push(Appended {
+            layout: linked.layout,
+            jumps: linked.fixups,
+        });
+        Ok(Extension(self.appended.len() as u32 - 1))
+    }
+
+    /// Takes back all that was appended. Tables that lead into it must be retargeted.
+    pub fn truncate(&mut self) {
+        self.appended.clear();
+        self.data.truncate(self.first_data_words);
+    }
+
+    /// Where a label of the first assembler ended up.
+    pub fn entry(&self, label: Label) -> Entry {
+        entry(&self.layout, label)
+    }
+
+    /// Where a label of an extension's assembler ended up.
+    pub fn entry_in(&self, extension: Extension, label: Label) -> Entry {
+        entry(&self.appended[extension.0 as usize].layout, label)
+    }
+
+    /// Makes an extension's jumps to `label`, which lies in its cold code, go to `to` instead.
+    pub fn redirect(&mut self, extension: Extension, label: Label, to: Entry) -> Result<(), Error> {
+        let Appended { layout, jumps } = &self.appended[extension.0 as usize];
+        for jump in jumps.iter().filter(|jump| jump.target == label) {
+            let (at, bytes) = Fixup::patch(layout.resolve(jump.end), to.0 as usize);
+            self.pages.write(at, &bytes)?;
+        }
+        Ok(())
+    }
+
+    /// Where a table's entry leads.
+    pub fn target(&self, table: Table, index: usize) -> Entry {
+        let address = self.data[table.0.words()][index] as usize;
+        Entry((address - self.pages.address()) as u32)
+    }
+
+    /// Makes a table's entry lead elsewhere.
+    pub fn retarget(&mut self, table: Table, index: usize, to: Entry) {
+        self.data[table.0.words()][index] = (self.pages.address() + to.0 as usize) as u64;
+    }
+
+    /// A table's values, as the next run will find them.
+    pub fn values_mut(&mut self, values: Values) -> &mut [u64] {
+        &mut self.data[values.0.words()]
+    }
+}
+
+fn entry(layout: &Layout, label: Label) -> Entry {
+    Entry(layout.offset_of(label).expect("an entry is a bound label") as u32)
+}

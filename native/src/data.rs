@@ -1,0 +1,113 @@
+//! What an assembler adds to the data block: constants, jump tables and the services' addresses.
+
+use std::ops::Range;
+
+use borsh::{BorshDeserialize, BorshSerialize};
+
+use crate::layout::Layout;
+use crate::{Error, Label};
+
+/// A run of words in the data block.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, BorshSerialize, BorshDeserialize)]
+pub(crate) struct Span {
+    /// In bytes.
+    pub offset: i32,
+    pub len: u32,
+}
+
+impl Span {
+    pub fn words(self) -> Range<usize> {
+        let first = self.offset as usize / 8;
+        first..first + self.len as usize
+    }
+}
+
+/// A jump table, which any number of jumps can share.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, BorshSerialize, BorshDeserialize)]
+pub struct Table(pub(crate) Span);
+
+/// A table of 64-bit values, which any number of loads can share.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, BorshSerialize, BorshDeserialize)]
+pub struct Values(pub(crate) Span);
+
+#[derive(BorshSerialize, BorshDeserialize)]
+pub(crate) struct Data {
+    /// How many words of the block come before these.
+    first: usize,
+    words: Vec<u64>,
+    /// Their words hold label numbers until linking, and offsets into the code after it.
+    tables: Vec<Span>,
+    /// Their words hold the distance from [`landmark`] to a function.
+    services: Vec<Span>,
+}
+
+/// An address that moves with the executable.
+fn landmark() -> u64 {
+    static LANDMARK: u8 = 0;
+    std::ptr::from_ref(&LANDMARK).addr() as u64
+}
+
+impl Data {
+    pub fn after(first: usize) -> Data {
+        Data {
+            first,
+            words: Vec::new(),
+            tables: Vec::new(),
+            services: Vec::new(),
+        }
+    }
+
+    /// The size of the whole block in bytes.
+    pub fn end(&self) -> usize {
+        8 * (self.first + self.words.len())
+    }
+
+    pub fn add(&mut self, words: impl IntoIterator<Item = u64>) -> Span {
+        let offset = self.end();
+        self.words.extend(words);
+        Span {
+            offset: offset as i32,
+            len: ((self.end() - offset) / 8) as u32,
+        }
+    }
+
+    pub fn add_table(&mut self, targets: impl IntoIterator<Item = Label>) -> Table {
+        let span = self.add(targets.into_iter().map(|label| label.index() as u64));
+        self.tables.push(span);
+        Table(span)
+    }
+
+    /// The offset of the word that will hold `function`, a host address.
+    pub fn service(&mut self, function: usize) -> i32 {
+        let distance = (function as u64).wrapping_sub(landmark());
+        let is_wanted = |span: &&Span| self.words[span.words().start - self.first] == distance;
+        if let Some(span) = self.services.iter().find(is_wanted) {
+            return span.offset;
+        }
+        let span = self.add([distance]);
+        self.services.push(span);
+        span.offset
+    }
+
+    pub fn link(&mut self, layout: &Layout) -> Result<(), Error> {
+        for at in self.tables.iter().flat_map(|table| table.words()) {
+            let word = &mut self.words[at - self.first];
+            *word = layout.offset_of(Label::fixed(*word as u32))? as u64;
+        }
+        Ok(())
+    }
+
+    /// Adds these words to `block`, for code that starts at the host address `code`.
+    pub fn install(&self, block: &mut Vec<u64>, code: usize) {
+        block.reserve(self.end() / 8 - block.len());
+        block.resize(self.first, 0);
+        block.extend_from_slice(&self.words);
+        for (spans, base) in [(&self.tables, code as u64), (&self.services, landmark())] {
+            for span in spans {
+                for word in &mut block[span.words()] {
+                    *word = word.wrapping_add(base);
+                }
+            }
+        }
+    }
+}
