@@ -102,6 +102,9 @@ fn dispatch(mut args: Vec<OsString>) -> ExitCode {
     if let Some(args) = spitbol::command_line(&args) {
         return spitbol::main(args).unwrap_or_else(|error| report::error(&error));
     }
+    if let Some(run) = args.get(1..).and_then(run::Run::without_options) {
+        return run.execute().unwrap_or_else(|error| report::error(&error));
+    }
     let result = match Cli::try_parse_from(args) {
         Ok(cli) => cli.command.execute(),
         Err(help_or_misuse) => report::usage(&help_or_misuse),

@@ -13,7 +13,7 @@ use crate::machine::start_timer;
 use crate::{Dialect, Engine, Error, Language, Loader, Machine, OperandOrder, Program};
 
 /// A program's files, and how to read them.
-#[derive(Args)]
+#[derive(Args, Debug, Default)]
 pub(super) struct Input {
     /// The program, then any modules
     #[arg(value_name = "FILE", required = true, value_hint = ValueHint::FilePath)]
@@ -36,12 +36,12 @@ impl Input {
     }
 }
 
-#[derive(Args)]
+#[derive(Args, Debug, Default)]
 pub(super) struct Reading {
     /// The engine
     ///
     /// `auto`, the default, is native code where that can run.
-    #[arg(long, env = "TWINVM_ENGINE", hide_env_values = true, ignore_case = true, value_parser = engines())]
+    #[arg(long, env = ENGINE_VARIABLE, hide_env_values = true, ignore_case = true, value_parser = engines())]
     engine: Option<EngineChoice>,
 
     /// The language
@@ -66,6 +66,13 @@ pub(super) struct Reading {
     #[arg(long, value_name = "SYMBOL", help_heading = READING, value_delimiter = ',')]
     undefine: Vec<String>,
 }
+
+/// Whether the environment leaves every option at its default.
+pub(super) fn are_unset_in_environment() -> bool {
+    std::env::var_os(ENGINE_VARIABLE).is_none()
+}
+
+pub(super) const ENGINE_VARIABLE: &str = "TWINVM_ENGINE";
 
 const READING: &str = "Reading the program, where its extension and text are not enough";
 
@@ -97,7 +104,7 @@ impl Reading {
 }
 
 /// Where a guest's files are.
-#[derive(Args)]
+#[derive(Args, Debug, Default)]
 pub(super) struct Bindings {
     /// Bind a guest file, such as PRD=data.txt; `-` is the standard stream
     #[arg(long = "file", value_name = "NAME=PATH", value_parser = OsStringValueParser::new().try_map(binding))]
@@ -113,7 +120,7 @@ impl Bindings {
 }
 
 /// What a running guest is given and denied.
-#[derive(Args)]
+#[derive(Args, Debug, Default)]
 pub(super) struct Surroundings {
     #[command(flatten)]
     bindings: Bindings,
@@ -128,7 +135,7 @@ pub(super) struct Surroundings {
 
     /// Arguments for the program
     #[arg(last = true)]
-    args: Vec<OsString>,
+    pub(super) args: Vec<OsString>,
 }
 
 impl Surroundings {

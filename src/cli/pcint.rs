@@ -33,7 +33,7 @@ pub(super) struct Pcint {
     /// The engine
     ///
     /// `auto`, the default, is native code where that can run.
-    #[arg(long, env = "TWINVM_ENGINE", hide_env_values = true, ignore_case = true, value_parser = options::engines())]
+    #[arg(long, env = options::ENGINE_VARIABLE, hide_env_values = true, ignore_case = true, value_parser = options::engines())]
     engine: Option<EngineChoice>,
 
     /// The parameters below

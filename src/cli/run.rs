@@ -1,5 +1,6 @@
 //! `twinvm run`.
 
+use std::ffi::OsString;
 use std::path::PathBuf;
 use std::process::ExitCode;
 use std::time::{Duration, Instant};
@@ -18,7 +19,7 @@ use crate::{Engine, Error, Machine, Outcome, Program, StopReason};
 /// The extension gives the language: .pcode or .prr for P-Code, .pas for Pascal,
 /// .min for MINIMAL, .sno, .sbl, .spt, .spl or .spx for SPITBOL, and .splm for SPL.
 /// Standard output carries the program's output and nothing else.
-#[derive(Args)]
+#[derive(Args, Debug, Default)]
 #[command(
     verbatim_doc_comment,
     after_help = "Examples:
@@ -53,6 +54,22 @@ pub(super) struct Run {
 const WATCHING: &str = "Watching the run, on the interpreter";
 
 impl Run {
+    /// What `run FILE... [-- ARGS]` means, if the words are just that. Setting up the parser of
+    /// options takes as long as a short program runs.
+    pub(super) fn without_options(words: &[OsString]) -> Option<Self> {
+        let (_, words) = words.split_first().filter(|(first, _)| *first == "run")?;
+        let mut parts = words.splitn(2, |word| word == "--");
+        let (files, args) = (parts.next()?, parts.next().unwrap_or_default());
+        let is_file = |word: &OsString| !matches!(word.as_encoded_bytes(), [] | [b'-', ..]);
+        if files.is_empty() || !files.iter().all(is_file) || !options::are_unset_in_environment() {
+            return None;
+        }
+        let mut run = Run::default();
+        run.input.files = files.iter().map(Into::into).collect();
+        run.surroundings.args = args.to_vec();
+        Some(run)
+    }
+
     pub(super) fn execute(self) -> Result<ExitCode, Error> {
         if let Some(path) = &self.flamegraph {
             report::refuse_to_overwrite(path, &self.input.files)?;
@@ -111,5 +128,41 @@ impl Run {
             shown.map_err(Error::cannot("write the profile"))?;
         }
         Ok(status.into())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use clap::Parser;
+
+    use super::*;
+    use crate::cli::{Cli, Command};
+
+    #[test]
+    fn the_shortcut_agrees_with_the_parser() {
+        let lines = [
+            "run a",
+            "run a help",
+            "run a --",
+            "run a b -- -x -- y",
+            "run",
+            "run -- a",
+            "run a -h",
+            "run ",
+            "check a",
+        ];
+        for line in lines {
+            let words: Vec<_> = ["twinvm"]
+                .into_iter()
+                .chain(line.split(' '))
+                .map(Into::into)
+                .collect();
+            let parsed = match Cli::try_parse_from(&words).map(|cli| cli.command) {
+                Ok(Command::Run(run)) if options::are_unset_in_environment() => Some(run),
+                _ => None,
+            };
+            let shortcut = Run::without_options(&words[1..]);
+            assert_eq!(format!("{shortcut:?}"), format!("{parsed:?}"), "{line}");
+        }
     }
 }

@@ -9,7 +9,7 @@ use twinvm_minimal::Machine;
 use twinvm_runtime::System;
 use twinvm_stdproc::osint::{CommandLineError, Options, SPITBOL_NAMES, SaveFile, find_source};
 
-use super::options::{Bindings, Reading};
+use super::options::{self, Bindings, Reading};
 use super::report;
 use crate::home::Home;
 use crate::snobol::Snobol;
@@ -23,7 +23,7 @@ const REFUSED: u8 = 1;
 /// twinvm's own long options come first. SPITBOL's options, the source files and
 /// the program's arguments follow; `twinvm spitbol -?` lists those options. A link
 /// to twinvm that is named spitbol or sbl does the same as this subcommand.
-#[derive(Parser)]
+#[derive(Default, Parser)]
 #[command(name = "spitbol", bin_name = "twinvm spitbol", version)]
 #[command(override_usage = "twinvm spitbol [OPTIONS] [SPITBOL-OPTIONS] FILE... [ARGS]")]
 #[command(mut_arg("lang", |arg| arg.hide(true)), mut_arg("dialect", |arg| arg.hide(true)))]
@@ -53,7 +53,12 @@ pub(super) fn command_line(args: &[OsString]) -> Option<Vec<OsString>> {
 /// Runs a whole command line, whose first word is the command's name.
 pub(super) fn main(mut args: Vec<OsString>) -> Result<ExitCode, Error> {
     let long = long_options(args.get(1..).unwrap_or_default());
-    let own = match Spitbol::try_parse_from(args.iter().take(1 + long)) {
+    let own = match long {
+        // Setting up the parser takes as long as a short program runs.
+        0 if options::are_unset_in_environment() => Ok(Spitbol::default()),
+        _ => Spitbol::try_parse_from(args.iter().take(1 + long)),
+    };
+    let own = match own {
         Ok(own) => own,
         Err(help_or_misuse) => return report::usage(&help_or_misuse),
     };
