@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use twinvm_minimal as minimal;
 use twinvm_pcode as pcode;
-use twinvm_runtime::{Diagnostics, Source, SourceError, Stop};
+use twinvm_runtime::{Cache, Diagnostics, Source, SourceError, Stop};
 use twinvm_stdproc::osint::SaveFile;
 
 use crate::home::Home;
@@ -216,13 +216,19 @@ impl Loader {
                         .iter()
                         .map(|source| self.lower(source, &mut warnings)),
                 )?;
-                let program = pcode::Program::load(&modules, &self.pcode)?;
+                let program =
+                    pcode::Program::load_cached(&modules, &self.pcode, &self.home.cache())?;
                 warnings.extend(program.warnings().clone());
                 Executable::PCode(Arc::new(program))
             }
             Language::Minimal | Language::Spl => {
                 let text = self.lower(&sources[0], &mut warnings)?;
-                let program = minimal::Program::load(&text, &self.minimal)?;
+                let program = match Cache::is_worth_keeping(text.text().len()) {
+                    true => {
+                        minimal::Program::load_cached(&text, &self.minimal, &self.home.cache())?
+                    }
+                    false => minimal::Program::load(&text, &self.minimal)?,
+                };
                 warnings.extend(program.warnings().clone());
                 Executable::Minimal(Arc::new(program), self.minimal.clone())
             }

@@ -8,8 +8,8 @@ use std::sync::Arc;
 use borsh::{BorshDeserialize, BorshSerialize};
 use twinvm_pcode::{Machine, Options, Program};
 use twinvm_runtime::{
-    Buffer, CacheKey, Diagnostic, Diagnostics, Engine, FileId, Limits, Outcome, Source, Stop,
-    System, os,
+    Buffer, CacheEntry, Diagnostic, Diagnostics, Engine, FileId, FileStamp, Limits, Outcome,
+    Source, Stop, System, os,
 };
 
 use crate::Error;
@@ -31,22 +31,14 @@ pub(crate) fn compile(
     engine: Option<Engine>,
     stop: &Stop,
 ) -> Result<(Source, Diagnostics), Error> {
-    let compiler = Compiler::read(&Toolchain::require(home, Kind::Pascal)?)?;
+    let compiler = Compiler::of(&Toolchain::require(home, Kind::Pascal)?, home);
     let input = compiler_input(&source.without_sequence_numbers());
 
-    let cache = home.cache();
-    let key = compiler.cache_key(&input);
-    let compilation = match cache.get(key).and_then(|it| borsh::from_slice(&it).ok()) {
-        Some(compilation) => compilation,
-        None => {
-            let (compilation, outcome) = compiler.run(input, engine, stop)?;
-            if outcome != Outcome::Exit(0) {
-                return Err(failure(source, &compilation.transcript, &outcome).into());
-            }
-            cache.put(key, &borsh::to_vec(&compilation).map_err(Error::host)?);
-            compilation
-        }
-    };
+    let entry = compiler.entry.derived("pascal text", &[&input]);
+    let compilation = entry.get_or_make(|| match compiler.run(input, engine, stop)? {
+        (compilation, Outcome::Exit(0)) => Ok::<_, Error>(compilation),
+        (failed, outcome) => Err(failure(source, &failed.transcript, &outcome).into()),
+    })?;
     let warnings = diagnostics(source, &compilation.transcript).into_result()?;
     let name = Path::new(source.name()).with_extension("pcode");
     Ok((
@@ -113,37 +105,33 @@ struct Compilation {
 
 struct Compiler {
     /// The compiler and its scanner. The library that it calls is built in.
-    modules: Vec<Source>,
-    messages: Source,
-    /// Upstream's compiler is in several files, of which `modules` holds only the first.
-    continuations: Vec<Source>,
+    modules: [PathBuf; 2],
+    messages: PathBuf,
+    /// Where it is kept once it has been loaded.
+    entry: CacheEntry,
 }
 
 impl Compiler {
-    fn read(toolchain: &Toolchain) -> Result<Self, Error> {
-        let read_present = |paths: &[PathBuf]| -> Result<Vec<_>, _> {
-            paths
-                .iter()
-                .filter(|path| path.exists())
-                .map(Source::read)
-                .collect()
-        };
+    fn of(toolchain: &Toolchain, home: &Home) -> Self {
+        let modules = [toolchain.program.clone(), toolchain.module("passcan")];
+        let messages = toolchain.file("pascal.messages");
+        // Upstream's compiler is in several files, and its first includes the others.
         let continuations = CONTINUATIONS.map(|part| toolchain.program.with_extension(part));
-        Ok(Self {
-            modules: read_present(&[toolchain.program.clone(), toolchain.module("passcan")])?,
-            messages: Source::read(toolchain.file("pascal.messages"))?,
-            continuations: read_present(&continuations)?,
-        })
+        let stamp = FileStamp::of(modules.iter().chain(&continuations).chain([&messages]));
+        let entry = stamp.map(|stamp| home.cache().entry("pascal compiler", &[stamp.as_bytes()]));
+        Self {
+            modules,
+            messages,
+            entry: entry.unwrap_or_default(),
+        }
     }
 
-    fn cache_key(&self, input: &[u8]) -> CacheKey {
-        let own = self
-            .modules
-            .iter()
-            .chain(&self.continuations)
-            .chain([&self.messages]);
-        let texts: Vec<_> = own.map(Source::text).chain([input]).collect();
-        CacheKey::new("pascal", &texts)
+    fn load(&self) -> Result<Program, Diagnostics> {
+        Program::load_through(self.entry.clone(), || {
+            let present = self.modules.iter().filter(|path| path.exists());
+            let modules: Result<Vec<_>, _> = present.map(Source::read).collect();
+            Program::load(&modules?, &Options::default())
+        })
     }
 
     fn run(
@@ -163,7 +151,7 @@ impl Compiler {
         files.redirect(FileId::STDOUT, transcript.clone());
         input.extend(COMMENT_ENDS.repeat(Limits::NESTING));
         files.bind("INPUT", Buffer::new(input));
-        files.bind("PRD", Buffer::new(self.messages.text()));
+        files.bind("PRD", Buffer::new(Source::read(&self.messages)?.text()));
         // Until 2019 the P-Code went to PRR.
         for name in ["PCODE", "PRR"] {
             files.bind(name, pcode.clone());
@@ -175,8 +163,7 @@ impl Compiler {
             files.bind(name, PathBuf::from(os::NULL_DEVICE));
         }
 
-        let program = Program::load(&self.modules, &Options::default())?;
-        let outcome = Machine::new(Arc::new(program), system, engine)?.run();
+        let outcome = Machine::new(Arc::new(self.load()?), system, engine)?.run();
         let compilation = Compilation {
             transcript: transcript.contents(),
             pcode: inline_continuations(&pcode.contents(), &continuations),

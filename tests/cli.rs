@@ -1,5 +1,7 @@
 //! The command as a whole: its contract, its tools, and the files and limits it must cope with.
 
+#[cfg(unix)]
+mod cache;
 mod contract;
 mod debugger;
 mod failures;

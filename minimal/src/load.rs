@@ -61,18 +61,19 @@ fn load(source: &Source, options: &Options) -> Result<Program, Diagnostics> {
     let orders = Orders::of(&statements, options.order, &context, &mut diagnostics);
 
     let mut program = Program {
-        code: Vec::new(),
+        code: Default::default(),
         start: Default::default(),
         on_overflow: None,
         on_error: None,
         entries: Vec::new(),
         calls: Vec::new(),
-        switches: Vec::new(),
+        switches: Default::default(),
         externals: context.symbols.externals.iter().collect(),
-        data: context.build_data(&statements, &mut diagnostics),
+        data: context.build_data(&statements, &mut diagnostics).into(),
         fingerprint: fingerprint(&statements, orders),
         names: Names::default(),
         warnings: Diagnostics::new(),
+        cache_entry: Default::default(),
     };
     context.build_code(&statements, orders, &mut program, &mut diagnostics);
     program.names.conditions = conditions.into_defined().into_iter().collect();

@@ -4,7 +4,7 @@ mod names;
 mod strings;
 
 use borsh::{BorshDeserialize, BorshSerialize};
-use twinvm_runtime::{CodePos, Diagnostics};
+use twinvm_runtime::{Blob, CacheEntry, CodePos, Deferred, Diagnostics, Table};
 
 pub(crate) use self::names::{Meaning, Names, Scope, Statements, fold};
 pub(crate) use self::strings::Strings;
@@ -80,7 +80,7 @@ impl Switch {
 /// Every position and table index in it is valid, and its last instruction does not fall through.
 #[derive(BorshSerialize, BorshDeserialize)]
 pub struct Program {
-    pub(crate) code: Vec<Op>,
+    pub(crate) code: Table<Op>,
     pub(crate) start: CodePos,
     /// The stack overflow section, unless it is empty.
     pub(crate) on_overflow: Option<CodePos>,
@@ -88,15 +88,18 @@ pub struct Program {
     pub(crate) on_error: Option<CodePos>,
     pub(crate) entries: Vec<Entry>,
     pub(crate) calls: Vec<CallSite>,
-    pub(crate) switches: Vec<Switch>,
+    pub(crate) switches: Deferred<Vec<Switch>>,
     /// The names of the `exp` procedures.
     pub(crate) externals: Strings,
     /// Constants, working storage and link slots, as they start.
-    pub(crate) data: Vec<u8>,
+    pub(crate) data: Blob,
     pub(crate) fingerprint: u128,
     pub(crate) names: Names,
     #[borsh(skip)]
     pub(crate) warnings: Diagnostics,
+    /// Its place in the cache, from which that of its native code derives.
+    #[borsh(skip)]
+    pub(crate) cache_entry: CacheEntry,
 }
 
 impl Program {

@@ -147,7 +147,7 @@ impl<S> Assembler<S> {
         linkage::routines(&mut code);
         let linked = code.link(0)?;
         Ok(Image {
-            bytes: linked.bytes,
+            bytes: linked.bytes.into(),
             layout: linked.layout,
             data: linked.data,
             call_depth,

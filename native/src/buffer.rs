@@ -172,8 +172,8 @@ impl Buffer {
         let layout = Layout {
             starts,
             end: start + bytes.len(),
-            labels: self.labels,
-            sites: self.sites,
+            labels: self.labels.into(),
+            sites: self.sites.into(),
         };
 
         for fixup in &self.fixups {

@@ -1,6 +1,7 @@
 //! What is known of linked code besides its bytes.
 
 use borsh::{BorshDeserialize, BorshSerialize};
+use twinvm_runtime::{Deferred, Table};
 
 use crate::{Error, Label};
 
@@ -49,9 +50,9 @@ impl Position {
 pub(crate) struct Layout {
     pub starts: [usize; SECTIONS],
     pub end: usize,
-    pub labels: Vec<Position>,
+    pub labels: Table<Position>,
     /// For each section, the offsets within it at which the site changes, and the new sites.
-    pub sites: [Vec<(u32, u32)>; SECTIONS],
+    pub sites: Deferred<[Vec<(u32, u32)>; SECTIONS]>,
 }
 
 impl Layout {

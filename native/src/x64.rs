@@ -198,3 +198,21 @@ impl Form {
 const fn data(offset: i32) -> Mem {
     Mem(Space::Data(offset))
 }
+
+/// Says for each extension that generated code might use whether this processor has it.
+pub(crate) fn features() -> Vec<u8> {
+    #[cfg(target_arch = "x86_64")]
+    macro_rules! present {
+        ($($name:tt)*) => { vec![$(std::arch::is_x86_feature_detected!($name).into()),*] };
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    macro_rules! present {
+        ($($name:tt)*) => {
+            Vec::new()
+        };
+    }
+    present!(
+        "sse3" "ssse3" "sse4.1" "sse4.2" "popcnt" "lzcnt" "bmi1" "bmi2" "movbe" "ermsb" "avx" "avx2"
+        "fma" "avx512f"
+    )
+}

@@ -26,8 +26,9 @@ mod sites;
 #[cfg(test)]
 mod tests;
 
-use twinvm_native::{Code, Exit, Label};
-use twinvm_runtime::{Halt, Memory, StartError, Trap};
+use borsh::{BorshDeserialize, BorshSerialize};
+use twinvm_native::{Code, Exit, Image, Label};
+use twinvm_runtime::{Deferred, Halt, Memory, StartError, Trap};
 
 use self::cells::Cells;
 use self::emit::Prepared;
@@ -47,14 +48,21 @@ const LEVELS: usize = frame::MAX_LEVEL as usize + 1;
 
 /// Compiles the program and runs it to its end. An error means that it never started.
 pub(crate) fn run(program: &Program, state: &mut State) -> Result<Stopped, StartError> {
-    let mut sites = Sites::default();
-    let (mut code, entry) = compile(program, state.layout, &mut sites)?;
+    let settings = borsh::to_vec(&state.layout).unwrap_or_default();
+    let Compiled {
+        image,
+        entry,
+        sites,
+    } = Image::cache_entry(&program.cache_entry, &settings)
+        .get_or_make(|| compile(program, state.layout))?;
+    let mut code = Code::new(image, 0)?;
     for base in [FRAME, GLOBALS] {
         code.state_mut()[base] = program.globals().word();
     }
     let mut services = Services::new(program, state);
     // SAFETY: the memory must stay in place and the labels must be this code's. The services lend
     // it only as a `Memory`, which cannot be replaced, and one assembler has made every label.
+    // If the code is from the cache, this executable made it for this program.
     #[expect(unsafe_code, reason = "it runs the generated code")]
     let exit = unsafe { code.run(entry, &mut services) };
 
@@ -76,15 +84,20 @@ pub(crate) fn run(program: &Program, state: &mut State) -> Result<Stopped, Start
     Ok(Stopped { halt, frames })
 }
 
-fn compile<'a>(
-    program: &'a Program,
-    layout: Layout,
-    sites: &mut Sites,
-) -> Result<(Code<Services<'a>>, Label), twinvm_native::Error> {
+/// A program's code, for one layout of memory.
+#[derive(BorshSerialize, BorshDeserialize)]
+struct Compiled {
+    image: Image,
+    entry: Label,
+    sites: Deferred<Sites>,
+}
+
+fn compile(program: &Program, layout: Layout) -> Result<Compiled, twinvm_native::Error> {
     /// The calls beyond the procedures' own: a thunk, and the exit from it.
     const HELPER_CALLS: usize = 4;
 
     let context = Context::new(program, layout);
+    let mut sites = Sites::default();
     let mut asm = Asm::new(program.code().len());
     let mut linker = Linker::new(&context, &mut asm);
     let entry = linker.require(program.main_id());
@@ -93,11 +106,15 @@ fn compile<'a>(
             &context,
             &mut linker,
             &mut asm,
-            &prepare(&context, sites, id),
+            &prepare(&context, &mut sites, id),
         );
     }
     let depth = ((layout.stack_end.0 - program.globals().0) / frame::MIN_CALL_OFFSET) as usize;
-    Ok((asm.finish(depth + HELPER_CALLS)?, entry))
+    Ok(Compiled {
+        image: asm.link(depth + HELPER_CALLS)?,
+        entry,
+        sites: sites.into(),
+    })
 }
 
 fn prepare(context: &Context, sites: &mut Sites, id: ProcId) -> Prepared {

@@ -10,6 +10,7 @@
 //!
 //! Operands and return addresses are not in guest memory.
 
+use borsh::{BorshDeserialize, BorshSerialize};
 use twinvm_runtime::Addr;
 
 /// The most operands that one procedure may hold at once.
@@ -57,7 +58,7 @@ pub mod frame {
 }
 
 /// The parts of memory whose size depends on the limits of a run.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, BorshSerialize, BorshDeserialize)]
 pub struct Layout {
     /// No frame may end beyond this. The string work area starts here.
     pub stack_end: Addr,

@@ -1,5 +1,6 @@
 //! Loading: reads the files, links their modules, and rewrites and verifies each procedure.
 
+mod cached;
 mod image;
 mod reporter;
 mod rewrite;
@@ -7,7 +8,7 @@ mod scopes;
 mod survey;
 mod symbols;
 
-use twinvm_runtime::{CodePos, Diagnostic, Diagnostics, Source};
+use twinvm_runtime::{Cache, CodePos, Diagnostic, Diagnostics, Source};
 
 use self::image::Image;
 use self::reporter::Reporter;
@@ -35,14 +36,21 @@ impl Program {
     /// Loads a main program and its modules. Where two modules define a name, the first wins.
     /// On failure, the diagnostics hold every error that was found.
     pub fn load(files: &[Source], options: &Options) -> Result<Program, Diagnostics> {
-        let sources = Sources::gather(files, options.confine_includes)?;
+        Self::load_cached(files, options, &Cache::default())
+    }
+
+    fn link(
+        files: &[Source],
+        sources: &Sources,
+        options: &Options,
+    ) -> Result<Program, Diagnostics> {
         let mut diagnostics = Diagnostics::new();
         let statements = sources.statements(&mut diagnostics);
         let Some(statements) = statements else {
             return Err(diagnostics);
         };
         let mut reporter = Reporter {
-            sources: &sources,
+            sources,
             diagnostics,
         };
 
@@ -85,19 +93,20 @@ impl Program {
         let warnings = diagnostics.into_result()?;
         Ok(Program {
             dialect: survey.dialect,
-            positions: positions(&output.origins, output.code.len()),
-            code: output.code,
-            procedures: output.procedures,
+            positions: positions(&output.origins, output.code.len()).into(),
+            code: output.code.into(),
+            procedures: output.procedures.into(),
             main: symbols.main.unwrap_or_default(),
-            cases: output.cases,
+            cases: output.cases.into(),
             undefined: output.undefined.into_iter().collect(),
-            image,
+            image: image.into(),
             counters,
             standard: options.procedures.clone(),
             warnings,
+            cache_entry: Default::default(),
             sources: sources.files.clone(),
-            origins: output.origins,
-            labels: output.labels,
+            origins: output.origins.into(),
+            labels: output.labels.into(),
         })
     }
 }

@@ -15,6 +15,7 @@
 mod arithmetic;
 mod intrinsic;
 
+use borsh::{BorshDeserialize, BorshSerialize};
 use twinvm_runtime::{Addr, Relation};
 use twinvm_stdproc::pascal::{self, Kind, ResultType, Routine};
 
@@ -25,7 +26,7 @@ use crate::Program;
 macro_rules! indices {
     ($($(#[$doc:meta])* $name:ident;)*) => {$(
         $(#[$doc])*
-        #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+        #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, BorshSerialize, BorshDeserialize)]
         pub struct $name(pub u32);
 
         impl $name {
@@ -70,7 +71,7 @@ impl ProcId {
 /// Level 0 means that the offset is an address. Level 1 is the main program's frame, which is at
 /// [`Program::globals`](crate::Program::globals). The running procedure's own level means its own
 /// frame. Any level between is found in the [display](crate::Program::display).
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, BorshSerialize, BorshDeserialize)]
 pub struct Var {
     /// The static level, which is never above the running procedure's.
     pub level: u8,
@@ -98,7 +99,7 @@ impl Var {
 }
 
 /// How a value lies in memory. A store keeps the low bits.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, BorshSerialize, BorshDeserialize)]
 pub enum Width {
     /// One byte, unsigned.
     Byte,
@@ -131,7 +132,7 @@ impl Width {
 }
 
 /// What a call leaves on the stack.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, BorshSerialize, BorshDeserialize)]
 pub enum Returns {
     /// Nothing: it is a procedure.
     Nothing,
@@ -181,7 +182,7 @@ impl From<Routine> for Returns {
 /// The faster engines leave an operation that they do not know to the interpreter's `step`. That
 /// suits any which pops what [`effect`](Op::effect) says, pushes at most two values, does not jump,
 /// and reaches memory only through its operands.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, BorshSerialize, BorshDeserialize)]
 pub enum Op {
     /// Stands for an instruction that has no effect at run time, such as `MST`.
     Nop,

@@ -3,6 +3,7 @@
 use std::fmt;
 use std::str::FromStr;
 
+use borsh::{BorshDeserialize, BorshSerialize};
 use twinvm_stdproc::pascal::{FileLayout, Procedures};
 
 /// How to load a program.
@@ -19,7 +20,9 @@ pub struct Options {
 }
 
 /// A generation of P-Code.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(
+    Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, BorshSerialize, BorshDeserialize,
+)]
 #[non_exhaustive]
 pub enum Dialect {
     /// PAIL-4, as in the 1978 paper and the 1979 compiler: arguments and sets are stack values.

@@ -6,7 +6,10 @@ mod listing;
 
 use std::ops::Range;
 
-use twinvm_runtime::{Addr, CodePos, Diagnostics, Location, Source};
+use borsh::{BorshDeserialize, BorshSerialize};
+use twinvm_runtime::{
+    Addr, Blob, CacheEntry, CodePos, Deferred, Diagnostics, Location, Source, Table,
+};
 use twinvm_stdproc::pascal::{FileLayout, Kind, Procedures};
 
 pub(crate) use self::listing::Origin;
@@ -14,7 +17,7 @@ use crate::layout::{START, frame};
 use crate::{CaseId, Dialect, Op, Pc, ProcId, Returns, UndefinedId};
 
 /// A procedure, a function or the main program.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, BorshSerialize, BorshDeserialize)]
 pub struct Procedure {
     /// Its name in the Pascal source.
     pub name: String,
@@ -50,7 +53,7 @@ pub struct Procedure {
 }
 
 /// Where an [`Op::Case`] jumps.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, BorshSerialize, BorshDeserialize)]
 pub struct CaseTable {
     /// The target for each selector, in strictly ascending order.
     pub cases: Vec<(i32, Pc)>,
@@ -85,26 +88,32 @@ impl CaseTable {
 }
 
 /// A program that is ready to run, on any number of machines at once.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, BorshSerialize, BorshDeserialize)]
 pub struct Program {
     pub(crate) dialect: Dialect,
-    pub(crate) code: Vec<Op>,
-    pub(crate) procedures: Vec<Procedure>,
+    pub(crate) code: Table<Op>,
+    pub(crate) procedures: Table<Procedure>,
     pub(crate) main: ProcId,
-    pub(crate) cases: Vec<CaseTable>,
+    pub(crate) cases: Deferred<Vec<CaseTable>>,
     pub(crate) undefined: Vec<String>,
-    pub(crate) image: Vec<u8>,
+    pub(crate) image: Blob,
     pub(crate) counters: Range<Addr>,
+    #[borsh(skip)]
     pub(crate) standard: Procedures,
+    #[borsh(skip)]
     pub(crate) warnings: Diagnostics,
     /// Every file that was read, includes too.
+    #[borsh(skip)]
     pub(crate) sources: Vec<Source>,
     /// One for each instruction that has operations, in their order.
-    pub(crate) origins: Vec<Origin>,
+    pub(crate) origins: Table<Origin>,
     /// For each operation, the instruction that it came from.
-    pub(crate) positions: Vec<CodePos>,
+    pub(crate) positions: Table<CodePos>,
     /// The labels on those instructions, in their order.
-    pub(crate) labels: Vec<(CodePos, String)>,
+    pub(crate) labels: Deferred<Vec<(CodePos, String)>>,
+    /// Its place in the cache, from which that of its native code derives.
+    #[borsh(skip)]
+    pub(crate) cache_entry: CacheEntry,
 }
 
 impl Program {
@@ -116,6 +125,12 @@ impl Program {
     /// The operations of all procedures.
     pub fn code(&self) -> &[Op] {
         &self.code
+    }
+
+    /// One operation.
+    #[inline(always)]
+    pub(crate) fn op(&self, pc: Pc) -> Op {
+        self.code[pc.index()]
     }
 
     /// The procedures, in the order of their code.
@@ -158,7 +173,7 @@ impl Program {
     /// The operations in a procedure that jumps lead to, in order.
     pub fn jump_targets(&self, procedure: &Procedure) -> Vec<Pc> {
         let mut targets = procedure.landings.clone();
-        for op in &self.code[procedure.code.start.index()..procedure.code.end.index()] {
+        for op in &self.code()[procedure.code.start.index()..procedure.code.end.index()] {
             match *op {
                 Op::Jump(target) | Op::JumpIfFalse(target) => targets.push(target),
                 Op::Case(table) => targets.extend(self.case(table).targets()),
@@ -223,7 +238,7 @@ impl Program {
     /// The kinds on the running procedure's stack before an operation, deepest first.
     pub fn kinds_at(&self, pc: Pc) -> Vec<Kind> {
         let before =
-            &self.code[self.procedure(self.procedure_at(pc)).code.start.index()..pc.index()];
+            &self.code()[self.procedure(self.procedure_at(pc)).code.start.index()..pc.index()];
         let empty = |op: &Op| op.ends_flow() || matches!(op, Op::JumpIfFalse(_));
         let from = before.iter().rposition(empty).map_or(0, |jump| jump + 1);
         let mut stack = Vec::new();

@@ -25,7 +25,7 @@ pub(crate) fn explain(halt: Halt, program: &Program, at: Pc) -> Halt {
     let Halt::Trap(trap, None) = halt else {
         return halt;
     };
-    let detail = match (trap, program.code()[at.index()]) {
+    let detail = match (trap, program.op(at)) {
         (Trap::Range, Op::Check { low, high }) => format!("a value is outside {low}..{high}"),
         (Trap::StackOverflow, Op::Intrinsic(_)) => "the heap of `new` is full".into(),
         (Trap::Undefined, Op::CallUndefined { name, .. }) => {

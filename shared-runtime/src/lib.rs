@@ -20,7 +20,7 @@ mod stop;
 mod system;
 
 pub use allocator::{GuestAtWork, RefusingAllocator};
-pub use cache::{Cache, CacheKey};
+pub use cache::{Blob, Cache, CacheEntry, Deferred, FileStamp, Table};
 pub use clock::{Clock, DateTime};
 pub use debuggee::{CodePos, Debuggee, Listing, Snapshot, Value};
 pub use diagnostics::{Diagnostic, Diagnostics, Severity, printable};

@@ -8,6 +8,7 @@ mod unix;
 
 use std::path::PathBuf;
 
+pub(crate) use port::executable::executable_identity;
 pub use port::library::Library;
 pub use port::{LIST_SEPARATOR, NULL_DEVICE, string_from};
 #[cfg(unix)]
@@ -27,8 +28,8 @@ pub(crate) mod clock {
 pub mod file {
     pub use super::port::file::is_same_file;
     pub(crate) use super::port::file::{
-        create, create_nameless, exchange, give_name, imitate, make_executable, names,
-        open_to_lock, space_taken, sync, try_lock,
+        changed_at, create, create_nameless, exchange, give_name, imitate, make_executable, names,
+        open_to_lock, space_taken, sync, try_lock, version,
     };
 
     /// Who may use a new file, before the user's own defaults are applied.
@@ -88,4 +89,9 @@ pub(crate) mod stream {
         Read,
         Write,
     }
+}
+
+/// Files that no other user can have written.
+pub(crate) mod trust {
+    pub(crate) use super::port::trust::{check_directory, create_directory, open};
 }

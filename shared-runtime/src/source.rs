@@ -180,7 +180,7 @@ impl Source {
 }
 
 /// Reads a file, but no more than `bound` bytes of it, so that an endless device is no danger.
-pub(crate) fn read_bounded(path: &Path, bound: u64, stop: &Stop) -> io::Result<Vec<u8>> {
+fn read_bounded(path: &Path, bound: u64, stop: &Stop) -> io::Result<Vec<u8>> {
     let (found, mut bytes) = (path.metadata()?, Vec::new());
     if !found.is_file() && !found.is_dir() {
         let stream = DirectStream::open(path, Mode::Read, stop)?;

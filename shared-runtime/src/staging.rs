@@ -74,6 +74,11 @@ pub(crate) struct StagedFile {
 impl StagedFile {
     pub(crate) fn new(directory: &Path, access: Access) -> io::Result<Self> {
         clear_abandoned(directory);
+        Self::without_clearing(directory, access)
+    }
+
+    /// For a caller that will [`clear_abandoned`] when it suits.
+    pub(crate) fn without_clearing(directory: &Path, access: Access) -> io::Result<Self> {
         match file::create_nameless(directory, access) {
             Some(file) => {
                 file::try_lock(&file).ok();

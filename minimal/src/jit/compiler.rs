@@ -172,7 +172,7 @@ impl Compiler<'_> {
         let program = self.program;
         self.node = None;
         let mut scopes = program.names.scopes.iter().peekable();
-        for (at, &op) in (0..).map(CodePos).zip(&program.code) {
+        for (at, &op) in (0..).map(CodePos).zip(program.code.iter()) {
             if scopes.next_if(|scope| scope.start == at).is_some() {
                 self.asm
                     .name(|| format!("{} (plain)", program.location(at).procedure));

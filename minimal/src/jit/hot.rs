@@ -210,7 +210,7 @@ impl<'a> Compiler<'a> {
         let Op::Word(WordOp::Add, Place::Reg(pointer), Operand::Reg(_)) = op else {
             return;
         };
-        let mut rest = self.program.code[self.at.index()..].iter().take(4);
+        let mut rest = self.program.code.iter().skip(self.at.index()).take(4);
         let closes_loop =
             matches!(rest.find(|op| op.ends_block()), Some(&Op::Jump(to)) if to < self.at);
         if pointer.is_index() && closes_loop {

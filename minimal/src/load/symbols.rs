@@ -32,7 +32,11 @@ impl SymbolTable {
         let mut symbols: Vec<_> = self.symbols.into_iter().collect();
         symbols.sort_unstable_by(|(left, _), (right, _)| left.cmp(right));
         names.symbols = symbols.iter().map(|(name, _)| name).collect();
-        names.meanings = symbols.iter().map(|(_, (meaning, _))| *meaning).collect();
+        names.meanings = symbols
+            .iter()
+            .map(|(_, (meaning, _))| *meaning)
+            .collect::<Vec<_>>()
+            .into();
     }
 }
 

@@ -3,7 +3,7 @@
 use std::sync::LazyLock;
 
 use borsh::{BorshDeserialize, BorshSerialize};
-use twinvm_runtime::{Addr, CodePos, Listing, Location};
+use twinvm_runtime::{Addr, CodePos, Deferred, Listing, Location, Table};
 use twinvm_stdproc::external::Symbols;
 
 use super::{Program, Strings};
@@ -88,17 +88,17 @@ impl Statements {
 pub(crate) struct Names {
     /// In order, for searching; `meanings` runs parallel.
     pub symbols: Strings,
-    pub meanings: Vec<Meaning>,
+    pub meanings: Table<Meaning>,
     /// The conditional symbols that are defined, in order.
     pub conditions: Strings,
     /// Error codes in source order; `error_texts` runs parallel.
-    pub error_codes: Vec<u16>,
+    pub error_codes: Deferred<Vec<u16>>,
     pub error_texts: Strings,
     #[borsh(skip)]
     pub statements: Statements,
     /// For each instruction, its source line.
-    pub lines: Vec<u32>,
-    pub scopes: Vec<Scope>,
+    pub lines: Table<u32>,
+    pub scopes: Deferred<Vec<Scope>>,
     pub has_generated_code: bool,
     /// The names of procedures and files.
     pub titles: Strings,

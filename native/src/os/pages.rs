@@ -3,6 +3,7 @@
 use std::ops::Range;
 use std::{io, ptr, slice};
 
+use twinvm_runtime::Blob;
 use twinvm_runtime::os::pages::{Pages, Protection, page_size};
 
 use crate::Error;
@@ -13,7 +14,16 @@ pub(crate) struct CodePages(Pages);
 
 impl CodePages {
     /// Pages that hold `bytes`, and have `room` for more.
-    pub fn new(bytes: &[u8], room: usize) -> Result<Self, Error> {
+    pub fn new(bytes: &Blob, room: usize) -> Result<Self, Error> {
+        // The cache may lie on a file system that lets nothing on it run.
+        if let Some(pages) = bytes.to_pages(room)
+            && let start = pages.addresses().start
+            && pages
+                .protect(start..start + bytes.len(), Protection::ReadExecute)
+                .is_ok()
+        {
+            return Ok(CodePages(pages));
+        }
         let mut pages = CodePages(match room {
             0 => Pages::filled(bytes.len())?,
             _ => Pages::reserved(bytes.len() + room)?,

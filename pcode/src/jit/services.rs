@@ -64,7 +64,7 @@ impl Service {
             Service::Routine(called) => {
                 dedicated!(called, Routine::{PasMem, PasRdi, PasStr1}, one_routine, routine)
             }
-            Service::Intrinsic(pc) => (for_intrinsic(program.code()[pc.index()]), pc.0),
+            Service::Intrinsic(pc) => for_intrinsic(program.op(pc), pc),
             Service::Step(pc) => (step, pc.0),
             Service::Activate(procedure) => (activate, procedure.0),
             Service::Deactivate => (deactivate, 0),
@@ -208,8 +208,24 @@ services! {
         services.call_routine(Routine::ALL[CODE], shared, first)
     }
 
+    fn copy_block(services, shared, first, len) {
+        services.apply(Intrinsic::Move(len as u32), shared, first)
+    }
+
+    fn store_string(services, shared, first, capacity) {
+        services.apply(Intrinsic::StringStore { capacity: capacity as i16 }, shared, first)
+    }
+
+    fn copy_string(services, shared, first, _) {
+        services.apply(Intrinsic::StringCopy, shared, first)
+    }
+
+    fn join_strings(services, shared, first, _) {
+        services.apply(Intrinsic::StringConcat, shared, first)
+    }
+
     fn any_intrinsic(services, shared, first, pc) {
-        match services.program.code()[pc as usize] {
+        match services.program.op(Pc(pc as u32)) {
             Op::Intrinsic(intrinsic) => services.apply(intrinsic, shared, first),
             _ => unreachable!("the service is made from an intrinsic"),
         }
@@ -217,7 +233,7 @@ services! {
 
     fn step(services, shared, first, pc) {
         let (pc, program) = (Pc(pc as u32), services.program);
-        let (pops, _) = program.code()[pc.index()].effect(program);
+        let (pops, _) = program.op(pc).effect(program);
         let mut cpu = Cpu::new(program);
         cpu.pc = pc;
         cpu.set_operands(&operands::<MAX_DEPTH>(shared, first)[..pops]);
@@ -264,31 +280,13 @@ services! {
     }
 }
 
-/// Defines `for_intrinsic`, which chooses among functions that each know what they will be given.
-macro_rules! intrinsics {
-    ($($name:ident: $pattern:pat,)*) => {
-        fn for_intrinsic<'a>(op: Op) -> ServiceFunction<Services<'a>> {
-            match op {
-                $(Op::Intrinsic($pattern) => $name as ServiceFunction<Services<'a>>,)*
-                _ => any_intrinsic as ServiceFunction<Services<'a>>,
-            }
-        }
-
-        services! {$(
-            fn $name(services, shared, first, pc) {
-                match services.program.code()[pc as usize] {
-                    Op::Intrinsic(intrinsic @ $pattern) => services.apply(intrinsic, shared, first),
-                    _ => unreachable!("the function is chosen by the intrinsic"),
-                }
-            }
-        )*}
-    };
-}
-
-intrinsics! {
-    copy_block: Intrinsic::Move(_),
-    store_string: Intrinsic::StringStore { .. },
-    copy_string: Intrinsic::StringCopy,
-    join_strings: Intrinsic::StringConcat,
-
+/// The busiest intrinsics get a function of their own, which need not look at the program.
+fn for_intrinsic<'a>(op: Op, pc: Pc) -> (ServiceFunction<Services<'a>>, u32) {
+    match op {
+        Op::Intrinsic(Intrinsic::Move(len)) => (copy_block, len),
+        Op::Intrinsic(Intrinsic::StringStore { capacity }) => (store_string, capacity as u32),
+        Op::Intrinsic(Intrinsic::StringCopy) => (copy_string, 0),
+        Op::Intrinsic(Intrinsic::StringConcat) => (join_strings, 0),
+        _ => (any_intrinsic, pc.0),
+    }
 }

@@ -1,9 +1,11 @@
 //! Which operation a piece of code came from, even through inlining.
 
+use borsh::{BorshDeserialize, BorshSerialize};
+
 use crate::{Pc, Procedure};
 
 /// An operation within one copy of its procedure.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, BorshSerialize, BorshDeserialize)]
 pub struct Site(pub u32);
 
 impl Site {
@@ -12,7 +14,7 @@ impl Site {
 }
 
 /// One copy of a procedure, whose operations have consecutive sites.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, BorshSerialize, BorshDeserialize)]
 pub struct Instance {
     first: Site,
     start: Pc,
@@ -26,7 +28,7 @@ impl Instance {
     }
 }
 
-#[derive(Default)]
+#[derive(Default, BorshSerialize, BorshDeserialize)]
 pub struct Sites {
     instances: Vec<Instance>,
     count: u32,

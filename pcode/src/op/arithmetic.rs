@@ -1,9 +1,10 @@
 //! What the operations mean at their edges, written once for both engines.
 
+use borsh::{BorshDeserialize, BorshSerialize};
 use twinvm_runtime::Trap;
 
 /// Arithmetic on two integers. It wraps.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, BorshSerialize, BorshDeserialize)]
 pub enum IntOp {
     Add,
     Sub,
@@ -42,7 +43,7 @@ impl IntOp {
 }
 
 /// IEEE arithmetic on two reals.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, BorshSerialize, BorshDeserialize)]
 pub enum RealOp {
     Add,
     Sub,

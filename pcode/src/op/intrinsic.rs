@@ -6,6 +6,7 @@ mod blocks;
 mod sets;
 mod strings;
 
+use borsh::{BorshDeserialize, BorshSerialize};
 use twinvm_runtime::{Addr, Memory, Trap};
 
 use crate::Layout;
@@ -26,7 +27,7 @@ pub const MAX_STRING_LENGTH: i32 = i16::MAX as i32;
 /// A negative length is `UNDEFSTRING`. New strings go into the work area, at the address in
 /// [`STRING_TOP`](crate::layout::STRING_TOP), which advances by their length; `STRINGSPACE` if they
 /// would not lie wholly within it.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, BorshSerialize, BorshDeserialize)]
 pub enum Intrinsic {
     /// `to from --`: copies this many bytes, as if through a buffer.
     Move(u32),

@@ -18,12 +18,13 @@ impl Program {
     ) -> Program {
         let mut copy = Program {
             standard,
-            code: Vec::new(),
-            positions: Vec::new(),
+            code: Default::default(),
+            positions: Default::default(),
+            cache_entry: Default::default(),
             ..self.clone()
         };
         let mut starts = Vec::with_capacity(self.code.len() + 1);
-        for (pc, &op) in (0..).map(Pc).zip(&self.code) {
+        for (pc, &op) in (0..).map(Pc).zip(self.code()) {
             starts.push(Pc(copy.code.len() as u32));
             before(pc, &mut copy.code);
             copy.code.push(op);
@@ -32,19 +33,19 @@ impl Program {
         starts.push(Pc(copy.code.len() as u32));
 
         let relocate = |pc: &mut Pc| *pc = starts[pc.index()];
-        for op in &mut copy.code {
+        for op in copy.code.iter_mut() {
             if let Op::Jump(target) | Op::JumpIfFalse(target) | Op::LongJump { target, .. } = op {
                 relocate(target);
             }
         }
-        for table in &mut copy.cases {
+        for table in copy.cases.iter_mut() {
             relocate(&mut table.default);
             table
                 .cases
                 .iter_mut()
                 .for_each(|(_, target)| relocate(target));
         }
-        for procedure in &mut copy.procedures {
+        for procedure in copy.procedures.iter_mut() {
             relocate(&mut procedure.code.start);
             relocate(&mut procedure.code.end);
             procedure.landings.iter_mut().for_each(relocate);

@@ -1,11 +1,12 @@
 //! A program as its text had it.
 
+use borsh::{BorshDeserialize, BorshSerialize};
 use twinvm_runtime::{CodePos, Listing, Location, printable};
 
 use crate::{Op, Pc, Procedure, Program, Var};
 
 /// Where an executable instruction came from, and what it became.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, BorshSerialize, BorshDeserialize)]
 pub(crate) struct Origin {
     /// The first of its operations, of which it has at least one.
     pub(crate) first: Pc,
@@ -47,7 +48,8 @@ impl Listing for Program {
 
     fn instruction(&self, at: CodePos) -> String {
         let origin = self.origins[at.index()];
-        let text = &self.sources[origin.source as usize].text()[origin.offset as usize..];
+        let source = self.sources.get(origin.source as usize);
+        let text = source.map_or(&[][..], |source| &source.text()[origin.offset as usize..]);
         let end = memchr::memchr(b'\n', text).unwrap_or(text.len());
         printable(text[..end].trim_ascii_end())
     }

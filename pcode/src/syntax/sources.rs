@@ -12,7 +12,7 @@ pub(super) const INCLUDE: &[u8] = b"%INCLUDE";
 pub(crate) struct Sources {
     pub(crate) files: Vec<Source>,
     /// The files that were named, rather than included.
-    pub(super) roots: Vec<u32>,
+    pub(crate) roots: Vec<u32>,
     /// The file that each `%INCLUDE` line stands for, by the line's file and offset.
     pub(super) includes: FxHashMap<(u32, usize), u32>,
     bytes: usize,

@@ -1,6 +1,7 @@
 //! The port to Linux, macOS and other kinds of Unix.
 
 pub(super) mod clock;
+pub(super) mod executable;
 pub(super) mod file;
 pub(super) mod library;
 pub(super) mod pages;
@@ -9,6 +10,7 @@ pub(super) mod signals;
 pub(super) mod stream;
 #[cfg(test)]
 mod tests;
+pub(super) mod trust;
 
 use std::ffi::{OsString, c_int};
 use std::io;

@@ -3,6 +3,7 @@
 use std::fmt;
 use std::sync::Arc;
 
+use borsh::{BorshDeserialize, BorshSerialize};
 use twinvm_runtime::{Addr, Halt, Memory, Spelling, System};
 
 use super::{Kind, Value};
@@ -28,7 +29,7 @@ macro_rules! standard_procedures {
     ($($variant:ident $name:literal [$($takes:ident)*] keeps $keeps:literal
         $(-> $result:ident $(+ $filler:ident)?)?, $effect:literal;)*) => {
         /// One form of a standard procedure. Some names have changed their operands over the years.
-        #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, BorshSerialize, BorshDeserialize)]
         #[repr(u8)]
         pub enum StdProc {
             $(#[doc = $effect] $variant,)*
@@ -135,7 +136,7 @@ impl StdProc {
 }
 
 /// What a `CSP` instruction calls.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, BorshSerialize, BorshDeserialize)]
 pub enum Procedure {
     /// One from the table.
     Standard(StdProc),
@@ -252,7 +253,9 @@ impl Procedures {
 
 impl fmt::Debug for Procedures {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let names = self.added.iter().map(|added| &added.name);
-        f.debug_list().entries(names).finish()
+        // The cache's keys rely on this to show all that loading depends on.
+        let added = self.added.iter();
+        let declarations = added.map(|added| (&added.name, &added.takes, added.result));
+        f.debug_list().entries(declarations).finish()
     }
 }

@@ -1,5 +1,7 @@
 //! The table of built-in library routines, which `CUP` calls when no module defines the name.
 
+use borsh::{BorshDeserialize, BorshSerialize};
+
 /// How a parameter lies in the callee's frame.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum ParamType {
@@ -69,7 +71,7 @@ macro_rules! routines {
     ($($variant:ident $name:literal $letters:literal $first:ident [$($param:ident)*]
         $(-> $result:ident)?, $effect:literal;)*) => {
         /// A routine of the built-in library.
-        #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, BorshSerialize, BorshDeserialize)]
         #[repr(u8)]
         pub enum Routine {
             $(#[doc = $effect] $variant,)*

@@ -5,6 +5,7 @@ use std::io;
 use std::os::fd::AsRawFd;
 use std::os::unix::fs::{MetadataExt, OpenOptionsExt, PermissionsExt, fchown};
 use std::path::Path;
+use std::time::Duration;
 
 use super::checked;
 use crate::os::file::Access;
@@ -27,6 +28,24 @@ pub(crate) fn create(path: &Path, access: Access) -> io::Result<File> {
 /// Whether these describe one file, under whatever names.
 pub fn is_same_file(one: &Metadata, other: &Metadata) -> bool {
     (one.dev(), one.ino()) == (other.dev(), other.ino())
+}
+
+/// How long after 1970 a file last changed in any way. No user can set this.
+pub(crate) fn changed_at(file: &Metadata) -> Option<Duration> {
+    let seconds = file.ctime().try_into().ok()?;
+    Some(Duration::new(seconds, file.ctime_nsec() as u32))
+}
+
+/// Bytes that tell a file from other files, and from itself at another [`changed_at`].
+pub(crate) fn version(file: &Metadata) -> impl Iterator<Item = u8> {
+    let times = [
+        file.ctime(),
+        file.ctime_nsec(),
+        file.mtime(),
+        file.mtime_nsec(),
+    ];
+    let words = [file.dev(), file.ino(), file.len()].into_iter();
+    (words.chain(times.map(i64::cast_unsigned))).flat_map(u64::to_le_bytes)
 }
 
 /// How many names a file has.

@@ -1,7 +1,9 @@
-//! Mappings of private memory.
+//! Mappings of private memory, and of files.
 
 use std::ffi::c_int;
+use std::fs::File;
 use std::ops::Range;
+use std::os::fd::AsRawFd;
 use std::{io, ptr};
 
 #[cfg(target_os = "linux")]
@@ -31,7 +33,7 @@ pub fn page_size() -> usize {
     unsafe { libc::sysconf(libc::_SC_PAGESIZE) as usize }
 }
 
-/// Pages that start as zeros, and are given back to the host when this is dropped.
+/// Pages that start as zeros or show a file, and are given back to the host when this is dropped.
 pub struct Pages(Range<usize>);
 
 impl Pages {
@@ -57,11 +59,26 @@ impl Pages {
         pages.ok().filter(|pages| pages.0.start == address)
     }
 
+    /// Readable pages that show the first `len` bytes of a file, and are all supplied now.
+    pub(crate) fn of_file(file: &File, len: usize) -> io::Result<Self> {
+        Self::map_from(file.as_raw_fd(), 0, len, PROT_READ, MAP_POPULATE)
+    }
+
     fn map(address: usize, len: usize, access: c_int, flags: c_int) -> io::Result<Self> {
-        let flags = flags | libc::MAP_PRIVATE | libc::MAP_ANONYMOUS;
+        Self::map_from(-1, address, len, access, flags | libc::MAP_ANONYMOUS)
+    }
+
+    fn map_from(
+        file: c_int,
+        address: usize,
+        len: usize,
+        access: c_int,
+        flags: c_int,
+    ) -> io::Result<Self> {
+        let flags = flags | libc::MAP_PRIVATE;
         let hint = ptr::without_provenance_mut(address);
         // SAFETY: the mapping must not replace another, and no caller passes `MAP_FIXED`.
-        let start = unsafe { libc::mmap(hint, len, access, flags, -1, 0) };
+        let start = unsafe { libc::mmap(hint, len, access, flags, file, 0) };
         if start == libc::MAP_FAILED {
             return Err(io::Error::last_os_error());
         }
@@ -89,6 +106,34 @@ impl Pages {
         let start = ptr::with_exposed_provenance_mut(part.start);
         // SAFETY: the pages must be ours to change, and they lie inside the mapping.
         checked(unsafe { libc::mprotect(start, part.len(), access) }).map(drop)
+    }
+
+    /// A second mapping of a part of [a file's](Self::of_file), then guard pages for `room` more
+    /// bytes. It takes over the pages that have been supplied, and needs no open file.
+    #[cfg(target_os = "linux")]
+    pub(crate) fn show_again(&self, part: Range<usize>, room: usize) -> Option<Self> {
+        const FLAGS: c_int = libc::MREMAP_MAYMOVE | libc::MREMAP_FIXED | libc::MREMAP_DONTUNMAP;
+
+        let is_inside = self.0.start <= part.start && part.end <= self.0.end;
+        if !is_inside || part.is_empty() || !part.start.is_multiple_of(page_size()) {
+            return None;
+        }
+        let again = Self::reserved(part.len() + room).ok()?;
+        let len = part.len().next_multiple_of(page_size());
+        let [from, to] = [part.start, again.0.start].map(ptr::with_exposed_provenance_mut);
+        // SAFETY: the source lies in our mapping, which stays and shows the same file, and the
+        // pages that are replaced were reserved just now.
+        if unsafe { libc::mremap(from, len, len, FLAGS, to) } == to {
+            return Some(again);
+        }
+        // A kernel that refuses may have freed the target already, so it is no longer ours to free.
+        std::mem::forget(again);
+        None
+    }
+
+    #[cfg(not(target_os = "linux"))]
+    pub(crate) fn show_again(&self, _: Range<usize>, _: usize) -> Option<Self> {
+        None
     }
 
     /// Asks for large pages from a page boundary to the end. The host is free to refuse.
