@@ -16,7 +16,7 @@ use crate::programs::Workshop;
 
 type Result<T> = std::result::Result<T, Box<dyn Error>>;
 
-/// Compares twinvm with pcint, native SPITBOL and Free Pascal.
+/// Compares twinvm with pcint, native SPITBOL, Free Pascal and C.
 ///
 /// The SNOBOL4 programs need twinvm's SPITBOL toolchain.
 #[derive(Parser)]
@@ -35,6 +35,9 @@ struct Options {
     /// The Free Pascal compiler
     #[arg(long)]
     fpc: Option<PathBuf>,
+    /// The C compiler, for the Pascal programs' twins
+    #[arg(long)]
+    cc: Option<PathBuf>,
     /// Time twinvm's interpreter too
     #[arg(long)]
     interp: bool,

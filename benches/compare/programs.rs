@@ -21,7 +21,7 @@ pub struct Set {
 
 pub struct Program {
     pub name: String,
-    /// The P-Code, with its Pascal beside it, or the SNOBOL4.
+    /// The P-Code, with its Pascal and C beside it, or the SNOBOL4.
     path: PathBuf,
     pub input: Option<PathBuf>,
     /// The checksum of the right output.
@@ -165,20 +165,18 @@ impl<'a> Workshop<'a> {
         let mut all = vec![twinvm("native")];
         all.extend(self.options.interp.then(|| twinvm("interp")));
         if is_pascal {
-            all.extend(
-                self.options
-                    .fpc
-                    .as_deref()
-                    .map(|fpc| self.fpc(fpc, program))
-                    .transpose()?,
-            );
-            all.extend(
-                self.options
-                    .pcint
-                    .as_deref()
-                    .map(|pcint| self.pcint(pcint, program))
-                    .transpose()?,
-            );
+            let Options { cc, fpc, pcint, .. } = self.options;
+            if let Some(cc) = cc {
+                let flags = ["-O2", "-lm", "-o", "by_cc"];
+                all.push(self.compiled("cc", cc, program, "c", &flags)?);
+            }
+            if let Some(fpc) = fpc {
+                let flags = ["-O2", "-Mobjfpc", "-oby_fpc"];
+                all.push(self.compiled("fpc", fpc, program, "pas", &flags)?);
+            }
+            if let Some(pcint) = pcint {
+                all.push(self.pcint(pcint, program)?);
+            }
         } else if let Some(sbl) = &self.options.sbl {
             all.push(Contender::peer(
                 "sbl",
@@ -198,23 +196,31 @@ impl<'a> Workshop<'a> {
         Ok(name)
     }
 
-    fn fpc(&self, fpc: &Path, program: &Program) -> Result<Contender> {
-        let source = self.fetch(program, "pas")?;
-        let built = Command::new(fpc)
-            .args(["-O2", "-Mobjfpc", &source])
+    /// Builds one of the program's sources. The flags must name the executable `by_NAME`.
+    fn compiled(
+        &self,
+        name: &'static str,
+        compiler: &Path,
+        program: &Program,
+        extension: &str,
+        flags: &[&str],
+    ) -> Result<Contender> {
+        let source = self.fetch(program, extension)?;
+        let built = Command::new(compiler)
+            .arg(&source)
+            .args(flags)
             .current_dir(self.directory())
             .output()?;
         if !built.status.success() {
+            let messages = [built.stdout, built.stderr].concat();
             return Err(format!(
-                "fpc refused {source}:\n{}",
-                String::from_utf8_lossy(&built.stdout)
+                "{name} refused {source}:\n{}",
+                String::from_utf8_lossy(&messages)
             )
             .into());
         }
-        Ok(Contender::peer(
-            "fpc",
-            vec![self.directory().join(&program.name).into()],
-        ))
+        let executable = self.directory().join(format!("by_{name}"));
+        Ok(Contender::peer(name, vec![executable.into()]))
     }
 
     fn pcint(&self, pcint: &Path, program: &Program) -> Result<Contender> {
