@@ -236,6 +236,11 @@ fn comparisons_branch_and_set(#[values(W32, W64)] width: Width) {
         |asm, dst, _, to| asm.branch_on_range(width, dst, (-7, 127), false, to),
         |a, _| (a, !(-7..=127).contains(&a)),
     );
+    check(
+        width,
+        |asm, dst, src, _| asm.set_on_range(width, src, (-7, 127), dst),
+        |_, b| ((-7..=127).contains(&b).into(), false),
+    );
 }
 
 #[test]

@@ -147,6 +147,24 @@ impl<S> Assembler<S> {
         branch::set_if(&mut self.code, holds, dst);
     }
 
+    /// `dst = 1` if `low <= value <= high`, else 0.
+    pub fn set_on_range(
+        &mut self,
+        width: Width,
+        value: impl Into<Operand>,
+        (low, high): (i64, i64),
+        dst: Reg,
+    ) {
+        let inside = branch::compare_range(&mut self.code, width, value.into(), low, high);
+        branch::set_if(&mut self.code, inside, dst);
+    }
+
+    /// `dst =` bit number `bit` of `value`, taken modulo the width.
+    pub fn set_on_bit(&mut self, width: Width, value: impl Into<Operand>, bit: Reg, dst: Reg) {
+        let is_set = branch::test_bit(&mut self.code, width, value.into(), bit);
+        branch::set_if(&mut self.code, is_set, dst);
+    }
+
     /// `dst =` -1, 0 or 1 in 32 bits, as `lhs` is below, equal to or above `rhs`.
     pub fn order_unsigned(&mut self, width: Width, lhs: Reg, rhs: Reg, dst: Reg) {
         branch::order_unsigned(&mut self.code, width, lhs, rhs, dst);

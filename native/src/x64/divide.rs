@@ -1,12 +1,14 @@
 //! Signed division, which never reaches the host's division trap.
 
-use super::branch::{Test, jump, jump_if};
-use super::integer::{and, cmp, compute, shift_by_constant, sub, unary, without_wide_immediate};
-use super::transfer::{lea, to_register};
+use super::branch::{Test, compare, jump, jump_if};
+use super::integer::{
+    and, cmp, compute, multiply, shift_by_constant, unary, without_wide_immediate,
+};
+use super::transfer::to_register;
 use super::{RAX, RDX};
 use crate::buffer::{Buffer, Label};
 use crate::state::offset::BORROWED;
-use crate::{Address, Binary, Cond, Dividend, Division, Operand, Place, Reg, Shift, Unary, Width};
+use crate::{Binary, Cond, Dividend, Division, Operand, Place, Reg, Shift, Unary, Width};
 
 /// `dst = dst / divisor` or `dst % divisor`. Both exits leave `dst` as it was.
 pub(crate) fn divide(
@@ -54,7 +56,9 @@ fn divide_by_minus_one(
 
 /// The hardware's division, for a divisor that is neither 0 nor -1.
 fn divide_unchecked(code: &mut Buffer, part: Division, width: Width, dst: Reg, divisor: Place) {
-    emit!(code; mov [r15 + BORROWED], rdx);
+    if dst != RDX {
+        emit!(code; mov [r15 + BORROWED], rdx);
+    }
     // `rdx` is about to hold the dividend's sign, so a divisor that needs it moves to `dst`.
     let divisor = match divisor {
         Place::Reg(divisor) if divisor != RDX => {
@@ -74,7 +78,16 @@ fn divide_unchecked(code: &mut Buffer, part: Division, width: Width, dst: Reg, d
     };
     match (width, divisor) {
         (Width::W32, Some(divisor)) => emit!(code; cdq; idiv Rd(divisor)),
-        (Width::W64, Some(divisor)) => emit!(code; cqo; idiv Rq(divisor)),
+        (Width::W64, Some(divisor)) => {
+            // Many processors divide in 32 bits several times as fast.
+            let (wide, done) = (code.label(), code.label());
+            emit!(code; mov rdx, rax; or rdx, Rq(divisor); shr rdx, 32; jnz =>wide; div Rd(divisor));
+            code.bind(done);
+            code.stub(|code| {
+                code.bind(wide);
+                emit!(code; cqo; idiv Rq(divisor); jmp =>done);
+            });
+        }
         (Width::W32, None) => emit!(code; cdq; idiv DWORD [r15 + BORROWED]),
         (Width::W64, None) => emit!(code; cqo; idiv QWORD [r15 + BORROWED]),
     }
@@ -103,75 +116,48 @@ pub(crate) fn divide_by_constant(
     };
     assert_ne!(divisor, 0, "a constant divisor is never zero");
     let magnitude = divisor.unsigned_abs();
-    if magnitude.is_power_of_two() && magnitude <= 1 << 30 {
-        by_power_of_two(code, part, width, dst, magnitude as i32, dividend);
-    } else if width == Width::W32 && !magnitude.is_power_of_two() {
-        by_reciprocal(code, part, dst, magnitude as i32, dividend);
+    let by_magnitude = |code: &mut Buffer| match width {
+        _ if magnitude.is_power_of_two() => by_power_of_two(code, part, width, dst, magnitude),
+        Width::W32 => by_short_reciprocal(code, part, dst, magnitude as i32),
+        Width::W64 => by_long_reciprocal(code, part, dst, magnitude as i64),
+    };
+    if dividend == Dividend::NonNegative {
+        by_magnitude(code);
     } else {
-        let divisor = without_wide_immediate(code, divisor.into());
-        return divide_unchecked(code, part, width, dst, divisor);
+        // Few dividends are negative, and a branch keeps their correction from delaying the rest.
+        let (negative, done) = (code.label(), code.label());
+        let is_negative = compare(code, Cond::Lt, width, dst.into(), 0.into());
+        jump_if(code, Test::Holds(is_negative), negative);
+        by_magnitude(code);
+        code.bind(done);
+        code.stub(|code| {
+            code.bind(negative);
+            unary(code, Unary::Neg, width, dst.into());
+            by_magnitude(code);
+            unary(code, Unary::Neg, width, dst.into());
+            jump(code, done);
+        });
     }
     if divisor < 0 && part == Division::Quotient {
         unary(code, Unary::Neg, width, dst.into());
     }
 }
 
-fn by_power_of_two(
-    code: &mut Buffer,
-    part: Division,
-    width: Width,
-    dst: Reg,
-    divisor: i32,
-    dividend: Dividend,
-) {
-    if dividend == Dividend::NonNegative {
-        return match part {
-            Division::Quotient => {
-                shift_by_constant(code, Shift::Right, width, dst, divisor.ilog2())
-            }
-            Division::Remainder => and(code, width, dst.into(), (divisor - 1).into()),
-        };
-    }
-    // Shifting rounds down, so a negative dividend is first raised by `divisor - 1`.
-    lea(
-        code,
-        width,
-        RAX,
-        Address {
-            base: Some(dst),
-            index: None,
-            offset: divisor - 1,
-        },
-    );
-    by_width!(width, rr!(code, test, dst, dst));
+/// This and the next two take `dst` as unsigned, and at most the size of the most negative integer.
+fn by_power_of_two(code: &mut Buffer, part: Division, width: Width, dst: Reg, divisor: u64) {
     match part {
-        Division::Quotient => {
-            by_width!(width, rr!(code, cmovs, dst, RAX));
-            shift_by_constant(code, Shift::RightSigned, width, dst, divisor.ilog2());
-        }
-        Division::Remainder => {
-            by_width!(width, rr!(code, cmovns, RAX, dst));
-            and(code, width, RAX.into(), (-divisor).into());
-            sub(code, width, dst.into(), RAX.into());
-        }
+        Division::Quotient => shift_by_constant(code, Shift::Right, width, dst, divisor.ilog2()),
+        Division::Remainder => and(code, width, dst.into(), ((divisor - 1) as i64).into()),
     }
 }
 
 /// Granlund and Montgomery's 32-bit division by multiplication. The multiplier is below 2^32 and
-/// the dividend at most 2^31 in size, so the product fits a 64-bit register.
-fn by_reciprocal(code: &mut Buffer, part: Division, dst: Reg, divisor: i32, dividend: Dividend) {
+/// the dividend at most 2^31, so the product fits a 64-bit register.
+fn by_short_reciprocal(code: &mut Buffer, part: Division, dst: Reg, divisor: i32) {
     let shift = 32 + divisor.ilog2();
     let multiplier = (1_i64 << shift) / i64::from(divisor) + 1;
     let multiplier = code.data.add([multiplier as u64]).offset;
-    match dividend {
-        Dividend::NonNegative => emit!(code; mov eax, Rd(dst)),
-        Dividend::Any => emit!(code; movsxd rax, Rd(dst)),
-    }
-    emit!(code; imul rax, [r15 + multiplier]; sar rax, BYTE shift as i8);
-    if dividend == Dividend::Any {
-        // Adds one to the quotient of a negative dividend, which was rounded down.
-        emit!(code; cmp Rd(dst), DWORD i32::MIN; sbb eax, BYTE -1);
-    }
+    emit!(code; mov eax, Rd(dst); imul rax, [r15 + multiplier]; shr rax, BYTE shift as i8);
     match part {
         Division::Quotient => emit!(code; mov Rd(dst), eax),
         Division::Remainder => {
@@ -184,6 +170,27 @@ fn by_reciprocal(code: &mut Buffer, part: Division, dst: Reg, divisor: i32, divi
                 divisor.into(),
             );
             emit!(code; sub Rd(dst), eax);
+        }
+    }
+}
+
+/// The same in 64 bits, from the upper half of a 128-bit product.
+fn by_long_reciprocal(code: &mut Buffer, part: Division, dst: Reg, divisor: i64) {
+    let shift = divisor.ilog2();
+    let multiplier = (1_u128 << (64 + shift)) / divisor as u128 + 1;
+    emit!(code
+        ; mov [r15 + BORROWED], rdx
+        ; mov rax, QWORD multiplier as i64
+        ; mul Rq(dst)
+        ; mov rax, rdx
+        ; mov rdx, [r15 + BORROWED]
+        ; shr rax, BYTE shift as i8
+    );
+    match part {
+        Division::Quotient => emit!(code; mov Rq(dst), rax),
+        Division::Remainder => {
+            multiply(code, Width::W64, RAX, divisor.into());
+            emit!(code; sub Rq(dst), rax);
         }
     }
 }
