@@ -1,8 +1,9 @@
 //! The native engine: an optimising compiler for a verified program, and the run of its code.
 //!
 //! Two analyses look at the whole program: [`escape`] finds what pointers can reach, and [`plan`]
-//! what to inline. Then each procedure that is called goes through [`lower`], [`optimise`],
-//! [`prune`], [`fuse`], [`allocate`], [`arrange`] and [`emit`]. All of it takes linear time.
+//! what to inline. Then each procedure that is called goes through [`lower`], [`reshape`],
+//! [`optimise`], [`prune`], [`refine`], [`fuse`], [`allocate`], [`arrange`] and [`emit`]. All of it
+//! takes linear time.
 
 mod allocate;
 mod arrange;
@@ -20,7 +21,10 @@ mod lower;
 mod optimise;
 mod plan;
 mod prune;
+mod refine;
+mod region;
 mod registers;
+mod reshape;
 mod services;
 mod sites;
 #[cfg(test)]
@@ -118,19 +122,26 @@ fn compile(program: &Program, layout: Layout) -> Result<Compiled, twinvm_native:
 }
 
 fn prepare(context: &Context, sites: &mut Sites, id: ProcId) -> Prepared {
-    let lowered = lower::lower(context, sites, id);
+    let mut lowered = lower::lower(context, sites, id);
     let flow = Flow::new(&lowered.function);
     let cells = Cells::new(context, id, &lowered, &flow);
-    let mut function = optimise::optimise(
-        &lowered.function,
-        &flow,
-        &cells,
-        context.plan.traits(id).room,
-    );
-    let uses = prune::prune(&mut function, &flow, &cells);
+    let traits = context.plan.traits(id);
+    let flow = reshape::reshape(&mut lowered.function, flow, &cells, traits.unrolling);
+    let mut function = optimise::optimise(&lowered.function, &flow, &cells, traits.room);
+    let mut uses = prune::prune(&mut function, &flow, &cells);
+    let has_loops = !flow.loops.is_empty();
+    if refine::refine(&mut function, &cells, has_loops) {
+        uses = prune::drop_unused_values(&mut function, &cells);
+    }
     let fusion = Fusion::new(&function, &cells, &uses);
-    let locations = allocate::allocate(&function, &fusion);
-    let arrangement = arrange::arrange(&function, &locations, lowered.function.blocks.len());
+    let loops = if has_loops {
+        Flow::new(&function).loops
+    } else {
+        Vec::new()
+    };
+    let is_main = id == context.program.main_id();
+    let locations = allocate::allocate(&function, &fusion, &loops, is_main);
+    let arrangement = arrange::arrange(&function, &locations);
     Prepared {
         id,
         function,

@@ -14,6 +14,61 @@ fn counting(first: i32, last: i32, body: &str) -> String {
     )
 }
 
+/// Pushes a number that the optimiser cannot know.
+fn veiled(number: i32) -> String {
+    format!("LDC I,{number}|LOD I,1,352|LOD I,1,352|SBI|ADI")
+}
+
+/// Like [`counting`], between ends that are not known.
+fn counting_veiled(first: i32, last: i32, body: &str) -> String {
+    let ends = format!(
+        "{}|STR I,1,400|{}|STR I,1,404|",
+        veiled(first),
+        veiled(last)
+    );
+    ends + counting(0, 0, body).splitn(5, '|').last().unwrap()
+}
+
+#[rstest]
+#[case::all_pass(1, 10, "INC I,0", None)]
+#[case::no_round(50, 49, "INC I,0", None)]
+#[case::the_later_check_fails_sooner(1, 30, "INC I,0", Some(2))]
+#[case::the_earlier_check_fails_at_once(-5, 30, "INC I,0", Some(1))]
+#[case::only_in_the_last_round(1, 11, "INC I,0", Some(2))]
+#[case::against_the_counter(1, 10, "NGI|INC I,10", Some(2))]
+fn a_check_that_leaves_its_loop_still_faults_in_its_turn(
+    #[case] first: i32,
+    #[case] last: i32,
+    #[case] index: &str,
+    #[case] line: Option<u32>,
+) {
+    let body =
+        format!("LOC 1|LOD I,1,400|CHK J,0,20|POP|LOC 2|LOD I,1,400|{index}|CHK J,1,10|POP|");
+    let run = Run::new(&program(
+        "",
+        &counting_veiled(first, last, body.trim_end_matches('|')),
+    ));
+    match line {
+        Some(line) => assert_eq!(run.fault(), (Trap::Range, vec![line])),
+        None => assert_eq!(run.success(), ""),
+    }
+}
+
+#[test]
+fn a_value_that_wraps_between_two_good_ends_fails_its_check() {
+    let body = format!(
+        "LOD I,1,400|LOD I,1,408|ADI|CHK J,{},{}|POP",
+        i32::MIN,
+        i32::MAX - 1
+    );
+    let main = format!(
+        "{}|STR I,1,408|{}",
+        veiled(i32::MAX - 5),
+        counting_veiled(1, 10, &body)
+    );
+    assert_eq!(trap(&main), Trap::Range);
+}
+
 fn repeated(count: usize, text: impl Fn(usize) -> String) -> String {
     (0..count).map(text).collect::<Vec<_>>().join("|")
 }

@@ -1,6 +1,6 @@
 //! The order in which blocks are emitted.
 
-use super::ir::{BlockId, End, Function, Value};
+use super::ir::{BlockId, End, Function, Role, Value};
 use super::registers::Location;
 
 pub struct Arrangement {
@@ -10,12 +10,7 @@ pub struct Arrangement {
     pub targets: Vec<BlockId>,
 }
 
-/// `source_blocks` is how many blocks there were before edges got their own.
-pub fn arrange(
-    function: &Function,
-    locations: &[Option<Location>],
-    source_blocks: usize,
-) -> Arrangement {
+pub fn arrange(function: &Function, locations: &[Option<Location>]) -> Arrangement {
     let mut positions = vec![0; function.blocks.len()];
     function
         .order
@@ -48,12 +43,9 @@ pub fn arrange(
             targets[id.index()] = targets[next.index()];
         }
     }
-    let kept: Vec<_> = function
-        .order
-        .iter()
-        .copied()
+    let (kept, rare): (Vec<_>, Vec<_>) = (function.order.iter().copied())
         .filter(|&id| targets[id.index()] == id)
-        .collect();
+        .partition(|&id| function[id].role != Role::Rare);
     let leads = |from: BlockId, to: BlockId| {
         function[from]
             .end
@@ -88,7 +80,7 @@ pub fn arrange(
             } else if leaves(next) {
                 (keys[header], keys[header + 1].2) = ((home(id) + 1, next, false), true);
             }
-        } else if id.index() >= source_blocks
+        } else if function[id].role == Role::Edge
             && following.is_some_and(|&following| leads(previous, following) && following != next)
         {
             // An edge's block must not part a branch from where it falls through to.
@@ -100,6 +92,7 @@ pub fn arrange(
         blocks: keys
             .into_iter()
             .map(|(_, id, is_top)| (id, is_top))
+            .chain(rare.into_iter().map(|id| (id, false)))
             .collect(),
         targets,
     }

@@ -4,8 +4,10 @@ use rustc_hash::FxHashMap;
 
 use super::cell_set::{Cell, CellSet, MAX_CELLS};
 use super::flow::Flow;
+use super::interval::Interval;
 use super::ir::{Address, Callee, End, Function, Inst};
 use super::lower::Lowered;
+use super::region::Region;
 use super::{Context, owners};
 use crate::{IntOp, ProcId, Var, Width};
 
@@ -289,6 +291,47 @@ impl<'a> Cells<'a> {
             End::Return(_) => self.lasting,
             End::LongJump { .. } => self.shared,
             End::Jump(_) | End::Branch { .. } | End::Switch { .. } => CellSet::NONE,
+        }
+    }
+
+    /// Whether all of a region is sure to be in memory.
+    pub fn is_valid(&self, Region { level, bytes }: Region) -> bool {
+        let start = Var {
+            level,
+            offset: bytes.low as i32,
+        };
+        u32::try_from(bytes.high + 1 - bytes.low)
+            .is_ok_and(|len| self.context.is_valid(self.root, start, len))
+    }
+
+    /// Whether two regions share no byte.
+    pub fn are_apart(&self, a: Region, b: Region) -> bool {
+        let program = self.context.program;
+        // Every other frame starts above the main program's variables.
+        let below_frames = Interval {
+            low: 0,
+            high: i64::from(program.globals().0)
+                + program.main().variables_end.map_or(0, i64::from)
+                - 1,
+        };
+        let is_below = |global: Region, local: Region| {
+            global.level == 0 && global.bytes.is_within(below_frames) && local.bytes.low >= 0
+        };
+        if a.level == b.level {
+            a.bytes.intersection(b.bytes).is_none()
+        } else {
+            is_below(a, b) || is_below(b, a)
+        }
+    }
+
+    /// Whether an instruction only works out a number, other than a condition, and cannot fault.
+    pub fn is_arithmetic(&self, function: &Function, inst: &Inst) -> bool {
+        use Inst::*;
+        match inst {
+            Binary(..) => !self.may_fault(function, inst),
+            DivideNatural(..) | ShiftRight(..) | Bit(_) | Abs(_) | Narrow(..) | Select(..) => true,
+            RealBinary(..) | RealUnary(..) | Float(_) | Truncate(_) => true,
+            _ => false,
         }
     }
 

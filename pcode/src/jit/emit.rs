@@ -11,9 +11,9 @@ use twinvm_stdproc::pascal::Kind;
 use super::Context;
 use super::arrange::Arrangement;
 use super::fuse::Fusion;
-use super::ir::{BlockId, Callee, End, Function, Inst, Value};
+use super::ir::{Block, BlockId, Callee, End, Function, Inst, Value};
 use super::linker::{Asm, Ending, Linker};
-use super::registers::{FRAME, Location, TEMPORARIES};
+use super::registers::{FRAME, GLOBALS, Location, TEMPORARIES};
 use super::sites::Site;
 use crate::ProcId;
 use crate::layout::frame;
@@ -99,9 +99,24 @@ impl Emitter<'_, '_> {
     }
 
     fn jump(&mut self, block: BlockId) {
-        if !self.is_next(block) {
-            self.asm.jump(self.label(block));
+        let target = self.targets[block.index()];
+        match &self.function[target] {
+            _ if self.is_next(block) => {}
+            Block {
+                insts,
+                end: End::Return(_),
+                ..
+            } if insts.is_empty() => self.end(target, None),
+            _ => self.asm.jump(self.label(block)),
         }
+    }
+
+    fn is_main(&self) -> bool {
+        self.id == self.context.program.main_id()
+    }
+
+    fn own_frame(&self) -> Reg {
+        if self.is_main() { GLOBALS } else { FRAME }
     }
 
     /// The display's entry for this procedure, and where its earlier value is kept, if it has one.
@@ -200,9 +215,7 @@ impl Emitter<'_, '_> {
                     self.jump(default);
                 }
             }
-            End::Return(_) if self.id == self.context.program.main_id() => {
-                self.asm.exit(Ending::Finished.code())
-            }
+            End::Return(_) if self.is_main() => self.asm.exit(Ending::Finished.code()),
             End::Return(result) => {
                 if !self
                     .context
@@ -279,9 +292,12 @@ impl Emitter<'_, '_> {
             .map(|(number, &value)| (Location::register(self.function.kind(value), number), value));
         self.deliver(&moves.collect::<Vec<_>>());
         self.asm.site(site.0);
-        self.asm.binary(Binary::Add, W32, FRAME, frame);
+        self.asm
+            .compute(Binary::Add, W32, FRAME, self.own_frame(), frame);
         self.asm.call(target);
-        self.asm.binary(Binary::Sub, W32, FRAME, frame);
+        if !self.is_main() {
+            self.asm.binary(Binary::Sub, W32, FRAME, frame);
+        }
     }
 
     /// Takes the result of a call from the first register of `kind`.

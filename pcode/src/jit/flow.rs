@@ -1,9 +1,14 @@
-//! The loops of a freshly lowered function, and a guess at how often each block runs.
+//! The loops of a function whose blocks are numbered in order, and a guess at how often each block runs.
 //!
 //! Pascal's loops are contiguous in the source, so a loop is simply the blocks from a backward
 //! jump's target to its origin. What `goto` makes of that is marked as not closed.
 
-use super::ir::{BlockId, End, Function};
+use twinvm_runtime::Relation;
+
+use super::cell_set::Cell;
+use super::cells::Cells;
+use super::ir::{BlockId, End, Function, Inst, Value};
+use crate::IntOp;
 
 /// How many times a loop is guessed to go round.
 pub const TRIPS: f32 = 8.0;
@@ -16,6 +21,18 @@ pub struct Loop {
     pub parent: Option<usize>,
     /// Whether control can enter only through the header.
     pub is_closed: bool,
+    /// The block that control enters from, if there is only one.
+    pub entry: Option<BlockId>,
+}
+
+/// A freshly lowered loop that ends as a `for` statement does: it stops if a variable equals a
+/// limit, and otherwise moves the variable by one step.
+pub struct ForLoop {
+    pub counter: Cell,
+    pub limit: Value,
+    /// 1 or -1.
+    pub step: i32,
+    pub exit: BlockId,
 }
 
 #[derive(Clone, Default)]
@@ -24,6 +41,10 @@ struct Node {
     entries: u32,
     /// The innermost loop that holds it.
     within: Option<usize>,
+    /// Whether control is sure to leave that loop before its next round.
+    is_leaving: bool,
+    /// How many of the entries are not jumps backwards.
+    forward_entries: u32,
     frequency: f32,
 }
 
@@ -45,14 +66,18 @@ impl Flow {
         for (from, block) in function.blocks.iter().enumerate() {
             for target in block.end.successors().map(BlockId::index) {
                 flow.nodes[target].entries += 1;
+                flow.nodes[target].forward_entries += u32::from(from < target);
                 sources[target] = (sources[target].0.min(from), Some(from));
             }
         }
         for &(_, landing) in &function.landings {
             flow.nodes[landing.index()].entries += 1;
             sources[landing.index()].0 = 0;
+            // A long jump may come from anywhere.
+            flow.nodes[landing.index()].forward_entries = u32::MAX;
         }
         flow.find_loops(sources);
+        flow.find_leaving(function);
         flow.estimate(function);
         flow
     }
@@ -69,6 +94,8 @@ impl Flow {
                 let end = last_source.map_or(member, |source| source.max(member));
                 (earliest, last, member) = (earliest.min(first_source), last.max(end), end + 1);
             }
+            let has_one_entry = earliest == header && self.nodes[header].forward_entries == 1;
+            let entry = has_one_entry.then_some(BlockId(sources[header].0 as u32));
             sources[header] = (sources[header].0.min(earliest), Some(last));
             let (is_closed, header, last) = (
                 earliest == header,
@@ -80,6 +107,7 @@ impl Flow {
                 last,
                 parent: None,
                 is_closed,
+                entry,
             });
         }
         self.loops.reverse();
@@ -97,6 +125,21 @@ impl Flow {
                 next += 1;
             }
             node.within = within;
+        }
+    }
+
+    fn find_leaving(&mut self, function: &Function) {
+        for &id in function.order.iter().rev() {
+            let Some(number) = self.within(id) else {
+                continue;
+            };
+            let Loop { header, last, .. } = self.loops[number];
+            let leaves = |target: BlockId| {
+                let node = &self.nodes[target.index()];
+                !(header..=last).contains(&target)
+                    || (node.is_leaving && node.within == Some(number))
+            };
+            self.nodes[id.index()].is_leaving = function[id].end.successors().all(leaves);
         }
     }
 
@@ -139,6 +182,54 @@ impl Flow {
     /// The number of the innermost loop that holds a block.
     pub fn within(&self, block: BlockId) -> Option<usize> {
         self.nodes[block.index()].within
+    }
+
+    /// Like [`within`](Self::within), but a block on the way out belongs to the loop around.
+    pub fn circling(&self, block: BlockId) -> Option<usize> {
+        let (number, is_leaving) = (self.within(block)?, self.nodes[block.index()].is_leaving);
+        if is_leaving {
+            self.loops[number].parent
+        } else {
+            Some(number)
+        }
+    }
+
+    pub fn for_loop(&self, function: &Function, cells: &Cells, number: usize) -> Option<ForLoop> {
+        let Loop { header, last, .. } = self.loops[number];
+        let test = BlockId(last.0.checked_sub(1).filter(|&test| test >= header.0)?);
+        let (
+            &End::Branch {
+                condition,
+                then,
+                otherwise: exit,
+            },
+            &End::Jump(again),
+        ) = (&function[test].end, &function[last].end)
+        else {
+            return None;
+        };
+        let Inst::Compare(Relation::NotEqual, variable, limit) = function[condition] else {
+            return None;
+        };
+        let Inst::Store(width, address, next) = function[*function[last].insts.last()?] else {
+            return None;
+        };
+        let Inst::Binary(op @ (IntOp::Add | IntOp::Sub), previous, step) = function[next] else {
+            return None;
+        };
+        let (counter, step) = (
+            cells.at(address, width)?,
+            op.apply(0, function.int(step)?).ok()?,
+        );
+        let is_for_loop = (then, again, self.entries(last)) == (last, header, 1)
+            && [variable, previous].map(|value| function[value]) == [Inst::Load(width, address); 2]
+            && matches!(step, 1 | -1);
+        is_for_loop.then_some(ForLoop {
+            counter,
+            limit,
+            step,
+            exit,
+        })
     }
 
     /// The number of the loop that starts with a block.

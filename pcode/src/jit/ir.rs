@@ -1,15 +1,21 @@
 //! The form that a procedure takes between operations and host code: blocks of instructions,
 //! each of which defines a value once.
 //!
-//! Two rules keep the later passes simple. No value lives across a call, and none crosses a loop
-//! header except as one of its parameters. Whatever must survive either waits in guest memory.
+//! Two rules keep the later passes simple. No value lives across a call, and until
+//! [`refine`](super::refine) none crosses a loop header except as one of its parameters. Whatever
+//! must survive either waits in guest memory.
+
+mod edit;
 
 use std::ops::{Index, IndexMut};
 
+use rustc_hash::{FxHashMap, FxHashSet};
 use twinvm_native::{FUnary, Scale};
 use twinvm_runtime::{Relation, Trap};
 use twinvm_stdproc::pascal::Kind;
 
+pub use self::edit::Replacements;
+use super::region::Region;
 use super::services;
 use super::sites::Site;
 use crate::{IntOp, Pc, ProcId, RealOp, Returns, Var, Width};
@@ -209,6 +215,17 @@ impl Inst {
             )
     }
 
+    /// The address and the length of what it writes, or of what a load reads.
+    pub fn access(&self) -> Option<(Address, u32)> {
+        match *self {
+            Inst::Load(width, address) | Inst::Store(width, address, _) => {
+                Some((address, width.size()))
+            }
+            Inst::Copy { to, len, .. } | Inst::Fill { to, len, .. } => Some((to, len.into())),
+            _ => None,
+        }
+    }
+
     pub fn is_comparison(&self) -> bool {
         use Inst::*;
         matches!(
@@ -335,6 +352,20 @@ impl End {
         }
     }
 
+    pub fn visit_operands(&mut self, visit: impl Fn(&mut Value)) {
+        match self {
+            End::Jump(_) => {}
+            End::Branch {
+                condition: value, ..
+            }
+            | End::Switch {
+                selector: value, ..
+            }
+            | End::Return(value) => visit(value),
+            End::LongJump { depth, frame, .. } => [depth, frame].into_iter().for_each(visit),
+        }
+    }
+
     /// The blocks that it leads to, with repeats.
     pub fn successors(&self) -> impl Iterator<Item = BlockId> {
         let (named, cases): (_, &[_]) = match *self {
@@ -379,6 +410,25 @@ pub struct Block {
     pub end: End,
     /// An estimate of how often it runs for each call of the procedure.
     pub frequency: f32,
+    pub role: Role,
+}
+
+/// What decides where a block's code goes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Role {
+    Ordinary,
+    /// It only makes one of a branch's ways agree with the block that it leads to.
+    Edge,
+    /// It seldom runs, so it should not lie between others.
+    Rare,
+}
+
+impl Block {
+    /// The value that its jump gives a parameter.
+    pub fn argument(&self, parameter: Value) -> Option<Value> {
+        let found = self.arguments.iter().find(|&&(own, _)| own == parameter);
+        found.map(|&(_, argument)| argument)
+    }
 }
 
 impl Default for Block {
@@ -390,6 +440,7 @@ impl Default for Block {
             arguments: Vec::new(),
             end,
             frequency: 0.0,
+            role: Role::Ordinary,
         }
     }
 }
@@ -404,6 +455,10 @@ pub struct Function {
     pub order: Vec<BlockId>,
     /// Where long jumps arrive.
     pub landings: Vec<(Pc, BlockId)>,
+    /// The parameters that count the rounds of `for` loops, and reach their limits without wrapping.
+    pub counters: FxHashSet<Value>,
+    /// What is known of the computed addresses that are loaded from or written to.
+    regions: FxHashMap<Value, Region>,
 }
 
 impl Function {
@@ -414,6 +469,8 @@ impl Function {
             blocks: Vec::new(),
             order: Vec::new(),
             landings: Vec::new(),
+            counters: FxHashSet::default(),
+            regions: FxHashMap::default(),
         };
         function.define(Inst::Int(0), Site::NONE);
         function
@@ -446,6 +503,33 @@ impl Function {
         }
     }
 
+    /// `(x, c)` if `value` is `x op c`.
+    pub fn split(&self, op: IntOp, value: Value) -> Option<(Value, i32)> {
+        match self[value] {
+            Inst::Binary(own, left, right) if own == op => Some((left, self.int(right)?)),
+            _ => None,
+        }
+    }
+
+    /// Bounds on the bytes that an instruction loads or writes, whenever it is reached.
+    pub fn region(&self, access: Value) -> Option<Region> {
+        let (address, len) = self[access].access()?;
+        let direct = address.direct().map(|var| Region::of(var, len));
+        direct.or_else(|| self.regions.get(&access).copied())
+    }
+
+    pub fn set_region(&mut self, access: Value, region: Region) {
+        self.regions.insert(access, region);
+    }
+
+    /// Every `(parameter, value)` that a jump passes, in the order of the parameters.
+    pub fn sorted_arguments(&self) -> Vec<(Value, Value)> {
+        let arguments = self.order.iter().flat_map(|&id| &self[id].arguments);
+        let mut arguments: Vec<_> = arguments.copied().collect();
+        arguments.sort_unstable();
+        arguments
+    }
+
     /// The kind of a value that is used as an operand.
     pub fn kind(&self, value: Value) -> Kind {
         self[value].kind().expect("an operand has a value")
@@ -457,6 +541,12 @@ impl Index<Value> for Function {
 
     fn index(&self, value: Value) -> &Inst {
         &self.insts[value.index()]
+    }
+}
+
+impl IndexMut<Value> for Function {
+    fn index_mut(&mut self, value: Value) -> &mut Inst {
+        &mut self.insts[value.index()]
     }
 }
 

@@ -2,7 +2,7 @@
 
 use rustc_hash::FxHashMap;
 use twinvm_native::Width::{W32, W64};
-use twinvm_native::{Assembler, Cond, Label, Mem};
+use twinvm_native::{Assembler, Cond, Label, Mem, Reg};
 use twinvm_runtime::Trap;
 use twinvm_stdproc::pascal::Kind;
 
@@ -153,6 +153,7 @@ impl Linker {
                 branch_on_room(
                     context,
                     asm,
+                    FRAME,
                     program.procedure(id).frame_size,
                     true,
                     self.require(id),
@@ -182,14 +183,21 @@ fn out_of_line<'a>(asm: &mut Asm<'a>, emit: impl FnOnce(&mut Asm<'a>)) -> Label 
     })
 }
 
-/// Jumps if whether the stack has `bytes` from the start of the frame is `when`.
-pub fn branch_on_room(context: &Context, asm: &mut Asm, bytes: u32, when: bool, target: Label) {
+/// Jumps if whether the stack has `bytes` from the start of `frame` is `when`.
+pub fn branch_on_room(
+    context: &Context,
+    asm: &mut Asm,
+    frame: Reg,
+    bytes: u32,
+    when: bool,
+    target: Label,
+) {
     // No frame starts at address 0, so that will do for a limit that none can meet.
     let latest_start = context.layout.stack_end.0.saturating_sub(bytes);
     asm.branch(
         if when { Cond::BelowEq } else { Cond::Above },
         W32,
-        FRAME,
+        frame,
         latest_start,
         target,
     );

@@ -49,31 +49,10 @@ pub fn lower(context: &Context, sites: &mut Sites, id: ProcId) -> Lowered {
         mut frames,
         ..
     } = unit;
-    number_in_order(&mut function);
+    function.number_in_order();
     frames.sort_unstable();
     frames.dedup();
     Lowered { function, frames }
-}
-
-/// Renumbers the blocks, so that comparing two numbers tells which comes first.
-fn number_in_order(function: &mut Function) {
-    let mut numbers = vec![BlockId::ENTRY; function.blocks.len()];
-    for (number, id) in (0..).map(BlockId).zip(&mut function.order) {
-        numbers[id.index()] = number;
-    }
-    let order = std::mem::take(&mut function.order);
-    function.blocks = order
-        .iter()
-        .map(|&id| std::mem::take(&mut function[id]))
-        .collect();
-    function.order = (0..order.len() as u32).map(BlockId).collect();
-    for block in &mut function.blocks {
-        block.end.retarget(|target| numbers[target.index()]);
-    }
-    for (_, block) in &mut function.landings {
-        *block = numbers[block.index()];
-    }
-    function.landings.sort_unstable();
 }
 
 /// The function that is being built.
@@ -374,7 +353,11 @@ impl<'u, 'a> Body<'u, 'a> {
                 let result = self.unit.binary(op, left, right);
                 self.push(result);
             }
-            Op::IntNegate => self.apply(|[value]| Inst::Binary(IntOp::Sub, Value::ZERO, value)),
+            Op::IntNegate => {
+                let [value] = self.pop();
+                let negated = self.unit.binary(IntOp::Sub, Value::ZERO, value);
+                self.push(negated);
+            }
             Op::IntAbs => self.apply(|[value]| Inst::Abs(value)),
             Op::IntCompare(relation) => self.apply(|[a, b]| Inst::Compare(relation, a, b)),
             Op::RealBinary(op) => {

@@ -15,6 +15,8 @@ const GROWTH: usize = 2000;
 /// The sizes above shrink once for each this many operations in the program. A large program
 /// spreads its time thinly, so compiling more of it seldom pays.
 const LARGE_PROGRAM: usize = 16_000;
+/// How many instructions unrolling may add to a procedure, shrinking likewise.
+const UNROLLING: usize = 2000;
 const MAX_INLINE_DEPTH: u32 = 8;
 const MAX_INLINE_FRAME: u32 = 1 << 16;
 
@@ -37,6 +39,8 @@ pub struct Traits {
     pub needs_display: bool,
     /// Whether it, or anything inlined into it, reads or switches the display.
     pub names_display: bool,
+    /// How many instructions unrolling its loops may add.
+    pub unrolling: usize,
     /// The furthest into the stack that its frame can start; `None` under recursion.
     deepest_start: Option<u64>,
     /// Whether it may be called many times.
@@ -201,6 +205,9 @@ impl Plan {
             || !procedure.landings.is_empty();
         own.needs_display = procedure.in_display && is_sought;
         own.size = Some(size);
+        own.unrolling = UNROLLING
+            .checked_shr(4 * (program.code().len() / LARGE_PROGRAM) as u32)
+            .unwrap_or(0);
 
         let recursive = || calls.iter().filter(|call| call.callee == id);
         if size <= INLINE_INTO_ITSELF

@@ -28,13 +28,10 @@ fn drop_unreachable_blocks(function: &mut Function) {
     function.order.retain(|id| is_reached[id.index()]);
 }
 
-fn drop_unused_values(function: &mut Function, cells: &Cells) -> Vec<u32> {
+/// Returns how many times each value is used.
+pub fn drop_unused_values(function: &mut Function, cells: &Cells) -> Vec<u32> {
     let blocks = || function.order.iter().map(|&id| &function[id]);
-    let mut arguments: Vec<_> = blocks()
-        .flat_map(|block| &block.arguments)
-        .copied()
-        .collect();
-    arguments.sort_unstable();
+    let arguments = function.sorted_arguments();
 
     let mut uses = vec![0; function.value_count()];
     let mut is_kept = vec![false; function.value_count()];

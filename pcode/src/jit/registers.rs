@@ -16,9 +16,10 @@ pub const TEMPORARIES: [Reg; 2] = [Reg::VOLATILE[7], Reg::VOLATILE[6]];
 pub const REAL_TEMPORARIES: [FReg; 4] =
     [FReg::new(11), FReg::new(12), FReg::new(13), FReg::new(14)];
 
-const INTEGERS: [Reg; 9] = {
+/// The last is free only in the main program, which has [`GLOBALS`] for its frame.
+const INTEGERS: [Reg; 10] = {
     let ([_, _, a, b, c], [d, e, f, g, h, i, _, _]) = (Reg::PRESERVED, Reg::VOLATILE);
-    [a, b, c, d, e, f, g, h, i]
+    [a, b, c, d, e, f, g, h, i, FRAME]
 };
 const REALS: usize = REAL_TEMPORARIES[0].index();
 
@@ -38,9 +39,10 @@ impl Location {
     pub const FIRST_INTEGER: Reg = INTEGERS[0];
 
     /// How many registers there are for values of a kind.
-    pub const fn count(kind: Kind) -> usize {
+    pub const fn count(kind: Kind, is_main: bool) -> usize {
         match kind {
-            Kind::Int => INTEGERS.len(),
+            Kind::Int if is_main => INTEGERS.len(),
+            Kind::Int => INTEGERS.len() - 1,
             Kind::Real => REALS,
         }
     }

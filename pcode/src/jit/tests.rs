@@ -59,6 +59,49 @@ fn a_temporary_that_has_held_an_address_can_go_on_to_hold_a_limit() {
 }
 
 #[test]
+fn a_short_choice_needs_no_branch() {
+    let greater = "LOD I,1,800|LOD I,1,804|GRT I|FJP L1|LOD I,1,800|STR I,1,804|L1: LAB";
+    let insts = optimised(
+        "",
+        &format!("LOD I,1,804|POP|{greater}|LOD I,1,804|CHK I,0,9|POP"),
+    );
+    assert!(
+        insts.iter().any(|inst| matches!(inst, Inst::Select(..))),
+        "{insts:#?}"
+    );
+}
+
+#[test]
+fn a_loop_of_a_few_rounds_is_folded_away() {
+    let sum = counting("LOD I,1,804|LOD I,1,800|ADI|STR I,1,804").replace("LDC I,100", "LDC I,4");
+    let insts = optimised(
+        "",
+        &format!("LDC I,0|STR I,1,804|{sum}|LOD I,1,804|CHK I,10,10|POP"),
+    );
+    assert!(insts.is_empty(), "{insts:#?}");
+}
+
+#[test]
+fn what_one_round_stores_the_next_need_not_load() {
+    let previous = "LDA 1,400|LOD I,1,800|CHK J,1,100|IXA 4|IND I,-8";
+    let insts = optimised(
+        "",
+        &counting(&format!("{ELEMENT}|{previous}|INC I,1|STO I")),
+    );
+    let is_indexed_load = |inst: &Inst| matches!(inst, Inst::Load(_, from) if from.index.is_some());
+    assert!(!insts.iter().any(is_indexed_load), "{insts:#?}");
+}
+
+#[test]
+fn an_array_is_cleared_by_blocks() {
+    let insts = optimised("", &counting(&format!("{ELEMENT}|LDC I,0|STO I")));
+    assert!(
+        insts.iter().any(|inst| matches!(inst, Inst::Fill { .. })),
+        "{insts:#?}"
+    );
+}
+
+#[test]
 fn a_small_set_is_kept_in_a_register() {
     let include = "LDA 1,804|LDA 1,804|SLD 4,900|LOD I,1,800|SCL 252,904|ASE -252|UNI|SMV 4,252";
     let test = "LDC I,3|LDA 1,804|SLD 4,900|INN|CHK I,1,1|POP";

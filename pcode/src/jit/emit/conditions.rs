@@ -2,12 +2,13 @@
 
 use twinvm_native::Width::W32;
 use twinvm_native::{Cond, Label, Reg};
+use twinvm_runtime::Relation;
 
 use super::Emitter;
 use crate::IntOp;
 use crate::jit::ir::{Inst, Value};
 use crate::jit::linker::branch_on_room;
-use crate::jit::registers::TEMPORARIES;
+use crate::jit::registers::{Location, TEMPORARIES};
 
 const FIRST: Reg = TEMPORARIES[0];
 const SECOND: Reg = TEMPORARIES[1];
@@ -68,7 +69,10 @@ impl Emitter<'_, '_> {
                 let (word, bit) = (self.operand(word, FIRST), self.register(bit, SECOND));
                 self.asm.branch_on_bit(W32, word, bit, when, target);
             }
-            Inst::HasRoom(bytes) => branch_on_room(self.context, self.asm, bytes, when, target),
+            Inst::HasRoom(bytes) => {
+                let frame = self.own_frame();
+                branch_on_room(self.context, self.asm, frame, bytes, when, target)
+            }
             Inst::Binary(IntOp::Xor, inner, _) => self.branch_on_low_bit(inner, !when, target),
             Inst::Binary(op, first, second) => {
                 let (settling, past) = (op == IntOp::Or, self.asm.label());
@@ -86,42 +90,76 @@ impl Emitter<'_, '_> {
 
     /// Sets `dst` to 1 or 0 by a comparison.
     pub(super) fn truth(&mut self, comparison: Inst, dst: Reg) {
-        if let Inst::Compare(relation, left, right) = comparison {
-            let (left, right) = (self.operand(left, FIRST), self.operand(right, SECOND));
-            return self
-                .asm
-                .set_if(Cond::signed(relation), W32, left, right, dst);
+        match comparison {
+            Inst::Compare(relation, left, right) => {
+                let (left, right) = (self.operand(left, FIRST), self.operand(right, SECOND));
+                self.asm
+                    .set_if(Cond::signed(relation), W32, left, right, dst);
+            }
+            Inst::InRange(value, low, high) => {
+                let value = self.operand(value, FIRST);
+                self.asm
+                    .set_on_range(W32, value, (low.into(), high.into()), dst);
+            }
+            Inst::HasBit(word, bit) => {
+                let (word, bit) = (self.operand(word, FIRST), self.register(bit, SECOND));
+                self.asm.set_on_bit(W32, word, bit, dst);
+            }
+            _ => {
+                let (fails, done) = (self.asm.label(), self.asm.label());
+                self.branch_on(comparison, false, fails);
+                self.asm.mov(W32, dst, 1);
+                self.asm.jump(done);
+                self.asm.bind(fails);
+                self.asm.mov(W32, dst, 0);
+                self.asm.bind(done);
+            }
         }
-        let (fails, done) = (self.asm.label(), self.asm.label());
-        self.branch_on(comparison, false, fails);
-        self.asm.mov(W32, dst, 1);
-        self.asm.jump(done);
-        self.asm.bind(fails);
-        self.asm.mov(W32, dst, 0);
-        self.asm.bind(done);
     }
 
-    pub(super) fn select(&mut self, condition: Value, then: Value, otherwise: Value, dst: Reg) {
+    pub(super) fn select(
+        &mut self,
+        condition: Value,
+        mut then: Value,
+        mut otherwise: Value,
+        dst: Reg,
+    ) {
+        let mut test = if self.fusion.contains(condition) {
+            self.function[condition]
+        } else {
+            Inst::Compare(Relation::NotEqual, condition, Value::ZERO)
+        };
+        let is_in_dst =
+            |value: Value| self.locations[value.index()] == Some(Location::Integer(dst));
+        if let Inst::Compare(relation, ..) = &mut test
+            && (is_in_dst(then) || (self.function[then].is_constant() && !is_in_dst(otherwise)))
+        {
+            (*relation, then, otherwise) = (relation.negated(), otherwise, then);
+        }
+        let mut is_read = is_in_dst(then);
+        test.for_each_operand(|operand| is_read |= is_in_dst(operand));
+        let work = if is_read && !is_in_dst(otherwise) {
+            FIRST
+        } else {
+            dst
+        };
+
         let otherwise = self.operand(otherwise, FIRST);
-        let work = if otherwise == dst.into() { dst } else { FIRST };
         self.asm.mov(W32, work, otherwise);
         let then = self.register(then, SECOND);
         // Neither temporary is touched from here on: see `Fusion`.
-        match self.function[condition] {
-            Inst::Compare(relation, left, right) if self.fusion.contains(condition) => {
+        match test {
+            Inst::Compare(relation, left, right) => {
                 let (left, right) = (self.operand(left, FIRST), self.operand(right, SECOND));
                 self.asm
                     .move_if(Cond::signed(relation), W32, left, right, work, then);
             }
-            Inst::InRange(value, low, high) if self.fusion.contains(condition) => {
+            Inst::InRange(value, low, high) => {
                 let value = self.operand(value, FIRST);
                 self.asm
                     .move_on_range(W32, value, (low.into(), high.into()), work, then);
             }
-            _ => {
-                let condition = self.operand(condition, FIRST);
-                self.asm.move_if(Cond::Ne, W32, condition, 0, work, then);
-            }
+            _ => unreachable!("{test:?} is not fused as a selector"),
         }
         self.asm.mov(W32, dst, work);
     }

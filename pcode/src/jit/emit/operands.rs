@@ -5,7 +5,7 @@ use twinvm_native::{self as native, Binary, FOperand, FReg, Mem, Operand, Reg, S
 
 use super::Emitter;
 use crate::jit::ir::{Address, Base, Inst, Value};
-use crate::jit::registers::{FRAME, GLOBALS, Location, REAL_TEMPORARIES, TEMPORARIES};
+use crate::jit::registers::{GLOBALS, Location, REAL_TEMPORARIES, TEMPORARIES};
 
 /// A `temporary` is a register that the operand may need, and nothing else is changed.
 impl Emitter<'_, '_> {
@@ -30,7 +30,7 @@ impl Emitter<'_, '_> {
     fn frame(&self, level: u8) -> Operand {
         let is_own = level == self.context.program.procedure(self.id).level;
         if is_own {
-            FRAME.into()
+            self.own_frame().into()
         } else {
             self.display(level).into()
         }
@@ -105,28 +105,27 @@ impl Emitter<'_, '_> {
             mut offset,
         } = address;
         let base = match base {
-            Base::Frame(0) if index.is_some() => None,
             Base::Frame(0) => {
                 offset = offset.wrapping_sub_unsigned(self.context.program.globals().0);
-                Some(GLOBALS.into())
+                GLOBALS.into()
             }
-            Base::Frame(level) => Some(self.frame(level)),
-            Base::Value(base) => Some(self.operand(base, temporary)),
+            Base::Frame(level) => self.frame(level),
+            Base::Value(base) => self.operand(base, temporary),
         };
         let index = index.map(|(index, scale)| (self.register(index, temporary), scale));
         let (base, index) = match (base, index) {
-            (Some(base @ Operand::Mem(_)), Some((index, scale))) if index == temporary => {
+            (Operand::Mem(_), Some((index, scale))) if index == temporary => {
                 if scale != Scale::X1 {
                     self.asm
                         .compute(Binary::Mul, W32, temporary, temporary, scale.factor());
                 }
                 self.asm.binary(Binary::Add, W32, temporary, base);
-                (Some(temporary), None)
+                (temporary, None)
             }
-            _ => (base.map(|base| self.loaded(base, temporary)), index),
+            _ => (self.loaded(base, temporary), index),
         };
         Mem::guest(native::Address {
-            base,
+            base: Some(base),
             index,
             offset,
         })

@@ -6,7 +6,7 @@ use super::Optimiser;
 use super::knowledge::Knowledge;
 use crate::jit::cell_set::{Cell, CellSet};
 use crate::jit::interval::Interval;
-use crate::jit::ir::{BlockId, End, Inst, Value};
+use crate::jit::ir::{BlockId, End, Inst, Role, Value};
 
 /// With more values than this where paths meet, most would only be spilled.
 const MAX_PASSING: usize = 20;
@@ -66,6 +66,7 @@ impl Optimiser<'_> {
         let edge = self.out.add_block();
         self.out.order.push(edge);
         self.out[edge].end = End::Jump(target);
+        self.out[edge].role = Role::Edge;
         let share = if target <= from { 1.0 } else { 0.5 };
         self.out[edge].frequency =
             (self.flow.frequency(from) * share).min(self.flow.frequency(target));
@@ -252,9 +253,9 @@ impl Optimiser<'_> {
 
     fn enter_loop(&mut self, id: BlockId, number: usize, arrivals: Vec<Arrival>) {
         let mut known = self.common(&arrivals);
-        self.find_counter(number, &known);
+        let counter = self.find_counter(number, &known);
         let survey = &self.outlook.loops[number];
-        let (cells, changed, has_calls) = (survey.carried, survey.changed, survey.calls > 0.0);
+        let (cells, changed, has_calls) = (survey.carried, survey.unsteady, survey.calls > 0.0);
         let stored = survey.stored - self.cells.exposed;
         let unwritten = arrivals
             .iter()
@@ -272,6 +273,8 @@ impl Optimiser<'_> {
             let is_unwritten = stored.contains(cell) || (unwritten.contains(cell) && !has_calls);
             carried.push(self.carry(id, cell, bounds, is_unwritten));
         }
+        let counting = carried.iter().filter(|own| Some(own.cell) == counter);
+        self.out.counters.extend(counting.map(|own| own.parameter));
         self.settle(arrivals, &carried, known);
         self.headers[number] = carried;
     }

@@ -16,15 +16,20 @@ impl Optimiser<'_> {
         if let Some(simpler) = self.simplify(inst) {
             return simpler;
         }
+        self.add_once(inst, self.result_bounds(inst))
+    }
+
+    /// Adds an instruction whose result is within `bounds`, unless that result is at hand.
+    fn add_once(&mut self, inst: Inst, bounds: Interval) -> Value {
         if let Some(&same) = self
             .known
             .recent
             .iter()
             .find(|&&recent| self.out[recent] == inst)
         {
+            self.known.remember(same);
             return same;
         }
-        let bounds = self.result_bounds(inst);
         if bounds.low == bounds.high && !self.cells.may_fault(&self.out, &inst) {
             return self.int(bounds.low as i32);
         }
@@ -108,16 +113,9 @@ impl Optimiser<'_> {
         self.add(Inst::Binary(op, left, right))
     }
 
-    /// `(x, c)` if `value` is `x op c`.
-    pub(super) fn split(&self, op: IntOp, value: Value) -> Option<(Value, i32)> {
-        match self.out[value] {
-            Inst::Binary(own, left, right) if own == op => Some((left, self.out.int(right)?)),
-            _ => None,
-        }
-    }
-
     fn without_bit_mask(&self, bit: Value) -> Option<Value> {
-        self.split(IntOp::And, bit)
+        self.out
+            .split(IntOp::And, bit)
             .filter(|&(_, mask)| mask == 31)
             .map(|(bit, _)| bit)
     }
@@ -129,14 +127,20 @@ impl Optimiser<'_> {
             let commutes = !matches!(op, Sub | Div | Mod);
             return if commutes && self.out.int(left).is_some() {
                 Some(self.add(Inst::Binary(op, right, left)))
-            } else if let (Add | Sub, Some((left, offset))) = (op, self.split(Add, left)) {
+            } else if let (Add | Sub, Some((left, offset))) = (op, self.out.split(Add, left)) {
                 let rest = self.add(Inst::Binary(op, left, right));
                 Some(self.with_constant(Add, rest, offset))
-            } else if let (Add, Some((right, offset))) = (op, self.split(Add, right)) {
+            } else if let (Add, Some((right, offset))) = (op, self.out.split(Add, right)) {
                 let rest = self.add(Inst::Binary(op, left, right));
                 Some(self.with_constant(Add, rest, offset))
             } else if op == And {
-                self.join_bounds(left, right)
+                self.join_bounds(left, right).or_else(|| {
+                    let Inst::Binary(And, earlier, previous) = self.out[left] else {
+                        return None;
+                    };
+                    let joined = self.join_bounds(previous, right)?;
+                    Some(self.add(Inst::Binary(And, earlier, joined)))
+                })
             } else {
                 None
             };
@@ -163,6 +167,7 @@ impl Optimiser<'_> {
             (Mod, 1.., _) if bounds.low >= 0 && constant.count_ones() == 1 => {
                 self.with_constant(And, left, constant - 1)
             }
+            (Mod, 3.., _) if constant.count_ones() > 1 => self.remainder(left, constant),
             (Div | Mod, 1.., _) if bounds.low >= 0 => {
                 self.add(Inst::DivideNatural(op, left, constant))
             }
@@ -174,16 +179,27 @@ impl Optimiser<'_> {
                 self.add(Inst::Compare(relation.negated(), a, b))
             }
             (Add | Mul | And | Xor, _, Inst::Binary(inner_op, ..)) if inner_op == op => {
-                let (inner, first) = self.split(op, left)?;
+                let (inner, first) = self.out.split(op, left)?;
                 self.with_constant(op, inner, op.apply(first, constant).ok()?)
             }
             (Mul, ..) => {
-                let (inner, offset) = self.split(Add, left)?;
+                let (inner, offset) = self.out.split(Add, left)?;
                 let product = self.with_constant(Mul, inner, constant);
                 self.with_constant(Add, product, offset.wrapping_mul(constant))
             }
             _ => return None,
         })
+    }
+
+    /// Goes by way of the quotient, as the host would, so that a `div` nearby can share it.
+    fn remainder(&mut self, dividend: Value, divisor: i32) -> Value {
+        let bounds = (self.bounds_of(dividend)).apply(IntOp::Mod, Interval::point(divisor));
+        let quotient = self.with_constant(IntOp::Div, dividend, divisor);
+        let multiple = self.with_constant(IntOp::Mul, quotient, divisor);
+        if self.out[multiple].is_constant() {
+            return self.add(Inst::Binary(IntOp::Sub, dividend, multiple));
+        }
+        self.add_once(Inst::Binary(IntOp::Sub, dividend, multiple), bounds)
     }
 
     /// Makes one test of a lower and an upper bound on the same value.
@@ -210,13 +226,13 @@ impl Optimiser<'_> {
             self.add(Inst::Compare(relation.swapped(), right, left))
         } else if relation.is_ordering() {
             return None;
-        } else if let Some((inner, flipped)) = self.split(IntOp::Xor, left) {
+        } else if let Some((inner, flipped)) = self.out.split(IntOp::Xor, left) {
             let right = self.int(self.out.int(right)? ^ flipped);
             self.add(Inst::Compare(relation, inner, right))
         } else if self.is_boolean(left) {
             let wants_true = (self.out.int(right)? == 1) == (relation == Relation::Equal);
             self.with_constant(IntOp::Xor, left, (!wants_true).into())
-        } else if let Some((inner, divisor @ 1..)) = self.split(IntOp::Mod, left)
+        } else if let Some((inner, divisor @ 1..)) = self.out.split(IntOp::Mod, left)
             && (divisor as u32).is_power_of_two()
             && right == Value::ZERO
         {
@@ -229,13 +245,16 @@ impl Optimiser<'_> {
 
     fn simplify_range(&mut self, value: Value, low: i32, high: i32) -> Option<Inst> {
         let bounds = self.bounds_of(value);
-        let moved = self.split(IntOp::Add, value).and_then(|(inner, offset)| {
-            Some(Inst::InRange(
-                inner,
-                low.checked_sub(offset)?,
-                high.checked_sub(offset)?,
-            ))
-        });
+        let moved = self
+            .out
+            .split(IntOp::Add, value)
+            .and_then(|(inner, offset)| {
+                Some(Inst::InRange(
+                    inner,
+                    low.checked_sub(offset)?,
+                    high.checked_sub(offset)?,
+                ))
+            });
         match bounds.intersection(Interval::new(low, high)) {
             None => Some(Inst::Int(0)),
             Some(common) if common == bounds => Some(Inst::Int(1)),
@@ -261,14 +280,14 @@ impl Optimiser<'_> {
 
     /// Moves into an address what the host can compute there for nothing.
     pub(super) fn fold_address(&self, mut address: Address) -> Address {
-        let scaled = |value| match self.split(IntOp::Mul, value) {
+        let scaled = |value| match self.out.split(IntOp::Mul, value) {
             Some((index, 4)) => (index, Scale::X4),
             Some((index, 8)) => (index, Scale::X8),
             _ => (value, Scale::X1),
         };
         while let Base::Value(base) = address.base {
             let is_unindexed = address.index.is_none();
-            let (base, more) = match (self.out[base], self.split(IntOp::Add, base)) {
+            let (base, more) = match (self.out[base], self.out.split(IntOp::Add, base)) {
                 (Inst::Int(offset), _) => (Base::Frame(0), offset),
                 (Inst::FrameAddress(var), _) => (Base::Frame(var.level), var.offset),
                 (_, Some((inner, offset))) => (Base::Value(inner), offset),

@@ -69,7 +69,9 @@ impl Knowledge {
         self.ordered = None;
     }
 
+    /// Makes a value the latest to be remembered, even if it already is.
     pub fn remember(&mut self, value: Value) {
+        self.recent.retain(|recent| *recent != value);
         push_forgetting(&mut self.recent, value);
     }
 
@@ -132,7 +134,7 @@ impl Optimiser<'_> {
     pub(super) fn bounds_given(&self, known: &Knowledge, value: Value) -> Interval {
         let own = |value: Value| known.fact(value).unwrap_or(self.bounds[value.index()]);
         // Checks are moved off a sum with a constant, so what they show must come back.
-        let Some((base, offset)) = self.split(IntOp::Add, value) else {
+        let Some((base, offset)) = self.out.split(IntOp::Add, value) else {
             return own(value);
         };
         let moved = own(base).apply(IntOp::Add, Interval::point(offset));

@@ -1,29 +1,31 @@
 //! Looks ahead at each loop: what it changes, what it should keep in registers, how it counts.
 
-use twinvm_runtime::Relation;
 use twinvm_stdproc::pascal::Kind;
 
 use super::Optimiser;
 use super::knowledge::Knowledge;
-use crate::IntOp;
 use crate::jit::cell_set::{Cell, CellSet, MAX_CELLS, Transfer};
 use crate::jit::cells::Cells;
-use crate::jit::flow::{Flow, TRIPS};
+use crate::jit::flow::{Flow, ForLoop, TRIPS};
 use crate::jit::interval::Interval;
-use crate::jit::ir::{BlockId, End, Function, Inst, Value};
+use crate::jit::ir::{BlockId, Function, Inst, Value};
 
 /// How many variables of each kind a loop may keep, leaving some registers for expressions.
 const MAX_CARRIED: usize = 7;
+/// How many more it may keep if it neither changes them nor calls. Spilling those costs nothing.
+const MAX_STEADY: usize = 10;
 
 #[derive(Clone)]
 pub struct Survey {
     /// The cells that it may change in any way.
-    pub changed: CellSet,
+    changed: CellSet,
+    /// Those that it may change and then go round again.
+    pub unsteady: CellSet,
     /// Those that more than one instruction may change.
     changed_twice: CellSet,
     /// Those that it stores to directly.
     pub stored: CellSet,
-    /// How often it calls.
+    /// How often it calls and then may go round again.
     pub calls: f32,
     /// How often it writes through a pointer.
     pointer_writes: f32,
@@ -36,6 +38,7 @@ pub struct Survey {
 impl Survey {
     const EMPTY: Survey = Survey {
         changed: CellSet::NONE,
+        unsteady: CellSet::NONE,
         changed_twice: CellSet::NONE,
         stored: CellSet::NONE,
         calls: 0.0,
@@ -49,10 +52,9 @@ impl Survey {
         self.changed |= cells;
     }
 
-    fn note(&mut self, cells: &Cells, inst: &Inst, cell: Option<Cell>, frequency: f32) {
-        if inst.writes() || matches!(inst, Inst::Discard { .. }) {
-            self.note_change(cells.effects(inst).writes);
-        }
+    /// Notes an instruction after which the loop may go round again.
+    fn note(&mut self, inst: &Inst, cell: Option<Cell>, writes: CellSet, frequency: f32) {
+        self.unsteady |= writes;
         if let Some(cell) = cell {
             self.uses[cell.index()] += frequency;
         }
@@ -71,6 +73,7 @@ impl Survey {
     fn absorb(&mut self, inner: &Survey) {
         self.note_change(inner.changed);
         self.changed_twice |= inner.changed_twice;
+        self.unsteady |= inner.unsteady;
         self.stored |= inner.stored;
         self.calls += inner.calls;
         self.pointer_writes += inner.pointer_writes;
@@ -120,8 +123,13 @@ impl Outlook {
                     _ if inst.is_call() => transfer.prepend(CellSet::NONE, CellSet::ALL),
                     _ => {}
                 }
-                if let Some(number) = flow.within(id) {
-                    loops[number].note(cells, inst, cell, flow.frequency(id));
+                let Some(number) = flow.within(id) else {
+                    continue;
+                };
+                let writes = cells.effects(inst).writes;
+                loops[number].note_change(writes);
+                if let Some(number) = flow.circling(id) {
+                    loops[number].note(inst, cell, writes, flow.frequency(id));
                 }
             }
         }
@@ -167,13 +175,16 @@ impl Outlook {
             .collect();
         candidates.sort_by(|(a, _), (b, _)| b.total_cmp(a));
 
-        let (mut carried, mut integers, mut reals) = (CellSet::NONE, 0, 0);
+        let (mut carried, mut integers, mut reals, mut steady) = (CellSet::NONE, 0, 0, 0);
         for (_, cell) in candidates {
-            let count = match cells.describe(cell).1.kind() {
-                Kind::Int => &mut integers,
-                Kind::Real => &mut reals,
+            let (count, most) = match cells.describe(cell).1.kind() {
+                _ if survey.calls == 0.0 && !survey.unsteady.contains(cell) => {
+                    (&mut steady, MAX_STEADY)
+                }
+                Kind::Int => (&mut integers, MAX_CARRIED),
+                Kind::Real => (&mut reals, MAX_CARRIED),
             };
-            if *count < MAX_CARRIED && (cells.overlapping(cell) & carried).is_empty() {
+            if *count < most && (cells.overlapping(cell) & carried).is_empty() {
                 *count += 1;
                 carried |= cell;
             }
@@ -198,51 +209,36 @@ impl Optimiser<'_> {
             .map(|counter| counter.bounds)
     }
 
-    /// Recognises a loop that is entered with `known` and ends as a `for` statement does: it stops
-    /// if a variable equals a limit, and otherwise moves the variable one step towards it.
-    pub(super) fn find_counter(&mut self, number: usize, known: &Knowledge) {
+    /// Finds the counter of a loop that is entered with `known`, if it moves towards its limit.
+    pub(super) fn find_counter(&mut self, number: usize, known: &Knowledge) -> Option<Cell> {
         /// Deeper counters go unnoticed, which keeps the search for one short.
         const MAX_COUNTERS: usize = 16;
 
-        if self.counters.len() < MAX_COUNTERS {
-            let counter = self.counter(number, known);
-            self.counters.extend(counter);
-        }
+        let counter = self
+            .counter(number, known)
+            .filter(|_| self.counters.len() < MAX_COUNTERS)?;
+        let cell = counter.cell;
+        self.counters.push(counter);
+        Some(cell)
     }
 
     fn counter(&self, number: usize, known: &Knowledge) -> Option<Counter> {
         let (source, survey) = (self.source, &self.outlook.loops[number]);
-        let (header, last) = (self.flow.loops[number].header, self.flow.loops[number].last);
+        let ForLoop {
+            counter: cell,
+            limit,
+            step,
+            ..
+        } = self.flow.for_loop(source, self.cells, number)?;
+        let (width, last) = (self.cells.describe(cell).1, self.flow.loops[number].last);
         let loaded = |value: Value| match source[value] {
             Inst::Load(width, address) => self.cells.at(address, width),
             _ => None,
         };
 
-        let test = &source[BlockId(last.0.checked_sub(1).filter(|&test| test >= header.0)?)];
-        let (
-            End::Branch {
-                condition, then, ..
-            },
-            End::Jump(again),
-        ) = (&test.end, &source[last].end)
-        else {
-            return None;
-        };
-        let Inst::Compare(Relation::NotEqual, variable, limit) = source[*condition] else {
-            return None;
-        };
-        let Inst::Store(width, address, next) = source[*source[last].insts.last()?] else {
-            return None;
-        };
-        let Inst::Binary(op @ (IntOp::Add | IntOp::Sub), previous, step) = source[next] else {
-            return None;
-        };
-        let cell = self.cells.at(address, width)?;
-        let is_counter = (*then, *again, self.flow.entries(last)) == (last, header, 1)
-            && [variable, previous].map(loaded) == [Some(cell); 2]
-            && !survey.changed_twice.contains(cell);
-
-        let first = known.value(cell).filter(|_| is_counter)?;
+        let first = known
+            .value(cell)
+            .filter(|_| !survey.changed_twice.contains(cell))?;
         let (limit, limit_bounds) = match source.int(limit) {
             Some(limit) => (None, Interval::point(limit)),
             None => {
@@ -255,11 +251,8 @@ impl Optimiser<'_> {
             (Some(first), self.bounds_given(known, first)),
             (limit, limit_bounds),
         ];
-        let [(low, low_bounds), (high, high_bounds)] = match op.apply(0, source.int(step)?) {
-            Ok(1) => ends,
-            Ok(-1) => [ends[1], ends[0]],
-            _ => return None,
-        };
+        let [(low, low_bounds), (high, high_bounds)] =
+            if step == 1 { ends } else { [ends[1], ends[0]] };
         let is_ordered = low_bounds.high <= high_bounds.low
             || (known.ordered.is_some() && known.ordered == low.zip(high));
         let bounds = Interval {

@@ -3,11 +3,12 @@
 use arrayvec::ArrayVec;
 
 use super::Optimiser;
-use crate::Width;
 use crate::jit::cell_set::{Cell, CellSet};
 use crate::jit::cells::Effects;
 use crate::jit::interval::Interval;
-use crate::jit::ir::{Address, BlockId, Inst, Value};
+use crate::jit::ir::{Address, Base, BlockId, Inst, Value};
+use crate::jit::region::Region;
+use crate::{IntOp, Width};
 
 /// The most pieces that a copy is split into.
 const MAX_FIELDS: usize = 6;
@@ -64,7 +65,7 @@ impl Optimiser<'_> {
         self.known.forget(cell.into());
         let inst = Inst::Store(width, address, value);
         if (is_parameter || self.deferred.contains(cell)) && !self.cells.exposed.contains(cell) {
-            self.make_way(inst);
+            self.make_way(inst, None);
             self.known.unwritten |= cell;
         } else {
             self.access(inst);
@@ -146,19 +147,67 @@ impl Optimiser<'_> {
     }
 
     fn access(&mut self, inst: Inst) -> Value {
-        self.make_way(inst);
-        self.append(inst)
+        let computed = inst
+            .access()
+            .filter(|(address, _)| address.direct().is_none());
+        let region = computed.and_then(|(address, len)| self.region(address, len));
+        self.make_way(inst, region);
+        let value = self.append(inst);
+        if let Some(region) = region {
+            self.out.set_region(value, region);
+        }
+        value
     }
 
-    /// Brings memory up to date for an access, and forgets what that may change.
-    fn make_way(&mut self, inst: Inst) {
+    /// Bounds on the `len` bytes at an address, as an array's checked index gives them.
+    fn region(&self, address: Address, len: u32) -> Option<Region> {
+        let (level, mut starts) = match address.base {
+            Base::Frame(level) => (level, Interval::point(0)),
+            Base::Value(base) => self.pointer_bounds(base),
+        };
+        if let Some((index, scale)) = address.index {
+            let scale = Interval::point(scale.factor() as i32);
+            starts = starts.apply(IntOp::Add, self.bounds_of(index).apply(IntOp::Mul, scale));
+        }
+        let region = Region::new(level, starts, len).plus(address.offset);
+        (region.bytes != Interval::ANY).then_some(region)
+    }
+
+    /// The level of the frame that a value points into, and its offsets there.
+    fn pointer_bounds(&self, pointer: Value) -> (u8, Interval) {
+        if let Inst::Binary(IntOp::Add, frame, offset) = self.out[pointer]
+            && let Inst::FrameAddress(var) = self.out[frame]
+        {
+            let start = Interval::point(var.offset);
+            return (var.level, start.apply(IntOp::Add, self.bounds_of(offset)));
+        }
+        (0, self.bounds_of(pointer))
+    }
+
+    /// Brings memory up to date for an access, and forgets what that may change. A computed
+    /// address may have a `region`.
+    fn make_way(&mut self, inst: Inst, region: Option<Region>) {
         let Effects {
             reads,
             writes,
             kills,
         } = self.cells.effects(&inst);
         self.write_back(reads | (writes - kills));
-        self.known.forget(writes);
+        let misses = |other: Option<Region>| {
+            region
+                .zip(other)
+                .is_some_and(|(own, other)| self.cells.are_apart(own, other))
+        };
+        let is_hit = |&cell: &Cell| {
+            let (var, width) = self.cells.describe(cell);
+            !misses(Some(Region::of(var, width.size())))
+        };
+        self.known.forget(
+            (writes & self.known.held)
+                .into_iter()
+                .filter(is_hit)
+                .collect(),
+        );
 
         let is_private = |to, width| {
             self.cells
@@ -172,7 +221,7 @@ impl Optimiser<'_> {
         };
         self.known.recent.retain(|recent| match self.out[*recent] {
             Inst::Load(width, other) | Inst::Store(width, other, _) => {
-                are_apart((to, len), (other, width.size()))
+                are_apart((to, len), (other, width.size())) || misses(self.out.region(*recent))
             }
             _ => true,
         });
