@@ -6,6 +6,7 @@ mod expressions;
 mod frame;
 mod helpers;
 mod statements;
+mod sweeps;
 mod writer;
 
 pub use writer::write;

@@ -17,6 +17,7 @@ impl Writer {
             (3, Self::move_bytes),
             (2, Self::poke_byte),
             (2, Self::convert),
+            (4, Self::select),
             (3, Self::print),
             (3, Self::jump),
             (8, |writer, _| writer.alias(&[])),
@@ -35,6 +36,7 @@ impl Writer {
             }),
             (5, Self::choice),
             (2, Self::repeat),
+            (2, Self::search),
             (2, Self::case),
             (4, Self::with),
             (2, Self::skip),
@@ -64,6 +66,24 @@ impl Writer {
     fn assign_int(&mut self, depth: u8) {
         let to = self.destination(&INT);
         self.store(&to, depth);
+    }
+
+    /// A choice so short that an optimiser may carry out both arms.
+    fn select(&mut self, depth: u8) {
+        self.without_calls(|writer| {
+            let (to, condition) = (
+                writer.destination(&INT).text,
+                writer.condition(depth.min(1)),
+            );
+            let [then, otherwise] = [1, 0].map(|depth| writer.int(depth));
+            match writer.dice.below(2) {
+                0 => emit!(writer, "if {condition} then {to} := {then};"),
+                _ => emit!(
+                    writer,
+                    "if {condition} then {to} := {then} else {to} := {otherwise};"
+                ),
+            }
+        });
     }
 
     fn assign(&mut self, depth: u8) {
@@ -209,6 +229,26 @@ impl Writer {
             emit!(writer, "{turns} := {turns} + 1;");
             writer.block(&node.body);
         });
+    }
+
+    /// A loop that a flag ends early.
+    fn search(&mut self, node: &Node) {
+        let (turns, found) = (self.scratch(INT.name), self.scratch("boolean"));
+        let (opening, closing) = self.dice.pick(&[
+            (
+                format!("while ({turns} < 3) and not {found} do begin"),
+                "end;".into(),
+            ),
+            ("repeat".into(), format!("until {found} or ({turns} = 3);")),
+        ]);
+        emit!(self, "{turns} := 0; {found} := false;");
+        self.enclose(&opening, &closing, |writer| {
+            let condition = writer.condition(node.detail);
+            let choice = format!("if {condition} then {found} := true else begin");
+            writer.enclose(&choice, "end;", |writer| writer.block(&node.body));
+            emit!(writer, "{turns} := {turns} + 1;");
+        });
+        emit!(self, "total := total + {turns} + ord({found});");
     }
 
     fn case(&mut self, node: &Node) {

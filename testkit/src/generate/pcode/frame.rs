@@ -22,6 +22,8 @@ pub const SET_SIZES: [u32; 4] = [4, 8, 12, 36];
 pub const CAPACITIES: [u32; 3] = [8, 8, 200];
 /// Bytes in what a pointer points to.
 pub const RECORD: u32 = 12;
+/// Bytes in a variable of [`Sort::Table`].
+pub const TABLE: u32 = 96;
 /// Integers in a variable of [`Sort::Record`].
 pub const FIELDS: u32 = 4;
 /// The variables of [`Sort::Alias`] that a pointer passes through. Those before them hold one each.
@@ -42,6 +44,8 @@ pub enum Sort {
     /// Of the heap.
     Mark,
     Array,
+    /// A longer array, which only [sweeps](super::sweeps) use.
+    Table,
     Real,
     Half,
     Char,
@@ -53,11 +57,11 @@ pub enum Sort {
 }
 
 impl Sort {
-    const ALL: [Sort; 15] = {
+    const ALL: [Sort; 16] = {
         use Sort::*;
         [
-            Lone, Record, Alias, Int, Counter, Pointer, Mark, Array, Real, Half, Char, Text, Set,
-            String, StringMark,
+            Lone, Record, Alias, Int, Counter, Pointer, Mark, Array, Table, Real, Half, Char, Text,
+            Set, String, StringMark,
         ]
     };
 
@@ -70,6 +74,7 @@ impl Sort {
             Sort::Pointer => vec![4; 2],
             Sort::StringMark => vec![4],
             Sort::Array => vec![32; 2],
+            Sort::Table => vec![TABLE; 2],
             Sort::Real => vec![8; 3],
             Sort::Half => vec![2; 2],
             Sort::Char => vec![1; 4],

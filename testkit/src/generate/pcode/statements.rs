@@ -23,6 +23,7 @@ impl Writer {
             (14, |writer, _| writer.alias(&[])),
             (4, |writer, _| writer.walk(&[])),
             (2, Self::convert),
+            (16, Self::sweep),
         ]);
         write(self, depth);
     }

@@ -7,7 +7,7 @@ use std::collections::BTreeSet;
 use std::fmt::Write;
 
 use super::frame::{
-    self, CAPACITIES, FUEL, RECORD, ROUND, SET_SIZES, Sort, TEXT_LENGTH, TOTAL, Variable,
+    self, CAPACITIES, FUEL, RECORD, ROUND, SET_SIZES, Sort, TABLE, TEXT_LENGTH, TOTAL, Variable,
 };
 use super::helpers::Helper;
 use crate::dice::{Dice, Habits};
@@ -336,6 +336,19 @@ impl Writer {
             Sort::Real => emit!(self, "LDC R,{:e}; STR R,{variable}", self.any_real()),
             Sort::Pointer => emit!(self, "LDA {variable}; NEW {RECORD},4"),
             Sort::Array => emit!(self, "LDA {variable}; LDC I,{byte}; MFI 32"),
+            Sort::Table => {
+                let bytes: String = (0..TABLE / 2)
+                    .map(|_| self.dice.pick(&['!', '0', '7', 'A', 'z']))
+                    .collect();
+                for half in [0, TABLE / 2] {
+                    emit!(
+                        self,
+                        "LDA {}; LCA M,{1},'{bytes}'; MOV {1}",
+                        variable.plus(half),
+                        TABLE / 2
+                    );
+                }
+            }
             Sort::Text => emit!(
                 self,
                 "LDA {variable}; LCA M,{TEXT_LENGTH},'some text   '; MOV {TEXT_LENGTH}"
@@ -375,7 +388,7 @@ impl Writer {
                 format!("LOD R,{variable}; TRC"),
             ],
             Sort::Pointer => vec![format!("LOD A,{variable}; IND I,4")],
-            Sort::Array | Sort::Text | Sort::Set => words(variable.size()),
+            Sort::Array | Sort::Table | Sort::Text | Sort::Set => words(variable.size()),
             Sort::String => vec![format!("LDA {variable}; IND H,2")],
             Sort::Counter | Sort::Alias | Sort::Mark | Sort::StringMark => return,
         };
