@@ -2,6 +2,7 @@
 
 mod channels;
 mod command_line;
+mod generated;
 mod guest;
 mod libraries;
 mod samples;

@@ -3,3 +3,4 @@
 pub mod minimal;
 pub mod pascal;
 pub mod pcode;
+pub mod snobol;
