@@ -1,29 +1,28 @@
-//! The native engine.
+//! The native engine: a meta-tracing compiler.
 //!
-//! The whole program is first compiled an instruction at a time. That *plain* code counts
-//! its loops, calls and dispatches, and now and then hands over to the interpreter, which records a
-//! short [sample](profile) of the path taken. Once there are enough samples the program is compiled
-//! again, with a [graph] of the paths seen in front of the plain code. Those *hot* paths have their
-//! calls inlined, their indirect jumps replaced by guards, and a copy of their own for each value
-//! of the code pointer, which unrolls a threaded-code interpreter along the program it is running.
+//! The whole program is first compiled an instruction at a time, into [`plain`] code. Where that
+//! runs often, the interpreter takes a turn while a [`trace`] of its path is recorded, optimised and
+//! compiled. A trace is made for one value of the code pointer, so an interpreter of threaded code
+//! is unrolled along the program that it is running. Exits that are taken often get traces of their
+//! own.
 //!
-//! Hot code only ever guesses at control flow. It makes every store that the interpreter makes, so
-//! a failed guard need only bring the registers up to date and jump into plain code. Hot code does
-//! not count, so a program that stays on its hot paths is never sampled again.
+//! A trace of any program does what the interpreter would, word for word. The [`guide`] adds hints
+//! about SPITBOL, with which a trace also takes code for constants, leaves dead words unwritten,
+//! and makes no block for a number that is used at once.
 
+mod assumptions;
 mod blocks;
-mod compiler;
-mod control;
-mod emit;
-mod facts;
-mod graph;
-mod hot;
-mod operands;
-mod profile;
+mod guide;
+mod pace;
+mod plain;
 mod registers;
 mod routines;
 #[expect(unsafe_code, reason = "it runs the generated code")]
 mod run;
+mod select;
+mod services;
+mod trace;
+mod traces;
 
-pub(crate) use self::profile::Pace;
+pub(crate) use self::pace::Pace;
 pub(crate) use self::run::run;

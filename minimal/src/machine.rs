@@ -80,7 +80,7 @@ impl Machine {
         };
 
         Ok(Machine {
-            pace: Pace::for_size(state.program.code.len()),
+            pace: Pace::from_environment(),
             state,
             engine,
             may_fall_back,

@@ -228,6 +228,19 @@ pub(crate) enum Op {
 }
 
 impl Op {
+    /// The word or character of memory that it writes, if that is one of its operands.
+    pub(crate) fn written(self) -> Option<Mem> {
+        match self {
+            Op::Move(Place::Mem(to), _)
+            | Op::Word(_, Place::Mem(to), _)
+            | Op::AddWithCarry(Place::Mem(to), ..)
+            | Op::StoreUnsigned(Place::Mem(to), _)
+            | Op::StoreChar(_, to)
+            | Op::StoreReal(to) => Some(to),
+            _ => None,
+        }
+    }
+
     pub(crate) fn is_procedure_start(self) -> bool {
         self == Op::DeadEnd(DeadEnd::ProcedureStart)
     }

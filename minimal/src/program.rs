@@ -9,7 +9,7 @@ use twinvm_runtime::{Blob, CacheEntry, CodePos, Deferred, Diagnostics, Table};
 pub(crate) use self::names::{Meaning, Names, Scope, Statements, fold};
 pub(crate) use self::strings::Strings;
 use crate::layout::CodeAddresses;
-use crate::op::{CallId, Linkage, Op};
+use crate::op::{CallId, Linkage, Op, Test};
 
 /// An `ent`.
 #[derive(Clone, Copy, Debug, BorshSerialize, BorshDeserialize)]
@@ -75,6 +75,13 @@ impl Switch {
     }
 }
 
+/// The two ways on from an `iov` or an `ino`.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct OverflowTest {
+    pub on_overflow: CodePos,
+    pub otherwise: CodePos,
+}
+
 /// A MINIMAL program, loaded and verified.
 ///
 /// Every position and table index in it is valid, and its last instruction does not fall through.
@@ -136,6 +143,19 @@ impl Program {
             }
         }
         at
+    }
+
+    /// Where the `iov` or `ino` after an operation on IA leads, if there is one.
+    pub(crate) fn overflow_test_after(&self, at: CodePos) -> Option<OverflowTest> {
+        let Op::Branch(Test::IntegerOverflow(wanted), to) = self.code[at.next().index()] else {
+            return None;
+        };
+        let past = at.next().next();
+        let (on_overflow, otherwise) = if wanted { (to, past) } else { (past, to) };
+        Some(OverflowTest {
+            on_overflow,
+            otherwise,
+        })
     }
 
     pub(crate) fn call(&self, id: CallId) -> &CallSite {

@@ -5,4 +5,5 @@
 pub mod external;
 pub mod osint;
 pub mod pascal;
+pub mod spitbol;
 pub mod spl;

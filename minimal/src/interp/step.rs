@@ -24,14 +24,6 @@ impl State {
         Ok(())
     }
 
-    /// An operand's value, if it can be read, with no register stepped.
-    pub(crate) fn peek(&mut self, operand: Operand) -> Option<u64> {
-        let words = self.cpu.words;
-        let value = self.read(operand).ok();
-        self.cpu.words = words;
-        value
-    }
-
     fn execute(&mut self, op: Op) -> Result<Next, Halt> {
         match op {
             Op::Nop => {}
@@ -222,7 +214,7 @@ impl State {
         self.memory.load(at).map_err(|_| self.trap_at(at))
     }
 
-    fn store<T: Scalar>(&mut self, at: Addr, value: T) -> Result<(), Trap> {
+    pub(crate) fn store<T: Scalar>(&mut self, at: Addr, value: T) -> Result<(), Trap> {
         self.memory.store(at, value).map_err(|_| self.trap_at(at))
     }
 

@@ -1,8 +1,10 @@
-//! Where the machine's registers live while native code runs.
+//! Where the machine's registers live in plain code, and between one trace and the next.
 
-use twinvm_native::{FReg, Reg as HostReg, SharedState};
+use twinvm_native::{FReg, Mem as HostMem, Reg as HostReg, SLOTS, SharedState};
+use twinvm_runtime::Addr;
 use twinvm_stdproc::external::Registers;
 
+use crate::layout;
 use crate::op::Reg;
 use crate::state::Cpu;
 
@@ -13,14 +15,16 @@ pub(super) const RA: FReg = FReg::new(0);
 /// Holds the address of the constant section. Processors pass a stored value to a later load
 /// without delay only if both go through a base register.
 pub(super) const DATA: HostReg = VOLATILE[3];
+/// These hold nothing from one instruction to the next.
+pub(super) const TEMP: [HostReg; 2] = [VOLATILE[6], VOLATILE[7]];
+/// Traces keep values in these, except across a block routine.
+pub(super) const SPARE: [HostReg; 2] = [VOLATILE[4], VOLATILE[5]];
+pub(super) const FLOAT_TEMP: [FReg; 2] = [FReg::new(FReg::COUNT - 2), FReg::new(FReg::COUNT - 1)];
+/// `chk` reports overflow once XS is below what this slot holds.
+pub(super) const STACK_LIMIT_SLOT: usize = SLOTS - 1;
+pub(super) const STACK_LIMIT: HostMem = HostMem::slot(STACK_LIMIT_SLOT);
 /// During a call of an external, each register is in the slot of its own number, and RA in this.
 pub(super) const SPILLED_RA: usize = Reg::ALL.len();
-pub(super) const SPILLED_TICKS: usize = SPILLED_RA + 1;
-/// Counts down to the next sample.
-pub(super) const TICKS: HostReg = VOLATILE[5];
-/// These hold nothing from one instruction to the next.
-pub(super) const TEMP: [HostReg; 3] = [VOLATILE[6], VOLATILE[7], VOLATILE[4]];
-pub(super) const FLOAT_TEMP: [FReg; 2] = [FReg::new(1), FReg::new(2)];
 
 impl Reg {
     pub(super) const fn host(self) -> HostReg {
@@ -35,6 +39,11 @@ impl Reg {
             Reg::Ia => VOLATILE[2],
         }
     }
+}
+
+/// Guest memory at a fixed address.
+pub(super) fn fixed(at: Addr) -> HostMem {
+    HostMem::at(DATA, at.0.wrapping_sub(layout::DATA.0).cast_signed())
 }
 
 impl Cpu {

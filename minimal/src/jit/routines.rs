@@ -1,98 +1,184 @@
-//! The code and tables that all instructions share.
+//! The code and tables that plain code and traces share.
 
-use twinvm_native::Width::W64;
-use twinvm_native::{FloatClass, Label, Mem as HostMem, Table, Values};
+use borsh::{BorshDeserialize, BorshSerialize};
+use twinvm_native::Width::{W32, W64};
+use twinvm_native::{Binary, Label, Mem as HostMem, Shift, Table, Values};
 use twinvm_runtime::CodePos;
 
 use super::blocks;
-use super::compiler::Asm;
-use super::operands::Site;
-use super::registers::{DATA, RA, SPILLED_RA, SPILLED_TICKS, TEMP, TICKS};
-use super::run::{Leaving, call_external, interpret_instruction};
-use crate::layout;
-use crate::op::Reg;
-use crate::program::{CallSite, Program};
+use super::registers::{DATA, RA, SPILLED_RA, TEMP};
+use super::services::{Asm, call_external, interpret};
+use crate::layout::{self, WORD};
+use crate::op::{Reg, Unit};
 
-#[derive(Clone, Copy)]
-pub(super) struct Tables {
-    /// The code for each position.
-    pub positions: Table,
-    /// For each entry point, its code and what `lei` gives.
-    pub entries: Table,
-    pub identities: Values,
-    /// For each call: its position, its number of exits, and the position of its normal return.
-    pub calls: Values,
-    pub exit_counts: Values,
-    pub returns: Values,
+/// Why generated code has ended its run.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Leaving {
+    /// The guest has halted, or has broken an assumption.
+    Service,
+    /// The counter whose number is in the first temporary has run out.
+    Counter,
+    /// The [`Lookup`] in the first temporary has missed once too often.
+    Missed,
+    /// A trace has taken this exit.
+    Exit(u32),
 }
 
-impl Tables {
-    pub(super) fn new(asm: &mut Asm, program: &Program, arrivals: &[Label]) -> Self {
-        let arrival = |at: CodePos| arrivals[at.index()];
-        let mut for_calls = |value: fn(&CallSite) -> u32| {
-            asm.values(program.calls.iter().map(|call| value(call).into()))
-        };
-        Tables {
-            calls: for_calls(|call| call.at.0),
-            exit_counts: for_calls(|call| call.exits.into()),
-            returns: for_calls(|call| call.normal_return().0),
-            positions: asm.table(arrivals.iter().copied()),
-            entries: asm.table(program.entries.iter().map(|entry| arrival(entry.at))),
-            identities: asm.values(program.entries.iter().map(|entry| entry.identity)),
+impl Leaving {
+    pub fn code(self) -> u32 {
+        match self {
+            Leaving::Service => 0,
+            Leaving::Counter => 1,
+            Leaving::Missed => 2,
+            Leaving::Exit(number) => 3 + number,
+        }
+    }
+
+    pub fn from_code(code: u32) -> Leaving {
+        match code {
+            0 => Leaving::Service,
+            1 => Leaving::Counter,
+            2 => Leaving::Missed,
+            _ => Leaving::Exit(code - 3),
         }
     }
 }
 
-/// Those that are jumped to take a position in the first temporary.
-#[derive(Clone, Copy)]
+/// What a memory access is tagged with, for the case that it faults.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Site {
+    /// In plain code, whose instruction has changed nothing yet.
+    Plain(CodePos),
+    /// In a trace that can take this exit.
+    Exit(u32),
+    /// In a trace that trusted this instruction not to fault.
+    Trusted(CodePos),
+    /// In a routine, whose caller says more.
+    Routine,
+}
+
+impl Site {
+    const BITS: u32 = 30;
+
+    pub fn code(self) -> u32 {
+        let (kind, number) = match self {
+            Site::Plain(at) => (0, at.0),
+            Site::Exit(number) => (1, number),
+            Site::Trusted(at) => (2, at.0),
+            Site::Routine => (3, 0),
+        };
+        kind << Self::BITS | number
+    }
+
+    pub fn from_code(code: u32) -> Site {
+        let number = code & ((1 << Self::BITS) - 1);
+        match code >> Self::BITS {
+            0 => Site::Plain(CodePos(number)),
+            1 => Site::Exit(number),
+            2 => Site::Trusted(CodePos(number)),
+            _ => Site::Routine,
+        }
+    }
+}
+
+/// A search of the directory for a trace that starts at a position with this very CP, and perhaps
+/// this very XR.
+///
+/// The directory is a hash table of chains. Each trace in it begins by checking that it is the one
+/// wanted, and if not jumps to the next.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) struct Lookup {
+    pub at: CodePos,
+    pub by_node: bool,
+}
+
+impl Lookup {
+    pub const BUCKETS: usize = 1024;
+
+    pub fn code(self) -> u32 {
+        self.at.0 << 1 | u32::from(self.by_node)
+    }
+
+    pub fn from_code(code: u32) -> Lookup {
+        Lookup {
+            at: CodePos(code >> 1),
+            by_node: code & 1 == 1,
+        }
+    }
+
+    pub fn bucket(self, cp: u64, xr: u64) -> usize {
+        let key = if self.by_node { cp ^ xr } else { cp };
+        (key / u64::from(WORD)) as usize % Self::BUCKETS
+    }
+
+    /// Jumps into the chain, with the lookup's code and its bucket in the temporaries.
+    pub fn emit(self, asm: &mut Asm, directory: Table, unreachable: Label) {
+        asm.mov(W32, TEMP[1], Reg::Cp.host());
+        if self.by_node {
+            asm.binary(Binary::Xor, W32, TEMP[1], Reg::Xr.host());
+        }
+        asm.shift(Shift::Right, W32, TEMP[1], WORD.ilog2());
+        asm.binary(Binary::And, W32, TEMP[1], Self::BUCKETS as u32 - 1);
+        asm.mov(W32, TEMP[0], self.code());
+        asm.jump_indexed(W64, TEMP[1], 0, directory, unreachable);
+    }
+}
+
+#[derive(Clone, Copy, BorshSerialize, BorshDeserialize)]
 pub(super) struct Routines {
-    /// Has the interpreter run the instruction there, and goes on wherever that leads.
+    /// Has the interpreter run the position in the first temporary, and goes on where that leads.
     pub interpret: Label,
-    /// Goes on there, or leaves native code if the guest has halted.
+    /// Goes on at the position in the first temporary, or leaves if that is none.
     pub dispatch: Label,
-    /// Leaves native code to take a sample from there.
-    pub sample: Label,
+    /// Leaves for the counter in the first temporary.
+    pub counted_out: Label,
+    /// The end of every chain in the directory.
+    pub missed: Label,
     /// Called with a call's number and its external's: gives the next position.
     pub call_external: Label,
-    /// Called: makes an abnormal RA what the interpreter would.
-    pub settle_real: Label,
-    /// Called: see [`blocks::move_bytes`].
-    pub move_bytes: Label,
-    /// Called: see [`blocks::compare_bytes`].
-    pub compare_bytes: Label,
+    /// Called, by [`Unit`]: see [`blocks::move_up`].
+    pub move_up: [Label; 2],
+    /// Called: see [`blocks::compare`].
+    pub compare: Label,
+
+    pub directory: Table,
+    /// For each bucket, how many more lookups may miss before [`Leaving::Missed`].
+    pub misses: Values,
 }
 
 impl Routines {
-    pub(super) fn emit(asm: &mut Asm, tables: &Tables) -> Self {
-        asm.site(Site::ROUTINE);
+    /// Emits them, given the plain code of each position.
+    pub fn emit(asm: &mut Asm, positions: Table) -> Self {
+        asm.site(Site::Routine.code());
         asm.name(|| "shared routines".to_owned());
+        let leave = |asm: &mut Asm, why: Leaving| {
+            let label = asm.here();
+            asm.exit(why.code());
+            label
+        };
+        let [for_service, counted_out, missed_often] =
+            [Leaving::Service, Leaving::Counter, Leaving::Missed].map(|why| leave(asm, why));
 
-        let interpret = asm.here();
-        asm.call_service_with_registers(interpret_instruction, TEMP[0], TEMP[0]);
-        let (dispatch, halted) = (asm.here(), asm.label());
-        asm.jump_indexed(W64, TEMP[0], 0, tables.positions, halted);
-        asm.bind(halted);
-        asm.exit(Leaving::HALTED);
-        let sample = asm.here();
-        asm.exit(Leaving::TO_SAMPLE);
+        let interpret_and_go_on = asm.here();
+        asm.call_service_with_registers(interpret, TEMP[0], TEMP[0]);
+        let dispatch = asm.here();
+        asm.jump_indexed(W64, TEMP[0], 0, positions, for_service);
 
-        let (settle_real, not_finite) = (asm.here(), asm.label());
-        let (zero, infinity) = (asm.constant(0), asm.constant(f64::INFINITY.to_bits()));
-        asm.branch_on_class(FloatClass::NotFinite, RA, not_finite);
-        asm.float_mov(RA, zero);
-        asm.ret();
-        asm.bind(not_finite);
-        asm.float_mov(RA, infinity);
-        asm.ret();
+        let (missed, misses) = (asm.here(), asm.values([0; Lookup::BUCKETS]));
+        asm.count_down(misses, TEMP[1], missed_often);
+        asm.shift(Shift::Right, W32, TEMP[0], 1);
+        asm.jump_indexed(W64, TEMP[0], 0, positions, for_service);
 
         Routines {
-            interpret,
+            interpret: interpret_and_go_on,
             dispatch,
-            sample,
+            counted_out,
+            missed,
             call_external: emit_external_call(asm),
-            settle_real,
-            move_bytes: blocks::move_bytes(asm),
-            compare_bytes: blocks::compare_bytes(asm),
+            move_up: [Unit::Char, Unit::Word].map(|unit| blocks::move_up(asm, unit)),
+            compare: blocks::compare(asm),
+            directory: asm.table([missed; Lookup::BUCKETS]),
+            misses,
         }
     }
 }
@@ -104,13 +190,11 @@ fn emit_external_call(asm: &mut Asm) -> Label {
         asm.mov(W64, HostMem::slot(reg as usize), reg.host());
     }
     asm.float_store(HostMem::slot(SPILLED_RA), RA);
-    asm.mov(W64, HostMem::slot(SPILLED_TICKS), TICKS);
     asm.call_service(call_external, &[TEMP[0].into(), TEMP[1].into()], TEMP[0]);
     for reg in Reg::ALL {
         asm.mov(W64, reg.host(), HostMem::slot(reg as usize));
     }
     asm.float_mov(RA, HostMem::slot(SPILLED_RA));
-    asm.mov(W64, TICKS, HostMem::slot(SPILLED_TICKS));
     asm.mov(W64, DATA, layout::DATA.0);
     asm.ret();
     entry

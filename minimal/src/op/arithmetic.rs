@@ -131,6 +131,15 @@ pub(crate) fn round_up(chars: u64, extra_words: u64, unit: Unit) -> u64 {
     }
 }
 
+/// [`round_up`] as operations on a word.
+pub(crate) fn round_up_steps(extra_words: u64, unit: Unit) -> [(WordOp, u64); 2] {
+    let drop_odd_bytes = match unit {
+        Unit::Word => (WordOp::ShiftRight, WORD.ilog2().into()),
+        Unit::Char => (WordOp::And, !u64::from(WORD - 1)),
+    };
+    [(WordOp::Add, round_up_bias(extra_words)), drop_odd_bytes]
+}
+
 /// What [`round_up`] adds before it drops the odd bytes.
 pub(crate) fn round_up_bias(extra_words: u64) -> u64 {
     let word = u64::from(WORD);

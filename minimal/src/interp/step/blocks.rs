@@ -11,7 +11,19 @@ impl State {
     /// `mvc` and `mvw`.
     pub(super) fn move_up(&mut self, unit: Unit) -> Result<(), Trap> {
         let len = self.block_length(unit)?;
-        let (from, to) = (self.pointer(Reg::Xl), self.pointer(Reg::Xr));
+        self.copy_up(self.pointer(Reg::Xl), self.pointer(Reg::Xr), len, unit)?;
+        self.step_pointers(len.into());
+        Ok(())
+    }
+
+    /// What `mvc` and `mvw` do to memory. If it faults, it has done nothing.
+    pub(crate) fn copy_up(
+        &mut self,
+        from: Addr,
+        to: Addr,
+        len: u32,
+        unit: Unit,
+    ) -> Result<(), Trap> {
         self.check_blocks(from, to, len)?;
         // A unit at a time, a target that starts inside the source receives what has just been
         // written. Programs fill memory that way.
@@ -20,7 +32,6 @@ impl State {
             self.memory
                 .copy(to + done, from + done, stride.min(len - done))?;
         }
-        self.step_pointers(len.into());
         Ok(())
     }
 

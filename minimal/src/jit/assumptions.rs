@@ -1,0 +1,125 @@
+//! The words of memory that traces have taken for constants.
+//!
+//! The hints say which instructions can change them. If one does, every trace is thrown away.
+
+use rustc_hash::{FxHashMap, FxHashSet};
+use twinvm_runtime::{Addr, Memory};
+
+use super::guide::Trust;
+
+#[derive(Default)]
+pub(super) struct Assumptions {
+    values: FxHashMap<Addr, u64>,
+    /// Words that have changed under a trace, and are not assumed again.
+    volatile: FxHashSet<Addr>,
+    are_broken: bool,
+    heap: Heap,
+}
+
+/// What collections have shown about the heap.
+#[derive(Default)]
+struct Heap {
+    collections: u32,
+    /// Where the heap started when the first of the present assumptions was made.
+    start: u64,
+    /// Where the blocks that survived the latest collection end.
+    survivors: u64,
+    /// Below these, nothing moved in each of the latest collections.
+    unmoved: [u64; 4],
+    /// The latest collection to break an assumption, and how many did so in quick succession.
+    last_upset: u32,
+    upsets: u32,
+}
+
+/// A moment in a run, as the heap tells it.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Moment {
+    collections: u32,
+    heap_free: u32,
+}
+
+fn read(memory: &Memory, at: Addr) -> u64 {
+    memory.load(at).unwrap_or_default()
+}
+
+impl Assumptions {
+    pub fn are_broken(&self) -> bool {
+        self.are_broken
+    }
+
+    /// Forgets them, as the traces that made them are gone.
+    pub fn clear(&mut self) {
+        self.values.clear();
+        self.are_broken = false;
+    }
+
+    /// The word at `at`, which the hints call fixed or watched, if it is worth taking for a constant.
+    pub fn assume(&mut self, at: Addr, trust: &Trust, memory: &Memory) -> Option<u64> {
+        if self.values.is_empty() {
+            self.heap.start = read(memory, trust.heap_start);
+        }
+        if self.volatile.contains(&at) || at.word() >= self.heap.settled().max(self.heap.start) {
+            return None;
+        }
+        let value = memory.load(at).ok()?;
+        self.values.insert(at, value);
+        Some(value)
+    }
+
+    /// After a write to `at`.
+    pub fn check(&mut self, at: Addr, memory: &Memory) {
+        if self
+            .values
+            .get(&at)
+            .is_some_and(|&value| value != read(memory, at))
+        {
+            self.volatile.insert(at);
+            self.are_broken = true;
+        }
+    }
+
+    /// After a collection.
+    pub fn check_all(&mut self, trust: &Trust, memory: &Memory) {
+        let heap = &mut self.heap;
+        let unmoved = read(memory, trust.unmoved[0]).wrapping_add(read(memory, trust.unmoved[1]));
+        let has_slid = !self.values.is_empty() && read(memory, trust.heap_start) != heap.start;
+        heap.collections += 1;
+        heap.survivors = read(memory, trust.heap_free);
+        heap.unmoved[heap.collections as usize % heap.unmoved.len()] = unmoved;
+
+        let holds = |(at, &value): (&Addr, &u64)| at.word() < unmoved && read(memory, *at) == value;
+        if has_slid || !self.values.iter().all(holds) {
+            self.are_broken = true;
+            let is_soon = heap.collections - heap.last_upset <= 2 * heap.unmoved.len() as u32;
+            heap.upsets = if is_soon { heap.upsets + 1 } else { 1 };
+            heap.last_upset = heap.collections;
+        }
+    }
+
+    pub fn now(&self, trust: Option<&Trust>, memory: &Memory) -> Moment {
+        Moment {
+            collections: self.heap.collections,
+            heap_free: trust.map_or(u32::MAX, |trust| read(memory, trust.heap_free) as u32),
+        }
+    }
+
+    /// The address below which blocks have lasted since `moment`, and so are likely to stay.
+    pub fn lasting_since(&self, moment: Moment) -> u64 {
+        let lasting = match moment.collections == self.heap.collections {
+            true => moment.heap_free.into(),
+            false => self.heap.survivors,
+        };
+        lasting.min(self.heap.settled())
+    }
+}
+
+impl Heap {
+    /// Once collections keep breaking assumptions, none is made above this.
+    fn settled(&self) -> u64 {
+        const PATIENCE: u32 = 3;
+        match self.upsets < PATIENCE {
+            true => u64::MAX,
+            false => self.unmoved.into_iter().min().unwrap_or_default(),
+        }
+    }
+}

@@ -1,0 +1,51 @@
+//! How soon the native engine optimises.
+
+/// How often each thing must happen before a trace is made for it. Each is about as often as it
+/// takes for the time lost to equal that of compiling.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Pace {
+    /// Passes of a gate that counts.
+    pub(super) turns: u32,
+    /// Misses of one bucket, before the engine looks at what was sought; it must then be seen twice.
+    pub(super) misses: u32,
+    pub(super) exits: u32,
+    /// Arrivals of one trace at a key where no other starts.
+    pub(super) links: u32,
+}
+
+impl Pace {
+    /// Optimises after a few instructions, for tests.
+    pub(crate) const EAGER: Pace = Pace {
+        turns: 2,
+        misses: 1,
+        exits: 2,
+        links: 2,
+    };
+    const USUAL: Pace = Pace {
+        turns: 4000,
+        misses: 150,
+        exits: 60,
+        links: 20,
+    };
+
+    /// The usual pace, unless `TWINVM_EAGER` is set.
+    pub(crate) fn from_environment() -> Pace {
+        if std::env::var_os("TWINVM_EAGER").is_some() {
+            Pace::EAGER
+        } else {
+            Pace::USUAL
+        }
+    }
+
+    /// The pace after the traces have been thrown away so often. It slows, so that a program that
+    /// keeps undoing them spends an ever smaller share of its time on compiling.
+    pub(super) fn after(self, losses: u32) -> Pace {
+        const FORGIVEN: u32 = 4;
+        let slowing = 1 + losses.saturating_sub(FORGIVEN).min(1 << 16) / 2;
+        Pace {
+            turns: self.turns * slowing,
+            misses: self.misses * slowing,
+            ..self
+        }
+    }
+}

@@ -1,0 +1,5 @@
+//! All that twinvm knows about SPITBOL in particular. It comes from the names in the source.
+
+mod hints;
+
+pub use self::hints::{Boxing, HINTS, Heap, Hints};

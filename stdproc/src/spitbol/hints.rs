@@ -1,0 +1,127 @@
+//! What the optimiser may take on trust about SPITBOL, in terms of the names in its source.
+
+/// Rules that SPITBOL keeps, though MINIMAL does not enforce them.
+///
+/// Besides those that the fields state:
+///
+/// - Nothing below XS is read, and an `n` procedure's link is not read after its `exi`.
+/// - A constant is never written.
+/// - An instruction that reaches the stack, or working storage, through a register always does.
+/// - A block that is moved into fresh memory does not overlap it.
+///
+/// They apply only to a program that has every one of the names.
+#[derive(Debug)]
+pub struct Hints {
+    pub heap: Heap,
+    /// Makes a block for the integer in IA.
+    pub integers: Boxing,
+    /// Makes a block for the real in RA.
+    pub reals: Boxing,
+    /// Procedures that keep none of the rules.
+    pub unruly: &'static [&'static str],
+
+    /// Type words that stay in a block for as long as it lives.
+    pub lasting_types: &'static [&'static str],
+    /// The first and last entry points of pattern nodes, whose type words are borrowed while a
+    /// pattern is copied. Any other entry point in a block is as good as a fixed field.
+    pub pattern_types: [&'static str; 2],
+    /// Fields that are set while a block is made. Code words are such too.
+    pub fixed_fields: &'static [&'static str],
+    /// Labels of instructions that read fixed fields without naming them.
+    pub fixed_reads: &'static [&'static str],
+    /// Fields that seldom change, and only by an instruction that names them.
+    pub watched_fields: &'static [&'static str],
+    /// Words that seldom change, and only by an instruction that names them or [`keywords`](Self::keywords).
+    pub watched_words: &'static [&'static str],
+    /// The word from which keywords are indexed.
+    pub keywords: &'static str,
+
+    /// Runs of working storage, from first word to last, that pass for blocks.
+    pub blocks_in_storage: &'static [[&'static str; 2]],
+    /// Words that hold nothing from one code word, or one pattern node, to the next. Neither does
+    /// any register but XS and CP, with XR and WB for a node.
+    pub scratch_words: &'static [&'static str],
+    /// Runs of code, from first label to last, in which `bri` goes to the pattern node in XR.
+    pub node_dispatch: &'static [[&'static str; 2]],
+    /// Where a match backs up, which any long match does often.
+    pub backtrack: &'static str,
+
+    /// A guess: these words have one value at each code word.
+    pub steady_words: &'static [&'static str],
+    /// A guess: the blocks whose fields these are, are the same at each code word.
+    pub steady_blocks: &'static [&'static str],
+}
+
+/// The words that describe the heap, and its collector.
+#[derive(Debug)]
+pub struct Heap {
+    pub start: &'static str,
+    pub free: &'static str,
+    pub end: &'static str,
+    /// The only procedure that moves or frees a block that code or a variable leads to.
+    pub collector: &'static str,
+    /// After a collection, no block has moved below the sum of these.
+    pub unmoved: [&'static str; 2],
+}
+
+/// A procedure that gives, in XR, a block of a type word and a number, which never changes and
+/// whose address does not matter. It changes no other register.
+#[derive(Debug)]
+pub struct Boxing {
+    pub procedure: &'static str,
+    pub type_word: &'static str,
+}
+
+/// The hints for SPITBOL 4.
+pub const HINTS: Hints = Hints {
+    heap: Heap {
+        start: "dnamb",
+        free: "dnamp",
+        end: "dname",
+        collector: "gbcol",
+        unmoved: ["gbcsd", "gbcns"],
+    },
+    integers: Boxing {
+        procedure: "icbld",
+        type_word: "b_icl",
+    },
+    reals: Boxing {
+        procedure: "rcbld",
+        type_word: "b_rcl",
+    },
+    unruly: &["gbcol", "gbcpf", "dumpr"],
+
+    lasting_types: &[
+        "b_icl", "b_rcl", "b_scl", "b_art", "b_vct", "b_tbt", "b_pdt", "b_nml",
+    ],
+    pattern_types: ["p_aaa", "p_yyy"],
+    fixed_fields: &[
+        "icval", "rcval", "sclen", "nmbas", "nmofs", "sevar", "evexp", "pthen", "parm1", "parm2",
+        "cdstm", "cdsln", "cdfal", "fargs", "pflen", "pfvbl", "pfnlo", "pfcod", "dflen", "dfpdl",
+        "ffdfp", "ffnxt", "ffofs",
+    ],
+    fixed_reads: &["bpf02", "bpf05", "rtn08"],
+    watched_fields: &["vrget", "vrsto", "vrtra", "vrlbl", "vrlbo", "vrfnc"],
+    watched_words: &[
+        "kvanc", "kvcas", "kvftr", "kvinp", "kvmxl", "kvoup", "kvpfl", "kvtra", "kvtrm", "hshtb",
+        "hshnb", "mxlen", "mxint",
+    ],
+    keywords: "kvabe",
+
+    blocks_in_storage: &[["cmlab", "w_aaa"], ["dmpkb", "dmpkn"], ["evlin", "evlif"]],
+    scratch_words: &[
+        "arfsi", "bpfpf", "bpfsv", "bpfxt", "gnvhe", "gnvnw", "gnvsa", "gnvsb", "gnvsp", "gnvst",
+        "gtina", "gtinb", "gtnnf", "gtnsi", "gtpsb", "gtsvb", "gtsvc", "psave", "psavc", "rtnbp",
+        "rtnfv", "rtnsv", "sbssv", "tfnsi",
+    ],
+    node_dispatch: &[
+        ["p_aaa", "p_yyy"],
+        ["failp", "indir"],
+        ["match", "retrn"],
+        ["succp", "sysab"],
+    ],
+    backtrack: "failp",
+
+    steady_words: &["r_cod", "tfnsi"],
+    steady_blocks: &["pfvbl"],
+};
