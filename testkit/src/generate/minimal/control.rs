@@ -1,4 +1,4 @@
-//! Branches, loops, calls and threaded code.
+//! Branches, loops and calls.
 
 use std::fmt::Write;
 
@@ -20,7 +20,7 @@ impl Writer {
     }
 
     /// Branches to `target`, or does not.
-    fn branch(&mut self, target: &str) {
+    pub fn branch(&mut self, target: &str) {
         const COMPARISONS: [&str; 8] = ["beq", "bne", "bgt", "bge", "blt", "ble", "blo", "bhi"];
         const SIGNS: [&str; 12] = [
             "ieq", "ine", "igt", "ige", "ilt", "ile", "req", "rne", "rgt", "rge", "rlt", "rle",
@@ -93,6 +93,12 @@ impl Writer {
         }
     }
 
+    /// Branches to `target` until some moment of the run.
+    pub fn skip_until_moment(&mut self, target: &str) {
+        let moment = self.dice.word() % FUEL;
+        emit!(self, "bgt fuels,{},{target}", self.literal(moment));
+    }
+
     fn compare_characters(&mut self, target: &str) {
         let (less, greater) = (self.label(), self.label());
         self.block_length();
@@ -151,7 +157,7 @@ impl Writer {
         self.aim("xl");
     }
 
-    fn labels(&mut self, count: usize) -> Vec<String> {
+    pub fn labels(&mut self, count: usize) -> Vec<String> {
         (0..count).map(|_| self.label()).collect()
     }
 
@@ -173,7 +179,7 @@ impl Writer {
     }
 
     /// A table of words, by the label of the first.
-    fn table_of(&mut self, words: &[String]) -> String {
+    pub fn table_of(&mut self, words: &[String]) -> String {
         let table = self.cell(&words[0]);
         for word in &words[1..] {
             writeln!(self.storage, "       dac  {word}").unwrap();
@@ -197,52 +203,6 @@ impl Writer {
             let identity = writer.dice.below(200);
             writer.entry(label, identity);
         });
-    }
-
-    /// A little interpreter in SPITBOL's manner. Each code word points to a block that starts with
-    /// an entry point, and has an operand after it. The code loops, and may rewrite itself.
-    fn threaded(&mut self, node: &Node) {
-        const NEXT: &str = "lcw xr; mov xl,(xr); bri xl";
-        let (handlers, last, end) = (self.labels(node.body.len()), self.label(), self.label());
-        let blocks: Vec<_> = handlers.iter().map(|handler| self.cell(handler)).collect();
-        let mut code = Vec::new();
-        for _ in 0..=self.dice.below(8) {
-            code.extend([self.dice.pick(&blocks), self.any_word().to_string()]);
-        }
-        let words = code.len();
-        code.push(self.cell(&last));
-        let code = self.table_of(&code);
-
-        emit!(self, "scp wa; mov -(xs),wa; mov wa,={code}; lcp wa; {NEXT}");
-        let pushed = std::mem::take(&mut self.pushed);
-        self.hidden += pushed + 1;
-        for (identity, (handler, node)) in handlers.iter().zip(node.body.chunks(1)).enumerate() {
-            self.entry(handler, identity);
-            match self.dice.below(3) {
-                0 => emit!(self, "icp"),
-                _ => emit!(self, "lcw {}", self.work()),
-            }
-            if self.dice.one_in(6) {
-                let (word, block) = (self.dice.below(words), self.dice.pick(&blocks));
-                let value = if word % 2 == 0 {
-                    format!("={block}")
-                } else {
-                    "fuels".into()
-                };
-                emit!(self, "mov xl,={code}; mov {word}(xl),{value}");
-            }
-            self.restore_pointers();
-            self.block(node);
-            emit!(self, "{NEXT}");
-        }
-        self.entry(&last, 0);
-        self.burn_fuel();
-        self.branch(&end);
-        emit!(self, "mov wa,={code}; lcp wa; {NEXT}");
-        self.place(&end);
-        emit!(self, "mov wa,(xs)+; lcp wa");
-        self.hidden -= pushed + 1;
-        self.pushed = pushed;
     }
 
     fn push_and_pop(&mut self, node: &Node) {

@@ -1,6 +1,6 @@
 //! Operands, and the statements that hold no others.
 
-use super::writer::{FUEL, REALS, VARIABLES, Writer, emit};
+use super::writer::{REALS, VARIABLES, Writer, emit};
 
 impl Writer {
     pub fn work(&mut self) -> &'static str {
@@ -69,6 +69,13 @@ impl Writer {
             (20, Self::fold),
             (15, Self::stir),
             (20, Self::bare_call),
+            (10, Self::alias_variable),
+            (10, Self::alias_stack),
+            (6, Self::alias_pointer),
+            (10, Self::allocate),
+            (4, Self::overflow),
+            (4, Self::recurse),
+            (1, Self::creeping_fault),
             (4, Self::leave_procedure),
             (2, Self::watch),
             (1, Self::mischief),
@@ -274,8 +281,7 @@ impl Writer {
     /// Does something wrong, but only once the code around it has run many times.
     fn mischief(&mut self) {
         let (after, index) = (self.label(), self.index());
-        let moment = self.dice.word() % FUEL;
-        emit!(self, "bgt fuels,{},{after}", self.literal(moment));
+        self.skip_until_moment(&after);
         let wild = self.dice.pick(&[
             0,
             8,

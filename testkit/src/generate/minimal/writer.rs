@@ -71,6 +71,8 @@ pub struct Writer {
     pub hidden: usize,
     /// Statements of working storage.
     pub storage: String,
+    /// How far past the middle of the data area its unused part starts.
+    pub reserved: u64,
     code: String,
     numbers: IndexSet<u64>,
     labels: usize,
@@ -91,6 +93,7 @@ pub fn write(sketch: &Sketch) -> String {
         pushed: 0,
         hidden: 0,
         storage: String::new(),
+        reserved: 4096,
         code: String::new(),
         numbers: IndexSet::new(),
         labels: 0,
@@ -100,12 +103,12 @@ pub fn write(sketch: &Sketch) -> String {
     for (index, node) in sketch.procedures.iter().enumerate() {
         let Procedure { kind, exits } = writer.procedures[index];
         writer.current = Some(index);
-        writeln!(writer.code, "sub{index:02}  prc  {kind},{exits}").unwrap();
-        emit!(writer, "chk");
+        writer.procedure(&format!("sub{index:02}"), kind, exits);
         writer.burn_fuel();
         writer.block(&node.body);
         emit!(writer, "exi; enp");
     }
+    writer.climb();
     emit!(
         writer,
         "sec; icv total; sec; add total,wa; mov xs,stack; brn again"
@@ -128,6 +131,11 @@ impl Writer {
     /// Defines a label, on a statement that does nothing.
     pub fn place(&mut self, label: &str) {
         writeln!(self.code, "{label}  ssl  total").unwrap();
+    }
+
+    pub fn procedure(&mut self, name: &str, kind: char, exits: usize) {
+        writeln!(self.code, "{name}  prc  {kind},{exits}").unwrap();
+        emit!(self, "chk");
     }
 
     pub fn entry(&mut self, label: &str, identity: usize) {
@@ -216,7 +224,7 @@ impl Writer {
     }
 
     fn finish(self) -> String {
-        let mut text = String::from("       sec\nwatch  exp  1\nleave  exp  0\n");
+        let mut text = String::from("       sec\nwatch  exp  1\nleave  exp  0\nclimb  inp  r,0\n");
         for (index, Procedure { kind, exits }) in self.procedures.iter().enumerate() {
             writeln!(text, "sub{index:02}  inp  {kind},{exits}").unwrap();
         }
@@ -227,7 +235,7 @@ impl Writer {
         text += "       sec\nmask1  dbc  56\nmask2  dbc  63\n";
         text += "words  dtc  /Aa0 Zz9.Mm@[`{+-()*=,$bcdefghijklmnopqrstuvwxyBCDEFGHIJKLMNOPQRSTUVWXY/\n";
         writeln!(text, "       sec\nfuels  dac  {FUEL}").unwrap();
-        for name in ["stack", "arena", "saved", "total", "links"] {
+        for name in ["stack", "arena", "saved", "total", "links", "heaps"] {
             writeln!(text, "{name}  dac  0").unwrap();
         }
         text + &self.storage + "       sec\n" + &self.code + "       end\n"
