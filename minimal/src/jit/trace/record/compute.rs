@@ -73,22 +73,18 @@ impl Recorder<'_, '_> {
             Op::Integer { op, operand, .. } => return self.integer(op, operand),
             Op::NegateInteger => return self.integer(Arithmetic::Mul, Operand::Imm(u64::MAX)),
             Op::StoreUnsigned(to, negative) => {
-                let next = self.fork(
+                let ia = self.get(Reg::Ia);
+                if ia.word.as_constant().unwrap_or(ia.now).cast_signed() < 0 {
+                    // The other way has a store still to make, so the exit is to this instruction.
+                    self.emit_checked(Opcode::Guard(Cond::Lt), [ia.word, Word::ZERO], self.guess());
+                    return Ok(negative);
+                }
+                self.fork(
                     Cond::Lt,
-                    [self.get(Reg::Ia), Seen::constant(0)],
+                    [ia, Seen::constant(0)],
                     [negative, self.at.next()],
                 );
-                if self
-                    .get(Reg::Ia)
-                    .word
-                    .as_constant()
-                    .unwrap_or(self.cpu[Reg::Ia])
-                    .cast_signed()
-                    >= 0
-                {
-                    self.write(to, self.get(Reg::Ia))?;
-                }
-                return Ok(next);
+                self.write(to, ia)?;
             }
             Op::AppendDigit(_) => {
                 let (ia, character) = (self.get(Reg::Ia), self.get(Reg::Wb));
