@@ -222,6 +222,26 @@ impl Files {
         }
     }
 
+    /// Writes the first `len` bytes of a field and returns true, if the buffer simply takes them.
+    ///
+    /// Copying all of it and then cutting it short needs no branch on the length.
+    #[inline(always)]
+    pub fn write_if_room<const N: usize>(
+        &mut self,
+        file: FileId,
+        field: [u8; N],
+        len: usize,
+    ) -> bool {
+        let output = self.stream(file).room_for(N);
+        let Some(output) = output.filter(|output| output.capacity() - output.len() >= N) else {
+            return false;
+        };
+        let end = output.len() + len;
+        output.extend_from_slice(&field);
+        output.truncate(end);
+        true
+    }
+
     /// Writes bytes and a line feed.
     #[inline]
     pub fn write_line(&mut self, file: FileId, bytes: &[u8]) -> io::Result<()> {

@@ -38,5 +38,10 @@ const FRESH: u8 = 0x81;
 /// What precedes the first zero byte.
 #[inline]
 fn before_nul(text: &[u8]) -> &[u8] {
-    &text[..memchr::memchr(0, text).unwrap_or(text.len())]
+    // Most texts are short, and for those a call to `memchr` costs more than the search.
+    let end = match text.len() {
+        ..16 => text.iter().position(|&byte| byte == 0),
+        _ => memchr::memchr(0, text),
+    };
+    &text[..end.unwrap_or(text.len())]
 }

@@ -54,9 +54,14 @@ impl Service {
             }};
         }
         match self {
+            Service::Standard(Procedure::Standard(
+                procedure @ (StdProc::Wln | StdProc::Wrc | StdProc::Wrs),
+            )) => {
+                dedicated!(procedure, StdProc::{Wln, Wrc, Wrs}, brief_write, standard)
+            }
             Service::Standard(Procedure::Standard(procedure)) => dedicated!(
                 procedure,
-                StdProc::{Get, Put, Peek, Eof, Eln, Rln, Rdc, Rfc, Rfs, Rfv, Wln, Wrc, Wri, Wrr, Wrs, Wrv},
+                StdProc::{Get, Put, Peek, Eof, Eln, Rln, Rdc, Rfc, Rfs, Rfv, Wri, Wrr, Wrv},
                 one_standard,
                 standard
             ),
@@ -175,6 +180,7 @@ fn operands<const N: usize>(shared: &SharedState, first: u64) -> [Value; N] {
 /// Defines services whose bodies give a `Result<Value, Halt>`.
 macro_rules! services {
     ($(fn $name:ident $(<const $constant:ident: usize>)? ($services:ident, $shared:ident, $first:pat, $detail:pat) $body:block)*) => {$(
+        #[inline(never)]
         extern "C" fn $name $(<const $constant: usize>)? ($services: &mut Services, $shared: &mut SharedState, $first: u64, $detail: u64, _: u64, _: u64) -> u64 {
             let result: Result<Value, Halt> = $body;
             match result {
@@ -277,6 +283,27 @@ services! {
         let stashed = services.stashes.remove(&frame.as_int()).unwrap_or_default();
         shared.slots[..stashed.len()].copy_from_slice(&stashed);
         Ok(Value::NONE)
+    }
+}
+
+/// As [`one_standard`], but it tries a shorter way first.
+extern "C" fn brief_write<const CODE: usize>(
+    services: &mut Services,
+    shared: &mut SharedState,
+    first: u64,
+    _: u64,
+    _: u64,
+    _: u64,
+) -> u64 {
+    let State {
+        runtime,
+        memory,
+        system,
+        ..
+    } = services.state;
+    match runtime.write_briefly(StdProc::ALL[CODE], operands(shared, first), memory, system) {
+        Some(()) => Value::NONE.0,
+        None => one_standard::<CODE>(services, shared, first, 0, 0, 0),
     }
 }
 

@@ -330,6 +330,17 @@ impl FileTable {
         self.files.get_mut(index)
     }
 
+    /// The stream of a file that was used lately, and is being written with no limit on its lines.
+    #[inline(always)]
+    pub fn recent_output(&self, variable: Addr) -> Option<FileId> {
+        let (known, index) = self.recent[Self::place(variable)];
+        let file = self.files.get(index).filter(|_| known == variable)?;
+        match (file.state, file.lines_left) {
+            (State::Writing(id), None) => Some(id),
+            _ => None,
+        }
+    }
+
     /// `INPUT`, if this is its variable.
     #[inline(always)]
     pub fn input_at(&mut self, variable: Addr) -> Option<&mut File> {

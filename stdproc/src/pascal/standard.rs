@@ -308,53 +308,18 @@ pub(super) fn write_real(
 }
 
 /// As in pcint, a zero byte and all that follows it in the text appear as blanks.
-#[inline(always)]
+#[inline]
 fn write_text(out: &mut Writer, text: &[u8], width: i32) -> Result<(), Halt> {
-    #[cold]
-    fn write_blanked(out: &mut Writer, text: &[u8], width: i32) -> Result<(), Halt> {
-        let mut blanked = text.to_vec();
-        blanked[before_nul(text).len()..].fill(b' ');
-        format::text(out, &blanked, width)
+    let shown = before_nul(text).len();
+    if shown == text.len() {
+        return format::text(out, text, width);
     }
-
-    if has_nul(text) {
-        return write_blanked(out, text, width);
-    }
-    format::text(out, text, width)
-}
-
-/// Most texts are short, and for those a call to `memchr` costs more than the search.
-#[inline(always)]
-fn has_nul(text: &[u8]) -> bool {
-    const ONES: u64 = u64::from_ne_bytes([1; 8]);
-
-    let Some(last) = text.last_chunk() else {
-        return text.iter().fold(false, |found, &byte| found | (byte == 0));
-    };
-    // Subtracting one sets the top bit of a zero byte, and of no other that lacked it.
-    let zeros = |&bytes: &[u8; 8]| {
-        let word = u64::from_ne_bytes(bytes);
-        word.wrapping_sub(ONES) & !word & ONES << 7
-    };
-    let words = text.as_chunks().0.iter();
-    words.fold(zeros(last), |found, word| found | zeros(word)) != 0
+    let mut blanked = text.to_vec();
+    blanked[shown..].fill(b' ');
+    format::text(out, &blanked, width)
 }
 
 fn message(text: &[u8], system: &mut System) -> Result<(), Halt> {
     let written = system.files.write_line(FileId::STDERR, text);
     written.map_err(|error| system.halt(error))
-}
-
-#[cfg(test)]
-mod tests {
-    use proptest::prelude::*;
-
-    proptest! {
-        #[test]
-        fn a_zero_is_found_anywhere(
-            text in prop::collection::vec(prop_oneof![1 => Just(0), 4 => Just(1), 20 => any::<u8>()], 0..30),
-        ) {
-            prop_assert_eq!(super::has_nul(&text), text.contains(&0));
-        }
-    }
 }

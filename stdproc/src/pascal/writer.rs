@@ -4,6 +4,7 @@ use twinvm_runtime::{FileId, Halt, Memory, System, Trap};
 
 use super::file::File;
 use super::format::Sink;
+use super::{Runtime, StdProc, Value};
 
 /// A file that is open for writing.
 pub(super) struct Writer<'a> {
@@ -52,5 +53,61 @@ impl File {
             Some(left) => *left -= 1,
         }
         self.writer(memory, system)?.put(b"\n")
+    }
+}
+
+impl Runtime {
+    /// Does what [`call`](Self::call) would, if that is to add a few bytes to a buffer. It calls
+    /// nothing, which makes it several times as cheap. `None` means that it has done nothing.
+    #[inline(always)]
+    pub fn write_briefly(
+        &self,
+        procedure: StdProc,
+        [file, value, width, len]: [Value; 4],
+        memory: &Memory,
+        system: &mut System,
+    ) -> Option<()> {
+        let (output, files) = (
+            || self.files.recent_output(file.as_addr()),
+            &mut system.files,
+        );
+        let is_written = match procedure {
+            StdProc::Wln => files.write_if_room(output()?, *b"\n", 1),
+            StdProc::Wrc if width.as_int() == 1 => {
+                files.write_if_room(output()?, [value.as_int() as u8], 1)
+            }
+            StdProc::Wrs => {
+                let text = memory.bytes(value.as_addr(), len.as_len()).ok()?;
+                let field = *memory.bytes(value.as_addr(), 16).ok()?.first_chunk()?;
+                let width = width.as_int().unsigned_abs() as usize;
+                width <= text.len().min(len_before_nul(field))
+                    && files.write_if_room(output()?, field, width)
+            }
+            _ => false,
+        };
+        is_written.then_some(())
+    }
+}
+
+#[inline(always)]
+fn len_before_nul(field: [u8; 16]) -> usize {
+    const ONES: u128 = u128::from_ne_bytes([1; 16]);
+
+    // Subtracting one sets the top bit of the first zero byte, and of no earlier one that lacked it.
+    let bytes = u128::from_le_bytes(field);
+    (bytes.wrapping_sub(ONES) & !bytes & ONES << 7).trailing_zeros() as usize / 8
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    proptest! {
+        #[test]
+        fn the_first_zero_is_found_anywhere(
+            field in prop::array::uniform16(prop_oneof![1 => Just(0), 4 => Just(1), 20 => any::<u8>()]),
+        ) {
+            prop_assert_eq!(super::len_before_nul(field), crate::pascal::before_nul(&field).len());
+        }
     }
 }
