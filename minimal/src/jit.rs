@@ -12,6 +12,7 @@
 
 mod assumptions;
 mod blocks;
+mod cached;
 mod guide;
 mod pace;
 mod plain;

@@ -93,8 +93,8 @@ pub struct Program {
     pub(crate) on_overflow: Option<CodePos>,
     /// The error section, unless it is empty.
     pub(crate) on_error: Option<CodePos>,
-    pub(crate) entries: Vec<Entry>,
-    pub(crate) calls: Vec<CallSite>,
+    pub(crate) entries: Deferred<Vec<Entry>>,
+    pub(crate) calls: Table<CallSite>,
     pub(crate) switches: Deferred<Vec<Switch>>,
     /// The names of the `exp` procedures.
     pub(crate) externals: Strings,

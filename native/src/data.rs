@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use borsh::{BorshDeserialize, BorshSerialize};
+use twinvm_runtime::{Blob, os};
 
 use crate::layout::Layout;
 use crate::{Error, Label};
@@ -34,7 +35,8 @@ pub struct Values(pub(crate) Span);
 pub(crate) struct Data {
     /// How many words of the block come before these.
     first: usize,
-    words: Vec<u64>,
+    /// Eight bytes each, in the host's order.
+    words: Blob,
     /// Their words hold label numbers until linking, and offsets into the code after it.
     tables: Vec<Span>,
     /// Their words hold the distance from [`landmark`] to a function.
@@ -51,7 +53,7 @@ impl Data {
     pub fn after(first: usize) -> Data {
         Data {
             first,
-            words: Vec::new(),
+            words: Blob::default(),
             tables: Vec::new(),
             services: Vec::new(),
         }
@@ -59,12 +61,18 @@ impl Data {
 
     /// The size of the whole block in bytes.
     pub fn end(&self) -> usize {
-        8 * (self.first + self.words.len())
+        8 * self.first + self.words.len()
+    }
+
+    fn words(&self) -> &[[u8; 8]] {
+        self.words.as_chunks().0
     }
 
     pub fn add(&mut self, words: impl IntoIterator<Item = u64>) -> Span {
         let offset = self.end();
-        self.words.extend(words);
+        self.words
+            .to_mut()
+            .extend(words.into_iter().flat_map(u64::to_ne_bytes));
         Span {
             offset: offset as i32,
             len: ((self.end() - offset) / 8) as u32,
@@ -80,7 +88,8 @@ impl Data {
     /// The offset of the word that will hold `function`, a host address.
     pub fn service(&mut self, function: usize) -> i32 {
         let distance = (function as u64).wrapping_sub(landmark());
-        let is_wanted = |span: &&Span| self.words[span.words().start - self.first] == distance;
+        let is_wanted =
+            |span: &&Span| self.words()[span.words().start - self.first] == distance.to_ne_bytes();
         if let Some(span) = self.services.iter().find(is_wanted) {
             return span.offset;
         }
@@ -91,17 +100,20 @@ impl Data {
 
     pub fn link(&mut self, layout: &Layout) -> Result<(), Error> {
         for at in self.tables.iter().flat_map(|table| table.words()) {
-            let word = &mut self.words[at - self.first];
-            *word = layout.offset_of(Label::fixed(*word as u32))? as u64;
+            let word = &mut self.words.to_mut().as_chunks_mut().0[at - self.first];
+            let label = Label::fixed(u64::from_ne_bytes(*word) as u32);
+            *word = (layout.offset_of(label)? as u64).to_ne_bytes();
         }
         Ok(())
     }
 
     /// Adds these words to `block`, for code that starts at the host address `code`.
     pub fn install(&self, block: &mut Vec<u64>, code: usize) {
-        block.reserve(self.end() / 8 - block.len());
+        let added = self.end() / 8 - block.len();
+        block.reserve(added);
+        os::pages::supply(&mut block.spare_capacity_mut()[..added]);
         block.resize(self.first, 0);
-        block.extend_from_slice(&self.words);
+        block.extend(self.words().iter().copied().map(u64::from_ne_bytes));
         for (spans, base) in [(&self.tables, code as u64), (&self.services, landmark())] {
             for span in spans {
                 for word in &mut block[span.words()] {

@@ -44,7 +44,7 @@ pub mod file {
 /// Address space, for guest memory and generated code.
 pub mod pages {
     pub(crate) use super::port::pages::RUNS_NATIVE_CODE;
-    pub use super::port::pages::{Pages, page_size};
+    pub use super::port::pages::{Pages, page_size, supply};
 
     /// What may be done with a page. None is both writable and executable.
     #[derive(Clone, Copy, Debug)]

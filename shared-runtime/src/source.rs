@@ -13,7 +13,7 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, OnceLock};
 
 use crate::files::describe;
-use crate::{DirectStream, Limits, Mode, Stop};
+use crate::{DirectStream, Limits, Mode, Stop, os};
 
 /// A program file's name and text. Cloning is cheap.
 ///
@@ -189,6 +189,8 @@ fn read_bounded(path: &Path, bound: u64, stop: &Stop) -> io::Result<Vec<u8>> {
     }
     let (mut file, length) = (File::open(path)?, found.len());
     if (1..bound).contains(&length) {
+        bytes.try_reserve_exact(length as usize)?;
+        os::pages::supply(bytes.spare_capacity_mut());
         // Knowing the length, this needs a single system call.
         file.read_to_end(&mut bytes)?;
     } else {

@@ -81,6 +81,7 @@ fn a_program_is_kept_until_it_changes(#[values("a.pcode", "a.min")] file: &'stat
     let large = Large::new(file);
     assert_eq!(large.run(), 7);
     let entries = large.entries();
+    assert_eq!(entries.len(), ENGINES.len());
     assert_eq!((large.run(), large.entries()), (7, entries));
     assert_eq!(large.run_with(TWINVM, &["--engine", "interp"]), 7);
     large.write(8);

@@ -6,7 +6,7 @@ mod junctions;
 use std::ops::Range;
 
 use borsh::{BorshDeserialize, BorshSerialize};
-use twinvm_runtime::{Addr, CodePos};
+use twinvm_runtime::{Addr, CodePos, Table};
 
 use crate::layout::WORD;
 use crate::op::Reg;
@@ -148,7 +148,7 @@ impl Trust {
 
 #[derive(BorshSerialize, BorshDeserialize)]
 pub(super) struct Guide {
-    roles: Vec<Role>,
+    roles: Table<Role>,
     /// Present if the program is one that there are hints about.
     pub trust: Option<Trust>,
 }
@@ -157,7 +157,10 @@ impl Guide {
     pub fn new(program: &Program) -> Guide {
         let mut roles = junctions::find(program);
         let trust = hints::apply(program, &mut roles);
-        Guide { roles, trust }
+        Guide {
+            roles: roles.into(),
+            trust,
+        }
     }
 
     pub fn role(&self, at: CodePos) -> Role {

@@ -8,8 +8,9 @@ use twinvm_native::{Code, Exit};
 use twinvm_runtime::{Addr, Halt, StartError};
 
 use super::assumptions::{Assumptions, Moment};
+use super::cached;
 use super::pace::Pace;
-use super::plain::{self, Map, Plain};
+use super::plain::{Map, Plain};
 use super::registers::{DATA, STACK_LIMIT_SLOT, TEMP};
 use super::routines::{Leaving, Lookup, Site};
 use super::services::Services;
@@ -26,7 +27,7 @@ const ROOM: usize = 6 << 20;
 /// Runs until the program halts; if it cannot be compiled but `may_fall_back`, on the interpreter.
 pub(crate) fn run(state: &mut State, pace: Pace, may_fall_back: bool) -> Result<Infallible, Halt> {
     let load = |Plain { image, map, guide }| Ok((Code::new(image, ROOM)?, map, guide));
-    let (code, map, guide) = match plain::compile(&state.program).and_then(load) {
+    let (code, map, guide) = match cached::plain_code(&state.program).and_then(load) {
         Ok(loaded) => loaded,
         Err(_) if may_fall_back => return interp::run(state),
         Err(error) => return Err(Halt::Host(io::Error::other(StartError::from(error)))),

@@ -113,6 +113,19 @@ impl<T: BorshDeserialize> Table<T> {
         }
     }
 
+    /// As for a slice, but it decodes only what it looks at.
+    pub fn partition_point(&self, is_before: impl Fn(&T) -> bool) -> usize {
+        let (mut low, mut high) = (0, self.len());
+        while low < high {
+            let middle = low.midpoint(high);
+            match is_before(&self[middle]) {
+                true => low = middle + 1,
+                false => high = middle,
+            }
+        }
+        low
+    }
+
     fn get_from_chunk(&self, index: usize) -> Option<&T> {
         let undecoded = || (0..self.encoded.len.div_ceil(CHUNK)).map(|_| OnceLock::new());
         let chunks = self.chunks.get_or_init(|| undecoded().collect());

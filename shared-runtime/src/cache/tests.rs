@@ -67,6 +67,7 @@ fn parts_outlive_their_entry_and_decode_when_used() {
 
     assert_eq!((&*blobs[0], &*blobs[1]), (&[1][..], &[2; 5000][..]));
     assert_eq!((table.len(), table[99], table.get(100)), (100, 99, None));
+    assert_eq!(table.partition_point(|&number| number < 70), 70);
     assert_eq!((&*table, empty.get(0), &*empty), (&numbers, None, &vec![]));
 }
 

@@ -208,7 +208,7 @@ impl Resolver<'_> {
             (&hints.reals, Number::Real),
         ] {
             let body = program.find(procedure)?;
-            for call in &program.calls {
+            for call in program.calls.iter() {
                 if matches!(call.callee, Callee::Internal(callee) if callee.body == body) {
                     self.roles[call.at.index()].duty = Duty::Boxing(number);
                 }

@@ -2,12 +2,13 @@
 
 use std::ffi::c_int;
 use std::fs::File;
+use std::mem::MaybeUninit;
 use std::ops::Range;
 use std::os::fd::AsRawFd;
 use std::{io, ptr};
 
 #[cfg(target_os = "linux")]
-use libc::{MADV_HUGEPAGE, MAP_FIXED_NOREPLACE, MAP_POPULATE, MAP_STACK};
+use libc::{MADV_HUGEPAGE, MADV_POPULATE_WRITE, MAP_FIXED_NOREPLACE, MAP_POPULATE, MAP_STACK};
 use libc::{MAP_NORESERVE, PROT_EXEC, PROT_NONE, PROT_READ, PROT_WRITE};
 #[cfg(not(target_os = "linux"))]
 use plain::*;
@@ -19,6 +20,7 @@ use crate::os::pages::Protection;
 #[cfg(not(target_os = "linux"))]
 mod plain {
     pub const MADV_HUGEPAGE: i32 = libc::MADV_NORMAL;
+    pub const MADV_POPULATE_WRITE: i32 = libc::MADV_NORMAL;
     pub const MAP_FIXED_NOREPLACE: i32 = 0;
     pub const MAP_POPULATE: i32 = 0;
     pub const MAP_STACK: i32 = 0;
@@ -31,6 +33,22 @@ pub(crate) const RUNS_NATIVE_CODE: bool = cfg!(all(target_arch = "x86_64", targe
 pub fn page_size() -> usize {
     // SAFETY: `sysconf` has no preconditions.
     unsafe { libc::sysconf(libc::_SC_PAGESIZE) as usize }
+}
+
+/// Asks for the pages of a buffer that is about to be filled, which is cheaper than a fault for
+/// each. The host is free to refuse.
+pub fn supply<T>(buffer: &mut [MaybeUninit<T>]) {
+    /// For fewer pages, asking costs as much as it saves.
+    const FEWEST: usize = 4;
+
+    let (bytes, page) = (size_of_val(buffer), page_size());
+    if bytes >= FEWEST * page {
+        let first = buffer.as_mut_ptr().cast::<libc::c_void>();
+        let before = first.addr() % page;
+        let start = first.wrapping_byte_sub(before);
+        // SAFETY: this advice changes no contents and no access rights.
+        unsafe { libc::madvise(start, before + bytes, MADV_POPULATE_WRITE) };
+    }
 }
 
 /// Pages that start as zeros or show a file, and are given back to the host when this is dropped.

@@ -1,0 +1,21 @@
+//! Keeps plain code in the cache, so that SPITBOL runs natively from its first instruction.
+
+use twinvm_native::{Error, Image};
+
+use super::plain::{self, Plain};
+use crate::program::Program;
+
+/// A program's plain code, which is compiled only if it is not in the cache.
+pub(super) fn plain_code(program: &Program) -> Result<Plain, Error> {
+    // A file that changed while it was being loaded has the entry of its earlier text.
+    let entry = Image::cache_entry(&program.cache_entry, &program.fingerprint.to_le_bytes());
+    if let Some(plain) = entry.get() {
+        return Ok(plain);
+    }
+    let plain = plain::compile(program)?;
+    // Without the text there are no hints, and later runs should not have to do without.
+    if program.names.statements.strings().is_some() {
+        entry.put(&plain);
+    }
+    Ok(plain)
+}
