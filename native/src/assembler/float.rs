@@ -4,7 +4,7 @@ use twinvm_runtime::Relation;
 
 use crate::target::float;
 use crate::{
-    Assembler, FBinary, FOperand, FReg, FUnary, FloatClass, Label, Mem, Operand, Reg, Width,
+    Assembler, Binary, FBinary, FOperand, FReg, FUnary, FloatClass, Label, Mem, Operand, Reg, Width,
 };
 
 impl<S> Assembler<S> {
@@ -27,6 +27,17 @@ impl<S> Assembler<S> {
         rhs: impl Into<FOperand>,
     ) {
         float::compute(&mut self.code, op, dst, lhs.into(), rhs.into());
+    }
+
+    /// `dst = lhs op rhs` on the bits of two reals, for `And`, `Or` or `Xor`.
+    pub fn float_bitwise(
+        &mut self,
+        op: Binary,
+        dst: FReg,
+        lhs: impl Into<FOperand>,
+        rhs: impl Into<FOperand>,
+    ) {
+        float::bitwise(&mut self.code, op, dst, lhs.into(), rhs.into());
     }
 
     /// `dst = op dst`.
@@ -70,6 +81,16 @@ impl<S> Assembler<S> {
     /// Reinterprets a real as 64 bits.
     pub fn float_to_bits(&mut self, dst: Reg, src: FReg) {
         float::to_bits(&mut self.code, dst, src);
+    }
+
+    /// Loads four bytes.
+    pub fn load_single(&mut self, dst: FReg, src: Mem) {
+        float::load_single(&mut self.code, dst, src);
+    }
+
+    /// Stores four bytes.
+    pub fn store_single(&mut self, dst: Mem, src: FReg) {
+        float::store_single(&mut self.code, dst, src);
     }
 
     /// Loads sixteen bytes, at any alignment.

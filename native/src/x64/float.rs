@@ -7,7 +7,7 @@ use super::integer::cmp;
 use super::transfer::in_register;
 use super::{FLOAT_SCRATCH, SCRATCH};
 use crate::buffer::{Buffer, Label};
-use crate::{Cond, FBinary, FOperand, FReg, FUnary, FloatClass, Mem, Operand, Reg, Width};
+use crate::{Binary, Cond, FBinary, FOperand, FReg, FUnary, FloatClass, Mem, Operand, Reg, Width};
 
 macro_rules! scalar {
     ($code:ident, $op:ident, $dst:expr, $src:expr) => {{
@@ -54,6 +54,23 @@ pub(crate) fn compute(code: &mut Buffer, op: FBinary, dst: FReg, lhs: FOperand, 
         FBinary::Sub => scalar!(code, subsd, dst, rhs),
         FBinary::Mul => scalar!(code, mulsd, dst, rhs),
         FBinary::Div => scalar!(code, divsd, dst, rhs),
+    }
+}
+
+pub(crate) fn bitwise(code: &mut Buffer, op: Binary, dst: FReg, lhs: FOperand, rhs: FOperand) {
+    let (lhs, rhs) = if rhs == dst.into() {
+        (rhs, lhs)
+    } else {
+        (lhs, rhs)
+    };
+    // A memory operand would be sixteen bytes long, and would have to be aligned.
+    let rhs = in_float_register(code, rhs);
+    mov(code, dst, lhs);
+    match op {
+        Binary::And => emit!(code; andps Rx(dst), Rx(rhs)),
+        Binary::Or => emit!(code; orps Rx(dst), Rx(rhs)),
+        Binary::Xor => emit!(code; xorps Rx(dst), Rx(rhs)),
+        Binary::Add | Binary::Sub | Binary::Mul => panic!("{op:?} does not work bit by bit"),
     }
 }
 
@@ -140,6 +157,14 @@ pub(crate) fn from_bits(code: &mut Buffer, dst: FReg, src: Reg) {
 
 pub(crate) fn to_bits(code: &mut Buffer, dst: Reg, src: FReg) {
     emit!(code; movq Rq(dst), Rx(src));
+}
+
+pub(crate) fn load_single(code: &mut Buffer, dst: FReg, src: Mem) {
+    emit_with_memory!(code, src; movss (Rx(dst),) DWORD ());
+}
+
+pub(crate) fn store_single(code: &mut Buffer, dst: Mem, src: FReg) {
+    emit_with_memory!(code, dst; movss () DWORD (, Rx(src)));
 }
 
 pub(crate) fn load_vector(code: &mut Buffer, dst: FReg, src: Mem) {

@@ -331,6 +331,7 @@ impl<'a> Cells<'a> {
             Binary(..) => !self.may_fault(function, inst),
             DivideNatural(..) | ShiftRight(..) | Bit(_) | Abs(_) | Narrow(..) | Select(..) => true,
             RealBinary(..) | RealUnary(..) | Float(_) | Truncate(_) => true,
+            WideBinary(..) | WideBit { .. } | Gather(_) => true,
             _ => false,
         }
     }

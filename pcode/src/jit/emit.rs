@@ -18,7 +18,7 @@ use super::sites::Site;
 use crate::ProcId;
 use crate::layout::frame;
 
-const PROCEDURE_ALIGNMENT: usize = 16;
+const PROCEDURE_ALIGNMENT: usize = 64;
 const LOOP_ALIGNMENT: usize = 32;
 
 /// A function that is ready to be emitted.

@@ -2,7 +2,7 @@
 //! them out itself: conditions that become branches, and loads that become memory operands.
 
 use super::cells::Cells;
-use super::ir::{End, Function, Inst, Value};
+use super::ir::{End, Function, Inst, Role, Value};
 use crate::{IntOp, Width};
 
 /// How deeply a condition is split into branches.
@@ -33,8 +33,15 @@ impl Fusion {
                 .insts
                 .iter()
                 .for_each(|&value| finder.visit(value));
-            if let End::Branch { condition, .. } = function[id].end {
-                finder.fuse_condition(condition, false, 0);
+            if let End::Branch {
+                condition, then, ..
+            } = function[id].end
+            {
+                // A rare outcome is easily foreseen, but the parts that lead to it may not be.
+                let is_conjunction = matches!(function[condition], Inst::Binary(IntOp::And, ..));
+                if !is_conjunction || function[then].role != Role::Rare {
+                    finder.fuse_condition(condition, false, 0);
+                }
             }
         }
         finder.fusion
@@ -88,8 +95,10 @@ impl Finder<'_> {
         match inst {
             Inst::Require(condition, _) => self.fuse_condition(condition, false, 0),
             Inst::Select(condition, ..) => self.fuse_selector(condition),
-            Inst::Binary(IntOp::Add | IntOp::Sub | IntOp::Mul, a, b)
-            | Inst::RealBinary(_, a, b) => self.fuse_either_load([a, b], true),
+            Inst::Binary(IntOp::Div | IntOp::Mod, ..) => {}
+            Inst::Binary(_, a, b) | Inst::RealBinary(_, a, b) => {
+                self.fuse_either_load([a, b], true)
+            }
             _ => {}
         }
         self.now.writes += u32::from(inst.writes());
@@ -108,6 +117,8 @@ impl Finder<'_> {
         }
         let is_bitwise = is_low_bit || self.is_boolean[value.index()];
         match self.function[value] {
+            // Its memory operand could not be skipped, nor tested by itself.
+            Inst::Binary(_, a, b) if self.fusion.contains(a) || self.fusion.contains(b) => return,
             Inst::Binary(IntOp::Xor, inner, one)
                 if is_bitwise && self.function.int(one) == Some(1) =>
             {

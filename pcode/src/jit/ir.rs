@@ -9,12 +9,13 @@ mod edit;
 
 use std::ops::{Index, IndexMut};
 
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
 use twinvm_native::{FUnary, Scale};
 use twinvm_runtime::{Relation, Trap};
 use twinvm_stdproc::pascal::Kind;
 
 pub use self::edit::Replacements;
+use super::interval::Interval;
 use super::region::Region;
 use super::services;
 use super::sites::Site;
@@ -166,6 +167,15 @@ pub enum Inst {
     Float(Value),
     /// Pascal's `trunc`.
     Truncate(Value),
+    /// `And`, `Or` or `Xor` of the bits of two reals, which stand for eight bytes of a set.
+    WideBinary(IntOp, Value, Value),
+    /// The real with the bits `flag << (n & 63)`.
+    WideBit {
+        flag: Value,
+        n: Value,
+    },
+    /// The two halves of a real's bits, joined by `Or`.
+    Gather(Value),
 
     Compare(Relation, Value, Value),
     RealCompare(Relation, Value, Value),
@@ -243,7 +253,12 @@ impl Inst {
             }
             Slot(kind, _) | Call { result: kind, .. } | Service { result: kind, .. } => Some(kind),
             Parameter(width) | Load(width, _) => Some(width.kind()),
-            Real(_) | RealBinary(..) | RealUnary(..) | Float(_) => Some(Kind::Real),
+            Real(_)
+            | RealBinary(..)
+            | RealUnary(..)
+            | Float(_)
+            | WideBinary(..)
+            | WideBit { .. } => Some(Kind::Real),
             Int(_)
             | FrameAddress(_)
             | CompareBytes { .. }
@@ -255,6 +270,7 @@ impl Inst {
             | Narrow(..)
             | Select(..)
             | Truncate(_)
+            | Gather(_)
             | Compare(..)
             | RealCompare(..)
             | InRange(..)
@@ -291,10 +307,13 @@ impl Inst {
             | RealUnary(_, a)
             | Float(a)
             | Truncate(a)
+            | Gather(a)
             | InRange(a, ..)
             | Require(a, _) => visit(a),
             Binary(_, a, b)
             | RealBinary(_, a, b)
+            | WideBinary(_, a, b)
+            | WideBit { flag: a, n: b }
             | Compare(_, a, b)
             | RealCompare(_, a, b)
             | HasBit(a, b) => {
@@ -455,8 +474,8 @@ pub struct Function {
     pub order: Vec<BlockId>,
     /// Where long jumps arrive.
     pub landings: Vec<(Pc, BlockId)>,
-    /// The parameters that count the rounds of `for` loops, and reach their limits without wrapping.
-    pub counters: FxHashSet<Value>,
+    /// The parameters that count the rounds of `for` loops, and their bounds. None wraps.
+    pub counters: FxHashMap<Value, Interval>,
     /// What is known of the computed addresses that are loaded from or written to.
     regions: FxHashMap<Value, Region>,
 }
@@ -469,7 +488,7 @@ impl Function {
             blocks: Vec::new(),
             order: Vec::new(),
             landings: Vec::new(),
-            counters: FxHashSet::default(),
+            counters: FxHashMap::default(),
             regions: FxHashMap::default(),
         };
         function.define(Inst::Int(0), Site::NONE);

@@ -180,6 +180,8 @@ enum Operand {
 struct Caller {
     site: Site,
     resume: BlockId,
+    /// How many calls the copy lies within.
+    depth: u32,
 }
 
 /// One copy of a procedure within the unit.

@@ -10,6 +10,8 @@ const INLINE_ANYWHERE: usize = 40;
 const INLINE_IN_LOOP: usize = 250;
 const INLINE_ONLY_CALL: usize = 1500;
 const INLINE_INTO_ITSELF: usize = 100;
+/// How large the copies of a procedure within itself may be in all.
+const SELF_COPIES: usize = 600;
 /// A procedure may grow by this much and its own size again, so the code stays linear.
 const GROWTH: usize = 2000;
 /// The sizes above shrink once for each this many operations in the program. A large program
@@ -18,6 +20,7 @@ const LARGE_PROGRAM: usize = 16_000;
 /// How many instructions unrolling may add to a procedure, shrinking likewise.
 const UNROLLING: usize = 2000;
 const MAX_INLINE_DEPTH: u32 = 8;
+const MAX_SELF_DEPTH: u32 = 4;
 const MAX_INLINE_FRAME: u32 = 1 << 16;
 
 /// The most bytes by which inlined frames extend beyond a procedure's own.
@@ -41,6 +44,8 @@ pub struct Traits {
     pub names_display: bool,
     /// How many instructions unrolling its loops may add.
     pub unrolling: usize,
+    /// How many levels of its calls of itself are inlined.
+    pub self_depth: u32,
     /// The furthest into the stack that its frame can start; `None` under recursion.
     deepest_start: Option<u64>,
     /// Whether it may be called many times.
@@ -103,7 +108,7 @@ impl Plan {
         &self.traits[id.index()]
     }
 
-    /// Whether the call at `pc` is inlined. A procedure is inlined into itself only once.
+    /// Whether the call at `pc` is inlined. See also [`Traits::self_depth`].
     pub fn inlines(&self, pc: Pc) -> bool {
         self.inlined[pc.index()]
     }
@@ -210,10 +215,16 @@ impl Plan {
             .unwrap_or(0);
 
         let recursive = || calls.iter().filter(|call| call.callee == id);
-        if size <= INLINE_INTO_ITSELF
-            && size * recursive().count() <= 4 * INLINE_INTO_ITSELF
-            && can_inline(program, frames, id, &own)
-        {
+        if size <= INLINE_INTO_ITSELF && can_inline(program, frames, id, &own) {
+            let deepest = MAX_SELF_DEPTH.min(MAX_INLINE_FRAME / procedure.frame_size);
+            let (count, mut copies) = (recursive().count(), 0);
+            while own.self_depth < deepest {
+                copies = (copies + 1) * count;
+                if copies * size > SELF_COPIES / (1 + program.code().len() / LARGE_PROGRAM) {
+                    break;
+                }
+                own.self_depth += 1;
+            }
             recursive().for_each(|call| self.inlined[call.pc.index()] = true);
         }
         self.traits[id.index()] = own;

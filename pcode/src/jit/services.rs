@@ -67,7 +67,7 @@ impl Service {
             ),
             Service::Standard(Procedure::Added(index)) => (added, index.into()),
             Service::Routine(called) => {
-                dedicated!(called, Routine::{PasMem, PasRdi, PasStr1}, one_routine, routine)
+                dedicated!(called, Routine::{PasMem, PasRdi, PasStr1, Dsin, Dcos, Datan, Dexp, Dlog}, one_routine, routine)
             }
             Service::Intrinsic(pc) => for_intrinsic(program.op(pc), pc),
             Service::Step(pc) => (step, pc.0),

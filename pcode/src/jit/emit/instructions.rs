@@ -15,6 +15,7 @@ use crate::{IntOp, RealOp, Width};
 
 const FIRST: Reg = TEMPORARIES[0];
 const SECOND: Reg = TEMPORARIES[1];
+const WORD: u32 = Size::B8.bytes();
 const VECTOR: u32 = 16;
 
 impl Emitter<'_, '_> {
@@ -108,6 +109,26 @@ impl Emitter<'_, '_> {
                 this.asm.truncate(W32, dst, real, done);
                 this.asm.bind(done);
             }),
+            Inst::WideBinary(op, left, right) => self.define_real(value, |this, dst| {
+                let (left, right) = (
+                    this.real_operand(left, FIRST),
+                    this.real_operand(right, SECOND),
+                );
+                this.asm.float_bitwise(binary(op), dst, left, right);
+            }),
+            Inst::WideBit { flag, n } => self.define_real(value, |this, dst| {
+                let (flag, n) = (this.operand(flag, FIRST), this.register(n, SECOND));
+                this.asm.mov(W32, FIRST, flag);
+                this.asm.shift(Shift::Left, W64, FIRST, n);
+                this.asm.float_from_bits(dst, FIRST);
+            }),
+            Inst::Gather(wide) => self.define(value, |this, dst| {
+                let wide = this.real_register(wide);
+                this.asm.float_to_bits(dst, wide);
+                this.asm.mov(W64, SECOND, dst);
+                this.asm.shift(Shift::Right, W64, SECOND, 32);
+                this.asm.binary(Binary::Or, W32, dst, SECOND);
+            }),
 
             Inst::Compare(..)
             | Inst::RealCompare(..)
@@ -198,18 +219,12 @@ impl Emitter<'_, '_> {
     }
 
     fn binary(&mut self, value: Value, op: IntOp, left: Value, right: Value) {
-        let binary = match op {
-            IntOp::Add => Binary::Add,
-            IntOp::Sub => Binary::Sub,
-            IntOp::Mul => Binary::Mul,
-            IntOp::And => Binary::And,
-            IntOp::Or => Binary::Or,
-            IntOp::Xor => Binary::Xor,
-            IntOp::Div | IntOp::Mod => return self.divide(value, division(op), left, right),
-        };
+        if let IntOp::Div | IntOp::Mod = op {
+            return self.divide(value, division(op), left, right);
+        }
         self.define(value, |this, dst| {
             let (left, right) = (this.operand(left, FIRST), this.operand(right, SECOND));
-            this.asm.compute(binary, W32, dst, left, right);
+            this.asm.compute(binary(op), W32, dst, left, right);
         });
     }
 
@@ -232,23 +247,35 @@ impl Emitter<'_, '_> {
     }
 
     fn copy(&mut self, to: Mem, from: Mem, len: u32) {
-        // A load that spans two recent stores must wait for both, so short records go by words.
-        let word = Size::B8.bytes();
-        let size = if len > word * REAL_TEMPORARIES.len() as u32 {
+        // A load that spans two recent stores must wait for both. So short records go by words, and
+        // pieces overlap only if they must.
+        let widest = if len > WORD * REAL_TEMPORARIES.len() as u32 {
             VECTOR
         } else {
-            word
+            WORD
         };
-        for (offset, reg) in pieces(len, size).zip(REAL_TEMPORARIES) {
+        let pieces =
+            (0..len)
+                .step_by(widest as usize)
+                .zip(REAL_TEMPORARIES)
+                .map(|(offset, reg)| {
+                    let size = (len - offset)
+                        .next_power_of_two()
+                        .clamp(Size::B4.bytes(), widest);
+                    (offset.min(len - size) as i32, size, reg)
+                });
+        for (offset, size, reg) in pieces.clone() {
             match size {
                 VECTOR => self.asm.load_vector(reg, from.plus(offset)),
-                _ => self.asm.float_mov(reg, from.plus(offset)),
+                WORD => self.asm.float_mov(reg, from.plus(offset)),
+                _ => self.asm.load_single(reg, from.plus(offset)),
             }
         }
-        for (offset, reg) in pieces(len, size).zip(REAL_TEMPORARIES) {
+        for (offset, size, reg) in pieces {
             match size {
                 VECTOR => self.asm.store_vector(to.plus(offset), reg),
-                _ => self.asm.float_store(to.plus(offset), reg),
+                WORD => self.asm.float_store(to.plus(offset), reg),
+                _ => self.asm.store_single(to.plus(offset), reg),
             }
         }
     }
@@ -305,6 +332,18 @@ fn widest_within(len: u32) -> Size {
 
 fn access_size(width: Width) -> Size {
     widest_within(width.size())
+}
+
+fn binary(op: IntOp) -> Binary {
+    match op {
+        IntOp::Add => Binary::Add,
+        IntOp::Sub => Binary::Sub,
+        IntOp::Mul => Binary::Mul,
+        IntOp::And => Binary::And,
+        IntOp::Or => Binary::Or,
+        IntOp::Xor => Binary::Xor,
+        IntOp::Div | IntOp::Mod => unreachable!("{op:?} is a division"),
+    }
 }
 
 fn division(op: IntOp) -> Division {

@@ -3,6 +3,7 @@
 use twinvm_runtime::{Memory, Trap};
 use twinvm_stdproc::pascal::Kind;
 
+use super::sets::word_width;
 use super::{Body, Operand};
 use crate::jit::ir::{Address, Inst, Value};
 use crate::jit::services::Service;
@@ -84,7 +85,7 @@ impl Body<'_, '_> {
             }
             (SetEqual { left, right }, true) => self.compare_sets(IntOp::Xor, false, left, right),
             (SetSubset { left, right }, true) => self.compare_sets(IntOp::And, true, left, right),
-            (SetContains { len }, _) => self.test_element(len),
+            (SetContains { len }, _) => self.test_element(pc, len),
             (SetInclude { len }, _) => self.include_element(len),
 
             (StringFromChar, _) => self.string_from_char(),
@@ -139,10 +140,14 @@ impl Body<'_, '_> {
         let to = self.unit.at(to);
         // A small set is cleared by words, so that its value can be followed.
         if to.direct().is_some() && len <= MAX_SET.into() && len.is_multiple_of(4) {
-            let word = self.unit.int(i32::from_le_bytes([byte; 4]));
+            let (width, word) = match word_width([len]) {
+                Width::Real if byte == 0 => (Width::Real, Inst::Real(0)),
+                _ => (Width::Int, Inst::Int(i32::from_le_bytes([byte; 4]))),
+            };
+            let word = self.unit.add(word);
             (0..len)
-                .step_by(4)
-                .for_each(|at| self.unit.store(Width::Int, to.plus(at), word));
+                .step_by(width.size() as usize)
+                .for_each(|at| self.unit.store(width, to.plus(at), word));
         } else if len > 0 {
             self.unit.add(Inst::Fill {
                 to,

@@ -55,6 +55,10 @@ impl Body<'_, '_> {
         self.unit.end(End::Return(result));
     }
 
+    fn depth(&self) -> u32 {
+        self.caller.map_or(0, |caller| caller.depth)
+    }
+
     fn has_landings(&self) -> bool {
         !self
             .unit
@@ -92,7 +96,9 @@ impl Body<'_, '_> {
             .saturating_add(procedure.frame_size);
         self.unit.require(Inst::HasRoom(end), Trap::StackOverflow);
 
-        let is_inlined = context.plan.inlines(pc) && (callee != self.id || self.caller.is_none());
+        let may_recur =
+            callee == self.unit.root && self.depth() < context.plan.traits(callee).self_depth;
+        let is_inlined = context.plan.inlines(pc) && (callee != self.id || may_recur);
         self.keeping_operands(|body| {
             if is_inlined {
                 return body.inline(callee, frame);
@@ -155,6 +161,7 @@ impl Body<'_, '_> {
         let caller = Caller {
             site: self.unit.site,
             resume: self.unit.function.add_block(),
+            depth: self.depth() + 1,
         };
         let start = self.own(frame as i32);
         Body::new(

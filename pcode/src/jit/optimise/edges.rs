@@ -274,7 +274,9 @@ impl Optimiser<'_> {
             carried.push(self.carry(id, cell, bounds, is_unwritten));
         }
         let counting = carried.iter().filter(|own| Some(own.cell) == counter);
-        self.out.counters.extend(counting.map(|own| own.parameter));
+        self.out
+            .counters
+            .extend(counting.map(|own| (own.parameter, self.bounds[own.parameter.index()])));
         self.settle(arrivals, &carried, known);
         self.headers[number] = carried;
     }

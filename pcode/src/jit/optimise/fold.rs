@@ -87,6 +87,22 @@ impl Optimiser<'_> {
                 });
             }
 
+            Inst::WideBit { flag, n } => {
+                Inst::Real((self.out.int(flag)? as u64).wrapping_shl(self.out.int(n)? as u32))
+            }
+            Inst::WideBinary(op, left, right) => match (self.out[left], self.out[right]) {
+                (Inst::Real(a), Inst::Real(b)) => {
+                    let half = |shift: u32| {
+                        op.apply((a >> shift) as i32, (b >> shift) as i32)
+                            .map(|half| u64::from(half as u32) << shift)
+                    };
+                    Inst::Real(half(0).ok()? | half(32).ok()?)
+                }
+                (Inst::Real(0), _) => return Some(if op == IntOp::And { left } else { right }),
+                (_, Inst::Real(0)) => return Some(if op == IntOp::And { right } else { left }),
+                _ => return None,
+            },
+
             Inst::Float(value) => Inst::Real(f64::from(self.out.int(value)?).to_bits()),
             Inst::RealUnary(FUnary::Neg, value) => Inst::Real((-real(value)?).to_bits()),
             Inst::RealCompare(relation, left, right) => {
@@ -259,6 +275,7 @@ impl Optimiser<'_> {
             None => Some(Inst::Int(0)),
             Some(common) if common == bounds => Some(Inst::Int(1)),
             Some(_) if moved.is_some() => moved,
+            Some(_) if low == high => Some(Inst::Compare(Relation::Equal, value, self.int(low))),
             // A range from 0 is one unsigned comparison already.
             Some(_) if low == 0 => None,
             Some(common) if common.low == bounds.low => {

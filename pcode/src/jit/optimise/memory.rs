@@ -3,12 +3,12 @@
 use arrayvec::ArrayVec;
 
 use super::Optimiser;
+use crate::Width;
 use crate::jit::cell_set::{Cell, CellSet};
 use crate::jit::cells::Effects;
 use crate::jit::interval::Interval;
-use crate::jit::ir::{Address, Base, BlockId, Inst, Value};
+use crate::jit::ir::{Address, BlockId, Inst, Value};
 use crate::jit::region::Region;
-use crate::{IntOp, Width};
 
 /// The most pieces that a copy is split into.
 const MAX_FIELDS: usize = 6;
@@ -81,9 +81,13 @@ impl Optimiser<'_> {
         }
     }
 
-    /// Only accesses through pointers are remembered, so only those need to be forgotten.
+    /// An access that overlaps a cell is not remembered, so a cell's store need not make it forgotten.
     fn remember_access(&mut self, value: Value, address: Address) {
-        if address.direct().is_none() {
+        let is_clear_of_cells = || {
+            let Effects { reads, writes, .. } = self.cells.effects(&self.out[value]);
+            (reads | writes).is_empty() && !self.cells.may_fault(&self.out, &self.out[value])
+        };
+        if address.direct().is_none() || is_clear_of_cells() {
             self.known.remember(value);
         }
     }
@@ -150,38 +154,15 @@ impl Optimiser<'_> {
         let computed = inst
             .access()
             .filter(|(address, _)| address.direct().is_none());
-        let region = computed.and_then(|(address, len)| self.region(address, len));
+        let region = computed.and_then(|(address, len)| {
+            Region::at(&self.out, address, len, |value| self.bounds_of(value))
+        });
         self.make_way(inst, region);
         let value = self.append(inst);
         if let Some(region) = region {
             self.out.set_region(value, region);
         }
         value
-    }
-
-    /// Bounds on the `len` bytes at an address, as an array's checked index gives them.
-    fn region(&self, address: Address, len: u32) -> Option<Region> {
-        let (level, mut starts) = match address.base {
-            Base::Frame(level) => (level, Interval::point(0)),
-            Base::Value(base) => self.pointer_bounds(base),
-        };
-        if let Some((index, scale)) = address.index {
-            let scale = Interval::point(scale.factor() as i32);
-            starts = starts.apply(IntOp::Add, self.bounds_of(index).apply(IntOp::Mul, scale));
-        }
-        let region = Region::new(level, starts, len).plus(address.offset);
-        (region.bytes != Interval::ANY).then_some(region)
-    }
-
-    /// The level of the frame that a value points into, and its offsets there.
-    fn pointer_bounds(&self, pointer: Value) -> (u8, Interval) {
-        if let Inst::Binary(IntOp::Add, frame, offset) = self.out[pointer]
-            && let Inst::FrameAddress(var) = self.out[frame]
-        {
-            let start = Interval::point(var.offset);
-            return (var.level, start.apply(IntOp::Add, self.bounds_of(offset)));
-        }
-        (0, self.bounds_of(pointer))
     }
 
     /// Brings memory up to date for an access, and forgets what that may change. A computed

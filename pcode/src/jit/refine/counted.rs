@@ -103,7 +103,7 @@ impl<'a> Counted<'a> {
         let insts = || blocks.iter().flat_map(|&id| &function[id].insts).copied();
         let parameters = blocks.iter().flat_map(|&id| &function[id].parameters);
         let varying: FxHashSet<_> = insts().chain(parameters.copied()).collect();
-        let is_counted = function.counters.contains(&counter)
+        let is_counted = function.counters.contains_key(&counter)
             && (then, flow.entries(latch), moved) == (latch, 1, counter)
             && matches!(step, 1 | -1)
             && !varying.contains(&limit)

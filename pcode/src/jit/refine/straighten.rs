@@ -8,6 +8,7 @@ use twinvm_stdproc::pascal::Kind;
 use crate::IntOp;
 use crate::jit::cells::Cells;
 use crate::jit::ir::{BlockId, End, Function, Inst, Replacements, Role, Value};
+use crate::jit::region::Region;
 use crate::jit::sites::Site;
 
 /// The most host instructions, roughly, that may take the place of a branch.
@@ -219,7 +220,7 @@ impl Straightener<'_> {
             then, otherwise, ..
         } = *choice;
         let is_record = matches!(self.function[condition], Inst::RealCompare(_, a, b) if [a, b] == [then, otherwise] || [b, a] == [then, otherwise]);
-        then != otherwise && (is_record || self.function.counters.contains(&then))
+        then != otherwise && (is_record || self.function.counters.contains_key(&then))
     }
 
     /// Whether a condition is an equality, or decides if an element gets a better value.
@@ -252,7 +253,7 @@ impl Straightener<'_> {
         let selections = choices
             .iter()
             .filter(|choice| choice.then != choice.otherwise);
-        let mut costs = (insts.map(|&value| self.cost(&function[value])))
+        let mut costs = (insts.map(|&value| self.cost(value)))
             .chain(selections.map(|choice| {
                 (function.kind(choice.parameter) == Kind::Int).then_some(SELECT_COST)
             }))
@@ -263,9 +264,9 @@ impl Straightener<'_> {
     }
 
     /// What an instruction costs, if it is cheap and does no harm where it is not wanted.
-    fn cost(&self, inst: &Inst) -> Option<usize> {
+    fn cost(&self, value: Value) -> Option<usize> {
         let is_power_of_two = |divisor: i32| divisor.count_ones() == 1;
-        match *inst {
+        match self.function[value] {
             Inst::Binary(IntOp::Div | IntOp::Mod, _, divisor) => self
                 .function
                 .int(divisor)
@@ -279,7 +280,10 @@ impl Straightener<'_> {
             | Inst::InRange(..)
             | Inst::Select(..) => Some(1),
             Inst::Bit(_) | Inst::Abs(_) => Some(2),
-            Inst::Load(..) if !self.cells.may_fault(self.function, inst) => Some(1),
+            Inst::Load(..) => self
+                .cells
+                .is_valid(Region::unchecked(self.function, value)?)
+                .then_some(1),
             _ => None,
         }
     }

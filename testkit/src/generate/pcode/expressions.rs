@@ -271,7 +271,18 @@ impl Writer {
             ),
             8 | 9 => {
                 self.within(-4, 100, inner);
-                self.set(inner);
+                if self.dice.one_in(3) {
+                    let bytes = [(); 4]
+                        .map(|()| self.dice.pick(&["00", "00", "00", "ff", "0f", "f0", "81"]));
+                    emit!(
+                        self,
+                        "LCA S,X4'{}'; SLD 4,{}",
+                        bytes.concat(),
+                        self.reserve(4)
+                    );
+                } else {
+                    self.set(inner);
+                }
                 return emit!(self, "INN");
             }
             10 => {

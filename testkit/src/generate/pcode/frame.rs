@@ -18,7 +18,7 @@ pub const ROUND: &str = "1,360";
 
 pub const ARRAY_BOUNDS: [(i32, i32); 2] = [(1, 8), (-3, 4)];
 pub const TEXT_LENGTH: u32 = 12;
-pub const SET_SIZES: [u32; 4] = [4, 8, 12, 36];
+pub const SET_SIZES: [u32; 6] = [4, 8, 12, 16, 32, 36];
 pub const CAPACITIES: [u32; 3] = [8, 8, 200];
 /// Bytes in what a pointer points to.
 pub const RECORD: u32 = 12;

@@ -11,6 +11,7 @@ use twinvm_runtime::Relation;
 use super::Counted;
 use crate::jit::interval::Interval;
 use crate::jit::ir::{BlockId, End, Inst, Role, Value};
+use crate::jit::region::Region;
 
 /// What is done before the loop instead of in it.
 enum Early {
@@ -79,12 +80,15 @@ impl Counted<'_> {
         let inst = self.function[value];
         self.has_steady_operands(inst)
             && match inst {
-                Inst::Load(_, address) => {
-                    // A computed address is known to be in its region only where it is used.
-                    (is_sure || address.direct().is_some())
-                        && self.function.region(value).is_some_and(|region| {
-                            self.cells.is_valid(region) && self.is_written_only_by(None, region)
-                        })
+                Inst::Load(..) => {
+                    let region = if is_sure {
+                        self.function.region(value)
+                    } else {
+                        Region::unchecked(self.function, value)
+                    };
+                    region.is_some_and(|region| {
+                        self.cells.is_valid(region) && self.is_written_only_by(None, region)
+                    })
                 }
                 _ => self.cells.is_arithmetic(self.function, &inst),
             }
