@@ -25,7 +25,7 @@ fn from_end(base: HostReg, offset: i32) -> HostMem {
     HostMem::indexed(Some(base), LEN, Scale::X1, offset)
 }
 
-/// `mvc` or `mvw` of `LEN` bytes, a whole number of units, from `FROM` to `TO`.
+/// `mvc` or `mvw` of `LEN` bytes, a whole number of units, from `FROM` to `TO`. It keeps `TO` and `LEN`.
 ///
 /// Each size is moved as a head and a tail that may overlap, both read before either is written.
 pub(super) fn move_up(asm: &mut Asm, unit: Unit) -> Label {
@@ -78,11 +78,67 @@ pub(super) fn move_up(asm: &mut Asm, unit: Unit) -> Label {
     asm.bind(awkward);
     asm.call_service_with_registers(move_block, unit.bytes(), WORK);
     asm.branch(Cond::Ne, W32, WORK, 0, done);
-    // Address 0 is never valid.
-    asm.load(Size::B1, WORK, HostMem::absolute(0));
+    fault(asm);
     asm.bind(done);
     asm.ret();
     entry
+}
+
+/// Emits in line what `routine`, the move of characters, does to the end of the newest block.
+///
+/// A short move takes no branch: it copies too much, and then puts back the padding.
+pub(super) fn append(asm: &mut Asm, routine: Label) {
+    let (long, done) = (asm.label(), asm.label());
+    asm.branch(Cond::Above, W64, LEN, 32, long);
+    for (vector, offset) in FLOAT_TEMP.into_iter().zip([0, 16]) {
+        asm.load_vector(vector, HostMem::at(FROM, offset));
+    }
+    for (vector, offset) in FLOAT_TEMP.into_iter().zip([0, 16]) {
+        asm.store_vector(HostMem::at(TO, offset), vector);
+    }
+    asm.bind(done);
+    asm.store(Size::B8, from_end(TO, 0), 0);
+    asm.cold(|asm| {
+        asm.bind(long);
+        asm.call(routine);
+        asm.jump(done);
+    });
+}
+
+/// `trc` of `LEN` bytes at `FROM`, through the table at `TO`.
+pub(super) fn map(asm: &mut Asm) -> Label {
+    const LONGEST: u32 = 1 << 24;
+    let [again, done, too_long] = std::array::from_fn(|_| asm.label());
+
+    asm.align(32);
+    let entry = asm.here();
+    asm.branch(Cond::Eq, W64, LEN, 0, done);
+    asm.branch(Cond::Above, W64, LEN, LONGEST, too_long);
+    // With both ends of both blocks known to be valid, the loop cannot stop half-way.
+    for end in [from_end(FROM, -1), HostMem::at(TO, 0), HostMem::at(TO, 255)] {
+        asm.load(Size::B1, WORK, end);
+    }
+    asm.binary(Binary::Add, W64, LEN, FROM);
+    asm.bind(again);
+    asm.load(Size::B1, WORK, HostMem::at(FROM, 0));
+    asm.load(
+        Size::B1,
+        WORK,
+        HostMem::indexed(Some(TO), WORK, Scale::X1, 0),
+    );
+    asm.store(Size::B1, HostMem::at(FROM, 0), WORK);
+    asm.binary(Binary::Add, W64, FROM, 1);
+    asm.branch(Cond::Ne, W64, FROM, LEN, again);
+    asm.bind(done);
+    asm.ret();
+    asm.bind(too_long);
+    fault(asm);
+    entry
+}
+
+/// Leaves the instruction to the interpreter.
+fn fault(asm: &mut Asm) {
+    asm.load(Size::B1, WORK, HostMem::absolute(0));
 }
 
 /// `cmc` of `LEN` bytes at `FROM` and `TO`; see [`COMPARED`].

@@ -40,6 +40,8 @@ pub(super) enum Duty {
     Barrier,
     /// It ends a collection.
     Collected,
+    /// It moves characters to the end of what the newest block holds so far.
+    Appends,
     /// It calls for a block to hold a number.
     Boxing(Number),
     /// It reads a block, at this register, that is likely to be the same each time.

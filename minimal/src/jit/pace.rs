@@ -6,6 +6,8 @@
 pub(crate) struct Pace {
     /// Passes of a gate that counts.
     pub(super) turns: u32,
+    /// Lookups in an empty bucket that plain code skips.
+    pub(super) skips: u32,
     /// Misses of one bucket, before the engine looks at what was sought; it must then be seen twice.
     pub(super) misses: u32,
     pub(super) exits: u32,
@@ -17,15 +19,17 @@ impl Pace {
     /// Optimises after a few instructions, for tests.
     pub(crate) const EAGER: Pace = Pace {
         turns: 2,
+        skips: 0,
         misses: 1,
         exits: 2,
         links: 2,
     };
     const USUAL: Pace = Pace {
-        turns: 4000,
-        misses: 150,
-        exits: 60,
-        links: 20,
+        turns: 20000,
+        skips: 1000,
+        misses: 300,
+        exits: 300,
+        links: 1000,
     };
 
     /// The usual pace, unless `TWINVM_EAGER` is set.
@@ -44,6 +48,7 @@ impl Pace {
         let slowing = 1 + losses.saturating_sub(FORGIVEN).min(1 << 16) / 2;
         Pace {
             turns: self.turns * slowing,
+            skips: self.skips * slowing,
             misses: self.misses * slowing,
             ..self
         }

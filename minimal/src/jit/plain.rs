@@ -18,7 +18,7 @@ use super::guide::{Duty, Guide, Junction, Role};
 use super::registers::TEMP;
 use super::routines::{Lookup, Routines, Site};
 use super::services::Asm;
-use crate::op::{Op, Reg, Test};
+use crate::op::{Op, Reg, Test, Unit};
 use crate::program::{CallSite, Program};
 
 /// A program's plain code. It depends on nothing but the program, so it can be kept.
@@ -168,6 +168,7 @@ impl<'a> Compiler<'a, '_> {
         self.asm.bind(self.map.position(self.at));
         match role.duty {
             Duty::Barrier | Duty::Collected => self.interpret(),
+            Duty::Appends => self.move_up(Unit::Char, true),
             _ => self.emit(op),
         }
         self.step_registers();
@@ -199,7 +200,13 @@ impl<'a> Compiler<'a, '_> {
                 at: self.at,
                 by_node: false,
             };
-            lookup.emit(&mut self.asm, routines.directory, routines.missed);
+            let search = self.asm.cold(|asm| {
+                let search = asm.here();
+                lookup.search(asm, routines.directory, routines.missed);
+                search
+            });
+            lookup.find_bucket(&mut self.asm);
+            self.asm.count_down(routines.skips, TEMP[1], search);
         } else if junction.counts() {
             let number = self.map.gates.partition_point(|&gate| gate < self.at) as u32;
             let run_out = self.asm.cold(|asm| {

@@ -7,40 +7,37 @@ use twinvm_runtime::CodePos;
 
 use super::blocks;
 use super::registers::{DATA, RA, SPILLED_RA, TEMP};
-use super::services::{Asm, call_external, interpret};
+use super::services::{Asm, call_external, interpret, take_exit};
 use crate::layout::{self, WORD};
 use crate::op::{Reg, Unit};
 
 /// Why generated code has ended its run.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Leaving {
-    /// The guest has halted, or has broken an assumption.
+    /// The guest has halted or has broken an assumption, or an exit has become hot.
     Service,
     /// The counter whose number is in the first temporary has run out.
     Counter,
     /// The [`Lookup`] in the first temporary has missed once too often.
     Missed,
-    /// A trace has taken this exit.
-    Exit(u32),
+    /// The link whose number is in the first temporary has gone to plain code once too often.
+    Link,
 }
 
 impl Leaving {
+    const ALL: [Leaving; 4] = [
+        Leaving::Service,
+        Leaving::Counter,
+        Leaving::Missed,
+        Leaving::Link,
+    ];
+
     pub fn code(self) -> u32 {
-        match self {
-            Leaving::Service => 0,
-            Leaving::Counter => 1,
-            Leaving::Missed => 2,
-            Leaving::Exit(number) => 3 + number,
-        }
+        self as u32
     }
 
     pub fn from_code(code: u32) -> Leaving {
-        match code {
-            0 => Leaving::Service,
-            1 => Leaving::Counter,
-            2 => Leaving::Missed,
-            _ => Leaving::Exit(code - 3),
-        }
+        Self::ALL[code as usize]
     }
 }
 
@@ -111,14 +108,18 @@ impl Lookup {
         (key / u64::from(WORD)) as usize % Self::BUCKETS
     }
 
-    /// Jumps into the chain, with the lookup's code and its bucket in the temporaries.
-    pub fn emit(self, asm: &mut Asm, directory: Table, unreachable: Label) {
+    /// Works out the bucket in the second temporary.
+    pub fn find_bucket(self, asm: &mut Asm) {
         asm.mov(W32, TEMP[1], Reg::Cp.host());
         if self.by_node {
             asm.binary(Binary::Xor, W32, TEMP[1], Reg::Xr.host());
         }
         asm.shift(Shift::Right, W32, TEMP[1], WORD.ilog2());
         asm.binary(Binary::And, W32, TEMP[1], Self::BUCKETS as u32 - 1);
+    }
+
+    /// Jumps into the bucket's chain, with the lookup's code in the first temporary.
+    pub fn search(self, asm: &mut Asm, directory: Table, unreachable: Label) {
         asm.mov(W32, TEMP[0], self.code());
         asm.jump_indexed(W64, TEMP[1], 0, directory, unreachable);
     }
@@ -130,6 +131,8 @@ pub(super) struct Routines {
     pub interpret: Label,
     /// Goes on at the position in the first temporary, or leaves if that is none.
     pub dispatch: Label,
+    /// Takes the exit whose number is in the first temporary, and goes on in plain code.
+    pub take_exit: Label,
     /// Leaves for the counter in the first temporary.
     pub counted_out: Label,
     /// The end of every chain in the directory.
@@ -140,10 +143,14 @@ pub(super) struct Routines {
     pub move_up: [Label; 2],
     /// Called: see [`blocks::compare`].
     pub compare: Label,
+    /// Called: see [`blocks::map`].
+    pub map: Label,
 
     pub directory: Table,
     /// For each bucket, how many more lookups may miss before [`Leaving::Missed`].
     pub misses: Values,
+    /// For each bucket, how many more times plain code may take it to be empty without a search.
+    pub skips: Values,
 }
 
 impl Routines {
@@ -164,6 +171,10 @@ impl Routines {
         let dispatch = asm.here();
         asm.jump_indexed(W64, TEMP[0], 0, positions, for_service);
 
+        let restore_and_go_on = asm.here();
+        asm.call_service_with_registers(take_exit, TEMP[0], TEMP[0]);
+        asm.jump_indexed(W64, TEMP[0], 0, positions, for_service);
+
         let (missed, misses) = (asm.here(), asm.values([0; Lookup::BUCKETS]));
         asm.count_down(misses, TEMP[1], missed_often);
         asm.shift(Shift::Right, W32, TEMP[0], 1);
@@ -172,6 +183,9 @@ impl Routines {
         Routines {
             interpret: interpret_and_go_on,
             dispatch,
+            take_exit: restore_and_go_on,
+            map: blocks::map(asm),
+            skips: asm.values([0; Lookup::BUCKETS]),
             counted_out,
             missed,
             call_external: emit_external_call(asm),

@@ -12,11 +12,11 @@ use super::cached;
 use super::pace::Pace;
 use super::plain::{Map, Plain};
 use super::registers::{DATA, STACK_LIMIT_SLOT, TEMP};
-use super::routines::{Leaving, Lookup, Site};
+use super::routines::{Leaving, Lookup, Routines, Site};
 use super::services::Services;
-use super::trace::record::{Start, record};
-use super::trace::{Key, Reason, Trace};
-use super::traces::{Heat, Origin, Traces, Way};
+use super::trace::record::{Start, Traffic, record};
+use super::trace::{Key, Trace};
+use super::traces::{Origin, Traces};
 use crate::op::Reg;
 use crate::state::State;
 use crate::{interp, layout};
@@ -38,13 +38,16 @@ pub(crate) fn run(state: &mut State, pace: Pace, may_fall_back: bool) -> Result<
         state,
         guide: &guide,
         assumptions: Assumptions::default(),
+        traces: Traces::default(),
+        patience: pace.exits,
+        hot_exit: None,
     };
     code.stay(&mut services, |code, services| {
         let mut engine = Engine {
             code,
             services,
             map,
-            traces: Traces::default(),
+            traffic: FxHashMap::default(),
             sought: FxHashMap::default(),
             pace,
             losses: 0,
@@ -63,7 +66,7 @@ struct Engine<'a, 's> {
     code: &'a mut Code<Services<'s>>,
     services: &'a mut Services<'s>,
     map: Map,
-    traces: Traces,
+    traffic: FxHashMap<Key, Traffic>,
     /// The keys that plain code has asked for, and when it first did.
     sought: FxHashMap<Key, Moment>,
     pace: Pace,
@@ -97,10 +100,13 @@ impl Engine<'_, '_> {
         let [first, second] = TEMP.map(|reg| self.code.state()[reg] as u32);
         state.cpu.read_from(self.code.state());
         match Leaving::from_code(code) {
-            Leaving::Service => state.halt.take().map_or(Ok(()), Err),
+            Leaving::Service => match (state.halt.take(), self.services.hot_exit.take()) {
+                (Some(halt), _) => Err(halt),
+                (None, exit) => exit.map_or(Ok(()), |exit| self.compile_side(exit)),
+            },
             Leaving::Counter => self.counted_out(first as usize),
             Leaving::Missed => self.missed(Lookup::from_code(first), second as usize),
-            Leaving::Exit(exit) => self.took_exit(exit),
+            Leaving::Link => self.followed_link(first),
         }
     }
 
@@ -117,7 +123,7 @@ impl Engine<'_, '_> {
                 state.cpu.pc = at;
                 self.services.step()
             }
-            Some(Site::Exit(exit)) => self.took_exit(exit),
+            Some(Site::Exit(exit)) => self.services.restore(exit, self.code.state()),
             Some(Site::Trusted(at)) => {
                 // Where the stack ended is lost, so no callers are reported.
                 (state.cpu.pc, state.cpu[Reg::Xs]) = (at, layout::DATA.word());
@@ -136,6 +142,15 @@ impl Engine<'_, '_> {
 
     fn missed(&mut self, lookup: Lookup, bucket: usize) -> Result<(), Halt> {
         self.code.values_mut(self.map.routines.misses)[bucket] = self.pace().misses.into();
+        let Routines {
+            directory,
+            missed,
+            skips,
+            ..
+        } = self.map.routines;
+        if self.code.target(directory, bucket) == self.code.entry(missed) {
+            self.code.values_mut(skips)[bucket] = self.pace().skips.into();
+        }
         let cpu = &mut self.services.state.cpu;
         cpu.pc = lookup.at;
         let key = Key::wanted_by(
@@ -156,7 +171,7 @@ impl Engine<'_, '_> {
         if self.sought.len() > MOST_SOUGHT {
             self.sought.clear();
         }
-        let Some(since) = self.sought.insert(key, self.now()) else {
+        let Some(since) = self.sought.insert(key, self.services.now()) else {
             return Ok(());
         };
         let lasting = self.services.assumptions.lasting_since(since);
@@ -170,69 +185,62 @@ impl Engine<'_, '_> {
         }
     }
 
-    fn took_exit(&mut self, exit: u32) -> Result<(), Halt> {
-        let (state, guide) = (&mut *self.services.state, self.services.guide);
-        match self.traces.way(exit) {
-            Way::Guard(departure) => {
-                departure.restore(self.code.state(), state, guide.trust.as_ref())?;
-                if departure.exit().reason == Reason::Rare {
-                    return Ok(());
-                }
-                let Some(since) = self.warm(exit, self.pace.exits) else {
-                    return Ok(());
-                };
-                let lasting = self.services.assumptions.lasting_since(since);
-                let (departure, traffic) = self.traces.departure_and_traffic(exit);
-                let trace = record(self.services, traffic, Start::Side(departure), lasting)?;
-                self.add(Origin::Exit(exit), trace);
-            }
-            Way::Link(key) => {
-                let live = key.live(guide.role(key.at).live());
-                for reg in Reg::ALL
-                    .into_iter()
-                    .filter(|&reg| key.known(reg).is_some() || !live.contains(reg))
-                {
-                    state.cpu[reg] = key.known(reg).unwrap_or_default().into();
-                }
-                state.cpu.pc = key.at;
-                if let Some(entry) = self.traces.root(&key) {
-                    // Should this fail, the exit still serves.
-                    let _ = self.traces.redirect(self.code, exit, entry);
-                } else if let Some(since) = self.warm(exit, self.pace.links) {
-                    self.compile_root(key, since)?;
-                }
-            }
+    /// A trace has ended at a key, for the first time or after going to plain code often.
+    fn followed_link(&mut self, link: u32) -> Result<(), Halt> {
+        let now = self.services.now();
+        let (state, traces) = (&mut *self.services.state, &mut self.services.traces);
+        let (key, counter) = traces.link(link).expect("only an open link counts");
+        state.cpu.pc = key.at;
+        self.code.values_mut(counter)[0] = self.pace.links.into();
+        if let (None, Some(since)) = (
+            traces.root(&key),
+            traces.heat[link as usize].since.replace(now),
+        ) {
+            self.compile_root(key, since)?;
+        }
+        if let Some(entry) = self.services.traces.root(&key) {
+            // Should this fail, plain code still serves.
+            let _ = self.services.traces.redirect(self.code, link, entry);
         }
         Ok(())
     }
 
-    /// Counts an exit. Once it has been taken `enough` times, says when it first was.
-    fn warm(&mut self, exit: u32, enough: u32) -> Option<Moment> {
-        if self.traces.heat[exit as usize].count == 0 {
-            self.traces.heat[exit as usize].since = self.now();
-        }
-        let heat = &mut self.traces.heat[exit as usize];
-        heat.count += 1;
-        (heat.count >= enough).then(|| std::mem::take::<Heat>(heat).since)
+    fn compile_side(&mut self, exit: u32) -> Result<(), Halt> {
+        let traces = std::mem::take(&mut self.services.traces);
+        let lasting = self
+            .services
+            .assumptions
+            .lasting_since(traces.heat[exit as usize].since.unwrap_or_default());
+        let trace = record(
+            self.services,
+            &mut self.traffic,
+            Start::Side(traces.departure(exit)),
+            lasting,
+        )?;
+        self.services.traces = traces;
+        self.add(Origin::Exit(exit), trace);
+        Ok(())
     }
 
     fn compile_root(&mut self, key: Key, since: Moment) -> Result<(), Halt> {
         let lasting = self.services.assumptions.lasting_since(since);
-        let trace = record(
-            self.services,
-            &mut self.traces.traffic,
-            Start::Root(key),
-            lasting,
-        )?;
+        let trace = record(self.services, &mut self.traffic, Start::Root(key), lasting)?;
+        self.traffic.entry(key).or_default().is_root = true;
         self.add(Origin::Root(key), trace);
         Ok(())
     }
 
     fn add(&mut self, origin: Origin, trace: Trace) {
-        if !self.services.assumptions.are_broken()
-            && self
-                .traces
-                .add(self.code, &self.map, self.services, origin, trace)
+        let Services {
+            state,
+            guide,
+            assumptions,
+            traces,
+            ..
+        } = &mut *self.services;
+        if assumptions.are_broken()
+            || traces
+                .add(self.code, &self.map, &state.program, guide, origin, trace)
                 .is_err()
         {
             self.drop_traces();
@@ -254,7 +262,8 @@ impl Engine<'_, '_> {
             self.code.retarget(gate_targets, gate, counted_out);
         }
         self.code.truncate();
-        self.traces = Traces::default();
+        self.services.traces = Traces::default();
+        self.traffic.clear();
         self.sought.clear();
         self.services.assumptions.clear();
         self.losses += 1;
@@ -267,20 +276,11 @@ impl Engine<'_, '_> {
             .values_mut(self.map.counters)
             .fill(pace.turns.div_ceil(2).into());
         self.code
-            .values_mut(self.map.routines.misses)
-            .fill(pace.misses.into());
+            .values_mut(self.map.routines.skips)
+            .fill(pace.skips.into());
     }
 
     fn pace(&self) -> Pace {
         self.pace.after(self.losses)
-    }
-
-    fn now(&self) -> Moment {
-        let Services {
-            state,
-            guide,
-            assumptions,
-        } = &*self.services;
-        assumptions.now(guide.trust.as_ref(), &state.memory)
     }
 }

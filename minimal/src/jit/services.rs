@@ -3,10 +3,12 @@
 use twinvm_native::{Assembler, SharedState};
 use twinvm_runtime::{Addr, CodePos, Halt, Memory, Stop};
 
-use super::assumptions::Assumptions;
+use super::assumptions::{Assumptions, Moment};
 use super::blocks::{FROM, LEN, TO};
 use super::guide::{Duty, Guide};
 use super::registers::{respill, spilled};
+use super::trace::Reason;
+use super::traces::Traces;
 use crate::op::{CallId, Mem, Unit};
 use crate::state::State;
 
@@ -16,6 +18,10 @@ pub(super) struct Services<'a> {
     pub state: &'a mut State,
     pub guide: &'a Guide,
     pub assumptions: Assumptions,
+    pub traces: Traces,
+    /// How often an exit is taken before it gets a trace, and the one that just has been.
+    pub patience: u32,
+    pub hot_exit: Option<u32>,
 }
 
 impl twinvm_native::Services for Services<'_> {
@@ -53,6 +59,19 @@ impl Services<'_> {
         }
     }
 
+    /// Brings the guest's state up to date for an exit from a trace.
+    pub fn restore(&mut self, exit: u32, shared: &SharedState) -> Result<(), Halt> {
+        Ok(self
+            .traces
+            .recipe(exit)
+            .follow(shared, self.state, self.guide.trust.as_ref())?)
+    }
+
+    pub fn now(&self) -> Moment {
+        self.assumptions
+            .now(self.guide.trust.as_ref(), &self.state.memory)
+    }
+
     /// The position at which generated code goes on, or a number that is none if it must leave.
     #[inline]
     fn next_position(&mut self, result: Result<CodePos, Halt>) -> u64 {
@@ -75,6 +94,31 @@ pub(super) extern "C" fn interpret(
     services.state.cpu.pc = CodePos(at as u32);
     let result = services.step().map(|()| services.state.cpu.pc);
     services.state.cpu.write_to(shared);
+    services.next_position(result)
+}
+
+/// Takes an exit from a trace, and gives the position that it leads to.
+pub(super) extern "C" fn take_exit(
+    services: &mut Services,
+    shared: &mut SharedState,
+    exit: u64,
+) -> u64 {
+    let exit = exit as u32;
+    let result = services
+        .restore(exit, shared)
+        .map(|()| services.state.cpu.pc);
+    services.state.cpu.write_to(shared);
+    let now = services.now();
+    let heat = &mut services.traces.heat[exit as usize];
+    heat.since.get_or_insert(now);
+    heat.count = heat.count.wrapping_add(1);
+    if heat.count == services.patience
+        && result.is_ok()
+        && services.traces.departure(exit).exit().reason != Reason::Rare
+    {
+        services.hot_exit = Some(exit);
+        return u64::MAX;
+    }
     services.next_position(result)
 }
 

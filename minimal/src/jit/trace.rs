@@ -107,6 +107,10 @@ enum Opcode {
     Store(Size),
     /// Moves `c` bytes from `a` to `b`.
     Move(Unit),
+    /// The same for characters, which may be followed by anything but must be padded.
+    Append,
+    /// Maps `c` characters at `a` through the table at `b`.
+    Map,
     /// Compares `c` bytes at `a` and `b`, and gives -1, 0 or 1 in 32 bits.
     Compare,
 

@@ -2,7 +2,7 @@
 
 use rustc_hash::FxHashMap;
 use twinvm_native::Width::{W32, W64};
-use twinvm_native::{Code, Cond, Entry, Error, Extension, Label};
+use twinvm_native::{Code, Cond, Entry, Error, Extension, Label, Values};
 use twinvm_runtime::Listing;
 
 use super::assumptions::Moment;
@@ -12,19 +12,21 @@ use super::registers::TEMP;
 use super::routines::Lookup;
 use super::services::{Asm, Services};
 use super::trace::emit::{Surroundings, emit};
-use super::trace::record::Traffic;
-use super::trace::restore::{Departure, Exits};
+use super::trace::restore::{Departure, Exits, Recipe};
 use super::trace::{End, Key, Trace};
 use crate::op::Reg;
+use crate::program::Program;
 
 /// The most memory that the exits' descriptions may take.
 const MAX_EXIT_BYTES: usize = 10 << 20;
 
-/// How often something has happened that a trace would spare, and when it first did.
-#[derive(Clone, Copy, Debug, Default)]
+/// What has happened at an exit or a link.
+#[derive(Default)]
 pub(super) struct Heat {
+    /// When it was first taken, and how often since.
+    pub since: Option<Moment>,
     pub count: u32,
-    pub since: Moment,
+    recipe: Option<Box<Recipe>>,
 }
 
 struct Compiled {
@@ -32,14 +34,8 @@ struct Compiled {
     first_exit: u32,
     exits: Exits,
     stubs: Label,
-    /// The key that its last exit leads to.
-    link: Option<Key>,
-}
-
-/// What an exit's number stands for.
-pub(super) enum Way<'a> {
-    Guard(Departure<'a>),
-    Link(Key),
+    /// The key that it ends at, with the link's counter, if no trace started there.
+    open_link: Option<(Key, Values)>,
 }
 
 /// Where a new trace is entered from.
@@ -53,7 +49,6 @@ pub(super) enum Origin {
 pub(super) struct Traces {
     compiled: Vec<Compiled>,
     roots: FxHashMap<Key, Entry>,
-    pub traffic: FxHashMap<Key, Traffic>,
     /// For each exit.
     pub heat: Vec<Heat>,
     exit_bytes: usize,
@@ -72,33 +67,23 @@ impl Traces {
         (trace, (exit - trace.first_exit) as usize)
     }
 
-    pub fn way(&self, exit: u32) -> Way<'_> {
-        match self.owner(exit) {
-            (
-                Compiled {
-                    link: Some(key),
-                    exits,
-                    ..
-                },
-                index,
-            ) if index == exits.len() => Way::Link(*key),
-            (trace, index) => Way::Guard(trace.exits.departure(index)),
-        }
+    pub fn departure(&self, exit: u32) -> Departure<'_> {
+        let (trace, index) = self.owner(exit);
+        trace.exits.departure(index)
     }
 
-    /// An exit, and what recording a trace from it updates.
-    pub fn departure_and_traffic(
-        &mut self,
-        exit: u32,
-    ) -> (Departure<'_>, &mut FxHashMap<Key, Traffic>) {
-        let trace = &self.compiled[self
-            .compiled
-            .partition_point(|trace| trace.first_exit <= exit)
-            - 1];
-        (
-            trace.exits.departure((exit - trace.first_exit) as usize),
-            &mut self.traffic,
-        )
+    pub fn recipe(&mut self, exit: u32) -> &Recipe {
+        let recipe = self.heat[exit as usize].recipe.take().unwrap_or_else(|| {
+            let recipe = self.departure(exit).recipe();
+            self.exit_bytes += recipe.bytes();
+            Box::new(recipe)
+        });
+        self.heat[exit as usize].recipe.insert(recipe)
+    }
+
+    /// The key that a link leads to, and its counter.
+    pub fn link(&self, exit: u32) -> Option<(Key, Values)> {
+        self.owner(exit).0.open_link
     }
 
     /// Makes an exit lead straight to other code.
@@ -112,14 +97,14 @@ impl Traces {
         &mut self,
         code: &mut Code<Services<'s>>,
         map: &Map,
-        services: &Services<'s>,
+        program: &Program,
+        guide: &Guide,
         origin: Origin,
         trace: Trace,
     ) -> Result<(), Error> {
         if self.exit_bytes > MAX_EXIT_BYTES {
             return Err(Error::TooLarge);
         }
-        let program = &*services.state.program;
         let mut asm = code.assembler(256);
         let root = match origin {
             Origin::Root(key) => Some(key),
@@ -133,7 +118,7 @@ impl Traces {
             ),
             None => format!("trace {} from an exit", self.compiled.len()),
         });
-        let listing = root.and_then(|key| Some((key, key.lookup(services.guide)?)));
+        let listing = root.and_then(|key| Some((key, key.lookup(guide)?)));
         let checked = listing.map(|(key, lookup)| check_key(&mut asm, code, map, key, lookup));
         let start = asm.here();
 
@@ -160,13 +145,13 @@ impl Traces {
         let extension = code.append(asm)?;
         self.exit_bytes += emitted.exits.bytes();
         self.heat
-            .resize(self.heat.len() + emitted.exits.len() + 1, Heat::default());
+            .resize_with(self.heat.len() + emitted.exits.len() + 1, Heat::default);
         self.compiled.push(Compiled {
             extension,
             first_exit,
             exits: emitted.exits,
             stubs: emitted.stubs,
-            link,
+            open_link: link.zip(emitted.counter),
         });
 
         let entry = code.entry_in(extension, start);
@@ -175,15 +160,15 @@ impl Traces {
             Origin::Root(key) => key,
         };
         self.roots.insert(key, entry);
-        self.traffic.entry(key).or_default().is_root = true;
         if let Some((bucket, label)) = checked {
+            code.values_mut(map.routines.skips)[bucket] = 0;
             code.retarget(
                 map.routines.directory,
                 bucket,
                 code.entry_in(extension, label),
             );
         }
-        let is_general = key == Key::general(key.at, services.guide.trust_at(key.at).is_some());
+        let is_general = key == Key::general(key.at, guide.trust_at(key.at).is_some());
         if let Some(gate) = map.gates.binary_search(&key.at).ok().filter(|_| is_general) {
             code.retarget(map.gate_targets, gate, entry);
             code.values_mut(map.counters)[gate] = 0;

@@ -17,6 +17,8 @@ pub struct Hints {
     pub integers: Boxing,
     /// Makes a block for the real in RA.
     pub reals: Boxing,
+    /// Routines whose every `mvc` adds to the string that is the heap's last block, from left to right.
+    pub appenders: &'static [&'static str],
     /// Procedures that keep none of the rules.
     pub unruly: &'static [&'static str],
 
@@ -89,6 +91,7 @@ pub const HINTS: Hints = Hints {
         procedure: "rcbld",
         type_word: "b_rcl",
     },
+    appenders: &["sbstr", "o_cnc", "o_rpl"],
     unruly: &["gbcol", "gbcpf", "dumpr"],
 
     lasting_types: &[

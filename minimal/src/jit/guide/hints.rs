@@ -8,7 +8,7 @@ use twinvm_stdproc::spitbol::{Boxing, HINTS, Hints};
 
 use super::{Duty, Junction, Number, Role, Trust, Usage};
 use crate::layout::{DATA, WORD};
-use crate::op::{DeadEnd, Mem, Op, Operand, Place, Reg};
+use crate::op::{DeadEnd, Mem, Op, Operand, Place, Reg, Unit};
 use crate::program::{Callee, Meaning, Program, fold};
 
 /// Adds what the hints say to the roles, if the program has all their names.
@@ -195,6 +195,19 @@ impl Resolver<'_> {
                 role.is_unruly = true;
                 if role.junction == Junction::Code {
                     role.junction = Junction::None;
+                }
+            }
+        }
+        for name in hints.appenders {
+            let start = program.find(name)?;
+            let scope = program.names.scope(start);
+            for at in (start.0..)
+                .map(CodePos)
+                .take_while(|&at| at.index() < self.roles.len() && program.names.scope(at) == scope)
+                .collect::<Vec<_>>()
+            {
+                if program.code[at.index()] == Op::MoveUp(Unit::Char) {
+                    self.roles[at.index()].duty = Duty::Appends;
                 }
             }
         }

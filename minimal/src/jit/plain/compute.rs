@@ -1,10 +1,10 @@
 //! The instructions that compute.
 
 use twinvm_native::Width::W64;
-use twinvm_native::{Binary, Cond, Dividend, Division, FUnary, Flag, FloatClass, Size};
+use twinvm_native::{Binary, Cond, Dividend, Division, FUnary, Flag, FloatClass, Label, Size};
 
 use super::Compiler;
-use crate::jit::blocks::{FROM, LEN, TO};
+use crate::jit::blocks::{FROM, LEN, TO, append};
 use crate::jit::registers::{FLOAT_TEMP, RA, TEMP};
 use crate::jit::select::{OnIntegers, fold_case};
 use crate::layout::{STRING_HEADER, WORD};
@@ -84,7 +84,8 @@ impl Compiler<'_, '_> {
                 self.asm.truncate(W64, ia, RA, doubtful);
             }
 
-            Op::MoveUp(unit) => self.move_up(unit),
+            Op::MoveUp(unit) => self.move_up(unit, false),
+            Op::MapChars => self.consume_block(self.map.routines.map),
             _ => self.emit_control(op),
         }
     }
@@ -162,21 +163,33 @@ impl Compiler<'_, '_> {
     }
 
     /// Readies the registers of a block routine.
-    pub(super) fn pass_block(&mut self) {
+    fn pass_block(&mut self) {
         for (argument, reg) in [(FROM, Reg::Xl), (TO, Reg::Xr), (LEN, Reg::Wa)] {
             self.asm.mov(W64, argument, reg.host());
         }
         self.mark_site();
     }
 
-    fn move_up(&mut self, unit: Unit) {
+    /// Calls a block routine that leaves nothing in XL, XR and WA.
+    pub(super) fn consume_block(&mut self, routine: Label) {
+        self.pass_block();
+        self.asm.call(routine);
+        for reg in [Reg::Xl, Reg::Xr, Reg::Wa] {
+            self.asm.mov(W64, reg.host(), 0);
+        }
+    }
+
+    pub(super) fn move_up(&mut self, unit: Unit, appends: bool) {
         let wa = Reg::Wa.host();
         if unit == Unit::Word {
             let ragged = self.interpreter_label();
             self.asm.branch_on_mask(W64, wa, WORD - 1, true, ragged);
         }
         self.pass_block();
-        self.asm.call(self.map.routines.move_up[unit as usize]);
+        match (self.map.routines.move_up[unit as usize], appends) {
+            (routine, true) => append(&mut self.asm, routine),
+            (routine, false) => self.asm.call(routine),
+        }
         for reg in [Reg::Xl, Reg::Xr] {
             self.asm.binary(Binary::Add, W64, reg.host(), wa);
         }

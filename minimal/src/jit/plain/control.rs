@@ -112,11 +112,7 @@ impl Compiler<'_, '_> {
 
     fn compare_chars(&mut self, less: CodePos, greater: CodePos) {
         let [left, right] = COMPARED;
-        self.pass_block();
-        self.asm.call(self.map.routines.compare);
-        for reg in [Reg::Xl, Reg::Xr, Reg::Wa] {
-            self.asm.mov(W64, reg.host(), 0);
-        }
+        self.consume_block(self.map.routines.compare);
         for (cond, to) in [(Cond::Below, less), (Cond::Above, greater)] {
             self.asm
                 .branch(cond, W64, left, right, self.arrivals[to.index()]);

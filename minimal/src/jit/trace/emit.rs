@@ -6,24 +6,27 @@ mod operands;
 use twinvm_native::Width::{W32, W64};
 use twinvm_native::{
     Binary, Cond, Dividend, FReg, FUnary, Flag, FloatClass, Label, Operand as HostOperand,
-    Reg as HostReg,
+    Reg as HostReg, Values,
 };
 
 pub(in crate::jit) use self::end::Surroundings;
 use super::allocate::{Allocator, REGISTERS, Register, SPARES};
 use super::restore::{Exits, Fate};
 use super::{Inst, Opcode, Trace, Value};
-use crate::jit::blocks::{COMPARED, FROM, LEN, TO};
+use crate::jit::blocks::{COMPARED, FROM, LEN, TO, append};
 use crate::jit::registers::{FLOAT_TEMP, TEMP};
-use crate::jit::routines::{Leaving, Site};
+use crate::jit::routines::Site;
 use crate::jit::select::fold_case;
 use crate::jit::services::Asm;
+use crate::op::Unit;
 
 /// A trace's code, still in its assembler.
 pub(in crate::jit) struct Emitted {
     pub exits: Exits,
     /// The first of one label for each exit, and a last for a link to a trace that is not there yet.
     pub stubs: Label,
+    /// How many more times that link may go to plain code before the engine hears of it.
+    pub counter: Option<Values>,
 }
 
 struct Emitter<'a, 's> {
@@ -31,6 +34,7 @@ struct Emitter<'a, 's> {
     around: &'a Surroundings<'a, 's>,
     allocator: Allocator,
     stubs: Label,
+    take_exit: Label,
     /// For each exit so far, what the registers hold there.
     holders: Vec<[Option<Value>; REGISTERS]>,
 }
@@ -43,7 +47,9 @@ pub(in crate::jit) fn emit<'s>(
 ) -> Option<Emitted> {
     let stubs = asm.labels(trace.exits.len() + 1);
     let holders = vec![[None; REGISTERS]; trace.exits.len()];
+    let take_exit = asm.import(around.code.entry(around.map.routines.take_exit));
     let mut emitter = Emitter {
+        take_exit,
         asm,
         around,
         allocator: Allocator::new(&trace),
@@ -58,7 +64,7 @@ pub(in crate::jit) fn emit<'s>(
             emitter.allocator.retire(inst.args);
         }
     }
-    emitter.end(&trace);
+    let counter = emitter.end(&trace);
 
     let Emitter {
         allocator, holders, ..
@@ -82,13 +88,20 @@ pub(in crate::jit) fn emit<'s>(
         fates,
         boxes: boxes.into(),
     };
-    (!allocator.is_crowded).then_some(Emitted { exits, stubs })
+    (!allocator.is_crowded).then_some(Emitted {
+        exits,
+        stubs,
+        counter,
+    })
 }
 
 impl Emitter<'_, '_> {
     fn instruction(&mut self, value: Value, inst: &Inst) {
         let [a, b, c] = inst.args;
-        if matches!(inst.opcode, Opcode::Move(_) | Opcode::Compare) {
+        if matches!(
+            inst.opcode,
+            Opcode::Move(_) | Opcode::Append | Opcode::Map | Opcode::Compare
+        ) {
             return self.block_routine(value, inst);
         }
         for (position, word) in inst.args.iter().enumerate() {
@@ -250,16 +263,21 @@ impl Emitter<'_, '_> {
         }
         self.mark_site(inst);
         let routines = &self.around.map.routines;
-        let Opcode::Move(unit) = inst.opcode else {
-            let routine = self.import(routines.compare);
-            self.asm.call(routine);
+        let routine = self.import(match inst.opcode {
+            Opcode::Move(unit) => routines.move_up[unit as usize],
+            Opcode::Append => routines.move_up[Unit::Char as usize],
+            Opcode::Map => routines.map,
+            _ => routines.compare,
+        });
+        match inst.opcode {
+            Opcode::Append => append(self.asm, routine),
+            _ => self.asm.call(routine),
+        }
+        if inst.opcode == Opcode::Compare {
             let [left, right] = COMPARED;
-            let index = SPARES.start;
             self.asm.order_unsigned(W64, left, right, LEN);
-            return self.allocator.assign(value, index);
-        };
-        let routine = self.import(routines.move_up[unit as usize]);
-        self.asm.call(routine);
+            self.allocator.assign(value, SPARES.start);
+        }
     }
 
     /// Tags the access that follows.
@@ -278,17 +296,11 @@ impl Emitter<'_, '_> {
     fn stub(&mut self, inst: &Inst) -> Label {
         let exit = usize::from(inst.exit.expect("a guard has an exit"));
         self.holders[exit] = self.allocator.holders();
-        self.leave(exit)
-    }
-
-    fn leave(&mut self, exit: usize) -> Label {
-        let (stub, leaving) = (
-            self.stubs.nth(exit),
-            Leaving::Exit(self.around.first_exit + exit as u32),
-        );
+        let (stub, number) = (self.stubs.nth(exit), self.around.first_exit + exit as u32);
         self.asm.cold(|asm| {
             asm.bind(stub);
-            asm.exit(leaving.code());
+            asm.mov(W32, TEMP[0], number);
+            asm.jump(self.take_exit);
         });
         stub
     }

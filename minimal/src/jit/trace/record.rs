@@ -6,18 +6,21 @@
 
 mod blocks;
 mod boxes;
+mod cells;
 mod compute;
 mod control;
 mod guards;
 mod junctions;
 mod memory;
+mod regions;
 mod start;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 use twinvm_runtime::{CodePos, Halt};
 
 use self::boxes::Boxes;
-use self::memory::{Cell, RegionGuard};
+use self::cells::Cells;
+use self::regions::RegionGuard;
 pub(in crate::jit) use self::start::Start;
 use super::{
     Binding, Context, End, Exit, ExitIndex, Holder, Inst, Key, Opcode, Reason, Trace, Value, Word,
@@ -104,7 +107,7 @@ struct Recorder<'a, 's> {
     /// For each register, its latest binding.
     register_bindings: [Option<usize>; RA + 1],
 
-    cells: Vec<Cell>,
+    cells: Cells,
     region_guards: Vec<RegionGuard>,
     boxes: Boxes,
     /// The lowest XS that has passed `chk`.
@@ -135,7 +138,6 @@ impl Recorder<'_, '_> {
             if let Some(end) = self.arrive(steps, std::mem::take(&mut must_advance)) {
                 return Ok(end);
             }
-            self.before = self.registers;
             let next = match self.instruction() {
                 Ok(next) => next,
                 Err(refusal) => return self.refuse(refusal),
@@ -199,10 +201,15 @@ impl Recorder<'_, '_> {
             _ => RegSet::ALL,
         };
         let is_needed = |index: usize| Reg::ALL.get(index).is_none_or(|&reg| needed.contains(reg));
-        for index in (0..=RA).filter(|&index| is_needed(index)) {
-            self.made(self.registers[index]);
+        for index in 0..=RA {
+            self.registers[index] = if is_needed(index) {
+                self.made(self.registers[index])
+            } else {
+                Word::ZERO
+            };
         }
-        self.flush(|_| true);
+        self.before = self.registers;
+        self.flush_all();
         let mut results =
             std::array::from_fn(|index| is_needed(index).then_some(self.registers[index]));
         if let End::Link(key) = end
@@ -297,7 +304,7 @@ impl Recorder<'_, '_> {
                 value,
             );
         }
-        for cell in self.cells.iter_mut().filter(|cell| cell.is_dirty()) {
+        for cell in self.cells.dirty_mut() {
             bind(&mut cell.binding, Holder::Memory(cell.at), cell.value);
         }
         exit
@@ -307,7 +314,7 @@ impl Recorder<'_, '_> {
     fn replace(&mut self, value: Value, with: Word) {
         self.replacements[value.index()] = Some(with);
         let words = self.registers.iter_mut().chain(&mut self.before);
-        for word in words.chain(self.cells.iter_mut().flat_map(Cell::contents)) {
+        for word in words.chain(self.cells.contents_mut()) {
             if word.base == Some(value) {
                 *word = with.plus(word.offset);
             }
@@ -350,7 +357,7 @@ impl Recorder<'_, '_> {
             Place::Reg(reg) => self.set(reg, seen),
             Place::Mem(mem) => {
                 let at = self.locate(mem, Unit::Word);
-                self.store(at, Unit::Word, seen.word)?;
+                self.store(at, Unit::Word, seen.word, self.is_fixed(mem))?;
             }
         }
         Ok(())

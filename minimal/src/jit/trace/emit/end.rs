@@ -1,12 +1,13 @@
 //! How a trace hands over to what comes after it.
 
 use twinvm_native::Width::{W32, W64};
-use twinvm_native::{Binary, Code, Cond, Label, Reg as HostReg};
+use twinvm_native::{Binary, Code, Cond, Label, Reg as HostReg, Values};
 use twinvm_runtime::CodePos;
 
 use super::Emitter;
 use crate::jit::plain::Map;
 use crate::jit::registers::{FLOAT_TEMP, RA, TEMP};
+use crate::jit::routines::Leaving;
 use crate::jit::services::{Services, interpret};
 use crate::jit::trace::allocate::Register;
 use crate::jit::trace::{End, Key, Trace, Word};
@@ -25,27 +26,61 @@ pub(in crate::jit) struct Surroundings<'a, 's> {
 }
 
 impl Emitter<'_, '_> {
-    pub(super) fn end(&mut self, trace: &Trace) {
+    /// Gives the counter of a link that leads to no trace yet.
+    pub(super) fn end(&mut self, trace: &Trace) -> Option<Values> {
         self.allocator.advance(trace.insts.len());
         self.go_home(&trace.results);
         let routines = self.around.map.routines;
-        match trace.end {
-            End::Link(_) => {}
+        let key = match trace.end {
+            End::Link(key) => key,
+            End::Service { at, then } => {
+                self.service(at, then);
+                then
+            }
             End::Plain(at) => {
                 let plain = self.import(self.around.map.position(at));
-                return self.asm.jump(plain);
+                self.asm.jump(plain);
+                return None;
             }
             End::Lookup(lookup) => {
                 let missed = self.import(routines.missed);
-                return lookup.emit(self.asm, routines.directory, missed);
+                lookup.find_bucket(self.asm);
+                lookup.search(self.asm, routines.directory, missed);
+                return None;
             }
-            End::Service { at, then } => self.service(at, then),
-        }
-        let successor = self
-            .around
+        };
+        let stub = self.stubs.nth(trace.exits.len());
+        self.asm.jump(self.around.successor.unwrap_or(stub));
+        self.around
             .successor
-            .unwrap_or_else(|| self.leave(trace.exits.len()));
-        self.asm.jump(successor);
+            .is_none()
+            .then(|| self.open_link(trace, key, stub))
+    }
+
+    /// Emits the way to plain code, for as long as no trace starts at the key.
+    fn open_link(&mut self, trace: &Trace, key: Key, stub: Label) -> Values {
+        let plain = self.import(self.around.map.position(key.at));
+        let (counter, number) = (
+            self.asm.values([0]),
+            self.around.first_exit + trace.exits.len() as u32,
+        );
+        self.asm.cold(|asm| {
+            let due = asm.label();
+            asm.bind(stub);
+            for (reg, _) in Reg::ALL
+                .into_iter()
+                .zip(trace.results)
+                .filter(|(_, result)| result.is_none())
+            {
+                asm.mov(W32, reg.host(), key.known(reg).unwrap_or_default());
+            }
+            asm.count_down(counter, 0, due);
+            asm.jump(plain);
+            asm.bind(due);
+            asm.mov(W32, TEMP[0], number);
+            asm.exit(Leaving::Link.code());
+        });
+        counter
     }
 
     fn service(&mut self, at: CodePos, then: Key) {

@@ -3,8 +3,9 @@
 use twinvm_native::{Cond, Size};
 use twinvm_runtime::{Addr, CodePos};
 
-use super::memory::Region;
+use super::regions::Region;
 use super::{Next, Recorder, Refusal, Seen};
+use crate::jit::guide::Duty;
 use crate::jit::trace::{Opcode, Reason, Word};
 use crate::layout::WORD;
 use crate::op::{Reg, Unit, WordOp};
@@ -25,7 +26,7 @@ fn pieces(len: u64) -> impl Iterator<Item = (Size, u64)> {
 
 impl Recorder<'_, '_> {
     pub(super) fn move_up(&mut self, unit: Unit) -> Result<(), Refusal> {
-        let ([from, to, len], region) = self.blocks()?;
+        let ([from, to, len], region) = self.blocks(&[Reg::Xl, Reg::Xr])?;
         if unit == Unit::Word
             && len
                 .as_constant()
@@ -52,12 +53,12 @@ impl Recorder<'_, '_> {
                     );
                 }
             }
+            _ if region == Region::Heap && self.role.duty == Duty::Appends => {
+                self.emit_checked(Opcode::Append, [from, to, len], Reason::Rare);
+            }
             _ => _ = self.emit_checked(Opcode::Move(unit), [from, to, len], Reason::Rare),
         }
-        match region {
-            Region::Heap => self.disturb_heap(to.as_address(), None, unit),
-            _ => self.forget(|_| true),
-        }
+        self.overwrite(region, to, unit);
         for reg in [Reg::Xl, Reg::Xr] {
             let end = self.word(WordOp::Add, [self.get(reg), self.get(Reg::Wa)]);
             self.set(reg, end);
@@ -66,11 +67,54 @@ impl Recorder<'_, '_> {
         Ok(())
     }
 
+    pub(super) fn map_chars(&mut self) -> Result<(), Refusal> {
+        let table = self
+            .services
+            .state
+            .memory
+            .bytes(Addr::from_word(self.cpu[Reg::Xr]), 256);
+        table.map_err(|_| Refusal::Interpret)?;
+        let (args, region) = self.blocks(&[Reg::Xl])?;
+        self.emit_checked(Opcode::Map, args, Reason::Rare);
+        self.overwrite(region, args[0], Unit::Char);
+        self.clear_block_registers();
+        Ok(())
+    }
+
+    /// Forgets what a block that has been written may have held.
+    fn overwrite(&mut self, region: Region, block: Word, unit: Unit) {
+        match region {
+            Region::Heap => self.disturb_heap(block.as_address(), None, unit),
+            _ => self.forget_all(),
+        }
+    }
+
+    fn clear_block_registers(&mut self) {
+        for reg in [Reg::Xl, Reg::Xr, Reg::Wa] {
+            self.set(reg, Seen::constant(0));
+        }
+    }
+
     pub(super) fn compare_chars(&mut self, less: CodePos, greater: CodePos) -> Next {
-        let ([left, right, len], region) = self.blocks()?;
+        let ([left, right, len], region) = self.blocks(&[Reg::Xl, Reg::Xr])?;
         let [left_now, right_now] = [Reg::Xl, Reg::Xr].map(|reg| self.block_now(reg));
         let now = (left_now.cmp(&right_now) as i32).cast_unsigned().into();
+        let differ_at_once = left_now
+            .zip(right_now)
+            .is_some_and(|(left, right)| left.first() != right.first());
         let word = match len.as_constant() {
+            // Most strings that are searched for are told by their first character.
+            None if region == Region::Heap
+                && less == greater
+                && differ_at_once
+                && self.wrong_guesses == 0 =>
+            {
+                let difference = self.difference([left, right], 1);
+                for word in [len, difference] {
+                    self.emit_checked(Opcode::Guard(Cond::Ne), [word, Word::ZERO], self.guess());
+                }
+                Word::constant(1)
+            }
             Some(len @ ..=SHORT) if region == Region::Heap && less == greater => {
                 self.difference([left, right], len)
             }
@@ -78,9 +122,7 @@ impl Recorder<'_, '_> {
                 .emit_checked(Opcode::Compare, [left, right, len], Reason::Rare)
                 .into(),
         };
-        for reg in [Reg::Xl, Reg::Xr, Reg::Wa] {
-            self.set(reg, Seen::constant(0));
-        }
+        self.clear_block_registers();
         let (order, next) = (Seen { word, now }, self.at.next());
         if less == greater {
             return Ok(self.fork(Cond::Ne, [order, Seen::constant(0)], [less, next]));
@@ -110,9 +152,10 @@ impl Recorder<'_, '_> {
     }
 
     /// XL, XR and WA, with any stores that the blocks could hold made; and where the blocks lie.
-    fn blocks(&mut self) -> Result<([Word; 3], Region), Refusal> {
+    /// The registers in `whole` must each lead to WA bytes.
+    fn blocks(&mut self, whole: &[Reg]) -> Result<([Word; 3], Region), Refusal> {
         let pointers = [Reg::Xl, Reg::Xr];
-        if pointers.iter().any(|&reg| self.block_now(reg).is_none()) {
+        if whole.iter().any(|&reg| self.block_now(reg).is_none()) {
             return Err(Refusal::Interpret);
         }
         let words = [Reg::Xl, Reg::Xr, Reg::Wa].map(|reg| self.made(self.get(reg).word));
@@ -123,7 +166,7 @@ impl Recorder<'_, '_> {
         if pointers.into_iter().all(is_apart) {
             return Ok((words, Region::Heap));
         }
-        self.flush(|_| true);
+        self.flush_all();
         Ok((words, Region::Unknown))
     }
 

@@ -5,6 +5,8 @@
 
 use twinvm_native::{Cond, Size};
 
+use super::cells::Durability;
+use super::regions::Region;
 use super::{Recorder, Refusal, Seen};
 use crate::jit::guide::{Number, Trust};
 use crate::jit::trace::{Opcode, Reason, Value, Word};
@@ -101,9 +103,15 @@ impl Recorder<'_, '_> {
         ];
         for (at, value) in words {
             self.emit(Opcode::Store(Size::B8), [at, value], None);
-            self.learn_lasting(at, value);
+            self.cells.drop_heap(at.as_address(), WORD);
+            self.cells
+                .learn(Region::Heap, at.as_address(), value, Durability::Lasting);
         }
-        self.defer(trust.heap_free.into(), block.plus(Trust::BOX_BYTES));
+        self.cells.defer(
+            Region::Named,
+            trust.heap_free.into(),
+            block.plus(Trust::BOX_BYTES),
+        );
         self.boxes.unmade.retain(|&other| other != boxed);
         self.replace(boxed, block);
         self.latest(word)
@@ -111,23 +119,25 @@ impl Recorder<'_, '_> {
 
     /// The free pointer for the program's own use, which comes after every box that it has asked for.
     pub(super) fn free_pointer(&mut self, trust: &Trust) -> Seen {
-        self.forget_dead_boxes();
-        for boxed in self.boxes.unmade.clone() {
-            self.made(boxed.into());
-        }
+        self.make_boxes();
         let free = self.named(trust.heap_free);
         self.note_fresh(free.word);
         free
     }
 
+    /// Makes every box that something holds.
+    pub(super) fn make_boxes(&mut self) {
+        self.forget_dead_boxes();
+        while let Some(&boxed) = self.boxes.unmade.first() {
+            self.made(boxed.into());
+        }
+    }
+
     fn forget_dead_boxes(&mut self) {
-        let mut unmade = std::mem::take(&mut self.boxes.unmade);
-        unmade.retain(|&boxed| {
-            let held = self.registers.iter().chain(&self.before).copied();
-            held.chain(self.cell_values())
-                .any(|word| word.base == Some(boxed))
+        self.boxes.unmade.retain(|&boxed| {
+            let mut registers = self.registers.iter().chain(&self.before);
+            registers.any(|word| word.base == Some(boxed)) || self.cells.hold(boxed)
         });
-        self.boxes.unmade = unmade;
     }
 
     pub(super) fn note_fresh(&mut self, word: Word) {

@@ -53,7 +53,7 @@ impl Recorder<'_, '_> {
             }
             Op::StoreChar(reg, to) => {
                 let (character, at) = (self.get(reg).word, self.locate(to, Unit::Char));
-                self.store(at, Unit::Char, character)?;
+                self.store(at, Unit::Char, character, false)?;
             }
             Op::FoldCase(reg, first) => {
                 let Seen { word, now } = self.get(reg);
@@ -152,6 +152,7 @@ impl Recorder<'_, '_> {
             }
 
             Op::MoveUp(unit) => self.move_up(unit)?,
+            Op::MapChars => self.map_chars()?,
             Op::CompareChars { less, greater } => return self.compare_chars(less, greater),
             _ => return self.control(op),
         }
@@ -175,7 +176,8 @@ impl Recorder<'_, '_> {
                 let at = self.locate(mem, Unit::Word);
                 let left = self.load(at, Kind::Word, false)?;
                 let result = self.word(op, [left, right]);
-                self.store(at, Unit::Word, result.word).map(|()| result)
+                self.store(at, Unit::Word, result.word, false)
+                    .map(|()| result)
             }
         }
     }

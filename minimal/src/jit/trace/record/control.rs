@@ -59,7 +59,7 @@ impl Recorder<'_, '_> {
                     .and_then(|call| call.after(exit))
                     .ok_or(Refusal::Plain)?;
                 if let (Linkage::Slot(slot), Some(_)) = (linkage, self.trust) {
-                    self.drop_link(slot);
+                    self.cells.drop_named(|at| at == slot);
                 }
                 let [_, outer @ ..] = self.context.callers;
                 self.context.callers = [outer[0], outer[1], 0];
@@ -74,7 +74,10 @@ impl Recorder<'_, '_> {
     /// The value of an operand that decides where to go.
     fn selector(&mut self, operand: Operand) -> Result<u64, Refusal> {
         let seen = self.read(operand)?;
-        self.promote(seen, GUESSES).ok_or(Refusal::Plain)
+        // Without CP, SPITBOL's paths have too little in common to be worth following.
+        let is_adrift = self.trust.is_some() && self.get(Reg::Cp).word.base.is_some();
+        self.promote(seen, if is_adrift { 0 } else { GUESSES })
+            .ok_or(Refusal::Plain)
     }
 
     fn branch(&mut self, test: Test, ways: [CodePos; 2]) -> Next {

@@ -6,7 +6,7 @@
 use twinvm_runtime::Addr;
 
 use super::{RA, Recorder};
-use crate::jit::guide::{Duty, Junction, RegSet};
+use crate::jit::guide::{Duty, Junction, RegSet, Trust};
 use crate::jit::routines::Lookup;
 use crate::jit::trace::{Context, End, Key, Word};
 use crate::op::Reg;
@@ -26,8 +26,11 @@ impl Recorder<'_, '_> {
         if self.trust.is_some() && self.role.is_unruly {
             return Some(End::Plain(self.at));
         }
-        if self.trust.is_some() && self.role.live() != RegSet::ALL {
-            self.drop_dead_state();
+        if let Some(trust) = self.trust.filter(|_| self.role.live() != RegSet::ALL) {
+            self.drop_dead_state(trust);
+            if self.role.junction != Junction::Code && self.get(Reg::Cp).word.base.is_some() {
+                return Some(End::Plain(self.at));
+            }
         }
         if self.role.duty == Duty::NextWord {
             self.context = Context {
@@ -36,10 +39,12 @@ impl Recorder<'_, '_> {
             };
         }
         self.before = self.registers;
+        if self.role.junction == Junction::None && steps < TOO_LONG {
+            return None;
+        }
 
         let key_before = must_advance.then(|| self.key());
         let lookup = match self.role.junction {
-            Junction::None if steps < TOO_LONG => return None,
             Junction::Code => self.settle_code_pointer(),
             Junction::Node { .. } if self.trust.is_some() => self.settle_node(),
             _ => None,
@@ -73,7 +78,6 @@ impl Recorder<'_, '_> {
     pub(super) fn key(&self) -> Key {
         let node = Word::constant(self.context.node.into());
         let holds_node = |word: Word| self.context.node != 0 && word == node;
-        let mut stored = self.named_words().filter(|&(_, value)| holds_node(value));
         Key {
             at: self.at,
             cp: self
@@ -86,18 +90,20 @@ impl Recorder<'_, '_> {
                     .into_iter()
                     .filter(|&reg| holds_node(self.get(reg).word)),
             ),
-            node_word: stored.next().map(|(at, _): (Addr, _)| at),
+            node_word: holds_node(node)
+                .then(|| self.cells.named_holder(node))
+                .flatten(),
             context: self.context,
         }
     }
 
-    fn drop_dead_state(&mut self) {
+    fn drop_dead_state(&mut self, trust: &Trust) {
         let live = self.role.live();
         for reg in Reg::ALL.into_iter().filter(|&reg| !live.contains(reg)) {
             self.registers[reg as usize] = Word::ZERO;
         }
         self.registers[RA] = Word::ZERO;
-        self.drop_scratch_words();
+        self.cells.drop_named(|at| trust.usage(at).is_scratch);
     }
 
     /// Makes CP a constant, or else asks for the lookup that finds a trace in which it is.

@@ -3,6 +3,8 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::boxes::Boxes;
+use super::cells::{Cells, Durability};
+use super::regions::Region;
 use super::{RA, Recorder, Traffic};
 use crate::jit::guide::RegSet;
 use crate::jit::services::Services;
@@ -65,7 +67,7 @@ impl<'a, 's> Recorder<'a, 's> {
             registers: [Word::ZERO; RA + 1],
             before: [Word::ZERO; RA + 1],
             register_bindings: [None; RA + 1],
-            cells: Vec::with_capacity(64),
+            cells: Cells::default(),
             region_guards: Vec::new(),
             boxes: Boxes::default(),
             checked_stack: None,
@@ -103,7 +105,12 @@ impl<'a, 's> Recorder<'a, 's> {
             };
         }
         if let Some(at) = key.node_word {
-            self.learn(at, Word::constant(key.context.node.into()));
+            self.cells.learn(
+                Region::Named,
+                at.into(),
+                Word::constant(key.context.node.into()),
+                Durability::None,
+            );
         }
     }
 
@@ -116,7 +123,7 @@ impl<'a, 's> Recorder<'a, 's> {
                 Holder::Ra => self.registers[RA] = value,
                 Holder::Memory(at) => {
                     let at = self.adopt(departure, at, &mut inherited);
-                    self.inherit_cell(at, value);
+                    self.cells.inherit(at, value);
                 }
             }
         }
