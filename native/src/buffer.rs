@@ -146,6 +146,13 @@ impl Buffer {
         is_here.then(|| self.offset() - position.offset())
     }
 
+    /// Adds four bytes that will hold the distance from their end to `target`.
+    pub fn push_distance_to(&mut self, target: Label) {
+        self.push_i32(0);
+        let end = Position::new(self.section, self.bytes.len());
+        self.fixups.push(Fixup { end, target });
+    }
+
     /// Makes `label` stand for a place in earlier code.
     pub fn import(&mut self, label: Label, entry: Entry) {
         self.labels[label.index()] = Position::new(Section::Routines, entry.0 as usize);

@@ -27,6 +27,14 @@ impl Span {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, BorshSerialize, BorshDeserialize)]
 pub struct Table(pub(crate) Span);
 
+/// A jump table that lies in the code. It is a little slower to use and cannot be retargeted, but it
+/// costs nothing to load.
+#[derive(Clone, Copy, Debug)]
+pub struct FixedTable {
+    pub(crate) start: Label,
+    pub(crate) len: u32,
+}
+
 /// A table of 64-bit values, which any number of loads can share.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, BorshSerialize, BorshDeserialize)]
 pub struct Values(pub(crate) Span);

@@ -52,6 +52,21 @@ fn jump_tables_are_bounded() {
 }
 
 #[test]
+fn fixed_tables_are_bounded_and_lead_both_ways() {
+    let (mut code, entry) = assemble(|asm, otherwise| {
+        let later = asm.label();
+        let earlier = asm.cold(|asm| (asm.here(), asm.exit(10)).0);
+        let table = asm.fixed_table([earlier, later].into_iter());
+        asm.cold(|asm| (asm.bind(later), asm.exit(11)));
+        asm.jump_fixed(R, -1, table, otherwise);
+    });
+    for (index, exit) in [(-2, 1), (-1, 10), (0, 11), (1, 1), (1_i64 << 40, 1)] {
+        code.state_mut()[R] = index as u64;
+        assert_eq!(Guest::new().run(&mut code, entry), Exit::Code(exit));
+    }
+}
+
+#[test]
 fn padding_of_every_length_is_harmless() {
     let (mut code, entry) = assemble(|asm, _| {
         for additions in 1..=16 {

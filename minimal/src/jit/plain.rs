@@ -11,7 +11,7 @@ mod operands;
 
 use borsh::{BorshDeserialize, BorshSerialize};
 use twinvm_native::Width::{W32, W64};
-use twinvm_native::{Error, Image, Label, Table, Values};
+use twinvm_native::{Error, FixedTable, Image, Label, Table, Values};
 use twinvm_runtime::{CodePos, Listing};
 
 use super::guide::{Duty, Guide, Junction, Role};
@@ -49,7 +49,7 @@ impl Map {
 
 /// What plain code looks up when it follows a code address.
 struct Tables {
-    positions: Table,
+    positions: FixedTable,
     /// For each entry point, its code and what `lei` gives.
     entries: Table,
     identities: Values,
@@ -130,7 +130,7 @@ impl<'a> Compiler<'a, '_> {
                     .iter()
                     .map(|call| arrival(call.normal_return())),
             ),
-            positions: asm.table((0..len).map(|index| first.nth(index))),
+            positions: asm.fixed_table((0..len).map(|index| first.nth(index))),
             entries: asm.table(program.entries.iter().map(|entry| arrival(entry.at))),
             identities: asm.values(program.entries.iter().map(|entry| entry.identity)),
         };

@@ -2,7 +2,7 @@
 
 use borsh::{BorshDeserialize, BorshSerialize};
 use twinvm_native::Width::{W32, W64};
-use twinvm_native::{Binary, Label, Mem as HostMem, Shift, Table, Values};
+use twinvm_native::{Binary, FixedTable, Label, Mem as HostMem, Shift, Table, Values};
 use twinvm_runtime::CodePos;
 
 use super::blocks;
@@ -155,7 +155,7 @@ pub(super) struct Routines {
 
 impl Routines {
     /// Emits them, given the plain code of each position.
-    pub fn emit(asm: &mut Asm, positions: Table) -> Self {
+    pub fn emit(asm: &mut Asm, positions: FixedTable) -> Self {
         asm.site(Site::Routine.code());
         asm.name(|| "shared routines".to_owned());
         let leave = |asm: &mut Asm, why: Leaving| {
@@ -169,7 +169,7 @@ impl Routines {
         let interpret_and_go_on = asm.here();
         asm.call_service_with_registers(interpret, TEMP[0], TEMP[0]);
         let dispatch = asm.here();
-        asm.jump_indexed(W64, TEMP[0], 0, positions, for_service);
+        asm.jump_fixed(TEMP[0], 0, positions, for_service);
 
         let restore_and_go_on = asm.here();
         asm.call_service_with_registers(take_exit, TEMP[0], TEMP[0]);
@@ -178,7 +178,7 @@ impl Routines {
         let (missed, misses) = (asm.here(), asm.values([0; Lookup::BUCKETS]));
         asm.count_down(misses, TEMP[1], missed_often);
         asm.shift(Shift::Right, W32, TEMP[0], 1);
-        asm.jump_indexed(W64, TEMP[0], 0, positions, for_service);
+        asm.jump_fixed(TEMP[0], 0, positions, for_service);
 
         Routines {
             interpret: interpret_and_go_on,

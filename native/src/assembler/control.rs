@@ -3,7 +3,8 @@
 use crate::target::branch::{self, Test};
 use crate::target::linkage;
 use crate::{
-    Assembler, Cond, Label, Operand, Place, Reg, ServiceFunction, SharedState, Table, Width,
+    Assembler, Cond, FixedTable, Label, Operand, Place, Reg, ServiceFunction, SharedState, Table,
+    Width,
 };
 
 impl<S> Assembler<S> {
@@ -82,6 +83,21 @@ impl<S> Assembler<S> {
         otherwise: Label,
     ) {
         branch::jump_indexed(&mut self.code, width, index, first, table.0, otherwise);
+    }
+
+    /// A table for [`jump_fixed`](Self::jump_fixed).
+    pub fn fixed_table(&mut self, targets: impl ExactSizeIterator<Item = Label>) -> FixedTable {
+        self.cold(|asm| {
+            asm.align(4);
+            let (start, len) = (asm.here(), targets.len() as u32);
+            targets.for_each(|target| asm.code.push_distance_to(target));
+            FixedTable { start, len }
+        })
+    }
+
+    /// As [`jump_indexed`](Self::jump_indexed) on 64 bits, but an entry is reached with `index` lost.
+    pub fn jump_fixed(&mut self, index: Reg, first: i16, table: FixedTable, otherwise: Label) {
+        branch::jump_fixed(&mut self.code, index, first.into(), table, otherwise);
     }
 
     /// Calls `target`, which comes back by [`ret`](Self::ret). The host predicts such pairs.

@@ -5,7 +5,7 @@ use super::integer::{cmp, compute, without_wide_immediate};
 use super::transfer::{immediate, in_register};
 use crate::buffer::{Buffer, Label};
 use crate::data::Span;
-use crate::{Binary, Cond, Flag, Operand, Place, Reg, Width};
+use crate::{Binary, Cond, FixedTable, Flag, Operand, Place, Reg, Width};
 
 /// A question about the flags.
 #[derive(Clone, Copy)]
@@ -195,6 +195,27 @@ pub(crate) fn jump_indexed(
     cmp(code, width, index.into(), table.len.into());
     jump_if(code, Test::Holds(Cond::AboveEq), otherwise);
     emit!(code; jmp QWORD [r15 + Rq(index) * 8 + table.offset]);
+}
+
+/// Each of the table's entries is four bytes that give the distance from their own end.
+pub(crate) fn jump_fixed(
+    code: &mut Buffer,
+    index: Reg,
+    first: i32,
+    table: FixedTable,
+    otherwise: Label,
+) {
+    let biased = bias(code, Width::W64, index.into(), first.into());
+    cmp(code, Width::W64, biased.into(), table.len.into());
+    jump_if(code, Test::Holds(Cond::AboveEq), otherwise);
+    let to_end = 4 - 4 * first;
+    emit!(code
+        ; lea rax, [=>table.start]
+        ; lea rax, [rax + Rq(index) * 4 + to_end]
+        ; movsxd Rq(index), DWORD [rax - 4]
+        ; add rax, Rq(index)
+        ; jmp rax
+    );
 }
 
 pub(crate) fn load_indexed(code: &mut Buffer, dst: Reg, index: Reg, table: Span, otherwise: Label) {

@@ -166,13 +166,8 @@ impl Compiler<'_, '_> {
         self.asm
             .load_indexed(number, number, self.tables.calls, invalid);
         self.step_registers();
-        self.asm.jump_indexed(
-            W64,
-            number,
-            -i64::from(exit),
-            self.tables.positions,
-            invalid,
-        );
+        self.asm
+            .jump_fixed(number, -i16::from(exit), self.tables.positions, invalid);
     }
 
     /// Works out [`CodeAddresses::number`] of an operand, and where to go if that is none.
