@@ -1,10 +1,9 @@
 //! The `twinvm` command.
 
 #![forbid(unsafe_code)]
+#![no_main]
 
 #[global_allocator]
 static ALLOCATOR: twinvm_runtime::RefusingAllocator = twinvm_runtime::RefusingAllocator;
 
-fn main() -> std::process::ExitCode {
-    twinvm::run_command(std::env::args_os())
-}
+twinvm_runtime::entry_point!(twinvm::run_command);

@@ -8,6 +8,7 @@ mod unix;
 
 use std::path::PathBuf;
 
+pub use port::entry::enter;
 pub(crate) use port::executable::executable_identity;
 pub use port::library::Library;
 pub use port::{LIST_SEPARATOR, NULL_DEVICE, string_from};

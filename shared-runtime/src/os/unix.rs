@@ -1,6 +1,7 @@
 //! The port to Linux, macOS and other kinds of Unix.
 
 pub(super) mod clock;
+pub(super) mod entry;
 pub(super) mod executable;
 pub(super) mod file;
 pub(super) mod library;

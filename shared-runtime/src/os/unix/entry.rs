@@ -1,0 +1,67 @@
+//! Where the command starts.
+//!
+//! Rust's own start-up reads the process's whole memory map, only to word the report of a stack
+//! overflow. That is a tenth of a short run, so this does the rest of its work without it.
+
+use std::ffi::{CStr, OsString, c_char, c_int};
+use std::panic;
+use std::process::{self, ExitCode};
+
+use super::string_from;
+
+/// Makes a `fn(Vec<OsString>) -> ExitCode` the start of a program that has `#![no_main]`.
+#[macro_export]
+macro_rules! entry_point {
+    ($command:path) => {
+        #[unsafe(no_mangle)]
+        extern "C" fn main(
+            count: ::std::ffi::c_int,
+            words: *const *const ::std::ffi::c_char,
+        ) -> ::std::ffi::c_int {
+            // SAFETY: C passes its `main` that many strings.
+            unsafe { $crate::os::enter(count, words, $command) }
+        }
+    };
+}
+
+/// Runs a command with C's arguments, and ends the process with its status.
+///
+/// # Safety
+///
+/// `words` must lead to `count` C strings.
+#[doc(hidden)]
+pub unsafe fn enter(
+    count: c_int,
+    words: *const *const c_char,
+    command: fn(Vec<OsString>) -> ExitCode,
+) -> ! {
+    const PANICKED: u8 = 101;
+
+    open_standard_streams();
+    // A write to a closed pipe is then an error like any other.
+    // SAFETY: ignoring a signal runs no code.
+    unsafe { libc::signal(libc::SIGPIPE, libc::SIG_IGN) };
+    // SAFETY: the caller vouches for each of these strings.
+    let word = |index| string_from(unsafe { CStr::from_ptr(*words.add(index)) }.to_bytes());
+    let args = (0..count as usize).map(word).collect();
+
+    let status = panic::catch_unwind(|| command(args)).ok();
+    // An `ExitCode` tells its number only by comparison.
+    let number = (0..=u8::MAX).find(|&number| status == Some(number.into()));
+    process::exit(number.unwrap_or(PANICKED).into())
+}
+
+/// Keeps a file that is opened later from being taken for a standard stream that is closed.
+fn open_standard_streams() {
+    for stream in [libc::STDIN_FILENO, libc::STDOUT_FILENO, libc::STDERR_FILENO] {
+        // SAFETY: the first call takes no pointer, and the second reads a C string. It returns the
+        // lowest free descriptor, which is this one.
+        let is_open = unsafe {
+            libc::fcntl(stream, libc::F_GETFD) >= 0
+                || libc::open(c"/dev/null".as_ptr(), libc::O_RDWR) >= 0
+        };
+        if !is_open {
+            process::abort();
+        }
+    }
+}
