@@ -55,13 +55,13 @@ impl Service {
         }
         match self {
             Service::Standard(Procedure::Standard(
-                procedure @ (StdProc::Wln | StdProc::Wrc | StdProc::Wrs),
+                procedure @ (StdProc::Wln | StdProc::Wrc | StdProc::Wri | StdProc::Wrs),
             )) => {
-                dedicated!(procedure, StdProc::{Wln, Wrc, Wrs}, brief_write, standard)
+                dedicated!(procedure, StdProc::{Wln, Wrc, Wri, Wrs}, brief_write, standard)
             }
             Service::Standard(Procedure::Standard(procedure)) => dedicated!(
                 procedure,
-                StdProc::{Get, Put, Peek, Eof, Eln, Rln, Rdc, Rfc, Rfs, Rfv, Wri, Wrr, Wrv},
+                StdProc::{Get, Put, Peek, Eof, Eln, Rln, Rdc, Rfc, Rfs, Rfv, Wrr, Wrv},
                 one_standard,
                 standard
             ),

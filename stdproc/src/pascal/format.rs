@@ -95,6 +95,34 @@ pub(super) fn integer(sink: &mut impl Sink, value: i32, width: i32) -> Result<()
     numeral.emit(sink, value < 0, width)
 }
 
+/// What [`integer`] writes and its length, for up to eight digits in a field of up to sixteen.
+///
+/// The digits are worked out side by side in one word, so that their number causes no branch.
+#[inline(always)]
+pub(super) fn short_integer(value: i32, width: i32) -> Option<([u8; 16], usize)> {
+    const ZEROS: u64 = u64::from_ne_bytes([b'0'; 8]);
+    const BLANKS: u128 = u128::from_ne_bytes([b' '; 16]);
+
+    if !(0..100_000_000).contains(&value) || !(1..=16).contains(&width) {
+        return None;
+    }
+    // Each step splits every part in two, with the leading half in the lower bits. The products
+    // divide by 100 and by 10.
+    let value = value as u64;
+    let fours = (value / 10_000) | (value % 10_000) << 32;
+    let leading = ((fours * 10_486) >> 20) & 0x7f_0000_007f;
+    let twos = leading | (fours - 100 * leading) << 16;
+    let leading = ((twos * 103) >> 10) & 0xf_000f_000f_000f;
+    let digits = leading | (twos - 10 * leading) << 8;
+
+    let unused = (digits | 1 << 56).trailing_zeros() / 8;
+    let numeral = u128::from((digits | ZEROS) >> (8 * unused));
+    let padding = (width as u32).saturating_sub(8 - unused);
+    // Every digit has the blank's bit already.
+    let field = numeral << (8 * padding) | BLANKS;
+    Some((field.to_le_bytes(), (padding + 8 - unused) as usize))
+}
+
 /// A real, in at least `width` characters: with an exponent if `decimals` is negative.
 #[inline]
 pub(super) fn real(
@@ -259,6 +287,18 @@ mod tests {
     }
 
     proptest! {
+        #[test]
+        fn a_short_integer_is_laid_out_as_any_other(
+            value in (any::<i32>(), 0..32).prop_map(|(bits, shift)| bits >> shift),
+            width in -1..18,
+        ) {
+            if let Some((field, len)) = short_integer(value, width) {
+                let mut expected = String::new();
+                integer(&mut expected, value, width).unwrap();
+                prop_assert_eq!(&field[..len], expected.as_bytes());
+            }
+        }
+
         #[test]
         fn integers_match_the_standard_library(value: i32, width in 0..50_usize) {
             let blanks = shown(|sink| integer(sink, value, width as i32));

@@ -3,7 +3,7 @@
 use twinvm_runtime::{FileId, Halt, Memory, System, Trap};
 
 use super::file::File;
-use super::format::Sink;
+use super::format::{self, Sink};
 use super::{Runtime, StdProc, Value};
 
 /// A file that is open for writing.
@@ -75,6 +75,10 @@ impl Runtime {
             StdProc::Wln => files.write_if_room(output()?, *b"\n", 1),
             StdProc::Wrc if width.as_int() == 1 => {
                 files.write_if_room(output()?, [value.as_int() as u8], 1)
+            }
+            StdProc::Wri => {
+                let (field, len) = format::short_integer(value.as_int(), width.as_int())?;
+                files.write_if_room(output()?, field, len)
             }
             StdProc::Wrs => {
                 let text = memory.bytes(value.as_addr(), len.as_len()).ok()?;
