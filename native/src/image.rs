@@ -13,6 +13,7 @@ use crate::perf_map::PerfMap;
 /// good for no other executable.
 #[derive(BorshSerialize, BorshDeserialize)]
 pub struct Image {
+    /// First, so that it can run where the cache has mapped it.
     pub(crate) bytes: Blob,
     pub(crate) layout: Layout,
     pub(crate) data: Data,

@@ -8,7 +8,7 @@ mod unix;
 
 use std::path::PathBuf;
 
-pub use port::entry::enter;
+pub use port::entry::{enter, expect_exit};
 pub(crate) use port::executable::executable_identity;
 pub use port::library::Library;
 pub use port::{LIST_SEPARATOR, NULL_DEVICE, string_from};

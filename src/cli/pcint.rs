@@ -10,7 +10,7 @@ use std::process::ExitCode;
 use anstream::StripStream;
 use clap::Args;
 use twinvm_inspect::{SourceMap, Sources};
-use twinvm_runtime::{Diagnostic, Source, System};
+use twinvm_runtime::{Diagnostic, Source, System, os};
 
 use self::parameters::{HELP, Parameters};
 use super::options::{self, EngineChoice};
@@ -97,6 +97,7 @@ fn run(parameters: Parameters, engine: Option<Engine>) -> Result<ExitCode, Error
     machine.engine = engine;
     machine.system.stop.enforce();
     machine.system.stop.on_signals();
+    os::expect_exit();
     let outcome = machine.run()?;
     let status = report::outcome(&outcome);
     Ok(match outcome {

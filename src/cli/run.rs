@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 
 use clap::{Args, ValueHint};
 use twinvm_inspect::{Profile, Tracer};
-use twinvm_runtime::Diagnostic;
+use twinvm_runtime::{Diagnostic, os};
 
 use super::options::{self, Input, Surroundings};
 use super::report;
@@ -83,6 +83,7 @@ impl Run {
         let stop = machine.system.stop.clone();
         stop.enforce();
         stop.on_signals();
+        os::expect_exit();
         // The limit outlasts the guest, since the report too can wait for a reader.
         let left = self
             .timeout

@@ -6,7 +6,7 @@ use std::process::ExitCode;
 
 use clap::Parser;
 use twinvm_minimal::Machine;
-use twinvm_runtime::System;
+use twinvm_runtime::{System, os};
 use twinvm_stdproc::osint::{CommandLineError, Options, SPITBOL_NAMES, SaveFile, find_source};
 
 use super::options::{self, Bindings, Reading};
@@ -102,6 +102,7 @@ impl Spitbol {
         self.bindings.apply(&mut system.files);
         system.stop.enforce();
         system.stop.on_signals();
+        os::expect_exit();
         let externals = snobol.externals_with(options);
         let program = snobol.program().clone();
         let mut machine = Machine::new(program, system, externals, self.reading.engine())?;

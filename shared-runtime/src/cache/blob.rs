@@ -74,7 +74,7 @@ impl Blob {
     }
 
     /// Readable pages of its own that show the bytes, then guard pages for `room` more, if they
-    /// can be had without copying.
+    /// can be had without copying. Only the first blob of an entry is sure to start a page.
     pub fn to_pages(&self, room: usize) -> Option<Pages> {
         match &self.0 {
             Storage::Owned(_) => None,
@@ -129,13 +129,7 @@ pub(super) fn pack(value: &impl BorshSerialize) -> io::Result<Vec<u8>> {
 
 impl BorshSerialize for Blob {
     fn serialize<W: Write>(&self, writer: &mut W) -> io::Result<()> {
-        /// A blob of this size may be code, which can run in place only from the start of a page.
-        const PAGE: usize = 4096;
-
         let append = |entry: &mut Vec<u8>| {
-            if self.len() >= PAGE {
-                entry.resize(entry.len().next_multiple_of(PAGE), 0);
-            }
             entry.extend_from_slice(self);
             entry.len() - self.len()..entry.len()
         };

@@ -1,4 +1,4 @@
-//! Where the command starts.
+//! Where the command starts and ends.
 //!
 //! Rust's own start-up reads the process's whole memory map, only to word the report of a stack
 //! overflow. That is a tenth of a short run, so this does the rest of its work without it.
@@ -6,8 +6,24 @@
 use std::ffi::{CStr, OsString, c_char, c_int};
 use std::panic;
 use std::process::{self, ExitCode};
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
 
 use super::string_from;
+
+/// Whether the process ends with the command, as it need not if a library's user runs that.
+static IS_WHOLE_PROCESS: AtomicBool = AtomicBool::new(false);
+static IS_NEAR_EXIT: AtomicBool = AtomicBool::new(false);
+
+/// Says that the command has come to its last guest. If the process ends with it, pages are from
+/// now on left for that to free, which is faster.
+pub fn expect_exit() {
+    IS_NEAR_EXIT.store(IS_WHOLE_PROCESS.load(Relaxed), Relaxed);
+}
+
+pub(super) fn is_near_exit() -> bool {
+    IS_NEAR_EXIT.load(Relaxed)
+}
 
 /// Makes a `fn(Vec<OsString>) -> ExitCode` the start of a program that has `#![no_main]`.
 #[macro_export]
@@ -37,6 +53,7 @@ pub unsafe fn enter(
 ) -> ! {
     const PANICKED: u8 = 101;
 
+    IS_WHOLE_PROCESS.store(true, Relaxed);
     open_standard_streams();
     // A write to a closed pipe is then an error like any other.
     // SAFETY: ignoring a signal runs no code.

@@ -13,7 +13,7 @@ use libc::{MAP_NORESERVE, PROT_EXEC, PROT_NONE, PROT_READ, PROT_WRITE};
 #[cfg(not(target_os = "linux"))]
 use plain::*;
 
-use super::checked;
+use super::{checked, entry};
 use crate::os::pages::Protection;
 
 /// Linux's flags only make things faster, so other hosts do without.
@@ -164,6 +164,9 @@ impl Pages {
 
 impl Drop for Pages {
     fn drop(&mut self) {
+        if entry::is_near_exit() {
+            return;
+        }
         // SAFETY: this is the whole mapping, and whoever has made a pointer into it owned `self`.
         unsafe { libc::munmap(ptr::with_exposed_provenance_mut(self.0.start), self.0.len()) };
     }
