@@ -46,6 +46,8 @@ pub struct Code<S> {
     first_data_words: usize,
     layout: Layout,
     appended: Vec<Appended>,
+    /// Where the next extension goes.
+    end: usize,
     /// The host address of the instruction at which a signal ended the latest run.
     interrupted_at: Option<usize>,
     services: PhantomData<fn(&mut S)>,
@@ -63,6 +65,7 @@ impl<S> Code<S> {
             stack: StackPages::new(image.call_depth)?,
             first_data_words: data.len(),
             data,
+            end: image.layout.end,
             layout: image.layout,
             appended: Vec::new(),
             interrupted_at: None,

@@ -22,8 +22,8 @@ struct Heap {
     collections: u32,
     /// Where the heap started when the first of the present assumptions was made.
     start: u64,
-    /// Where the blocks that survived the latest collection end.
-    survivors: u64,
+    /// The end of the blocks that have survived a collection, or been seen to last.
+    lasting: u64,
     /// Below these, nothing moved in each of the latest collections.
     unmoved: [u64; 4],
     /// The latest collection to break an assumption, and how many did so in quick succession.
@@ -36,6 +36,7 @@ struct Heap {
 pub(super) struct Moment {
     collections: u32,
     heap_free: u32,
+    statements: u32,
 }
 
 fn read(memory: &Memory, at: Addr) -> u64 {
@@ -84,7 +85,7 @@ impl Assumptions {
         let unmoved = read(memory, trust.unmoved[0]).wrapping_add(read(memory, trust.unmoved[1]));
         let has_slid = !self.values.is_empty() && read(memory, trust.heap_start) != heap.start;
         heap.collections += 1;
-        heap.survivors = read(memory, trust.heap_free);
+        heap.lasting = read(memory, trust.heap_free);
         heap.unmoved[heap.collections as usize % heap.unmoved.len()] = unmoved;
 
         let holds = |(at, &value): (&Addr, &u64)| at.word() < unmoved && read(memory, *at) == value;
@@ -97,19 +98,24 @@ impl Assumptions {
     }
 
     pub fn now(&self, trust: Option<&Trust>, memory: &Memory) -> Moment {
+        let word = |at: Addr| read(memory, at) as u32;
         Moment {
             collections: self.heap.collections,
-            heap_free: trust.map_or(u32::MAX, |trust| read(memory, trust.heap_free) as u32),
+            heap_free: trust.map_or(u32::MAX, |trust| word(trust.heap_free)),
+            statements: trust.map_or(0, |trust| word(trust.statement_counter)),
         }
     }
 
-    /// The address below which blocks have lasted since `moment`, and so are likely to stay.
-    pub fn lasting_since(&self, moment: Moment) -> u64 {
-        let lasting = match moment.collections == self.heap.collections {
-            true => moment.heap_free.into(),
-            false => self.heap.survivors,
-        };
-        lasting.min(self.heap.settled())
+    /// The address below which blocks have lasted from one moment to another, and so are likely to
+    /// stay. A block that has not outlived its statement has shown nothing.
+    pub fn lasting(&mut self, since: Moment, now: Moment) -> u64 {
+        let heap = &mut self.heap;
+        if since.collections == now.collections
+            && (since.statements != now.statements || since.heap_free == u32::MAX)
+        {
+            heap.lasting = heap.lasting.max(since.heap_free.into());
+        }
+        heap.lasting.min(heap.settled())
     }
 }
 

@@ -120,6 +120,7 @@ pub(super) struct Trust {
     pub heap_start: Addr,
     pub heap_free: Addr,
     pub heap_end: Addr,
+    pub statement_counter: Addr,
     pub unmoved: [Addr; 2],
     /// By [`Number`].
     type_words: [u64; 2],
@@ -159,6 +160,7 @@ impl Guide {
     pub fn new(program: &Program) -> Guide {
         let mut roles = junctions::find(program);
         let trust = hints::apply(program, &mut roles);
+        junctions::sink_joins(program, &mut roles);
         Guide {
             roles: roles.into(),
             trust,

@@ -174,7 +174,7 @@ impl Engine<'_, '_> {
         let Some(since) = self.sought.insert(key, self.services.now()) else {
             return Ok(());
         };
-        let lasting = self.services.assumptions.lasting_since(since);
+        let lasting = self.services.lasting(since);
         match Reg::ALL
             .into_iter()
             .filter_map(|reg| key.known(reg))
@@ -209,8 +209,7 @@ impl Engine<'_, '_> {
         let traces = std::mem::take(&mut self.services.traces);
         let lasting = self
             .services
-            .assumptions
-            .lasting_since(traces.heat[exit as usize].since.unwrap_or_default());
+            .lasting(traces.heat[exit as usize].since.unwrap_or_default());
         let trace = record(
             self.services,
             &mut self.traffic,
@@ -223,7 +222,7 @@ impl Engine<'_, '_> {
     }
 
     fn compile_root(&mut self, key: Key, since: Moment) -> Result<(), Halt> {
-        let lasting = self.services.assumptions.lasting_since(since);
+        let lasting = self.services.lasting(since);
         let trace = record(self.services, &mut self.traffic, Start::Root(key), lasting)?;
         self.traffic.entry(key).or_default().is_root = true;
         self.add(Origin::Root(key), trace);

@@ -72,6 +72,11 @@ impl Services<'_> {
             .now(self.guide.trust.as_ref(), &self.state.memory)
     }
 
+    /// The address below which blocks have lasted since a moment.
+    pub fn lasting(&mut self, since: Moment) -> u64 {
+        self.assumptions.lasting(since, self.now())
+    }
+
     /// The position at which generated code goes on, or a number that is none if it must leave.
     #[inline]
     fn next_position(&mut self, result: Result<CodePos, Halt>) -> u64 {

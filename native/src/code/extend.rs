@@ -4,6 +4,7 @@ use borsh::{BorshDeserialize, BorshSerialize};
 
 use crate::buffer::Fixup;
 use crate::layout::Layout;
+use crate::perf_map::PerfMap;
 use crate::target::linkage::{LEAVE, WITH_REGISTERS};
 use crate::{Assembler, Code, Error, Label, Table, Values};
 
@@ -30,16 +31,13 @@ impl<S> Code<S> {
 
     /// Adds the work of the latest [`assembler`](Self::assembler), if there is still room.
     pub fn append(&mut self, asm: Assembler<S>) -> Result<Extension, Error> {
-        let start = self
-            .appended
-            .last()
-            .map_or(&self.layout, |last| &last.layout)
-            .end;
+        let start = self.end;
         let (buffer, perf_map) = asm.seal();
         let linked = buffer.link(start)?;
         self.pages.write(start, &linked.bytes)?;
         linked.data.install(&mut self.data, self.pages.address());
         perf_map.publish(&linked.layout, self.pages.address());
+        self.end = linked.layout.end;
         self.appended.push(Appended {
             layout: linked.layout,
             jumps: linked.fixups,
@@ -50,6 +48,10 @@ impl<S> Code<S> {
     /// Takes back all that was appended. Tables that lead into it must be retargeted.
     pub fn truncate(&mut self) {
         self.appended.clear();
+        // `perf` cannot tell apart two names for one address.
+        if !PerfMap::from_environment().is_wanted() || self.end > self.pages.len() / 2 {
+            self.end = self.layout.end;
+        }
         self.data.truncate(self.first_data_words);
     }
 

@@ -49,6 +49,10 @@ impl CodePages {
         Ok(self.0.protect(touched, Protection::ReadExecute)?)
     }
 
+    pub fn len(&self) -> usize {
+        self.0.addresses().len()
+    }
+
     pub fn address(&self) -> usize {
         self.0.addresses().start
     }

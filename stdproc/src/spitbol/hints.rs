@@ -31,6 +31,9 @@ pub struct Hints {
     pub fixed_fields: &'static [&'static str],
     /// Labels of instructions that read fixed fields without naming them.
     pub fixed_reads: &'static [&'static str],
+    /// Routines that read only fixed fields through XR. Elsewhere a statement's number may be that
+    /// of an expression, which changes.
+    pub fixed_readers: &'static [&'static str],
     /// Fields that seldom change, and only by an instruction that names them.
     pub watched_fields: &'static [&'static str],
     /// Words that seldom change, and only by an instruction that names them or [`keywords`](Self::keywords).
@@ -48,6 +51,8 @@ pub struct Hints {
     /// Where a match backs up, which any long match does often.
     pub backtrack: &'static str,
 
+    /// A word that changes at each statement.
+    pub statement_counter: &'static str,
     /// A guess: these words have one value at each code word.
     pub steady_words: &'static [&'static str],
     /// A guess: the blocks whose fields these are, are the same at each code word.
@@ -100,10 +105,11 @@ pub const HINTS: Hints = Hints {
     pattern_types: ["p_aaa", "p_yyy"],
     fixed_fields: &[
         "icval", "rcval", "sclen", "nmbas", "nmofs", "sevar", "evexp", "pthen", "parm1", "parm2",
-        "cdstm", "cdsln", "cdfal", "fargs", "pflen", "pfvbl", "pfnlo", "pfcod", "dflen", "dfpdl",
-        "ffdfp", "ffnxt", "ffofs",
+        "cdfal", "fargs", "pflen", "pfvbl", "pfnlo", "pfcod", "dflen", "dfpdl", "ffdfp", "ffnxt",
+        "ffofs",
     ],
     fixed_reads: &["bpf02", "bpf05", "rtn08"],
+    fixed_readers: &["stmgo"],
     watched_fields: &["vrget", "vrsto", "vrtra", "vrlbl", "vrlbo", "vrfnc"],
     watched_words: &[
         "kvanc", "kvcas", "kvftr", "kvinp", "kvmxl", "kvoup", "kvpfl", "kvtra", "kvtrm", "hshtb",
@@ -125,6 +131,7 @@ pub const HINTS: Hints = Hints {
     ],
     backtrack: "failp",
 
+    statement_counter: "stmct",
     steady_words: &["r_cod", "tfnsi"],
     steady_blocks: &["pfvbl"],
 };

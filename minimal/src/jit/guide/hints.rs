@@ -8,7 +8,7 @@ use twinvm_stdproc::spitbol::{Boxing, HINTS, Hints};
 
 use super::{Duty, Junction, Number, Role, Trust, Usage};
 use crate::layout::{DATA, WORD};
-use crate::op::{DeadEnd, Mem, Op, Operand, Place, Reg, Unit};
+use crate::op::{Mem, Op, Operand, Place, Reg, Unit};
 use crate::program::{Callee, Meaning, Program, fold};
 
 /// Adds what the hints say to the roles, if the program has all their names.
@@ -70,6 +70,7 @@ impl Resolver<'_> {
             heap_start: word(hints.heap.start)?,
             heap_free: word(hints.heap.free)?,
             heap_end: word(hints.heap.end)?,
+            statement_counter: word(hints.statement_counter)?,
             unmoved: [word(hints.heap.unmoved[0])?, word(hints.heap.unmoved[1])?],
             type_words: [
                 value(&hints.integers.type_word)?,
@@ -129,9 +130,15 @@ impl Resolver<'_> {
                 role.duty = Duty::Barrier;
             }
         }
+        let mut reads = Vec::new();
         for label in hints.fixed_reads {
-            let role = &mut self.roles[program.find(label)?.index()];
-            role.fixed_bases = role.fixed_bases.with(Reg::Xr);
+            reads.push(program.find(label)?.index());
+        }
+        for routine in hints.fixed_readers {
+            reads.extend(self.routine(routine)?);
+        }
+        for index in reads {
+            self.roles[index].fixed_bases = self.roles[index].fixed_bases.with(Reg::Xr);
         }
         Some(())
     }
@@ -190,7 +197,7 @@ impl Resolver<'_> {
             }
         }
         for name in hints.unruly {
-            for index in self.body(name)? {
+            for index in self.routine(name)? {
                 let role = &mut self.roles[index];
                 role.is_unruly = true;
                 if role.junction == Junction::Code {
@@ -199,19 +206,13 @@ impl Resolver<'_> {
             }
         }
         for name in hints.appenders {
-            let start = program.find(name)?;
-            let scope = program.names.scope(start);
-            for at in (start.0..)
-                .map(CodePos)
-                .take_while(|&at| at.index() < self.roles.len() && program.names.scope(at) == scope)
-                .collect::<Vec<_>>()
-            {
-                if program.code[at.index()] == Op::MoveUp(Unit::Char) {
-                    self.roles[at.index()].duty = Duty::Appends;
+            for index in self.routine(name)? {
+                if program.code[index] == Op::MoveUp(Unit::Char) {
+                    self.roles[index].duty = Duty::Appends;
                 }
             }
         }
-        for index in self.body(hints.heap.collector)? {
+        for index in self.routine(hints.heap.collector)? {
             if matches!(program.code[index], Op::Exit(..)) {
                 self.roles[index].duty = Duty::Collected;
             }
@@ -230,16 +231,16 @@ impl Resolver<'_> {
         Some(())
     }
 
-    fn body(&self, procedure: &str) -> Option<Range<usize>> {
-        let start = self.program.find(procedure)?.index();
-        let is_end = |op: &Op| *op == Op::DeadEnd(DeadEnd::ProcedureEnd);
-        Some(
-            start
-                ..start
-                    + self.program.code.as_slice()[start..]
-                        .iter()
-                        .position(is_end)?,
-        )
+    /// The instructions of a procedure, a routine or an entry point.
+    fn routine(&self, name: &str) -> Option<Range<usize>> {
+        let start = self.program.find(name)?;
+        let next = self
+            .program
+            .names
+            .scopes
+            .iter()
+            .find(|scope| scope.start > start)?;
+        Some(start.index()..next.start.index())
     }
 }
 

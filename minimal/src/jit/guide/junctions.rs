@@ -2,7 +2,7 @@
 
 use twinvm_runtime::CodePos;
 
-use super::{Junction, Role};
+use super::{Duty, Junction, Role};
 use crate::op::{Op, Place, Reg};
 use crate::program::{Callee, Program};
 
@@ -36,6 +36,24 @@ pub(super) fn find(program: &Program) -> Vec<Role> {
         }
     }
     roles
+}
+
+/// Moves each join down to where less is alive, if such a place comes before any choice.
+pub(super) fn sink_joins(program: &Program, roles: &mut [Role]) {
+    let mut leads_to_better = false;
+    for (role, op) in roles.iter_mut().zip(program.code.iter()).rev() {
+        let is_straight = matches!(op, Op::Nop | Op::Move(..) | Op::Word(..));
+        match (role.junction, role.duty) {
+            (Junction::None, Duty::NextWord) => role.junction = Junction::Join,
+            (Junction::Join, duty) if duty != Duty::NextWord && is_straight && leads_to_better => {
+                role.junction = Junction::None
+            }
+            _ => {}
+        }
+        let is_better = role.duty == Duty::NextWord
+            || matches!(role.junction, Junction::Code | Junction::Node { .. });
+        leads_to_better = is_better || is_straight && leads_to_better;
+    }
 }
 
 /// The targets of the edges that close a cycle in a depth-first walk.

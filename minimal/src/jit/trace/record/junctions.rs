@@ -12,10 +12,13 @@ use crate::jit::trace::{Context, End, Key, Word};
 use crate::op::Reg;
 
 /// How many values of CP, or nodes, are guessed at before they are looked up.
-const GUESSES: u8 = 3;
+const GUESSES: u8 = 2;
 /// How many traces may pass the start of a statement, a node or a loop; and any other junction.
 const ANCHOR_COPIES: u8 = 3;
 const JOIN_COPIES: u8 = 5;
+/// Guest instructions within which a trace runs on through the nodes where others start. Most
+/// nodes do so little that a trace of one would be all overhead.
+const SHORT: usize = 120;
 /// Guest instructions after which a trace ends at the next anchor, and after which it just ends.
 const LONG: usize = 2000;
 const TOO_LONG: usize = 3000;
@@ -62,9 +65,12 @@ impl Recorder<'_, '_> {
         if key_before == Some(key) {
             return None;
         }
+        let is_scrap = steps < SHORT && matches!(self.role.junction, Junction::Node { .. });
         let traffic = self.traffic.entry(key).or_default();
         let ends = match is_anchor {
-            true => traffic.is_root || traffic.copies >= ANCHOR_COPIES || steps >= LONG,
+            true => {
+                traffic.is_root && !is_scrap || traffic.copies >= ANCHOR_COPIES || steps >= LONG
+            }
             false => traffic.copies >= JOIN_COPIES || steps >= TOO_LONG,
         };
         if ends || !is_new {
