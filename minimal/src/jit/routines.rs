@@ -173,7 +173,7 @@ impl Routines {
 
         let restore_and_go_on = asm.here();
         asm.call_service_with_registers(take_exit, TEMP[0], TEMP[0]);
-        asm.jump_indexed(W64, TEMP[0], 0, positions, for_service);
+        asm.jump_fixed(TEMP[0], 0, positions, for_service);
 
         let (missed, misses) = (asm.here(), asm.values([0; Lookup::BUCKETS]));
         asm.count_down(misses, TEMP[1], missed_often);
