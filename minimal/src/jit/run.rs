@@ -123,7 +123,7 @@ impl Engine<'_, '_> {
                 state.cpu.pc = at;
                 self.services.step()
             }
-            Some(Site::Exit(exit)) => self.services.restore(exit, self.code.state()),
+            Some(Site::Exit(exit)) => self.services.restore(exit, self.code.state_mut()),
             Some(Site::Trusted(at)) => {
                 // Where the stack ended is lost, so no callers are reported.
                 (state.cpu.pc, state.cpu[Reg::Xs]) = (at, layout::DATA.word());

@@ -60,7 +60,7 @@ impl Services<'_> {
     }
 
     /// Brings the guest's state up to date for an exit from a trace.
-    pub fn restore(&mut self, exit: u32, shared: &SharedState) -> Result<(), Halt> {
+    pub fn restore(&mut self, exit: u32, shared: &mut SharedState) -> Result<(), Halt> {
         Ok(self
             .traces
             .recipe(exit)

@@ -8,6 +8,7 @@
 
 mod allocate;
 pub(super) mod emit;
+pub(super) mod exits;
 pub(super) mod record;
 pub(super) mod restore;
 

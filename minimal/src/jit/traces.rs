@@ -12,7 +12,8 @@ use super::registers::TEMP;
 use super::routines::Lookup;
 use super::services::{Asm, Services};
 use super::trace::emit::{Surroundings, emit};
-use super::trace::restore::{Departure, Exits, Recipe};
+use super::trace::exits::{Departure, Exits};
+use super::trace::restore::Recipe;
 use super::trace::{End, Key, Trace};
 use crate::op::Reg;
 use crate::program::Program;
@@ -74,7 +75,7 @@ impl Traces {
 
     pub fn recipe(&mut self, exit: u32) -> &Recipe {
         let recipe = self.heat[exit as usize].recipe.take().unwrap_or_else(|| {
-            let recipe = self.departure(exit).recipe();
+            let recipe = Recipe::new(self.departure(exit));
             self.exit_bytes += recipe.bytes();
             Box::new(recipe)
         });

@@ -14,6 +14,8 @@ use crate::op::Reg;
 /// The registers that are allocated: the guest's homes, the spares, then some for reals.
 const WORDS: usize = Reg::ALL.len() + SPARE.len();
 pub(super) const REGISTERS: usize = WORDS + 5;
+/// How many slots values can be spilled to. An exit has a use for the rest.
+pub(super) const SPILL_SLOTS: usize = STACK_LIMIT_SLOT - REGISTERS - 2;
 pub(super) const SPARES: std::ops::Range<usize> = Reg::ALL.len()..WORDS;
 
 /// Where the guest's register with this index, RA last, lives between traces.
@@ -306,7 +308,7 @@ impl Allocator {
             .iter()
             .position(is_free)
             .unwrap_or(self.slots.len());
-        if slot >= STACK_LIMIT_SLOT {
+        if slot >= SPILL_SLOTS {
             (self.is_crowded, slot) = (true, 0);
         }
         self.slots.resize(self.slots.len().max(slot + 1), None);

@@ -11,7 +11,7 @@ use twinvm_native::{
 
 pub(in crate::jit) use self::end::Surroundings;
 use super::allocate::{Allocator, REGISTERS, Register, SPARES};
-use super::restore::{Exits, Fate};
+use super::exits::{Exits, Fate};
 use super::{Inst, Opcode, Trace, Value};
 use crate::jit::blocks::{COMPARED, FROM, LEN, TO, append};
 use crate::jit::registers::{FLOAT_TEMP, TEMP};

@@ -322,11 +322,12 @@ impl Recorder<'_, '_> {
     }
 
     /// A word as it is known by now: since it was read, it may have been [replaced](Self::replace).
-    fn latest(&self, word: Word) -> Word {
-        match word.base.and_then(|value| self.replacements[value.index()]) {
-            Some(with) => self.latest(with.plus(word.offset)),
-            None => word,
+    #[inline]
+    fn latest(&self, mut word: Word) -> Word {
+        while let Some(with) = word.base.and_then(|value| self.replacements[value.index()]) {
+            word = with.plus(word.offset);
         }
+        word
     }
 
     fn get(&self, reg: Reg) -> Seen {

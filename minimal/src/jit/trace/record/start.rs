@@ -9,7 +9,7 @@ use super::{RA, Recorder, Traffic};
 use crate::jit::guide::RegSet;
 use crate::jit::services::Services;
 use crate::jit::trace::allocate::home;
-use crate::jit::trace::restore::{Departure, Kept};
+use crate::jit::trace::exits::{Departure, Kept};
 use crate::jit::trace::{Exit, Holder, Key, Opcode, Reason, Value, Word};
 use crate::op::Reg;
 
