@@ -129,16 +129,8 @@ fn prepare(context: &Context, sites: &mut Sites, id: ProcId) -> Prepared {
     let flow = reshape::reshape(&mut lowered.function, flow, &cells, traits.unrolling);
     let mut function = optimise::optimise(&lowered.function, &flow, &cells, traits.room);
     let mut uses = prune::prune(&mut function, &flow, &cells);
-    let has_loops = !flow.loops.is_empty();
-    if refine::refine(&mut function, &cells, has_loops) {
-        uses = prune::drop_unused_values(&mut function, &cells);
-    }
+    let loops = refine::refine(&mut function, &flow, &cells, &mut uses);
     let fusion = Fusion::new(&function, &cells, &uses);
-    let loops = if has_loops {
-        Flow::new(&function).loops
-    } else {
-        Vec::new()
-    };
     let is_main = id == context.program.main_id();
     let locations = allocate::allocate(&function, &fusion, &loops, is_main);
     let arrangement = arrange::arrange(&function, &locations);

@@ -1,6 +1,6 @@
 //! The order in which blocks are emitted.
 
-use super::ir::{BlockId, End, Function, Role, Value};
+use super::ir::{Block, BlockId, End, Function, Role, Value};
 use super::registers::Location;
 
 pub struct Arrangement {
@@ -59,6 +59,14 @@ pub fn arrange(function: &Function, locations: &[Option<Location>]) -> Arrangeme
         .iter()
         .map(|&id| (home(id), id, latches[id.index()].is_some()))
         .collect();
+    let destination = |id: BlockId| match function[targets[id.index()]] {
+        Block {
+            end: End::Jump(next),
+            role: Role::Edge,
+            ..
+        } => targets[next.index()],
+        _ => targets[id.index()],
+    };
     for (at, &id) in kept.iter().enumerate().skip(1) {
         let (previous, following) = (kept[at - 1], kept.get(at + 1));
         let End::Jump(next) = function[id].end else {
@@ -66,19 +74,28 @@ pub fn arrange(function: &Function, locations: &[Option<Location>]) -> Arrangeme
         };
         let next = targets[next.index()];
         if latches[next.index()].is_some_and(|latch| !is_after(latch, id)) && is_after(id, next) {
-            // A loop should not spend a jump on going round, so one of its tests goes last.
+            // A loop should not spend a jump on going round, so one of its tests goes last. The
+            // block of the edge by which that test leaves, if it has one, stays just after it.
             let header = kept.partition_point(|&kept| is_after(next, kept));
+            let leads_out = |to: BlockId| is_after(destination(to), id);
+            let is_way_out =
+                |at: usize| function[kept[at]].role == Role::Edge && leads_out(kept[at]);
             let leaves = |test: BlockId| {
                 matches!(function[test].end, End::Branch { .. })
-                    && function[test]
-                        .end
-                        .successors()
-                        .any(|exit| is_after(targets[exit.index()], id))
+                    && function[test].end.successors().any(leads_out)
             };
-            if leaves(previous) && leads(previous, id) {
+            let test = kept[at - 1 - usize::from(is_way_out(at - 1))];
+            if leaves(test) && leads(test, id) {
                 (keys[at], keys[header].2) = ((home(next) - 1, id, true), false);
+                if test != previous {
+                    keys[at - 1].0 = home(previous);
+                }
             } else if leaves(next) {
-                (keys[header], keys[header + 1].2) = ((home(id) + 1, next, false), true);
+                let top = header + 1 + usize::from(is_way_out(header + 1));
+                (keys[header], keys[top].2) = ((home(id) + 1, next, false), true);
+                if top > header + 1 {
+                    keys[header + 1].0 = home(id) + 2;
+                }
             }
         } else if function[id].role == Role::Edge
             && following.is_some_and(|&following| leads(previous, following) && following != next)

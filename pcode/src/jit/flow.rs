@@ -23,6 +23,8 @@ pub struct Loop {
     pub is_closed: bool,
     /// The block that control enters from, if there is only one.
     pub entry: Option<BlockId>,
+    /// Whether it may call and then go round again. No value can live round such a loop.
+    pub has_calls: bool,
 }
 
 /// A freshly lowered loop that ends as a `for` statement does: it stops if a variable equals a
@@ -78,6 +80,7 @@ impl Flow {
         }
         flow.find_loops(sources);
         flow.find_leaving(function);
+        flow.find_calls(function);
         flow.estimate(function);
         flow
     }
@@ -108,6 +111,7 @@ impl Flow {
                 parent: None,
                 is_closed,
                 entry,
+                has_calls: false,
             });
         }
         self.loops.reverse();
@@ -140,6 +144,20 @@ impl Flow {
                     || (node.is_leaving && node.within == Some(number))
             };
             self.nodes[id.index()].is_leaving = function[id].end.successors().all(leaves);
+        }
+    }
+
+    fn find_calls(&mut self, function: &Function) {
+        let is_call = |&value: &Value| function[value].is_call();
+        for &id in &function.order {
+            if let Some(own) = self.circling(id).map(|number| &mut self.loops[number]) {
+                own.has_calls = own.has_calls || function[id].insts.iter().any(is_call);
+            }
+        }
+        for number in (0..self.loops.len()).rev() {
+            if let Some(parent) = self.loops[number].parent {
+                self.loops[parent].has_calls |= self.loops[number].has_calls;
+            }
         }
     }
 

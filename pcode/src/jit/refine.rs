@@ -8,13 +8,23 @@ mod parameters;
 mod straighten;
 
 use super::cells::Cells;
-use super::flow::Flow;
+use super::flow::{Flow, Loop};
 use super::ir::Function;
+use super::prune::drop_unused_values;
 
-/// Returns whether anything has changed, and so whether some values may now be unused.
-pub fn refine(function: &mut Function, cells: &Cells, has_loops: bool) -> bool {
-    if !has_loops {
-        return straighten::straighten(function, cells);
+/// `flow` is that of the function before it was optimised. Returns the loops that values may now
+/// live round, and leaves `uses` up to date.
+pub fn refine(
+    function: &mut Function,
+    flow: &Flow,
+    cells: &Cells,
+    uses: &mut Vec<u32>,
+) -> Vec<Loop> {
+    if flow.loops.iter().all(|own| own.has_calls) {
+        if straighten::straighten(function, cells) {
+            *uses = drop_unused_values(function, cells);
+        }
+        return Vec::new();
     }
     parameters::drop_unchanging(function);
     function.number_in_order();
@@ -25,5 +35,6 @@ pub fn refine(function: &mut Function, cells: &Cells, has_loops: bool) -> bool {
         counted::improve(function, &Flow::new(function), cells);
     }
     function.number_in_order();
-    true
+    *uses = drop_unused_values(function, cells);
+    Flow::new(function).loops
 }

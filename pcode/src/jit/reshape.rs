@@ -25,12 +25,12 @@ pub fn reshape(function: &mut Function, mut flow: Flow, cells: &Cells, growth: u
     flow
 }
 
-/// Makes the ways into each loop meet before it, where what is hoisted out of the loop can go.
+/// Makes the ways into a loop meet before it, where what is hoisted out of the loop can go.
 fn give_loops_one_entry(function: &mut Function, flow: &Flow) -> bool {
     let lacking = flow
         .loops
         .iter()
-        .filter(|own| own.is_closed && own.entry.is_none());
+        .filter(|own| own.is_closed && !own.has_calls && own.entry.is_none());
     let entries: Vec<_> = lacking
         .map(|own| (own.header, function.add_block()))
         .collect();

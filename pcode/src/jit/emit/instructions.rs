@@ -37,8 +37,17 @@ impl Emitter<'_, '_> {
                 self.store(target, access_size(width), stored);
             }
             Inst::Copy { to, from, len } => {
+                // A load that spans two recent stores must wait for both, so a short variable goes
+                // by words. An element or a record on the heap has seldom just been written.
+                let is_short = u32::from(len) <= WORD * REAL_TEMPORARIES.len() as u32;
+                let is_named = to.direct().or(from.direct()).is_some();
+                let widest = if (is_short && is_named) || u32::from(len) < VECTOR {
+                    WORD
+                } else {
+                    VECTOR
+                };
                 let (to, from) = (self.accessing(value, to, FIRST), self.memory(from, SECOND));
-                self.copy(to, from, len.into());
+                self.copy(to, from, len.into(), widest);
             }
             Inst::Fill { to, byte, len } => {
                 let to = self.accessing(value, to, FIRST);
@@ -246,14 +255,8 @@ impl Emitter<'_, '_> {
         }
     }
 
-    fn copy(&mut self, to: Mem, from: Mem, len: u32) {
-        // A load that spans two recent stores must wait for both. So short records go by words, and
-        // pieces overlap only if they must.
-        let widest = if len > WORD * REAL_TEMPORARIES.len() as u32 {
-            VECTOR
-        } else {
-            WORD
-        };
+    /// Copies in pieces of up to `widest` bytes, which overlap only if they must.
+    fn copy(&mut self, to: Mem, from: Mem, len: u32, widest: u32) {
         let pieces =
             (0..len)
                 .step_by(widest as usize)

@@ -178,7 +178,7 @@ impl Outlook {
         let (mut carried, mut integers, mut reals, mut steady) = (CellSet::NONE, 0, 0, 0);
         for (_, cell) in candidates {
             let (count, most) = match cells.describe(cell).1.kind() {
-                _ if survey.calls == 0.0 && !survey.unsteady.contains(cell) => {
+                _ if !flow.loops[number].has_calls && !survey.unsteady.contains(cell) => {
                     (&mut steady, MAX_STEADY)
                 }
                 Kind::Int => (&mut integers, MAX_CARRIED),

@@ -79,7 +79,7 @@ impl<'a> Counted<'a> {
             .is_none_or(|next| next.header > own.last);
         let entry = own
             .entry
-            .filter(|_| is_innermost && flow.entries(own.header) == 2)?;
+            .filter(|_| is_innermost && !own.has_calls && flow.entries(own.header) == 2)?;
         let is_member = |id: BlockId| flow.circling(id) == Some(number);
         let blocks: Vec<_> = (own.header.0..=own.last.0)
             .map(BlockId)
@@ -113,10 +113,8 @@ impl<'a> Counted<'a> {
             && earlier
                 .iter()
                 .all(|&id| function[id].end.successors().all(is_member));
-        let is_suitable =
-            varying.len() <= MAX_SIZE && !insts().any(|value| function[value].is_call());
         let writes = insts().filter(|&value| function[value].writes()).collect();
-        (is_counted && is_suitable && blocks[0] == own.header).then_some(Counted {
+        (is_counted && varying.len() <= MAX_SIZE && blocks[0] == own.header).then_some(Counted {
             function,
             cells,
             entry,

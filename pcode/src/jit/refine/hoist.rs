@@ -9,7 +9,9 @@ const MAX_HOISTED: usize = 20;
 const MAX_LEVELS: usize = 4;
 
 pub fn hoist(function: &mut Function, flow: &Flow, cells: &Cells) {
-    let entries = entries_without_calls(function, flow);
+    let entries: Vec<_> = (flow.loops.iter())
+        .map(|own| own.entry.filter(|_| !own.has_calls))
+        .collect();
     let mut homes = vec![BlockId::ENTRY; function.value_count()];
     let mut hoisted = vec![Vec::<Value>::new(); flow.loops.len()];
     let mut replacements = Replacements::default();
@@ -61,26 +63,4 @@ pub fn hoist(function: &mut Function, flow: &Flow, cells: &Cells) {
         function[id].insts = insts;
     }
     function.replace(&replacements);
-}
-
-/// The entry of each loop that a value can live round: one that cannot call and then go on.
-fn entries_without_calls(function: &Function, flow: &Flow) -> Vec<Option<BlockId>> {
-    let mut calls = vec![false; flow.loops.len()];
-    for &id in &function.order {
-        if let Some(number) = flow.circling(id) {
-            calls[number] |= function[id]
-                .insts
-                .iter()
-                .any(|&value| function[value].is_call());
-        }
-    }
-    for (number, inner) in flow.loops.iter().enumerate().rev() {
-        if let Some(parent) = inner.parent {
-            calls[parent] |= calls[number];
-        }
-    }
-    let loops = flow.loops.iter().zip(calls);
-    loops
-        .map(|(own, calls)| own.entry.filter(|_| !calls))
-        .collect()
 }

@@ -36,7 +36,7 @@ pub fn unroll(function: &mut Function, flow: &Flow, cells: &Cells, mut growth: u
         let is_innermost = loop_left.is_none_or(|end| end < starts[number]);
         let shape = flow
             .for_loop(function, cells, number)
-            .filter(|_| is_innermost);
+            .filter(|_| is_innermost && !flow.loops[number].has_calls);
         let size = || {
             body.iter()
                 .map(|&id| function[id].insts.len() + 1)
@@ -58,7 +58,7 @@ pub fn unroll(function: &mut Function, flow: &Flow, cells: &Cells, mut growth: u
     has_changed
 }
 
-/// How often the loop goes round, if that is seldom and is sure, and it makes no call.
+/// How often the loop goes round, if that is seldom and is sure.
 fn rounds(
     function: &Function,
     flow: &Flow,
@@ -82,9 +82,6 @@ fn rounds(
         .rev()
         .skip(1)
     {
-        if function[value].is_call() {
-            return None;
-        }
         changed |= cells.effects(&function[value]).writes;
     }
     let on_entry = |cell| {

@@ -59,9 +59,9 @@ impl Counted<'_> {
                 .insts
                 .retain(|value| !reloads.contains(value));
         }
-        reloads
-            .into_iter()
-            .for_each(|reload| replacements.insert(reload, parameter));
+        for reload in reloads {
+            replacements.insert(reload, parameter);
+        }
         Some(())
     }
 
@@ -98,7 +98,8 @@ impl Counted<'_> {
             },
         };
         let (step, function) = (self.int(elements), &mut *self.function);
-        function.append(body, block);
+        let block = function.define(block, function.site(self.writes[0]));
+        function[body].insts.push(block);
         let next = function.append(body, Inst::Binary(IntOp::Add, count, step));
         for (from, argument) in [(entry, self.first), (body, next)] {
             function[from].arguments = vec![(count, argument)];
@@ -115,7 +116,7 @@ impl Counted<'_> {
         Some(())
     }
 
-    /// The element that the loop sets, and from what, if it does nothing else and cannot fault.
+    /// The element that the loop sets, and from what, if it does nothing else. Only a fill may fault.
     fn transfer(&self) -> Option<(Width, Address, Source)> {
         let function = &*self.function;
         let (&[header, _], &[store], 1) = (&self.blocks[..], &self.writes[..], self.step) else {
@@ -124,13 +125,12 @@ impl Counted<'_> {
         let Inst::Store(width, to, stored) = function[store] else {
             return None;
         };
-        let valid_region = |access, address| {
-            let is_dense = self.stride(address) == Some(width.size() as i32);
+        let is_dense = |address| self.stride(address) == Some(width.size() as i32);
+        let valid_region = |access| {
             function
                 .region(access)
-                .filter(|&region| is_dense && self.cells.is_valid(region))
+                .filter(|&region| self.cells.is_valid(region))
         };
-        let target = valid_region(store, to)?;
         let repeated_byte = |bits: u64| {
             let bytes = &bits.to_le_bytes()[..width.size() as usize];
             bytes
@@ -142,14 +142,19 @@ impl Counted<'_> {
             Inst::Int(value) => repeated_byte(value as u64)?,
             Inst::Real(bits) => repeated_byte(bits)?,
             Inst::Load(own, from)
-                if own == width && self.cells.are_apart(valid_region(stored, from)?, target) =>
+                if own == width
+                    && is_dense(from)
+                    && self
+                        .cells
+                        .are_apart(valid_region(stored)?, valid_region(store)?) =>
             {
                 Source::Array(from)
             }
             _ => return None,
         };
         let mut insts = self.blocks.iter().flat_map(|&id| &function[id].insts);
-        let is_all = function[header].parameters == [self.counter]
+        let is_all = is_dense(to)
+            && function[header].parameters == [self.counter]
             && function[header].insts.contains(&store)
             && insts.all(|&value| {
                 [store, stored].contains(&value)
