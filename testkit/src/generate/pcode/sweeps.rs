@@ -42,8 +42,8 @@ impl Writer {
         };
         let write = self.dice.weighted::<fn(&mut Self, Sweep, u8)>(&[
             (4, Self::sweep_anyhow),
-            (1, Self::sweep_recurrence),
-            (1, Self::sweep_transfer),
+            (2, Self::sweep_recurrence),
+            (2, Self::sweep_transfer),
             (1, Self::search),
         ]);
         write(self, sweep, depth.min(2));
@@ -100,13 +100,15 @@ impl Writer {
 
     /// `a[i] := a[i - 1] op x`, and perhaps something that gets in its way.
     fn sweep_recurrence(&mut self, sweep: Sweep, depth: u8) {
+        // Only then is it plain that the two elements are neighbours.
+        let sweep = Sweep { origin: 0, ..sweep };
         let (table, letter) = (self.variable(Sort::Table), sweep.element.0);
         self.run_through(sweep, |writer| {
             let distance = writer.dice.pick(&[-1, -1, 1]);
             writer.near_counter(sweep, table, 0);
             writer.near_counter(sweep, table, distance);
             emit!(writer, "IND {letter},0; LDC I,3; MPI");
-            writer.term(sweep, depth);
+            writer.term(sweep, depth.min(1));
             emit!(writer, "ADI; STO {letter}");
             if writer.dice.one_in(2) {
                 writer.sweep_statement(sweep, depth);
