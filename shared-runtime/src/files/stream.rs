@@ -10,6 +10,8 @@ use crate::{Limits, Stop};
 
 /// Bytes moved by one system call: what a pipe holds on Linux.
 const CHUNK: usize = 64 << 10;
+/// Bytes asked for by a stream's first read.
+const FIRST_CHUNK: usize = 4 << 10;
 
 /// When output leaves its buffer.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -132,7 +134,9 @@ impl Stream {
             self.input.copy_within(self.next..self.end, 0);
             (self.next, self.end) = (0, self.end - self.next);
         }
-        let wanted = self.end + self.device.size_hint().min(CHUNK);
+        // A buffer costs a page fault for each page, which a short input would not repay.
+        let step = (4 * self.input.len()).clamp(FIRST_CHUNK, CHUNK);
+        let wanted = self.end + self.device.size_hint().min(step);
         if self.input.len() < wanted {
             self.input.try_reserve(wanted - self.input.len())?;
             self.input.resize(wanted, 0);
