@@ -5,6 +5,7 @@ mod command_line;
 mod generated;
 mod guest;
 mod libraries;
+mod optimiser;
 mod samples;
 mod saves;
 mod services;

@@ -7,7 +7,7 @@ use super::services::interrupt;
 use crate::common::{ENGINES, Run, Scratch};
 
 /// A directory in which these lines are `p.sno`. A line that starts with `:` has a label.
-fn program(lines: &[&str]) -> Scratch {
+pub(super) fn program(lines: &[&str]) -> Scratch {
     let indent = |line: &&str| match line.strip_prefix(':') {
         Some(labelled) => format!("{labelled}\n"),
         None => format!(" {line}\n"),

@@ -3,8 +3,6 @@
 mod hints;
 mod junctions;
 
-use std::ops::Range;
-
 use borsh::{BorshDeserialize, BorshSerialize};
 use twinvm_runtime::{Addr, CodePos, Table};
 
@@ -125,7 +123,6 @@ pub(super) struct Trust {
     /// By [`Number`].
     type_words: [u64; 2],
     pub lasting_types: Vec<u64>,
-    pub pattern_types: Range<u64>,
     /// Where the constants end.
     pub working_storage: Addr,
     usages: Vec<Usage>,

@@ -8,28 +8,32 @@ pub(crate) struct Pace {
     pub(super) turns: u32,
     /// Lookups in an empty bucket that plain code skips.
     pub(super) skips: u32,
-    /// Misses of one bucket, before the engine looks at what was sought; it must then be seen twice.
+    /// Misses of one bucket, before the engine looks at what was sought.
     pub(super) misses: u32,
     pub(super) exits: u32,
     /// Arrivals of one trace at a key where no other starts.
     pub(super) links: u32,
+    /// How many requests for traces it takes for a run not to count as short.
+    short_run: u32,
 }
 
 impl Pace {
     /// Optimises after a few instructions, for tests.
     pub(crate) const EAGER: Pace = Pace {
-        turns: 2,
+        turns: 1,
         skips: 0,
         misses: 1,
         exits: 2,
         links: 2,
+        short_run: 0,
     };
     const USUAL: Pace = Pace {
-        turns: 20000,
+        turns: 4000,
         skips: 1000,
         misses: 300,
         exits: 300,
         links: 1000,
+        short_run: 480,
     };
 
     /// The usual pace, unless `TWINVM_EAGER` is set.
@@ -39,6 +43,12 @@ impl Pace {
         } else {
             Pace::USUAL
         }
+    }
+
+    /// How often a key must be asked for, when there have been so many requests in all. A run that
+    /// may be about to end gets traces only where nearly all its time goes.
+    pub(super) fn requests_needed(self, so_far: u32) -> u32 {
+        2 + self.short_run.saturating_sub(so_far) / 32
     }
 
     /// The pace after the traces have been thrown away so often. It slows, so that a program that

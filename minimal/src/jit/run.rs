@@ -50,6 +50,7 @@ pub(crate) fn run(state: &mut State, pace: Pace, may_fall_back: bool) -> Result<
             traffic: FxHashMap::default(),
             sought: FxHashMap::default(),
             pace,
+            requests: 0,
             losses: 0,
         };
         engine.wind_counters();
@@ -67,8 +68,9 @@ struct Engine<'a, 's> {
     services: &'a mut Services<'s>,
     map: Map,
     traffic: FxHashMap<Key, Traffic>,
-    /// The keys that plain code has asked for, and when it first did.
-    sought: FxHashMap<Key, Moment>,
+    /// The keys at which traces have been asked for: how often, and when last.
+    sought: FxHashMap<Key, (u32, Moment)>,
+    requests: u32,
     pace: Pace,
     /// How often the traces have been thrown away.
     losses: u32,
@@ -136,7 +138,7 @@ impl Engine<'_, '_> {
     fn counted_out(&mut self, gate: usize) -> Result<(), Halt> {
         let at = self.map.gates[gate];
         self.services.state.cpu.pc = at;
-        self.code.values_mut(self.map.counters)[gate] = self.pace().turns.div_ceil(2).into();
+        self.code.values_mut(self.map.counters)[gate] = self.pace().turns.into();
         self.seek(Key::general(at, self.services.guide.trust_at(at).is_some()))
     }
 
@@ -162,8 +164,8 @@ impl Engine<'_, '_> {
         key.map_or(Ok(()), |key| self.seek(key))
     }
 
-    /// Plain code has asked for a trace, which is made if it has done so before and the blocks
-    /// in the key have been there since.
+    /// Asks for a trace, which is made if that has happened often enough and the blocks in the
+    /// key have been there since the last time.
     fn seek(&mut self, key: Key) -> Result<(), Halt> {
         /// Code that is made as the program runs brings ever new keys.
         const MOST_SOUGHT: usize = 1 << 14;
@@ -171,32 +173,34 @@ impl Engine<'_, '_> {
         if self.sought.len() > MOST_SOUGHT {
             self.sought.clear();
         }
-        let Some(since) = self.sought.insert(key, self.services.now()) else {
-            return Ok(());
-        };
-        let lasting = self.services.lasting(since);
-        match Reg::ALL
-            .into_iter()
-            .filter_map(|reg| key.known(reg))
-            .all(|block| u64::from(block) <= lasting)
+        self.requests = self.requests.saturating_add(1);
+        let now = self.services.now();
+        let (count, latest) = self.sought.entry(key).or_insert((0, now));
+        *count += 1;
+        let lasting = self.services.lasting(std::mem::replace(latest, now));
+        let mut blocks = Reg::ALL.into_iter().filter_map(|reg| key.known(reg));
+        if *count < self.pace.requests_needed(self.requests)
+            || blocks.any(|block| u64::from(block) > lasting)
         {
-            true => self.compile_root(key, since),
-            false => Ok(()),
+            return Ok(());
         }
+        let trace = record(self.services, &mut self.traffic, Start::Root(key), lasting)?;
+        self.traffic.entry(key).or_default().is_root = true;
+        self.add(Origin::Root(key), trace);
+        Ok(())
     }
 
     /// A trace has ended at a key, for the first time or after going to plain code often.
     fn followed_link(&mut self, link: u32) -> Result<(), Halt> {
-        let now = self.services.now();
-        let (state, traces) = (&mut *self.services.state, &mut self.services.traces);
-        let (key, counter) = traces.link(link).expect("only an open link counts");
-        state.cpu.pc = key.at;
+        let (key, counter) = self
+            .services
+            .traces
+            .link(link)
+            .expect("only an open link counts");
+        self.services.state.cpu.pc = key.at;
         self.code.values_mut(counter)[0] = self.pace.links.into();
-        if let (None, Some(since)) = (
-            traces.root(&key),
-            traces.heat[link as usize].since.replace(now),
-        ) {
-            self.compile_root(key, since)?;
+        if self.services.traces.root(&key).is_none() {
+            self.seek(key)?;
         }
         if let Some(entry) = self.services.traces.root(&key) {
             // Should this fail, plain code still serves.
@@ -218,14 +222,6 @@ impl Engine<'_, '_> {
         )?;
         self.services.traces = traces;
         self.add(Origin::Exit(exit), trace);
-        Ok(())
-    }
-
-    fn compile_root(&mut self, key: Key, since: Moment) -> Result<(), Halt> {
-        let lasting = self.services.lasting(since);
-        let trace = record(self.services, &mut self.traffic, Start::Root(key), lasting)?;
-        self.traffic.entry(key).or_default().is_root = true;
-        self.add(Origin::Root(key), trace);
         Ok(())
     }
 
@@ -273,7 +269,7 @@ impl Engine<'_, '_> {
         let pace = self.pace();
         self.code
             .values_mut(self.map.counters)
-            .fill(pace.turns.div_ceil(2).into());
+            .fill(pace.turns.into());
         self.code
             .values_mut(self.map.routines.skips)
             .fill(pace.skips.into());

@@ -21,7 +21,7 @@ use crate::program::Program;
 /// The most memory that the exits' descriptions may take.
 const MAX_EXIT_BYTES: usize = 10 << 20;
 
-/// What has happened at an exit or a link.
+/// What has happened at an exit.
 #[derive(Default)]
 pub(super) struct Heat {
     /// When it was first taken, and how often since.

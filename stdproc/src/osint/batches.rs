@@ -8,8 +8,8 @@
 use twinvm_runtime::{Memory, Trap};
 
 use super::blocks::WORD;
-use super::dialect::Counters;
 use crate::external::{Call, Return};
+use crate::spitbol::Counters;
 
 /// Statements between polls: some milliseconds of the simplest ones.
 pub(super) const LONGEST_BATCH: u64 = 1 << 20;

@@ -84,7 +84,7 @@ impl Osint {
         let start = format!("{}:{} :", machine(), FAMILY);
         Ok(match self.dialect.spitbol {
             Some(spitbol) => {
-                let version = spitbol.version.text(call.memory)?;
+                let version = Block(spitbol.version).text(call.memory)?;
                 [start.as_bytes(), b"Macro SPITBOL ", version, b" #"].concat()
             }
             None => (start + "twinvm").into_bytes(),

@@ -3,9 +3,9 @@
 use twinvm_runtime::{Addr, Memory, Trap};
 
 use super::blocks::{Block, CHARACTERS, Value, WORD};
-use super::dialect::Spitbol;
 use super::{Osint, Reply};
 use crate::external::{Call, Layout, Return};
+use crate::spitbol::Spitbol;
 
 /// The part of memory that the program has been given. Memory itself may extend further.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

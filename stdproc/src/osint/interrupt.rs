@@ -5,10 +5,10 @@
 use twinvm_runtime::Trap;
 
 use super::batches::{self, LONGEST_BATCH};
-use super::dialect::Counters;
 use super::job::Stage;
 use super::{Osint, Reply};
 use crate::external::{Call, Return};
+use crate::spitbol::Counters;
 
 /// SPITBOL's error number for it.
 pub(super) const USER_INTERRUPT: u16 = 320;

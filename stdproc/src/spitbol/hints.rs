@@ -22,12 +22,10 @@ pub struct Hints {
     /// Procedures that keep none of the rules.
     pub unruly: &'static [&'static str],
 
-    /// Type words that stay in a block for as long as it lives.
+    /// Type words of the commonest blocks. No store through another pointer can reach one.
     pub lasting_types: &'static [&'static str],
-    /// The first and last entry points of pattern nodes, whose type words are borrowed while a
-    /// pattern is copied. Any other entry point in a block is as good as a fixed field.
-    pub pattern_types: [&'static str; 2],
-    /// Fields that are set while a block is made. Code words are such too.
+    /// Fields that are set while a block is made. So are code words, and a word that holds an
+    /// entry point, unless it is watched.
     pub fixed_fields: &'static [&'static str],
     /// Labels of instructions that read fixed fields without naming them.
     pub fixed_reads: &'static [&'static str],
@@ -102,7 +100,6 @@ pub const HINTS: Hints = Hints {
     lasting_types: &[
         "b_icl", "b_rcl", "b_scl", "b_art", "b_vct", "b_tbt", "b_pdt", "b_nml",
     ],
-    pattern_types: ["p_aaa", "p_yyy"],
     fixed_fields: &[
         "icval", "rcval", "sclen", "nmbas", "nmofs", "sevar", "evexp", "pthen", "parm1", "parm2",
         "cdfal", "fargs", "pflen", "pfvbl", "pfnlo", "pfcod", "dflen", "dfpdl", "ffdfp", "ffnxt",

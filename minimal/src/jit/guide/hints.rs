@@ -81,7 +81,6 @@ impl Resolver<'_> {
                 .iter()
                 .map(value)
                 .collect::<Option<_>>()?,
-            pattern_types: value(&hints.pattern_types[0])?..value(&hints.pattern_types[1])? + 1,
             working_storage,
             usages,
         })

@@ -190,7 +190,7 @@ impl Recorder<'_, '_> {
         let trust = self.trust.filter(|_| address == now.into())?;
         let state = &*self.services.state;
         let value = state.memory.load(now).ok()?;
-        let is_type = state.program.entry(value).is_some() && !trust.pattern_types.contains(&value);
+        let is_type = state.program.entry(value).is_some();
         let is_assumed = match now {
             _ if now < DATA => false,
             _ if now < trust.working_storage => return Some(Word::constant(value)),
