@@ -222,6 +222,18 @@ services! {
         services.apply(Intrinsic::StringStore { capacity: capacity as i16 }, shared, first)
     }
 
+    fn copy_counted(services, shared, first, _) {
+        services.apply(Intrinsic::Copy, shared, first)
+    }
+
+    fn fill_counted(services, shared, first, _) {
+        services.apply(Intrinsic::Fill, shared, first)
+    }
+
+    fn compare_strings(services, shared, first, _) {
+        services.apply(Intrinsic::StringCompare, shared, first)
+    }
+
     fn copy_string(services, shared, first, _) {
         services.apply(Intrinsic::StringCopy, shared, first)
     }
@@ -312,6 +324,9 @@ fn for_intrinsic<'a>(op: Op, pc: Pc) -> (ServiceFunction<Services<'a>>, u32) {
     match op {
         Op::Intrinsic(Intrinsic::Move(len)) => (copy_block, len),
         Op::Intrinsic(Intrinsic::StringStore { capacity }) => (store_string, capacity as u32),
+        Op::Intrinsic(Intrinsic::StringCompare) => (compare_strings, 0),
+        Op::Intrinsic(Intrinsic::Copy) => (copy_counted, 0),
+        Op::Intrinsic(Intrinsic::Fill) => (fill_counted, 0),
         Op::Intrinsic(Intrinsic::StringCopy) => (copy_string, 0),
         Op::Intrinsic(Intrinsic::StringConcat) => (join_strings, 0),
         _ => (any_intrinsic, pc.0),

@@ -237,6 +237,7 @@ impl File {
 
 /// A prime, so that evenly spaced variables do not share a place in the cache.
 const RECENT: usize = 61;
+const OUTPUTS: usize = 64;
 
 /// The files that the program has declared, by the address of their variables.
 pub(super) struct FileTable {
@@ -245,6 +246,8 @@ pub(super) struct FileTable {
     indices: FxHashMap<Addr, usize>,
     /// A direct-mapped cache of `indices`.
     recent: [(Addr, usize); RECENT],
+    /// Answers of [`plain_output`](Self::plain_output), each kept until its file may change.
+    outputs: [Option<(Addr, FileId)>; OUTPUTS],
 }
 
 impl FileTable {
@@ -260,6 +263,7 @@ impl FileTable {
             files: Vec::new(),
             indices: FxHashMap::default(),
             recent: [(layout.standard_file(0), 0); RECENT],
+            outputs: [None; OUTPUTS],
         };
         let count = match layout.files {
             FileLayout::OneByte => PAIL4_FILES,
@@ -286,6 +290,7 @@ impl FileTable {
         heap: &mut Heap,
         memory: &mut Memory,
     ) -> Result<(), Trap> {
+        *self.output_place(variable) = None;
         let earlier = self.indices.get(&variable).copied();
         let block = match earlier {
             Some(index) => self.files[index].block,
@@ -323,6 +328,7 @@ impl FileTable {
 
     #[inline(always)]
     pub fn find(&mut self, variable: Addr) -> Option<&mut File> {
+        *self.output_place(variable) = None;
         let index = match self.recent[Self::place(variable)] {
             (known, index) if known == variable => index,
             _ => self.look_up(variable)?,
@@ -332,13 +338,24 @@ impl FileTable {
 
     /// The stream of a file that was used lately, and is being written with no limit on its lines.
     #[inline(always)]
-    pub fn recent_output(&self, variable: Addr) -> Option<FileId> {
+    pub fn plain_output(&mut self, variable: Addr) -> Option<FileId> {
+        if let Some((known, id)) = *self.output_place(variable)
+            && known == variable
+        {
+            return Some(id);
+        }
         let (known, index) = self.recent[Self::place(variable)];
         let file = self.files.get(index).filter(|_| known == variable)?;
-        match (file.state, file.lines_left) {
-            (State::Writing(id), None) => Some(id),
-            _ => None,
-        }
+        let (State::Writing(id), None) = (file.state, file.lines_left) else {
+            return None;
+        };
+        *self.output_place(variable) = Some((variable, id));
+        Some(id)
+    }
+
+    #[inline(always)]
+    fn output_place(&mut self, variable: Addr) -> &mut Option<(Addr, FileId)> {
+        &mut self.outputs[variable.0 as usize / 4 % OUTPUTS]
     }
 
     /// `INPUT`, if this is its variable.

@@ -61,14 +61,14 @@ impl Runtime {
     /// nothing, which makes it several times as cheap. `None` means that it has done nothing.
     #[inline(always)]
     pub fn write_briefly(
-        &self,
+        &mut self,
         procedure: StdProc,
         [file, value, width, len]: [Value; 4],
         memory: &Memory,
         system: &mut System,
     ) -> Option<()> {
-        let (output, files) = (
-            || self.files.recent_output(file.as_addr()),
+        let (mut output, files) = (
+            || self.files.plain_output(file.as_addr()),
             &mut system.files,
         );
         let is_written = match procedure {
