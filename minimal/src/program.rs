@@ -147,7 +147,8 @@ impl Program {
 
     /// Where the `iov` or `ino` after an operation on IA leads, if there is one.
     pub(crate) fn overflow_test_after(&self, at: CodePos) -> Option<OverflowTest> {
-        let Op::Branch(Test::IntegerOverflow(wanted), to) = self.code[at.next().index()] else {
+        let &Op::Branch(Test::IntegerOverflow(wanted), to) = self.code.get(at.next().index())?
+        else {
             return None;
         };
         let past = at.next().next();

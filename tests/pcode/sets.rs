@@ -176,3 +176,13 @@ fn a_range_must_lie_within_the_set(#[case] low: i32, #[case] high: i32) {
         Trap::Range
     );
 }
+
+#[test]
+fn a_test_of_membership_may_get_either_of_two_literals() {
+    let test = |condition: u8| {
+        run(&format!(
+            "LDC I,0|LDC B,{condition}|FJP L7|LCA S,X1'80'|UJP L8|L7: LAB|LCA S,X1'40'|L8: LAB|INN|SHOW"
+        ))
+    };
+    assert_eq!([1, 0].map(test), ["1", "0"]);
+}

@@ -176,13 +176,9 @@ impl<'a> Compiler<'a, '_> {
 
     /// An operation makes its own test, and runs on past this. Only the interpreter stops between.
     fn overflow_test(&mut self) {
-        let (arrival, position) = (self.arrival(self.at), self.map.position(self.at));
-        let interpreter = self.interpreter_label();
+        let (position, interpreter) = (self.map.position(self.at), self.interpreter_label());
         self.asm.cold(|asm| {
             asm.bind(position);
-            if arrival != position {
-                asm.bind(arrival);
-            }
             asm.jump(interpreter);
         });
     }

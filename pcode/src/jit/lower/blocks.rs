@@ -85,7 +85,7 @@ impl Body<'_, '_> {
             }
             (SetEqual { left, right }, true) => self.compare_sets(IntOp::Xor, false, left, right),
             (SetSubset { left, right }, true) => self.compare_sets(IntOp::And, true, left, right),
-            (SetContains { len }, _) => self.test_element(pc, len),
+            (SetContains { len }, _) => self.test_element(len),
             (SetInclude { len }, _) => self.include_element(len),
 
             (StringFromChar, _) => self.string_from_char(),

@@ -11,7 +11,7 @@ use super::blocks::MAX_WORD_SET;
 use super::{Body, Unit};
 use crate::jit::ir::{Address, Inst, Value};
 use crate::layout::START;
-use crate::{IntOp, MAX_SET_SIZE, Op, Pc, Program, Width};
+use crate::{IntOp, MAX_SET_SIZE, Program, Width};
 
 /// The most ranges in a literal set for which comparing beats looking up a bit.
 const MAX_RANGES: usize = 2;
@@ -234,10 +234,12 @@ impl Body<'_, '_> {
         self.push(is_empty);
     }
 
-    pub(super) fn test_element(&mut self, pc: Pc, len: u16) {
+    pub(super) fn test_element(&mut self, len: u16) {
         let [element, pointer] = self.pop();
         let unit = &mut *self.unit;
-        if let Some(ranges) = literal_ranges(unit.context.program, pc, len) {
+        if let Some(address) = unit.function.int(pointer)
+            && let Some(ranges) = literal_ranges(unit.context.program, address, len)
+        {
             let is_member = ranges
                 .into_iter()
                 .fold(Value::ZERO, |earlier, (low, high)| {
@@ -305,15 +307,13 @@ impl Body<'_, '_> {
     }
 }
 
-/// The few ranges that make up the set which the operation at `pc` takes, if that is a literal.
-/// Nothing else has its address, so it cannot have changed.
-fn literal_ranges(program: &Program, pc: Pc, len: u16) -> Option<ArrayVec<(i32, i32), MAX_RANGES>> {
-    let &Op::Int(address) = program.code()[..pc.index()]
-        .iter()
-        .rfind(|&&op| op != Op::Nop)?
-    else {
-        return None;
-    };
+/// The few ranges that make up the set at a constant address, if that is a literal. No variable
+/// leads there, so it cannot have changed.
+fn literal_ranges(
+    program: &Program,
+    address: i32,
+    len: u16,
+) -> Option<ArrayVec<(i32, i32), MAX_RANGES>> {
     // Statics and constants come before the counters, and only literals after them.
     let start = (address as u32 >= program.counters.end.0).then(|| address as u32 - START.0)?;
     let bytes = program.image().get(start as usize..)?.get(..len.into())?;

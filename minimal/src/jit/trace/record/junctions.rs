@@ -49,7 +49,7 @@ impl Recorder<'_, '_> {
         let key_before = must_advance.then(|| self.key());
         let lookup = match self.role.junction {
             Junction::Code => self.settle_code_pointer(),
-            Junction::Node { .. } if self.trust.is_some() => self.settle_node(),
+            Junction::Node { .. } if self.trust.is_some() => self.settle_node(must_advance),
             _ => None,
         };
         if let Some(lookup) = lookup {
@@ -62,7 +62,11 @@ impl Recorder<'_, '_> {
             Junction::Code | Junction::Loop | Junction::Node { .. }
         );
         let is_new = self.visited.insert(key);
-        if key_before == Some(key) {
+        // Only a key that knows more can be handed over to, or traces could go round doing nothing.
+        let knows_no_more = |before: Key| {
+            [Reg::Cp, Reg::Xr].map(|reg| before.known(reg).is_some() || key.known(reg).is_none())
+        };
+        if key_before.is_some_and(|before| knows_no_more(before) == [true; 2]) {
             return None;
         }
         let is_scrap = steps < SHORT && matches!(self.role.junction, Junction::Node { .. });
@@ -131,8 +135,9 @@ impl Recorder<'_, '_> {
         (!is_known).then_some(lookup)
     }
 
-    /// Makes the node in XR a constant if it is likely to come again.
-    fn settle_node(&mut self) -> Option<Lookup> {
+    /// Makes the node in XR a constant if it is likely to come again, and else notes its type, unless
+    /// the context has that already.
+    fn settle_node(&mut self, is_in_context: bool) -> Option<Lookup> {
         let node = self.get(Reg::Xr);
         let is_lasting = node.now < self.lasting && !self.is_fresh(node.word);
         let known = node
@@ -154,6 +159,7 @@ impl Recorder<'_, '_> {
                     by_node: true,
                 });
             }
+            _ if is_in_context => self.context.variant = earlier.variant,
             _ => {
                 // The types of the latest few nodes say roughly where in the pattern this is.
                 let type_word: u32 = self
