@@ -77,3 +77,17 @@ fn a_number_that_is_used_at_once_takes_no_memory() {
         "{native} collections against {interpreted}"
     );
 }
+
+/// The least integer hashes to a negative number, so SPITBOL looks outside the table.
+#[test]
+#[ignore = "needs the SPITBOL toolchain"]
+fn a_fault_inside_spitbol_names_its_callers() {
+    let scratch = program(&[
+        "t = table(11); t[1] = 1; keys = array(9000, 12); keys[9000] = -9223372036854775807 - 1",
+        ":again i = i + 1; x = t[keys[i]] :s(again)",
+    ]);
+    let [interpreted, native] =
+        ["interp", "native"].map(|engine| run(&scratch, engine, true).stderr);
+    assert!(interpreted.contains("in o_aov"), "{interpreted}");
+    assert_eq!(native, interpreted);
+}

@@ -209,8 +209,10 @@ impl Recorder<'_, '_> {
         args: [Word; N],
         region: Region,
     ) -> Value {
+        // SPITBOL does follow wild pointers: after indexing a table by the least integer, for one.
+        let is_trusted = self.trust.is_some() && (args[0].base.is_none() || self.is_fresh(args[0]));
         match region {
-            Region::Heap | Region::Unknown if self.trust.is_none() => {
+            Region::Heap | Region::Unknown if !is_trusted => {
                 self.emit_checked(opcode, args, Reason::Rare)
             }
             _ => self.emit(opcode, args, None),
