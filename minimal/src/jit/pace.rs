@@ -15,6 +15,8 @@ pub(crate) struct Pace {
     pub(super) links: u32,
     /// How many requests for traces it takes for a run not to count as short.
     short_run: u32,
+    /// For each so many traces that there are, a key must be asked for once more.
+    crowd: u32,
 }
 
 impl Pace {
@@ -26,6 +28,7 @@ impl Pace {
         exits: 2,
         links: 2,
         short_run: 0,
+        crowd: u32::MAX,
     };
     const USUAL: Pace = Pace {
         turns: 4000,
@@ -34,6 +37,7 @@ impl Pace {
         exits: 300,
         links: 1000,
         short_run: 480,
+        crowd: 200,
     };
 
     /// The usual pace, unless `TWINVM_EAGER` is set.
@@ -45,10 +49,11 @@ impl Pace {
         }
     }
 
-    /// How often a key must be asked for, when there have been so many requests in all. A run that
-    /// may be about to end gets traces only where nearly all its time goes.
-    pub(super) fn requests_needed(self, so_far: u32) -> u32 {
-        2 + self.short_run.saturating_sub(so_far) / 32
+    /// How often a key must be asked for, after so many requests and traces in all. A run that may
+    /// be about to end gets traces only where nearly all its time goes. And the more evenly a
+    /// program spreads its time, the less each trace can save.
+    pub(super) fn requests_needed(self, requests: u32, traces: u32) -> u32 {
+        2 + self.short_run.saturating_sub(requests) / 32 + traces / self.crowd
     }
 
     /// The pace after the traces have been thrown away so often. It slows, so that a program that

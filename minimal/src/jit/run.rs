@@ -51,6 +51,7 @@ pub(crate) fn run(state: &mut State, pace: Pace, may_fall_back: bool) -> Result<
             sought: FxHashMap::default(),
             pace,
             requests: 0,
+            refusals: 0,
             losses: 0,
         };
         engine.wind_counters();
@@ -71,6 +72,8 @@ struct Engine<'a, 's> {
     /// The keys at which traces have been asked for: how often, and when last.
     sought: FxHashMap<Key, (u32, Moment)>,
     requests: u32,
+    /// How many of them came when there was no room for more traces.
+    refusals: u32,
     pace: Pace,
     /// How often the traces have been thrown away.
     losses: u32,
@@ -169,7 +172,16 @@ impl Engine<'_, '_> {
     fn seek(&mut self, key: Key) -> Result<(), Halt> {
         /// Code that is made as the program runs brings ever new keys.
         const MOST_SOUGHT: usize = 1 << 14;
+        /// So many requests take plain code several times as long as making all traces anew does.
+        const MOST_REFUSED: u32 = 50_000;
 
+        if self.services.traces.are_full() {
+            self.refusals += 1;
+            if self.refusals > MOST_REFUSED {
+                self.drop_traces();
+            }
+            return Ok(());
+        }
         if self.sought.len() > MOST_SOUGHT {
             self.sought.clear();
         }
@@ -179,7 +191,10 @@ impl Engine<'_, '_> {
         *count += 1;
         let lasting = self.services.lasting(std::mem::replace(latest, now));
         let mut blocks = Reg::ALL.into_iter().filter_map(|reg| key.known(reg));
-        if *count < self.pace.requests_needed(self.requests)
+        if *count
+            < self
+                .pace
+                .requests_needed(self.requests, self.services.traces.count())
             || blocks.any(|block| u64::from(block) > lasting)
         {
             return Ok(());
@@ -210,6 +225,9 @@ impl Engine<'_, '_> {
     }
 
     fn compile_side(&mut self, exit: u32) -> Result<(), Halt> {
+        if self.services.traces.are_full() {
+            return Ok(());
+        }
         let traces = std::mem::take(&mut self.services.traces);
         let lasting = self
             .services
@@ -261,6 +279,7 @@ impl Engine<'_, '_> {
         self.traffic.clear();
         self.sought.clear();
         self.services.assumptions.clear();
+        self.refusals = 0;
         self.losses += 1;
         self.wind_counters();
     }

@@ -18,8 +18,8 @@ use super::trace::{End, Key, Trace};
 use crate::op::Reg;
 use crate::program::Program;
 
-/// The most memory that the exits' descriptions may take.
-const MAX_EXIT_BYTES: usize = 10 << 20;
+/// The memory that the exits' descriptions may take, which is about a third of what traces do.
+const MAX_EXIT_BYTES: usize = 6 << 20;
 
 /// What has happened at an exit.
 #[derive(Default)]
@@ -56,6 +56,14 @@ pub(super) struct Traces {
 }
 
 impl Traces {
+    pub fn count(&self) -> u32 {
+        self.compiled.len() as u32
+    }
+
+    pub fn are_full(&self) -> bool {
+        self.exit_bytes > MAX_EXIT_BYTES
+    }
+
     pub fn root(&self, key: &Key) -> Option<Entry> {
         self.roots.get(key).copied()
     }
@@ -103,10 +111,7 @@ impl Traces {
         origin: Origin,
         trace: Trace,
     ) -> Result<(), Error> {
-        if self.exit_bytes > MAX_EXIT_BYTES {
-            return Err(Error::TooLarge);
-        }
-        let mut asm = code.assembler(256);
+        let mut asm = code.assembler(32);
         let root = match origin {
             Origin::Root(key) => Some(key),
             Origin::Exit(_) => None,
