@@ -9,7 +9,7 @@ use super::blocks;
 use super::registers::{DATA, RA, SPILLED_RA, TEMP};
 use super::services::{Asm, call_external, interpret, take_exit};
 use crate::layout::{self, WORD};
-use crate::op::{Reg, Unit};
+use crate::op::{CallId, Reg, Unit};
 
 /// Why generated code has ended its run.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -195,6 +195,13 @@ impl Routines {
             misses,
         }
     }
+}
+
+/// Calls an external through [`Routines::call_external`], which `routine` stands for.
+pub(super) fn call_out(asm: &mut Asm, routine: Label, id: CallId, external: u32) {
+    asm.mov(W32, TEMP[0], id.0);
+    asm.mov(W32, TEMP[1], external);
+    asm.call(routine);
 }
 
 /// Externals are called for every line of input and output, so they have a way of their own.

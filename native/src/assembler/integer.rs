@@ -25,11 +25,6 @@ impl<S> Assembler<S> {
         transfer::sign_extend(&mut self.code, width, size, dst, src.into());
     }
 
-    /// Hints that `at` will soon be read. It cannot fault.
-    pub fn prefetch(&mut self, at: Mem) {
-        transfer::prefetch(&mut self.code, at);
-    }
-
     /// Stores the low `size` bytes of `src`.
     #[inline]
     pub fn store(&mut self, size: Size, dst: Mem, src: impl Into<Operand>) {

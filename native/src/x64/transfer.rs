@@ -142,7 +142,3 @@ pub(super) fn move_all(code: &mut Buffer, moves: &mut [(Reg, Operand)]) {
         }
     }
 }
-
-pub(crate) fn prefetch(code: &mut Buffer, at: Mem) {
-    emit_with_memory!(code, at; prefetcht0 () BYTE ());
-}

@@ -9,6 +9,7 @@ use twinvm_runtime::CodePos;
 use super::Compiler;
 use crate::jit::blocks::COMPARED;
 use crate::jit::registers::{RA, STACK_LIMIT, TEMP};
+use crate::jit::routines::call_out;
 use crate::jit::services::interpret;
 use crate::layout::CodeAddresses;
 use crate::op::{CallId, Linkage, Op, Operand, Place, Reg, Test};
@@ -142,9 +143,7 @@ impl Compiler<'_, '_> {
                 self.asm.jump(self.arrival(callee.body));
             }
             Callee::External(external) => {
-                self.asm.mov(W32, TEMP[0], id.0);
-                self.asm.mov(W32, TEMP[1], external);
-                self.asm.call(self.map.routines.call_external);
+                call_out(&mut self.asm, self.map.routines.call_external, id, external);
                 self.expect(call.normal_return());
             }
         }

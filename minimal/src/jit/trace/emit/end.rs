@@ -7,7 +7,7 @@ use twinvm_runtime::CodePos;
 use super::Emitter;
 use crate::jit::plain::Map;
 use crate::jit::registers::{FLOAT_TEMP, RA, TEMP};
-use crate::jit::routines::Leaving;
+use crate::jit::routines::{Leaving, call_out};
 use crate::jit::services::{Services, interpret};
 use crate::jit::trace::allocate::Register;
 use crate::jit::trace::{End, Key, Trace, Word};
@@ -91,9 +91,7 @@ impl Emitter<'_, '_> {
         };
         if let Some((id, Callee::External(external))) = external {
             let routine = self.import(map.routines.call_external);
-            self.asm.mov(W32, TEMP[0], id.0);
-            self.asm.mov(W32, TEMP[1], external);
-            self.asm.call(routine);
+            call_out(self.asm, routine, id, external);
         } else {
             self.asm
                 .call_service_with_registers(interpret, at.0, TEMP[0]);
