@@ -7,6 +7,7 @@ use std::sync::Arc;
 use twinvm_inspect::{SourceMap, Sources};
 use twinvm_minimal as minimal;
 use twinvm_pcode as pcode;
+use twinvm_runtime::debuggee::View;
 use twinvm_runtime::{Diagnostics, Listing, Source};
 
 use crate::snobol::Snobol;
@@ -77,6 +78,18 @@ impl Program {
             Executable::PCode(program) => &**program,
             Executable::Minimal(program, _) => &**program,
             Executable::Snobol(snobol) => &**snobol.program(),
+        }
+    }
+
+    /// The program at source level, if its language has more to say than its machine.
+    #[expect(dead_code)]
+    pub(crate) fn view(&self) -> Option<Box<dyn View>> {
+        match &self.0.code {
+            Executable::PCode(_) => None,
+
+            Executable::Minimal(..) => None,
+
+            Executable::Snobol(_) => None,
         }
     }
 

@@ -1,11 +1,18 @@
 //! What the debugger, tracer and profiler need from a machine, so that they serve both alike.
 
+mod statements;
+mod view;
+
 use std::any::Any;
 use std::fmt;
 use std::ops::Range;
 
 use borsh::{BorshDeserialize, BorshSerialize};
 
+pub use self::statements::{Event, Found, Statement, Statements};
+pub use self::view::{
+    Atom, Notation, Object, Parts, Reading, Scope, Selected, Selector, Variable, View,
+};
 use crate::{Addr, Location, Memory, Outcome, System};
 
 /// An instruction's index in its program.
@@ -89,6 +96,17 @@ pub trait Listing {
 /// A machine's state outside guest memory and files.
 pub type Snapshot = Box<dyn Any + Send>;
 
+/// What an instruction does besides changing registers and guest memory.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Reach {
+    /// Nothing, and it depends on nothing else. From the same state it does the same again.
+    Machine,
+    /// It asks the host something, such as the time, but leaves no mark that a guest could see.
+    Asks,
+    /// It may change what cannot be undone, such as a file.
+    Changes,
+}
+
 /// A machine that can run one instruction at a time.
 pub trait Debuggee {
     /// The program.
@@ -97,6 +115,27 @@ pub trait Debuggee {
     /// Runs one instruction, and returns the outcome if that ended the run.
     /// After a fault the position stays at the instruction that made it.
     fn step(&mut self) -> Option<Outcome>;
+
+    /// Runs at least one instruction and at most `most`, until it comes to a position that is
+    /// marked. Returns how many it completed, and the outcome if the one after them ended the run.
+    fn run_to(&mut self, marks: &[bool], most: u32) -> (u32, Option<Outcome>) {
+        let mut count = 0;
+        loop {
+            if let Some(outcome) = self.step() {
+                return (count, Some(outcome));
+            }
+            count += 1;
+            if count >= most || marks.get(self.position().index()) != Some(&false) {
+                return (count, None);
+            }
+        }
+    }
+
+    /// How far the instruction at a position reaches. The debugger goes back by running again
+    /// those that keep to the machine, and has to record each of the others.
+    fn reach(&self, _at: CodePos) -> Reach {
+        Reach::Changes
+    }
 
     /// The next instruction to run.
     fn position(&self) -> CodePos;
@@ -117,6 +156,17 @@ pub trait Debuggee {
 
     /// The registers other than the program counter, by name.
     fn registers(&self) -> Vec<(&'static str, Value)>;
+
+    /// The register of this name, in either letter case.
+    fn register(&self, name: &str) -> Option<Value> {
+        let mut registers = self.registers().into_iter();
+        registers.find_map(|(known, value)| known.eq_ignore_ascii_case(name).then_some(value))
+    }
+
+    /// Changes a register, and says whether that is possible.
+    fn set_register(&mut self, _name: &str, _value: Value) -> bool {
+        false
+    }
 
     /// At most `limit` values from the operand stack, topmost first.
     fn stack(&self, limit: usize) -> Vec<Value>;

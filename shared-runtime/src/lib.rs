@@ -3,7 +3,7 @@
 mod allocator;
 mod cache;
 mod clock;
-mod debuggee;
+pub mod debuggee;
 mod diagnostics;
 mod engine;
 mod fault;
