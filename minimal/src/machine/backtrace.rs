@@ -3,6 +3,8 @@
 //! MINIMAL has no frames, so this looks for links on the stack. They lie in a range of their own,
 //! which data rarely strays into.
 
+use std::ops::Range;
+
 use twinvm_runtime::{Addr, CodePos};
 
 use crate::layout::{DATA, WORD};
@@ -13,31 +15,43 @@ use crate::state::State;
 impl State {
     /// The current position, then the call that each active procedure was entered from.
     pub(crate) fn frames(&self) -> Vec<CodePos> {
-        let top = Addr::from_word(self.cpu[Reg::Xs]).max(self.memory.start());
+        self.activations().into_iter().map(|(at, _)| at).collect()
+    }
+
+    /// Each of the [`frames`](Self::frames), with the part of the stack that lies above its link.
+    /// That is empty in a procedure that keeps its link elsewhere.
+    pub(super) fn activations(&self) -> Vec<(CodePos, Range<Addr>)> {
+        let mut top = Addr::from_word(self.cpu[Reg::Xs]).max(self.memory.start());
         let mut stacked = (top.0..DATA.0)
             .step_by(WORD as usize)
-            .filter_map(|at| self.caller_at(Addr(at), Linkage::Stack));
+            .filter_map(|at| Some((Addr(at), self.caller_at(Addr(at), Linkage::Stack)?)));
 
         let mut frames = Vec::new();
         // An `n` procedure is active at most once; a slot met again holds a stale link.
         let mut slots_seen = Vec::new();
         let mut at = Some(self.cpu.pc);
         while let Some(here) = at {
-            frames.push(here);
-            let caller = match self.program.names.scope(here).linkage {
+            let mut caller = match self.program.names.scope(here).linkage {
                 Some(Linkage::Slot(slot)) if !slots_seen.contains(&slot) => {
                     slots_seen.push(slot);
                     self.caller_at(slot, Linkage::Slot(slot))
                 }
                 _ => None,
             };
-            at = caller.or_else(|| stacked.next()).map(|call| call.at);
+            let mut own = top..top;
+            if caller.is_none() {
+                let link = stacked.next();
+                own.end = link.map_or(DATA, |(link, _)| link);
+                (top, caller) = (own.end + WORD, link.map(|(_, call)| call));
+            }
+            frames.push((here, own));
+            at = caller.map(|call| call.at);
         }
 
         // A fault in a compiler's support routine belongs to the line that called it.
-        let is_support = |at: &CodePos| self.program.names.is_support(*at);
+        let is_support = |(at, _): &(CodePos, _)| self.program.names.is_support(*at);
         if !frames.iter().all(is_support) {
-            frames.retain(|at| !is_support(at));
+            frames.retain(|frame| !is_support(frame));
         }
         frames
     }
