@@ -7,11 +7,13 @@ use std::time::Duration;
 
 use twinvm_minimal as minimal;
 use twinvm_pcode as pcode;
+use twinvm_runtime::debuggee::View;
 use twinvm_runtime::{
     Addr, Binding, Deadline, Debuggee, FileId, GuestAtWork, Stop, StopReason, System,
 };
 use twinvm_stdproc::external::Externals;
 use twinvm_stdproc::pascal::externals::PascalExternals;
+use twinvm_stdproc::spitbol::{self, Log};
 use twinvm_stdproc::spl::SplExternals;
 
 use crate::host::{Abort, AddedExternals, Guest, Registers, Return};
@@ -29,6 +31,8 @@ pub struct Machine {
     pub(crate) engine: Option<Engine>,
     /// Whether SPITBOL stops once it has compiled the program.
     pub(crate) compile_only: bool,
+    /// Whether SNOBOL4's errors are to be reported in colour.
+    pub(crate) colours: fn() -> bool,
     externals: AddedExternals,
     timeout: Option<Duration>,
 }
@@ -41,6 +45,7 @@ impl Machine {
             system: System::new(),
             engine: None,
             compile_only: false,
+            colours: || false,
             externals: AddedExternals::default(),
             timeout: None,
         }
@@ -170,12 +175,14 @@ impl Machine {
             mut system,
             engine,
             compile_only,
+            colours,
             externals,
             timeout,
         } = self;
         let _deadline = start_timer(&system.stop, timeout)?;
 
         let mut families: Vec<Box<dyn Externals>> = vec![Box::new(externals)];
+        let log = Log::default();
         let core: Box<dyn Core> = match &program.0.code {
             Executable::PCode(code) => Box::new(pcode::Machine::new(code.clone(), system, engine)?),
             Executable::Minimal(code, options) => {
@@ -185,13 +192,20 @@ impl Machine {
             }
             Executable::Snobol(snobol) => {
                 provide_sources(&program, &mut system);
-                families.extend(snobol.externals(&system, compile_only));
+                let mut options = snobol.options(&system);
+                (options.log, options.colours) = (log.clone(), colours);
+                if compile_only {
+                    options.compile_only();
+                }
+                families.extend(snobol.externals(options));
                 let code = snobol.program().clone();
                 Box::new(minimal::Machine::new(code, system, families, engine)?)
             }
         };
         Ok(Running {
             core,
+            program,
+            log,
             _deadline,
             _at_work: GuestAtWork::begin(),
         })
@@ -264,14 +278,26 @@ impl Core for minimal::Machine {
 /// A machine that has started.
 pub(crate) struct Running {
     core: Box<dyn Core>,
+    program: Program,
+    /// What OSINT notes of a SNOBOL4 program.
+    pub(crate) log: Log,
     _deadline: Option<Deadline>,
     _at_work: GuestAtWork,
 }
 
 impl Running {
-    fn finish(&mut self) -> Outcome {
+    pub(crate) fn finish(&mut self) -> Outcome {
         let outcome = self.core.run();
         self.conclude(outcome)
+    }
+
+    /// The run at source level, if its language has more to say than its machine.
+    #[expect(dead_code)]
+    pub(crate) fn view(&self) -> Option<Box<dyn View>> {
+        match &self.program.0.code {
+            Executable::Snobol(snobol) => spitbol::view(snobol.program(), &self.log),
+            _ => self.program.view(),
+        }
     }
 
     pub(crate) fn debuggee(&mut self) -> &mut dyn Debuggee {

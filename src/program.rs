@@ -82,7 +82,6 @@ impl Program {
     }
 
     /// The program at source level, if its language has more to say than its machine.
-    #[expect(dead_code)]
     pub(crate) fn view(&self) -> Option<Box<dyn View>> {
         match &self.0.code {
             Executable::PCode(_) => None,

@@ -75,18 +75,13 @@ impl Snobol {
         &self.program
     }
 
-    /// The externals, with OSINT as `twinvm run` sets it up.
-    pub(crate) fn externals(&self, system: &System, compile_only: bool) -> Vec<Box<dyn Externals>> {
-        let mut options = run_options(Path::new("twinvm"), &self.files, system);
-        if compile_only {
-            options.compile_only();
-        }
-        self.externals_with(options)
+    /// OSINT's options, as `twinvm run` has them.
+    pub(crate) fn options(&self, system: &System) -> Options {
+        run_options(Path::new("twinvm"), &self.files, system)
     }
 
-    /// The externals, with any options for OSINT. Their first source must be the first of the
-    /// files loaded.
-    pub(crate) fn externals_with(&self, mut options: Options) -> Vec<Box<dyn Externals>> {
+    /// The externals. The first source in the options must be the first of the files loaded.
+    pub(crate) fn externals(&self, mut options: Options) -> Vec<Box<dyn Externals>> {
         options.origin = self.origin.clone();
         match &self.saved {
             // Any MINIMAL program may have saved itself. OSINT is first, to lay out the memory.

@@ -125,7 +125,10 @@ impl Machine {
     fn finish(&mut self, halt: Halt) -> Outcome {
         let state = &self.state;
         let locate = |at| state.program.location(at);
-        let outcome = halt.into_outcome(|| state.frames().into_iter().map(locate).collect());
+        let mut outcome = halt.into_outcome(|| state.frames().into_iter().map(locate).collect());
+        if let Outcome::Fault(fault) = &mut outcome {
+            self.state.restate(fault);
+        }
         self.state.system.finish(outcome)
     }
 }

@@ -3,7 +3,7 @@
 use std::ops::{Index, IndexMut};
 use std::sync::Arc;
 
-use twinvm_runtime::{Addr, CodePos, Halt, Memory, OwnedMemory, System, Trap};
+use twinvm_runtime::{Addr, CodePos, Fault, Halt, Memory, OwnedMemory, System, Trap};
 use twinvm_stdproc::external::{Call, ExternalId, Externals, Registers, Return, Start, Symbols};
 
 use crate::op::{CallId, Reg};
@@ -148,6 +148,23 @@ impl State {
             exits,
         };
         (&mut *self.families[family], call)
+    }
+
+    /// Shows the externals the registers with which the program raises an error.
+    pub(crate) fn note_error(&mut self) {
+        let registers = self.cpu.registers();
+        for family in &mut self.families {
+            family.note_error(&registers);
+        }
+    }
+
+    /// Lets each family of externals put a fault in its own terms.
+    pub(crate) fn restate(&mut self, fault: &mut Fault) {
+        let mut registers = self.cpu.registers();
+        for family in 0..self.families.len() {
+            let (family, mut call) = self.prepare_call(family, &mut registers, 0, 0);
+            family.restate(fault, &mut call);
+        }
     }
 
     /// Where an error is handled, or the fault if the program has no handler.

@@ -7,7 +7,7 @@ use std::any::Any;
 use std::panic::{self, AssertUnwindSafe};
 use std::{fmt, io};
 
-use crate::StopReason;
+use crate::{Diagnostic, StopReason};
 
 macro_rules! traps {
     ($($variant:ident $name:literal $meaning:literal,)*) => {
@@ -108,6 +108,7 @@ impl Halt {
                 trap,
                 detail: detail.map(String::from),
                 backtrace: backtrace(),
+                marked: None,
             }),
             Halt::Stopped(reason) => Outcome::Stopped(reason),
             Halt::Host(error) => Outcome::HostFailure(error.to_string()),
@@ -155,6 +156,9 @@ pub struct Fault {
     pub detail: Option<String>,
     /// The active procedures, innermost first.
     pub backtrace: Vec<Location>,
+    /// Its place in the text, if that is known. The message is not used.
+    #[doc(hidden)]
+    pub marked: Option<Diagnostic>,
 }
 
 impl Fault {
@@ -166,18 +170,32 @@ impl Fault {
 
 impl fmt::Display for Fault {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        /// Frames shown at each end of a long backtrace.
-        const ENDS: usize = 10;
-
         f.write_str(self.trap.name())?;
         if let Some(line) = self.line() {
             write!(f, " at line {line}")?;
         }
         let detail = self.detail.as_deref().unwrap_or(self.trap.meaning());
         write!(f, ": {detail}")?;
+        if let Some(marked) = &self.marked {
+            for line in marked.to_string().lines().skip(1) {
+                write!(f, "\n{line}")?;
+            }
+        }
+        Backtrace(&self.backtrace).fmt(f)
+    }
+}
 
-        let hidden = ENDS..self.backtrace.len().saturating_sub(ENDS);
-        for (depth, location) in self.backtrace.iter().enumerate() {
+/// The active procedures, innermost first, each shown on a new line.
+#[derive(Clone, Copy, Debug)]
+pub struct Backtrace<'a>(pub &'a [Location]);
+
+impl fmt::Display for Backtrace<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        /// Frames shown at each end of a long backtrace.
+        const ENDS: usize = 10;
+
+        let hidden = ENDS..self.0.len().saturating_sub(ENDS);
+        for (depth, location) in self.0.iter().enumerate() {
             if !hidden.contains(&depth) {
                 write!(f, "\n  in {location}")?;
             } else if depth == hidden.start {

@@ -172,23 +172,34 @@ impl Files {
     /// What lies beyond `longest` bytes is read and dropped.
     #[inline]
     pub fn read_line(&mut self, file: FileId, longest: usize) -> io::Result<Option<&[u8]>> {
-        let length = match memchr::memchr(b'\n', self.stream(file).unread()) {
+        self.read_until(file, b'\n', longest)
+    }
+
+    /// As [`read_line`](Self::read_line), for lines that another byte ends.
+    #[inline]
+    pub fn read_until(
+        &mut self,
+        file: FileId,
+        end: u8,
+        longest: usize,
+    ) -> io::Result<Option<&[u8]>> {
+        let length = match memchr::memchr(end, self.stream(file).unread()) {
             Some(length) => length,
-            None => self.await_line(file, longest)?,
+            None => self.await_line(file, end, longest)?,
         };
         let line = self.stream(file).take(length + 1);
         Ok((!line.is_empty()).then(|| &line[..length.min(longest)]))
     }
 
-    /// Reads on to a line feed or the end of the file, and returns how many bytes precede it.
+    /// Reads on to `end` or the end of the file, and returns how many bytes precede it.
     #[cold]
-    fn await_line(&mut self, file: FileId, longest: usize) -> io::Result<usize> {
+    fn await_line(&mut self, file: FileId, end: u8, longest: usize) -> io::Result<usize> {
         loop {
             let searched = self.stream(file).drop_unread_beyond(longest.max(1));
             if !self.read_more(file)? {
                 return Ok(searched);
             }
-            if let Some(found) = memchr::memchr(b'\n', &self.stream(file).unread()[searched..]) {
+            if let Some(found) = memchr::memchr(end, &self.stream(file).unread()[searched..]) {
                 return Ok(searched + found);
             }
         }

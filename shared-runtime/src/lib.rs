@@ -25,7 +25,7 @@ pub use clock::{Clock, DateTime};
 pub use debuggee::{CodePos, Debuggee, Listing, Snapshot, Value};
 pub use diagnostics::{Diagnostic, Diagnostics, Severity, printable};
 pub use engine::{Engine, StartError};
-pub use fault::{Fault, Halt, Location, Outcome, Trap};
+pub use fault::{Backtrace, Fault, Halt, Location, Outcome, Trap};
 pub use files::{
     Binding, Buffer, Buffering, DirectStream, FileId, Files, Mode, deferred_buffer, describe,
     is_denial, replace_file,

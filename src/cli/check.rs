@@ -5,11 +5,13 @@ use std::process::ExitCode;
 
 use clap::Args;
 use twinvm_runtime::{Diagnostic, Diagnostics, Source, System};
+use twinvm_stdproc::spitbol::undefined_names;
 
 use super::options::Input;
 use super::report;
 use crate::machine::built_in_externals;
 use crate::program::Executable;
+use crate::snobol::Snobol;
 use crate::{Buffer, Engine, Error, Language, Loader, Machine, Outcome, Program};
 
 /// Report all the errors in programs without running them
@@ -58,7 +60,7 @@ fn check(loader: &Loader, files: &[PathBuf]) -> Result<(), Error> {
                 report::diagnostics(&warning.in_file(files[0].to_string_lossy()).into());
             }
         }
-        Executable::Snobol(_) => compile_snobol(&program, loader.engine)?,
+        Executable::Snobol(snobol) => compile_snobol(&program, snobol, loader.engine)?,
     }
     Ok(())
 }
@@ -83,15 +85,29 @@ fn links(loader: &Loader, path: &Path) -> bool {
 }
 
 /// SNOBOL4's errors are known only to SPITBOL, so it is run as far as the end of compilation.
-fn compile_snobol(program: &Program, engine: Option<Engine>) -> Result<(), Error> {
+fn compile_snobol(program: &Program, snobol: &Snobol, engine: Option<Engine>) -> Result<(), Error> {
     let messages = Buffer::default();
     let mut machine = Machine::new(program)
         .stdin("")
         .stdout(&Buffer::default())
         .stderr(&messages);
     (machine.engine, machine.compile_only) = (engine, true);
-    match machine.run()? {
-        Outcome::Exit(0) => Ok(()),
+    let mut running = machine.start()?;
+    let outcome = running.finish();
+    let log = running.log.clone();
+    match (outcome, log.errors()) {
+        // `-errors` lets a program run despite its errors.
+        (Outcome::Exit(0), mut found) => {
+            let memory = running.debuggee().memory();
+            found.extend(undefined_names(&**snobol.program(), memory, &log));
+            report::diagnostics(&found);
+            Ok(())
+        }
+        (Outcome::Fault(fault), mut errors) => {
+            errors.push(Diagnostic::error(fault.to_string()));
+            Err(errors.into())
+        }
+        (_, errors) if errors.has_errors() => Err(errors.into()),
         _ => Err(Diagnostic::error("SPITBOL cannot compile this program")
             .in_file(program.main_file().to_string_lossy())
             .note(messages.text().trim())

@@ -103,7 +103,7 @@ impl Spitbol {
         system.stop.enforce();
         system.stop.on_signals();
         os::expect_exit();
-        let externals = snobol.externals_with(options);
+        let externals = snobol.externals(options);
         let program = snobol.program().clone();
         let mut machine = Machine::new(program, system, externals, self.reading.engine())?;
         let outcome = machine.run();

@@ -2,7 +2,8 @@
 //!
 //! Names are given in lower case, with `_` for `$`.
 
-use twinvm_runtime::{Addr, Halt, Memory, System};
+use twinvm_runtime::debuggee::Reach;
+use twinvm_runtime::{Addr, Fault, Halt, Memory, System};
 
 /// MINIMAL's registers.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -191,4 +192,16 @@ pub trait Externals: Send {
 
     /// Runs a procedure.
     fn call(&mut self, id: ExternalId, call: &mut Call<'_>) -> Result<Return, Halt>;
+
+    /// How far a procedure reaches, which decides how the debugger takes it back.
+    fn reach(&self, _id: ExternalId) -> Reach {
+        Reach::Changes
+    }
+
+    /// Called at an `err` or `erb`, with the registers as they were.
+    fn note_error(&mut self, _registers: &Registers) {}
+
+    /// Called when a fault has ended the run. If the program interprets another, the fault can be
+    /// put in terms of that one.
+    fn restate(&self, _fault: &mut Fault, _call: &mut Call<'_>) {}
 }

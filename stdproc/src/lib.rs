@@ -2,6 +2,7 @@
 //!
 //! Nothing here knows a machine's internals, so P-Code translated to MINIMAL calls the same code.
 
+mod blocks;
 pub mod external;
 pub mod osint;
 pub mod pascal;

@@ -4,7 +4,6 @@
 
 mod associate;
 mod batches;
-mod blocks;
 mod channels;
 mod clock;
 mod command_line;
@@ -21,6 +20,7 @@ mod options;
 mod printer;
 mod reader;
 mod records;
+mod reports;
 mod save;
 mod suspend;
 
@@ -33,9 +33,11 @@ pub use options::{Conventions, Options, PrintOptions, Sizes};
 pub use reader::find_source;
 pub use save::{Origin, SaveError, SaveFile};
 pub use suspend::SPITBOL_NAMES;
-use twinvm_runtime::{FileId, Halt, Trap, is_denial};
+use twinvm_runtime::debuggee::Reach;
+use twinvm_runtime::{Fault, FileId, Halt, is_denial};
 
-use crate::external::{Call, ExternalId, Externals, Layout, Return, Start, Symbols};
+use crate::blocks::WORD;
+use crate::external::{Call, ExternalId, Externals, Layout, Registers, Return, Start, Symbols};
 
 type Reply = Result<Return, Halt>;
 
@@ -90,6 +92,12 @@ procedures! {
     "sysul" unload_function,
     "sysxi" exit,
 }
+
+/// The procedures that leave no mark outside the machine.
+const ENQUIRIES: [&str; 17] = [
+    "sysbp", "syscb", "sysci", "syscm", "syscr", "sysdc", "sysdm", "sysdt", "sysem", "sysgc",
+    "sysid", "sysil", "sysmm", "sysmx", "syspl", "systm", "systt",
+];
 
 /// The first empty place in a table, which is extended if it has none.
 fn free_slot<T>(table: &mut Vec<Option<T>>) -> usize {
@@ -152,7 +160,7 @@ impl Osint {
     #[cold]
     fn fail(&mut self, call: &mut Call<'_>, error: io::Error, exit: u8) -> Reply {
         if is_denial(&error) {
-            return Err(self.denial(call, &error));
+            return Err(call.system.halt(error));
         }
         if error.kind() == io::ErrorKind::Interrupted {
             call.system.stop.check()?;
@@ -161,16 +169,6 @@ impl Osint {
             }
         }
         Ok(Return::Exit(exit))
-    }
-
-    /// The sandbox's fault. The machine's backtrace speaks of SPITBOL, so the user's line is added.
-    fn denial(&self, call: &Call<'_>, error: &io::Error) -> Halt {
-        let line = self.dialect.spitbol.and_then(|spitbol| spitbol.line);
-        let detail = match line.map(|line| call.memory.load::<u64>(line)) {
-            Some(Ok(line @ 1..)) => format!("{error} (line {line} of the SNOBOL4 program)"),
-            _ => error.to_string(),
-        };
-        Halt::trap(Trap::Denied, detail)
     }
 
     /// Explains, on standard error, a failure that the program will know only by a number.
@@ -218,7 +216,7 @@ impl Externals for Osint {
         self.dialect = Dialect::of(call.program);
         self.heap = heap::Heap {
             base: call.registers.xr,
-            top: call.registers.xl + blocks::WORD,
+            top: call.registers.xl + WORD,
         };
         if self.options.conventions == Conventions::Twinvm {
             let sizes = &mut self.options.sizes;
@@ -234,5 +232,20 @@ impl Externals for Osint {
     fn call(&mut self, id: ExternalId, call: &mut Call<'_>) -> Reply {
         self.notice_interrupt(call)?;
         PROCEDURES[id.0 as usize].1(self, call)
+    }
+
+    fn reach(&self, id: ExternalId) -> Reach {
+        match ENQUIRIES.contains(&PROCEDURES[id.0 as usize].0) {
+            true => Reach::Asks,
+            false => Reach::Changes,
+        }
+    }
+
+    fn note_error(&mut self, registers: &Registers) {
+        self.options.log.notes().xr_at_error = registers.xr;
+    }
+
+    fn restate(&self, fault: &mut Fault, call: &mut Call<'_>) {
+        self.restate_fault(fault, call);
     }
 }

@@ -80,7 +80,7 @@ fn check_has_spitbol_compile_snobol_without_running_it() {
     assert_eq!(scratch.run(["check", "good.sno"]).success(), "");
     scratch
         .run(["check", "bad.sno"])
-        .fails(65, &["bad.sno(1,", "bad.sno(2,"]);
+        .fails(65, &["bad.sno:1:", "bad.sno:2:"]);
 }
 
 #[test]

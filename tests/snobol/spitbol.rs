@@ -34,8 +34,9 @@ fn errors_follow_each_commands_conventions(
 ) {
     let scratch = program(&["output = 'before'", statement]);
     let run = scratch.run(["run", "p.sno"]);
-    assert_eq!(run.fails(run_status, &[message]).stdout, output);
-    assert_eq!(run.stderr.matches(message).count(), 1);
+    let (_, number) = message.split_once(" : ").unwrap();
+    assert_eq!(run.fails(run_status, &["p.sno:2:"]).stdout, output);
+    assert_eq!(run.stderr.matches(number).count(), 1);
     let native = scratch.run(["spitbol", "p.sno"]);
     assert!(
         native
@@ -182,7 +183,7 @@ fn a_denial_names_the_users_line() {
     let scratch = program(&["output = 'before'", "host(1, 'touch made')"]);
     let run = scratch.run_on_both(&["run", "--sandbox", "p.sno"], "");
     assert_eq!(
-        run.fails(70, &["DENIED", "line 2 of the SNOBOL4"]).stdout,
+        run.fails(70, &["DENIED", "line 2 of p.sno"]).stdout,
         "before\n"
     );
     assert_eq!(scratch.listing(), ["p.sno"]);

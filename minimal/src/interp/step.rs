@@ -143,6 +143,7 @@ impl State {
                 });
             }
             Op::Error(code) => {
+                self.note_error();
                 self.cpu[Reg::Wa] = code.into();
                 return self.error_section(code).map(Some);
             }

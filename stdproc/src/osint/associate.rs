@@ -1,16 +1,17 @@
 //! `input()` and `output()`: `sysfc` decides what they mean, and `sysio` does it.
 
 use std::io::{self, ErrorKind, SeekFrom};
+use std::num::NonZeroU8;
 
 use twinvm_runtime::{Buffer, Buffering, FileId, Files, Halt, Mode, System, Trap, os};
 
-use super::blocks::{Block, WORD};
-use super::channels::{Channel, ChannelId, Fcb, Framing, Place};
+use super::channels::{Channel, ChannelId, Fcb, Format, Framing, LineEnd, Place};
 use super::file_spec::{FileSpec, Target};
 use super::heap::Scratch;
 use super::options::Conventions;
 use super::records::DEFAULT_LENGTH;
 use super::{Osint, Reply};
+use crate::blocks::{Block, WORD};
 use crate::external::{Call, Return};
 
 /// The channels that have a file even when nothing binds them, as they do in Pascal.
@@ -21,7 +22,7 @@ const PASCAL_FILES: [&str; 6] = ["INPUT", "OUTPUT", "PRD", "PRR", "QRD", "QRR"];
 pub(super) enum Association {
     Open(FileSpec),
     /// Another variable for an open channel, with a record format of its own if it has options.
-    Share(ChannelId, Option<Framing>),
+    Share(ChannelId, Option<Format>),
     /// Input from a channel that is open for output, or the reverse.
     WrongDirection,
 }
@@ -68,12 +69,12 @@ impl Osint {
                 false => Association::WrongDirection,
                 true => Association::Share(
                     ChannelId::in_block(call.memory, earlier)?,
-                    spec.has_options.then(|| self.framing(&spec, for_output)),
+                    spec.has_options.then(|| self.format(&spec, for_output)),
                 ),
             }),
             (None, false) => Ok(Association::Open(spec)),
             (None, true) => self
-                .bound_file(call.system, name, spec)
+                .bound_file(call.system, name, spec, for_output)
                 .map(Association::Open)
                 .ok_or(Objection::BadSpecification),
         })
@@ -84,8 +85,15 @@ impl Osint {
     }
 
     /// The file of a channel for which the program names none: by `-#=`, `--file` or `DD_NAME`,
-    /// as one of Pascal's files, or by an environment variable of the channel's name.
-    fn bound_file(&self, system: &System, channel: &[u8], asked: FileSpec) -> Option<FileSpec> {
+    /// as one of Pascal's files, or by an environment variable of the channel's name. Failing
+    /// those, SNOBOL4's manual says that it is the standard stream.
+    fn bound_file(
+        &self,
+        system: &System,
+        channel: &[u8],
+        asked: FileSpec,
+        for_output: bool,
+    ) -> Option<FileSpec> {
         let name = String::from_utf8_lossy(channel);
         let number = name.parse::<u64>().ok();
         let mut numbered = self.options.channels.iter();
@@ -97,18 +105,29 @@ impl Osint {
                 let target = Target::Bound(name.into_owned());
                 return Some(FileSpec { target, ..asked });
             }
-            None => system.env(os::string_from(channel))?.into_encoded_bytes(),
+            None => match system.env(os::string_from(channel)) {
+                Some(text) => text.into_encoded_bytes(),
+                None => {
+                    let target = Target::Descriptor(for_output.into());
+                    return self.dialect.spitbol.map(|_| FileSpec { target, ..asked });
+                }
+            },
         };
         let bound = self.parse_spec(&text)?;
         (bound.target != Target::Channel).then(|| bound.or(&asked))
     }
 
-    fn framing(&self, spec: &FileSpec, for_output: bool) -> Framing {
+    fn format(&self, spec: &FileSpec, for_output: bool) -> Format {
         let cuts = self.options.conventions == Conventions::Native && (!for_output || spec.update);
-        spec.framing.unwrap_or(match cuts {
+        let framing = spec.framing.unwrap_or(match cuts {
             true => Framing::Lines(DEFAULT_LENGTH),
             false => Framing::WholeLines,
-        })
+        });
+        let line_end = LineEnd {
+            first: spec.first_line_end.unwrap_or(LineEnd::USUAL.first),
+            second: spec.second_line_end.and_then(NonZeroU8::new),
+        };
+        Format { framing, line_end }
     }
 
     pub(super) fn associate(&mut self, call: &mut Call<'_>) -> Reply {
@@ -118,15 +137,15 @@ impl Osint {
             Some(association) => Ok(association),
             None => self.plan(call, given)?,
         };
-        let (id, framing) = match association {
+        let (id, format) = match association {
             Ok(Association::Open(spec)) => match self.open_channel(call, &spec, for_output)? {
                 Ok(channel) => (
                     self.channels.add(channel),
-                    Some(self.framing(&spec, for_output)),
+                    Some(self.format(&spec, for_output)),
                 ),
                 Err(error) => return self.fail(call, error, 1),
             },
-            Ok(Association::Share(id, framing)) => (id, framing),
+            Ok(Association::Share(id, format)) => (id, format),
             Err(Objection::BadSpecification) => return Ok(Return::Exit(1)),
             Ok(Association::WrongDirection) | Err(Objection::ChannelInUse) => {
                 return Ok(Return::Exit(2));
@@ -139,8 +158,8 @@ impl Osint {
         };
         let fcb = Fcb(fcb.ok_or(Trap::TooManyFiles)?);
         id.store(call.memory, fcb)?;
-        if let Some(framing) = framing {
-            fcb.set_framing(call.memory, framing)?;
+        if let Some(format) = format {
+            fcb.set_format(call.memory, format)?;
         }
         (call.registers.xl, call.registers.wc) = (fcb.0.0, 0);
         Ok(Return::Normal)

@@ -7,7 +7,7 @@
 
 use twinvm_runtime::{Memory, Trap};
 
-use super::blocks::WORD;
+use crate::blocks::WORD;
 use crate::external::{Call, Return};
 use crate::spitbol::Counters;
 

@@ -4,13 +4,14 @@
 //! Several blocks with different record formats may share a channel.
 
 use std::io::{self, ErrorKind, SeekFrom};
+use std::num::NonZeroU8;
 use std::path::PathBuf;
 
 use twinvm_runtime::{FileId, Files, Memory, Mode, Trap};
 
 use super::associate::Association;
-use super::blocks::{Block, WORD};
 use super::free_slot;
+use crate::blocks::{Block, WORD};
 
 /// How a control block divides its channel into records.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -23,6 +24,35 @@ pub(super) enum Framing {
     WholeLines,
 }
 
+/// What ends a line (`-m`, `-n`). On input the second character may be missing.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) struct LineEnd {
+    pub first: u8,
+    pub second: Option<NonZeroU8>,
+}
+
+impl LineEnd {
+    pub const USUAL: LineEnd = LineEnd {
+        first: b'\n',
+        second: None,
+    };
+}
+
+/// The shape of a channel's records, as one control block sees them.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) struct Format {
+    pub framing: Framing,
+    pub line_end: LineEnd,
+}
+
+impl Format {
+    /// That of the standard files.
+    pub const STANDARD: Format = Format {
+        framing: Framing::WholeLines,
+        line_end: LineEnd::USUAL,
+    };
+}
+
 /// A file control block. Its first two words are the program's.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Fcb(pub Block);
@@ -30,26 +60,36 @@ pub(super) struct Fcb(pub Block);
 impl Fcb {
     const SLOT: u64 = 2;
     const SERIAL: u64 = 3;
-    /// Positive for lines of that length, negative for raw records, and 0 for whole lines.
-    const FRAMING: u64 = 4;
+    /// The low half is positive for lines of that length, negative for raw records, and 0 for
+    /// whole lines. The next two bytes are the line end.
+    const FORMAT: u64 = 4;
     pub const BYTES: u64 = 5 * WORD;
 
     #[inline]
-    pub fn framing(self, memory: &Memory) -> Result<Framing, Trap> {
-        Ok(match self.0.field(memory, Self::FRAMING)? as i32 {
+    pub fn format(self, memory: &Memory) -> Result<Format, Trap> {
+        let word = self.0.field(memory, Self::FORMAT)?;
+        let framing = match word as i32 {
             0 => Framing::WholeLines,
             length @ 1.. => Framing::Lines(length.unsigned_abs()),
             length => Framing::Raw(length.unsigned_abs()),
-        })
+        };
+        let line_end = LineEnd {
+            first: (word >> 32) as u8,
+            second: NonZeroU8::new((word >> 40) as u8),
+        };
+        Ok(Format { framing, line_end })
     }
 
-    pub fn set_framing(self, memory: &mut Memory, framing: Framing) -> Result<(), Trap> {
-        let word = match framing {
+    pub fn set_format(self, memory: &mut Memory, format: Format) -> Result<(), Trap> {
+        let length = match format.framing {
             Framing::WholeLines => 0,
-            Framing::Lines(length) => i64::from(length),
-            Framing::Raw(length) => -i64::from(length),
+            Framing::Lines(length) => length,
+            Framing::Raw(length) => length.wrapping_neg(),
         };
-        self.0.set_field(memory, Self::FRAMING, word as u64)
+        let LineEnd { first, second } = format.line_end;
+        let end = u16::from_le_bytes([first, second.map_or(0, NonZeroU8::get)]);
+        let word = u64::from(length) | u64::from(end) << 32;
+        self.0.set_field(memory, Self::FORMAT, word)
     }
 }
 

@@ -1,9 +1,9 @@
 //! The date, the processor time, and the dated heading of a listing.
 
-use super::blocks::Block;
 use super::environment::machine;
 use super::heap::Scratch;
 use super::{Osint, Reply};
+use crate::blocks::Block;
 use crate::external::{Call, Return};
 
 impl Osint {

@@ -2,8 +2,8 @@
 
 use std::cmp::Ordering;
 
-use super::blocks::{Block, bytes};
 use super::{Osint, Reply};
+use crate::blocks::{Block, bytes};
 use crate::external::{Call, Return};
 
 impl Osint {

@@ -3,7 +3,7 @@
 //! Some contracts depend on conditional-assembly symbols, and a few services need SPITBOL's own
 //! variables. A program that lacks those gets the plain contracts of the specification.
 
-use super::blocks::TypeWords;
+use crate::blocks::TypeWords;
 use crate::external::Symbols;
 use crate::spitbol::Spitbol;
 

@@ -4,8 +4,8 @@ use std::env::consts::{ARCH, FAMILY};
 
 use twinvm_runtime::{Trap, os};
 
-use super::blocks::{Block, Value, WORD};
 use super::{Osint, Reply};
+use crate::blocks::{Block, Value, WORD};
 use crate::external::{Call, Layout, Return};
 
 const BAD_ARGUMENT: Return = Return::Exit(1);

@@ -1,11 +1,14 @@
 //! The third argument of `input` and `output`: a file name or a command, then options.
 //!
 //! ```text
-//! notes.txt[-a -l72]      notes.txt -a -l72      !*sort -r*[-r512]      [-f2]
+//! notes.txt[-a -l72]      my notes.txt -a -l72      !*sort -r*[-r512]      [-f2]
 //! ```
 
 use super::channels::Framing;
 use super::command_line::take_number;
+
+/// More than any path can hold.
+const MOST_BLANKS: usize = 4096;
 
 /// What a specification names.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -27,6 +30,9 @@ pub(super) struct FileSpec {
     /// Whether there was any option at all.
     pub has_options: bool,
     pub framing: Option<Framing>,
+    /// `-m` and `-n`. The second is 0 for none.
+    pub first_line_end: Option<u8>,
+    pub second_line_end: Option<u8>,
     pub append: bool,
     pub update: bool,
     pub unbuffered: bool,
@@ -36,11 +42,17 @@ pub(super) struct FileSpec {
 impl FileSpec {
     /// Parses a specification, in which no record may be longer than `max_record`.
     pub fn parse(text: &[u8], max_record: u64) -> Option<Self> {
-        let (target, mut options) = split_target(text)?;
+        let (target, options) = split_target(text)?;
+        Self::with_options(target, options, max_record)
+    }
+
+    fn with_options(target: Target, mut options: &[u8], max_record: u64) -> Option<Self> {
         let mut spec = FileSpec {
             target,
             has_options: false,
             framing: None,
+            first_line_end: None,
+            second_line_end: None,
             append: false,
             update: false,
             unbuffered: false,
@@ -62,6 +74,8 @@ impl FileSpec {
             target: self.target,
             has_options: self.has_options || other.has_options,
             framing: self.framing.or(other.framing),
+            first_line_end: self.first_line_end.or(other.first_line_end),
+            second_line_end: self.second_line_end.or(other.second_line_end),
             append: self.append || other.append,
             update: self.update || other.update,
             unbuffered: self.unbuffered || other.unbuffered,
@@ -84,10 +98,12 @@ impl FileSpec {
             b'f' if !matches!(self.target, Target::Path(_) | Target::Command(_)) => {
                 self.target = Target::Descriptor(take_number(rest).try_into().ok()?);
             }
-            // Inheritance and sharing modes belong to other systems.
-            b'i' => {}
+            // Control-Z as the end of a file, inheritance and sharing modes belong to other systems.
+            b'e' | b'i' => {}
             b's' => take_sharing_mode(rest)?,
             b'l' => self.framing = Some(Framing::Lines(length(rest)?)),
+            b'm' => self.first_line_end = Some(take_character(rest)?),
+            b'n' => self.second_line_end = Some(take_character(rest)?),
             b'q' | b'r' => self.framing = Some(Framing::Raw(length(rest)?)),
             b'u' => self.update = true,
             b'w' | b'y' => self.unbuffered = true,
@@ -116,12 +132,39 @@ fn split_target(text: &[u8]) -> Option<(Target, &[u8])> {
             ),
         },
         [b'!'] => return None,
-        name => match until(name, b' ') {
+        name => match name_length(name) {
             0 => (Target::Channel, 0),
             length => (Target::Path(name[..length].to_vec()), length),
         },
     };
     Some((target, &text[used..]))
+}
+
+/// How much of some text is a file's name. The rest is blanks and options.
+fn name_length(text: &[u8]) -> usize {
+    let is_option = |word: &[u8]| match word {
+        [] => true,
+        [b'-', letter, value @ ..] => {
+            letter.is_ascii_alphabetic() && value.iter().all(u8::is_ascii_digit)
+        }
+        _ => false,
+    };
+    let starts_options = |&at: &usize| {
+        let (name, rest) = (&text[..at], text[at..].trim_ascii_start());
+        let parses = || FileSpec::with_options(Target::Channel, rest, u32::MAX.into()).is_some();
+        // Native SPITBOL needs no hyphens, but only an extension shows that the name is complete.
+        let may_parse = rest.starts_with(b"-") || name.contains(&b'.');
+        // An option that is wrong is better refused than made part of a name.
+        name.is_empty() || rest.split(|&byte| byte == b' ').all(is_option) || may_parse && parses()
+    };
+    let mut blanks = memchr::memchr_iter(b' ', text).take(MOST_BLANKS);
+    blanks.find(starts_options).unwrap_or(text.len())
+}
+
+/// A character's code.
+fn take_character(rest: &mut &[u8]) -> Option<u8> {
+    rest.first().filter(|digit| digit.is_ascii_digit())?;
+    take_number(rest).try_into().ok()
 }
 
 fn take_sharing_mode(rest: &mut &[u8]) -> Option<()> {
@@ -152,6 +195,11 @@ mod tests {
     #[case("[-f2 -c]", Target::Descriptor(2), Some(Framing::Raw(1)))]
     #[case("a.txt -A,L72 -sdrw", Target::Path(b"a.txt".into()), Some(Framing::Lines(72)))]
     #[case("a[1].txt", Target::Path(b"a[1].txt".into()), None)]
+    #[case("two words.txt", Target::Path(b"two words.txt".into()), None)]
+    #[case("plan a  ", Target::Path(b"plan a".into()), None)]
+    #[case("a - b -old.txt [-c]", Target::Path(b"a - b -old.txt".into()), Some(Framing::Raw(1)))]
+    #[case("a b -l7 -e", Target::Path(b"a b".into()), Some(Framing::Lines(7)))]
+    #[case("a.txt l7", Target::Path(b"a.txt".into()), Some(Framing::Lines(7)))]
     #[case("!*ls -l", Target::Command(b"ls -l".into()), None)]
     #[case("!/ls -l/[-r3]", Target::Command(b"ls -l".into()), Some(Framing::Raw(3)))]
     #[case("!/ls/ -r3", Target::Command(b"ls".into()), Some(Framing::Raw(3)))]
@@ -164,6 +212,9 @@ mod tests {
     fn refuses(
         #[values(
             "f[-z]",
+            "f -z",
+            "f[-m]",
+            "f[-n256]",
             "f[-l0]",
             "f[-r1001]",
             "f[--a]",

@@ -2,8 +2,8 @@
 
 use twinvm_runtime::{Addr, Memory, Trap};
 
-use super::blocks::{Block, CHARACTERS, Value, WORD};
 use super::{Osint, Reply};
+use crate::blocks::{Block, CHARACTERS, Value, WORD};
 use crate::external::{Call, Layout, Return};
 use crate::spitbol::Spitbol;
 

@@ -1,10 +1,10 @@
 //! The stages of a run, the errors that end it, and its exit status.
 
-use twinvm_runtime::{Halt, printable};
+use twinvm_runtime::{Halt, Memory, Trap, printable};
 
-use super::blocks::Block;
 use super::interrupt::USER_INTERRUPT;
 use super::{Osint, Reply};
+use crate::blocks::Block;
 use crate::external::{Call, Return, Start};
 
 /// Exit statuses under `twinvm run`.
@@ -32,7 +32,6 @@ pub(super) struct Job {
     pub early_end: Option<i32>,
     /// Processor time that was used before a save file was written.
     pub earlier_nanoseconds: u64,
-    collecting: bool,
 }
 
 impl Osint {
@@ -54,6 +53,7 @@ impl Osint {
         self.job.stage = Stage::Running;
         self.job.early_end = None;
         self.leave_sources(call);
+        self.note_line(call, None)?;
         if let Some(spitbol) = self.dialect.spitbol {
             if call.memory.load::<u64>(spitbol.cannot_run)? != 0 {
                 self.job.early_end = Some(status::MALFORMED);
@@ -66,24 +66,28 @@ impl Osint {
         self.save_compiled_program(call)
     }
 
-    pub(super) fn after_execution(&mut self, _: &mut Call<'_>) -> Reply {
+    pub(super) fn after_execution(&mut self, call: &mut Call<'_>) -> Reply {
         self.job.stage = Stage::Finished;
         // Only a stack overflow ends a run in the middle of a collection, and it skips `sysea`.
-        if self.job.collecting {
+        if self.is_collecting(call.memory)? {
             self.job.early_end = Some(status::FAULT);
         }
         Ok(Return::Normal)
     }
 
+    pub(super) fn is_collecting(&self, memory: &Memory) -> Result<bool, Trap> {
+        let flag = self.dialect.spitbol.and_then(|spitbol| spitbol.collecting);
+        flag.map_or(Ok(false), |flag| Ok(memory.load::<u64>(flag)? != 0))
+    }
+
     pub(super) fn note_collection(&mut self, call: &mut Call<'_>) -> Reply {
-        self.job.collecting = call.registers.xr != 0;
-        if !self.job.collecting {
+        if call.registers.xr == 0 {
             self.make_room(call.memory)?;
         }
         Ok(Return::Normal)
     }
 
-    /// Returns `FILE(LINE,COLUMN) : `, to go before the message.
+    /// Reports the error, or returns `FILE(LINE,COLUMN) : ` to go before the program's own message.
     pub(super) fn announce_error(&mut self, call: &mut Call<'_>) -> Reply {
         let registers = *call.registers;
         self.job.early_end = Some(match self.job.stage {
@@ -91,6 +95,9 @@ impl Osint {
             _ if registers.wa == u64::from(USER_INTERRUPT) => status::INTERRUPTED,
             Stage::Running | Stage::Finished => status::FAULT,
         });
+        if let Some(reply) = self.report_error(call)? {
+            return Ok(reply);
+        }
 
         let mut place = match self.dialect.tracks_file_names {
             true => Block(registers.xl).text(call.memory)?.to_vec(),

@@ -7,9 +7,9 @@ use std::{mem, ptr, slice};
 use twinvm_runtime::os::{self, Library};
 use twinvm_runtime::{FileId, Halt, Memory, Trap};
 
-use super::blocks::{Block, Value, WORD};
 use super::job::quoted;
 use super::{Osint, Reply, free_slot};
+use crate::blocks::{Block, Value, WORD};
 use crate::external::{Call, Return};
 
 /// The header defines this symbol, so a library without it has functions of some other shape.
@@ -176,7 +176,7 @@ impl Osint {
             return Ok(true);
         }
         let permitted = call.system.permit("load()");
-        permitted.map_err(|error| self.denial(call, &error))?;
+        permitted.map_err(|error| call.system.halt(error))?;
         let named = match &function.library[..] {
             b"" => &function.name,
             library => library,

@@ -5,6 +5,7 @@ use std::path::PathBuf;
 
 use super::save::Origin;
 use crate::external::Layout;
+use crate::spitbol::Log;
 
 /// Whose habits OSINT follows where native SPITBOL's are surprising.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -48,6 +49,10 @@ pub struct Options {
     pub sizes: Sizes,
     /// What a save file says of the program that wrote it.
     pub origin: Origin,
+    /// Where to note what SPITBOL compiles and reports, under [`Conventions::Twinvm`].
+    pub log: Log,
+    /// Whether those reports are to be in colour. It is asked only when there is one.
+    pub colours: fn() -> bool,
 }
 
 impl Options {
@@ -73,6 +78,8 @@ impl Options {
             print: PrintOptions::default(),
             sizes: Sizes::default(),
             origin: Origin::default(),
+            log: Log::default(),
+            colours: || false,
         }
     }
 

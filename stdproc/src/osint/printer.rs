@@ -9,11 +9,12 @@ use std::path::{Path, PathBuf};
 
 use twinvm_runtime::{Buffering, FileId, Halt, Mode};
 
-use super::blocks::Block;
+use super::channels::LineEnd;
 use super::job::{Stage, status};
 use super::options::Switch;
 use super::records::Record;
 use super::{Osint, Reply};
+use crate::blocks::Block;
 use crate::external::{Call, Return};
 
 /// SPITBOL places text at fixed columns, which must lie inside its print buffer.
@@ -92,6 +93,7 @@ impl Osint {
     pub(super) fn print(&mut self, call: &mut Call<'_>) -> Reply {
         let length = call.registers.wa;
         if self.is_reporting() {
+            self.report_failed_collection(call)?;
             // Page throws are runs of blank lines, of which one is enough.
             let after_text = std::mem::replace(&mut self.printer.in_paragraph, length > 0);
             if length == 0 && !after_text {
@@ -150,7 +152,8 @@ impl Osint {
         let buffer = Block(call.registers.xr);
         let capacity = buffer.length(call.memory)?;
         let whole = self.tidies_spitbol();
-        match self.read_into(call, FileId::STDERR, buffer, capacity, whole)? {
+        let terminal = (FileId::STDERR, LineEnd::USUAL);
+        match self.read_into(call, terminal, buffer, capacity, whole)? {
             Record::Read => Ok(Return::Normal),
             Record::End => Ok(Return::Exit(1)),
             Record::Failed(error) => self.fail(call, error, 1),

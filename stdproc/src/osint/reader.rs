@@ -5,12 +5,13 @@ use std::path::{Path, PathBuf};
 
 use twinvm_runtime::{Buffer, FileId, Halt, Limits, Mode, Source, SourceError, System, os};
 
-use super::blocks::Block;
+use super::channels::LineEnd;
 use super::continuation::bridge_blank_lines;
 use super::job::{Stage, status};
 use super::options::{Conventions, Options};
 use super::records::{DEFAULT_LENGTH, Record};
 use super::{Osint, Reply};
+use crate::blocks::Block;
 use crate::external::{Call, Return};
 
 /// Tried in turn after a name that has no extension.
@@ -57,6 +58,10 @@ impl Reader {
         self.at_first_line = false;
     }
 
+    pub fn include_depth(&self) -> usize {
+        self.includes.len()
+    }
+
     fn close_current(&mut self, system: &mut System) {
         // Closing a file that was only read can lose nothing.
         self.current.take().map(|file| system.files.close(file));
@@ -80,6 +85,7 @@ impl Osint {
         let (buffer, capacity) = (Block(call.registers.xr), call.registers.wc);
         // A shorter buffer is the user's choice, by a control line such as `-in72`.
         let whole = self.tidies_spitbol() && capacity >= DEFAULT_LENGTH.into();
+        let compiling = self.job.stage == Stage::Compiling;
         loop {
             if std::mem::take(&mut self.reader.name_is_new) {
                 let name = self.reader.name.as_os_str().as_encoded_bytes();
@@ -90,9 +96,12 @@ impl Osint {
                 Some(&(include, _)) => include,
                 None => self.standard_input(call)?,
             };
-            match self.read_into(call, file, buffer, capacity, whole)? {
-                Record::Read if self.job.stage != Stage::Compiling => return Ok(Return::Normal),
-                Record::Read if self.accept_source_line(call, buffer)? => {
+            match self.read_into(call, (file, LineEnd::USUAL), buffer, capacity, whole)? {
+                Record::Read if !compiling && self.reader.includes.is_empty() => {
+                    return Ok(Return::Normal);
+                }
+                Record::Read if !compiling || self.accept_source_line(call, buffer)? => {
+                    self.note_line(call, Some(buffer.text(call.memory)?))?;
                     return Ok(Return::Normal);
                 }
                 Record::Read => {}
@@ -160,7 +169,10 @@ impl Osint {
             let expects_end = self.options.source_count > 0 && !self.options.data_follows_end;
             if compiling && expects_end && self.dialect.spitbol.is_some() {
                 let message = "No END statement found in source file(s).";
-                return Err(self.refuse(call, message, status::MALFORMED));
+                let reported = self.report_missing_end(call);
+                return Err(
+                    reported.unwrap_or_else(|| self.refuse(call, message, status::MALFORMED))
+                );
             }
             return Ok(false);
         }
@@ -170,6 +182,7 @@ impl Osint {
         self.reader.reads_standard_input = path == Path::new("-");
         if self.reader.reads_standard_input {
             self.reader.name = "stdin".into();
+            self.note_source(Source::generated("stdin", ""));
         } else {
             let source = call.system.files.read_source(&path);
             let source = source.map_err(|error| self.refuse_source(call, &error))?;
@@ -178,7 +191,7 @@ impl Osint {
                 true => source,
                 false => source.without_sequence_numbers(),
             };
-            self.reader.current = Some(self.open_text(call.system, &source)?);
+            self.reader.current = Some(self.open_text(call.system, source)?);
             self.reader.name = path;
         }
         self.reader.name_is_new = compiling && self.dialect.tracks_file_names;
@@ -215,6 +228,10 @@ impl Osint {
         if call.registers.xl == 0 {
             if let Some((include, _)) = self.reader.includes.pop() {
                 call.system.files.close(include).ok();
+                self.options.log.notes().deck.close();
+            }
+            if self.job.stage != Stage::Compiling && self.reader.includes.is_empty() {
+                self.note_line(call, None)?;
             }
             return Ok(Return::Normal);
         }
@@ -238,7 +255,7 @@ impl Osint {
         let buffer = Block(call.registers.xr);
         let capacity = buffer.length(call.memory)?;
         buffer.set_cut_text(call.memory, path.as_os_str().as_encoded_bytes(), capacity)?;
-        let include = self.open_text(call.system, &source.without_sequence_numbers())?;
+        let include = self.open_text(call.system, source.without_sequence_numbers())?;
         self.reader.includes.push((include, path));
         Ok(Return::Normal)
     }
@@ -265,12 +282,13 @@ impl Osint {
             .find(|path| system.files.exists(path))
     }
 
-    fn open_text(&self, system: &mut System, source: &Source) -> Result<FileId, Halt> {
+    fn open_text(&self, system: &mut System, source: Source) -> Result<FileId, Halt> {
         let text = match self.tidies_spitbol() {
             true => Buffer::new(bridge_blank_lines(source.text())),
             false => Buffer::new(source.text()),
         };
         let opened = system.files.open_buffer(source.name(), text, Mode::Read);
+        self.note_source(source);
         opened.map_err(|error| system.halt(error))
     }
 }

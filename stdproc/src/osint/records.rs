@@ -1,12 +1,13 @@
 //! Reading, writing and positioning the records of a channel.
 
 use std::io::{self, ErrorKind, SeekFrom};
+use std::num::NonZeroU8;
 
 use twinvm_runtime::{FileId, Files, Halt, Mode, Trap};
 
-use super::blocks::{Block, Value};
-use super::channels::{Channel, Fcb, Framing};
+use super::channels::{Channel, Fcb, Format, Framing, LineEnd};
 use super::{Osint, Reply};
+use crate::blocks::{Block, Value};
 use crate::external::{Call, Return};
 
 /// The length of an input line when the program names none.
@@ -26,7 +27,7 @@ impl Osint {
     pub(super) fn read_into(
         &mut self,
         call: &mut Call<'_>,
-        file: FileId,
+        (file, end): (FileId, LineEnd),
         buffer: Block,
         capacity: u64,
         whole: bool,
@@ -34,7 +35,11 @@ impl Osint {
         let max_object = self.options.sizes.max_object;
         let spitbol = self.dialect.spitbol.filter(|_| whole);
         let longest = spitbol.map_or(capacity, |_| max_object + 1);
-        let line = match call.system.files.read_line(file, longest as usize) {
+        let line = match call
+            .system
+            .files
+            .read_until(file, end.first, longest as usize)
+        {
             Ok(Some(line)) => line,
             Ok(None) => return Ok(Record::End),
             Err(error) => return Ok(Record::Failed(error)),
@@ -49,7 +54,8 @@ impl Osint {
             self.heap.stretch(call.memory, spitbol, buffer, length)?;
         }
         buffer.set_text(call.memory, line)?;
-        Ok(Record::Read)
+        let skipped = skip_second_end(&mut call.system.files, file, end);
+        Ok(skipped.map_or_else(Record::Failed, |()| Record::Read))
     }
 
     pub(super) fn record_length(&mut self, call: &mut Call<'_>) -> Reply {
@@ -57,7 +63,7 @@ impl Osint {
             0 => Some(Framing::WholeLines),
             fcb => self
                 .opened(call, Fcb(Block(fcb)))?
-                .map(|(_, framing)| framing),
+                .map(|(_, format)| format.framing),
         };
         (call.registers.wa, call.registers.wc) = match framing {
             Some(Framing::Raw(length)) => (length.into(), 0),
@@ -70,22 +76,23 @@ impl Osint {
 
     pub(super) fn read_record(&mut self, call: &mut Call<'_>) -> Reply {
         let buffer = Block(call.registers.xr);
-        let (file, framing) = match call.registers.wa {
-            0 => (self.standard_input(call)?, Framing::WholeLines),
+        let (file, format) = match call.registers.wa {
+            0 => (self.standard_input(call)?, Format::STANDARD),
             fcb => match self.opened(call, Fcb(Block(fcb)))? {
-                Some((channel, framing)) => match channel.file_for(&mut call.system.files, false) {
-                    Ok(file) => (file, framing),
+                Some((channel, format)) => match channel.file_for(&mut call.system.files, false) {
+                    Ok(file) => (file, format),
                     Err(error) => return self.fail(call, error, 2),
                 },
                 None => return Ok(Return::Exit(1)),
             },
         };
-        let record = match framing {
+        let lines = (file, format.line_end);
+        let record = match format.framing {
             Framing::WholeLines => {
                 let whole = self.tidies_spitbol();
-                self.read_into(call, file, buffer, DEFAULT_LENGTH.into(), whole)?
+                self.read_into(call, lines, buffer, DEFAULT_LENGTH.into(), whole)?
             }
-            Framing::Lines(length) => self.read_into(call, file, buffer, length.into(), false)?,
+            Framing::Lines(length) => self.read_into(call, lines, buffer, length.into(), false)?,
             Framing::Raw(length) => self.read_raw(call, file, buffer, length)?,
         };
         match record {
@@ -128,19 +135,19 @@ impl Osint {
             length = record.field(call.memory, 2)?;
             record = Block(record.field(call.memory, 3)?);
         }
-        let (file, framing) = match call.registers.wa {
-            0 => (self.terminal(), Framing::WholeLines),
-            1 => (self.printer(call)?, Framing::WholeLines),
+        let (file, format) = match call.registers.wa {
+            0 => (self.terminal(), Format::STANDARD),
+            1 => (self.printer(call)?, Format::STANDARD),
             fcb => match self.opened(call, Fcb(Block(fcb)))? {
-                Some((channel, framing)) => match channel.file_for(&mut call.system.files, true) {
-                    Ok(file) => (file, framing),
+                Some((channel, format)) => match channel.file_for(&mut call.system.files, true) {
+                    Ok(file) => (file, format),
                     Err(error) => return self.fail(call, error, 2),
                 },
                 None => return Ok(Return::Exit(1)),
             },
         };
         let text = record.characters(call.memory, length)?;
-        match write(&mut call.system.files, file, framing, text) {
+        match write(&mut call.system.files, file, format, text) {
             Ok(()) => Ok(Return::Normal),
             Err(error) => self.fail_to_write(call, file, error, 2),
         }
@@ -152,9 +159,9 @@ impl Osint {
         &mut self,
         call: &Call<'_>,
         fcb: Fcb,
-    ) -> Result<Option<(&mut Channel, Framing)>, Trap> {
+    ) -> Result<Option<(&mut Channel, Format)>, Trap> {
         match self.channels.find_mut(call.memory, fcb)? {
-            Some(channel) => Ok(Some((channel, fcb.framing(call.memory)?))),
+            Some(channel) => Ok(Some((channel, fcb.format(call.memory)?))),
             None => Ok(None),
         }
     }
@@ -164,12 +171,12 @@ impl Osint {
     fn act_on_channel(
         &mut self,
         call: &mut Call<'_>,
-        action: impl FnOnce(&mut Files, &mut Channel, Framing) -> io::Result<()>,
+        action: impl FnOnce(&mut Files, &mut Channel, Format) -> io::Result<()>,
     ) -> Reply {
-        let Some((channel, framing)) = self.opened(call, Fcb(Block(call.registers.wa)))? else {
+        let Some((channel, format)) = self.opened(call, Fcb(Block(call.registers.wa)))? else {
             return Ok(Return::Exit(1));
         };
-        match action(&mut call.system.files, channel, framing) {
+        match action(&mut call.system.files, channel, format) {
             Ok(()) => Ok(Return::Normal),
             Err(error) if is_not_allowed(&error) => Ok(Return::Exit(2)),
             Err(error) => self.fail(call, error, 3),
@@ -177,9 +184,9 @@ impl Osint {
     }
 
     pub(super) fn eject_file(&mut self, call: &mut Call<'_>) -> Reply {
-        self.act_on_channel(call, |files, channel, framing| {
+        self.act_on_channel(call, |files, channel, format| {
             let file = channel.file_for(files, true)?;
-            write(files, file, framing, b"\x0c")
+            write(files, file, format, b"\x0c")
         })
     }
 
@@ -192,14 +199,14 @@ impl Osint {
     }
 
     pub(super) fn backspace(&mut self, call: &mut Call<'_>) -> Reply {
-        self.act_on_channel(call, |files, channel, framing| {
+        self.act_on_channel(call, |files, channel, format| {
             let here = files.seek(channel.file, SeekFrom::Current(0))?;
-            let start = match framing {
+            let start = match format.framing {
                 Framing::Raw(length) => here.saturating_sub(length.into()),
-                _ if channel.reads => previous_line(files, channel.file, here)?,
+                _ if channel.reads => previous_line(files, channel.file, format.line_end, here)?,
                 _ => {
                     let reader = channel.place.open(files, Mode::Read)?;
-                    let start = previous_line(files, reader, here);
+                    let start = previous_line(files, reader, format.line_end, here);
                     files.close(reader).and(start)?
                 }
             };
@@ -226,7 +233,7 @@ impl Osint {
     pub(super) fn set_position(&mut self, call: &mut Call<'_>) -> Reply {
         let registers = *call.registers;
         let fcb = Fcb(Block(registers.wa));
-        let Some((&mut Channel { file, .. }, framing)) = self.opened(call, fcb)? else {
+        let Some((&mut Channel { file, .. }, format)) = self.opened(call, fcb)? else {
             return Ok(Return::Exit(3));
         };
         let types = self.dialect.types;
@@ -244,11 +251,12 @@ impl Osint {
                 b"p" => (third, 0),
                 b"r" => (third, 1),
                 b"e" => (third, 2),
-                b"c" if matches!(framing, Framing::Raw(_)) => {
+                b"c" if matches!(format.framing, Framing::Raw(_)) => {
                     if !(1..=self.options.sizes.max_object as i64).contains(&third) {
                         return Ok(Return::Exit(2));
                     }
-                    fcb.set_framing(call.memory, Framing::Raw(third as u32))?;
+                    let framing = Framing::Raw(third as u32);
+                    fcb.set_format(call.memory, Format { framing, ..format })?;
                     (0, 1)
                 }
                 _ => return Ok(Return::Exit(1)),
@@ -283,27 +291,55 @@ fn is_not_allowed(error: &io::Error) -> bool {
 }
 
 #[inline]
-fn write(files: &mut Files, file: FileId, framing: Framing, text: &[u8]) -> io::Result<()> {
-    match framing {
+fn write(files: &mut Files, file: FileId, format: Format, text: &[u8]) -> io::Result<()> {
+    match format.framing {
         Framing::Raw(_) => files.write(file, text),
         Framing::Lines(length) if text.len() > length as usize => text
             .chunks(length as usize)
-            .try_for_each(|line| files.write_line(file, line)),
-        Framing::Lines(_) | Framing::WholeLines => files.write_line(file, text),
+            .try_for_each(|line| write_line(files, file, format.line_end, line)),
+        Framing::Lines(_) | Framing::WholeLines => write_line(files, file, format.line_end, text),
     }
 }
 
+#[inline]
+fn write_line(files: &mut Files, file: FileId, end: LineEnd, line: &[u8]) -> io::Result<()> {
+    if end == LineEnd::USUAL {
+        return files.write_line(file, line);
+    }
+    let second = end.second.map(NonZeroU8::get);
+    files.write(file, &[line, &[end.first], second.as_slice()].concat())
+}
+
+/// Passes over the second character of a line end, if it comes next.
+#[inline]
+fn skip_second_end(files: &mut Files, file: FileId, end: LineEnd) -> io::Result<()> {
+    if let Some(second) = end.second
+        && files.peek(file)? == Some(second.get())
+    {
+        files.consume(file, 1);
+    }
+    Ok(())
+}
+
 /// The offset of the line that ends at `here`, or that `here` is inside.
-fn previous_line(files: &mut Files, file: FileId, here: u64) -> io::Result<u64> {
+fn previous_line(files: &mut Files, file: FileId, line_end: LineEnd, here: u64) -> io::Result<u64> {
     const STEP: u64 = 4096;
 
     let mut end = here.saturating_sub(1);
     while end > 0 {
         let start = files.seek(file, SeekFrom::Start(end.saturating_sub(STEP)))?;
-        if let Some(at) = memchr::memrchr(b'\n', files.read(file, (end - start) as usize)?) {
-            return Ok(start + at as u64 + 1);
+        let bytes = files.read(file, (end - start) as usize)?;
+        let found = memchr::memrchr(line_end.first, bytes).map(|at| start + at as u64);
+        end = found.unwrap_or(start);
+        if let Some(at) = found {
+            files.seek(file, SeekFrom::Start(at + 1))?;
+            skip_second_end(files, file, line_end)?;
+            let line = files.seek(file, SeekFrom::Current(0))?;
+            // Otherwise that was the line's own end, of two characters.
+            if line < here {
+                return Ok(line);
+            }
         }
-        end = start;
     }
     Ok(0)
 }

@@ -7,12 +7,12 @@ use std::sync::Arc;
 
 use twinvm_runtime::{Addr, Halt, Memory, StopReason, Trap, is_denial, os};
 
-use super::blocks::{Block, WORD, bytes};
 use super::job::status;
 use super::library::Function;
 use super::options::{Options, Sizes, Switch};
 use super::save::{SaveFile, SavedFunction};
 use super::{Osint, Reply};
+use crate::blocks::{Block, WORD, bytes};
 use crate::external::{Call, Layout, Return, Start};
 
 /// Names under which the twinvm command takes SPITBOL's command line directly.

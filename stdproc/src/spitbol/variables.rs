@@ -1,8 +1,9 @@
 //! The words of SPITBOL's working storage that OSINT reads or sets.
 
-use twinvm_runtime::Addr;
+use twinvm_runtime::{Addr, Memory, Trap};
 
 use super::HINTS;
+use crate::blocks::WORD;
 use crate::external::Symbols;
 
 /// The variables of SPITBOL that OSINT reads or sets.
@@ -20,12 +21,22 @@ pub(crate) struct Spitbol {
     pub cannot_run: Addr,
     /// `headv`: the version string.
     pub version: u64,
-    /// `kvlin`: the current source line, in builds that keep it.
-    pub line: Option<Addr>,
+    /// `gbcfl`: non-zero during a collection.
+    pub collecting: Option<Addr>,
+    pub compiler: Option<Compiler>,
     /// Absent from builds that never call `syspl`.
     pub counters: Option<Counters>,
     /// Whether the entry point expects the largest integer in WB.
     pub wants_largest_integer: bool,
+}
+
+/// The words that say how far compilation has got.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Compiler {
+    /// `cmpsn`: the number of the statement being compiled, or of the next.
+    statement: Addr,
+    /// `cmpxs`: the stack pointer between statements.
+    stack: Addr,
 }
 
 /// SPITBOL counts statements in batches, and polls at the end of one.
@@ -61,10 +72,28 @@ impl Spitbol {
             compile_only: variable("cswex")?,
             cannot_run: variable("noxeq")?,
             version: program.value("headv")?,
-            line: variable("kvlin").filter(|_| program.is_defined("csln")),
+            collecting: variable("gbcfl"),
+            compiler: Compiler::of(program),
             counters: Counters::of(program),
             wants_largest_integer: variable("mxint").is_some(),
         })
+    }
+}
+
+impl Compiler {
+    fn of(program: &dyn Symbols) -> Option<Self> {
+        let variable = |name| program.value(name).map(Addr::from_word);
+        Some(Compiler {
+            statement: variable("cmpsn")?,
+            stack: variable("cmpxs")?,
+        })
+    }
+
+    /// The statement's number and, given XS as `readr` calls OSINT, whether it has been begun.
+    /// Between statements `readr` is called by `cmpil` itself, and only its link is on the stack.
+    pub fn progress(self, memory: &Memory, xs: u64) -> Result<(u64, bool), Trap> {
+        let is_begun = xs.wrapping_add(WORD) < memory.load(self.stack)?;
+        Ok((memory.load(self.statement)?, is_begun))
     }
 }
 

@@ -1,4 +1,4 @@
-//! The data blocks that pass between the program and OSINT.
+//! The data blocks that pass between a MINIMAL program and the Rust that serves or reads it.
 //!
 //! Every block starts with a type word. A string block then has its length and its characters,
 //! and an integer or real block its value.
@@ -8,13 +8,13 @@ use twinvm_runtime::{Addr, Memory, Trap};
 use crate::external::Symbols;
 
 /// Bytes in a word.
-pub(super) const WORD: u64 = 8;
+pub(crate) const WORD: u64 = 8;
 /// The offset of a string block's characters.
-pub(super) const CHARACTERS: u64 = 2 * WORD;
+pub(crate) const CHARACTERS: u64 = 2 * WORD;
 
 /// A pointer to a block.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) struct Block(pub u64);
+pub(crate) struct Block(pub u64);
 
 impl Block {
     fn at(self, offset: u64) -> Addr {
@@ -72,14 +72,14 @@ impl Block {
 
 /// The `length` bytes at the address in a register.
 #[inline]
-pub(super) fn bytes(memory: &Memory, address: u64, length: u64) -> Result<&[u8], Trap> {
+pub(crate) fn bytes(memory: &Memory, address: u64, length: u64) -> Result<&[u8], Trap> {
     let length = u32::try_from(length).map_err(|_| Trap::BadAddress)?;
     memory.bytes(Addr::from_word(address), length)
 }
 
 /// A value that OSINT can understand.
 #[derive(Clone, Debug, PartialEq)]
-pub(super) enum Value {
+pub(crate) enum Value {
     Integer(i64),
     Real(f64),
     String(Vec<u8>),
@@ -101,7 +101,7 @@ impl Value {
 
 /// The program's type words, which are its labels `b_icl`, `b_rcl` and `b_scl`.
 #[derive(Clone, Copy, Debug, Default)]
-pub(super) struct TypeWords {
+pub(crate) struct TypeWords {
     integer: Option<u64>,
     real: Option<u64>,
     string: Option<u64>,
