@@ -4,7 +4,7 @@
 //! runs often, the interpreter takes a turn while a [`trace`] of its path is recorded, optimised and
 //! compiled. A trace is made for one value of the code pointer, so an interpreter of threaded code
 //! is unrolled along the program that it is running. Exits that are taken often get traces of their
-//! own.
+//! own. Traces are [`kept`] for the program's next run.
 //!
 //! A trace of any program does what the interpreter would, word for word. The [`guide`] adds hints
 //! about SPITBOL, with which a trace also takes code for constants, leaves dead words unwritten,
@@ -14,6 +14,7 @@ mod assumptions;
 mod blocks;
 mod cached;
 mod guide;
+mod kept;
 mod pace;
 mod plain;
 mod registers;

@@ -34,6 +34,7 @@ impl Label {
 const MAX_CODE_BYTES: usize = 1 << 29;
 
 /// A 32-bit displacement that ends at `end` and is relative to it.
+#[derive(BorshSerialize, BorshDeserialize)]
 pub(crate) struct Fixup {
     pub end: Position,
     pub target: Label,

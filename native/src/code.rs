@@ -7,7 +7,7 @@ use std::marker::PhantomData;
 use twinvm_runtime::{Addr, Memory, Stop, StopReason};
 
 use self::extend::Appended;
-pub use self::extend::{Entry, Extension};
+pub use self::extend::{Entry, Extension, Extensions};
 use crate::layout::{Layout, ROUTINES_BYTES};
 use crate::os::{Berth, CodePages, Run, StackPages};
 use crate::state::Header;
@@ -46,6 +46,8 @@ pub struct Code<S> {
     first_data_words: usize,
     layout: Layout,
     appended: Vec<Appended>,
+    /// The offsets at which jumps have been redirected, and what was there.
+    redirections: Vec<(usize, [u8; 4])>,
     /// Where the next extension goes.
     end: usize,
     /// The host address of the instruction at which a signal ended the latest run.
@@ -68,6 +70,7 @@ impl<S> Code<S> {
             end: image.layout.end,
             layout: image.layout,
             appended: Vec::new(),
+            redirections: Vec::new(),
             interrupted_at: None,
             services: PhantomData,
         })
@@ -151,6 +154,8 @@ impl<S> Code<S> {
     where
         S: Services,
     {
+        // Should this fail, the code strays where it cannot run, which is safe.
+        let _ = self.pages.seal();
         let address_of = |entry: Entry| self.pages.address() + entry.0 as usize;
         let run = Run {
             pages: &self.pages,

@@ -33,7 +33,7 @@ mod x64;
 
 pub use assembler::{Assembler, ServiceFunction};
 pub use buffer::Label;
-pub use code::{Code, Entry, Exit, Extension, Services};
+pub use code::{Code, Entry, Exit, Extension, Extensions, Services};
 pub use data::{FixedTable, Table, Values};
 pub use image::Image;
 pub use operand::{Address, FOperand, FReg, Mem, Operand, Place, Reg, Scale, Size, Width};

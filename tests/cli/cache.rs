@@ -149,10 +149,9 @@ fn another_build_has_entries_of_its_own() {
     large.run();
     let mut executable = fs::read(TWINVM).unwrap();
     let mut start = executable[..4096].windows(BUILD_ID_NOTE.len());
-    let Some(note) = start.position(|bytes| bytes == BUILD_ID_NOTE) else {
-        return;
-    };
-    executable[note + BUILD_ID_NOTE.len()] ^= 1;
+    // Without a build ID, all that is loaded counts. That includes the padding in the file's header.
+    let note = start.position(|bytes| bytes == BUILD_ID_NOTE);
+    executable[note.map_or(15, |note| note + BUILD_ID_NOTE.len())] ^= 1;
     large.scratch.write("changed", executable);
     // A file that this process writes may stay open, in its other children, and so be unable to run.
     large

@@ -140,6 +140,57 @@ fn appended_code_is_reached_by_tables_and_redirected_jumps() {
 }
 
 #[test]
+fn extensions_move_to_other_code_without_their_redirections() {
+    let make = || {
+        let mut asm = Assembler::<Guest>::new(16);
+        let (entry, elsewhere) = (asm.here(), asm.label());
+        let table = asm.table([elsewhere]);
+        asm.jump_indexed(W64, R, 0, table, elsewhere);
+        asm.bind(elsewhere);
+        asm.exit(1);
+        let code = Code::new(asm.link(4).unwrap(), 1 << 16).unwrap();
+        (code, entry, elsewhere, table)
+    };
+    let (mut code, entry, elsewhere, table) = make();
+    // They lie on many pages, so that the writes are scattered.
+    let extend = |number: u32| {
+        let mut asm = code.assembler(16);
+        let (start, constant) = (asm.here(), asm.constant(number.into()));
+        let way_out = asm.cold(|asm| (asm.here(), asm.exit(2)).0);
+        asm.mov(W64, Reg::VOLATILE[2], constant);
+        asm.jump(way_out);
+        (0..4096).for_each(|_| asm.ret());
+        (code.append(asm).unwrap(), start, way_out)
+    };
+    let added: Vec<_> = (0..8).map(extend).collect();
+    let each_gives = |code: &mut Code<Guest>, exit| {
+        for (number, &(extension, start, _)) in (0..).zip(&added) {
+            code.retarget(table, 0, code.entry_in(extension, start));
+            assert_eq!(Guest::new().run(code, entry), Exit::Code(exit));
+            assert_eq!(code.state()[Reg::VOLATILE[2]], number);
+        }
+    };
+    let redirect = |code: &mut Code<Guest>| {
+        for &(extension, _, way_out) in &added {
+            (code.redirect(extension, way_out, code.entry(elsewhere))).unwrap();
+        }
+    };
+    each_gives(&mut code, 2);
+    redirect(&mut code);
+    each_gives(&mut code, 1);
+    code.undo_redirections().unwrap();
+    each_gives(&mut code, 2);
+    redirect(&mut code);
+
+    let bytes = borsh::to_vec(&code.take_extensions()).unwrap();
+    let (mut other, ..) = make();
+    other.adopt(borsh::from_slice(&bytes).unwrap()).unwrap();
+    each_gives(&mut other, 2);
+    redirect(&mut other);
+    each_gives(&mut other, 1);
+}
+
+#[test]
 fn unwinding_only_abandons_calls() {
     for (wanted, left) in [(0, 0), (2, 2), (3, 3), (4, 3), (-1, 3)] {
         let (mut code, entry) = assemble(|asm, _| {

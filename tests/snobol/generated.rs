@@ -16,6 +16,7 @@ fn run(scratch: &Scratch, text: &str, engine: &str) -> Run {
     let mut command = scratch.command("timeout");
     command.args([PATIENCE, TWINVM, "spitbol", "--engine", engine]);
     command.args(options(text)).arg("generated.sno");
+    command.env("XDG_CACHE_HOME", scratch.path("cache"));
     Run::of(command.env("TWINVM_EAGER", "1"), "7\nab,c  \n2.5\n")
 }
 
@@ -38,7 +39,9 @@ fn engines_agree(scratch: &Scratch, text: &str) -> Result<(), String> {
         return Ok(());
     }
     let expected = transcript(&reference);
-    for engine in ENGINES.iter().filter(|&&engine| engine != "interp") {
+    // The second run has the traces that the first has kept.
+    let others = ENGINES.iter().filter(|&&engine| engine != "interp");
+    for engine in others.clone().chain(others) {
         let found = transcript(&run(scratch, text, engine));
         let mut lines = (1..).zip(found.iter().zip(&expected));
         if let Some((number, (found, expected))) = lines.find(|(_, (a, b))| a != b) {

@@ -6,12 +6,17 @@ use super::spitbol::program;
 use crate::common::{Run, Scratch, TWINVM};
 
 fn run(scratch: &Scratch, engine: &str, is_eager: bool) -> Run {
+    run_on("", scratch, engine, is_eager)
+}
+
+fn run_on(input: &str, scratch: &Scratch, engine: &str, is_eager: bool) -> Run {
     let mut command = scratch.command(TWINVM);
+    command.env("XDG_CACHE_HOME", scratch.path("cache"));
     command.args(["spitbol", "--engine", engine, "p.sno"]);
     if is_eager {
         command.env("TWINVM_EAGER", "1");
     }
-    Run::of(&mut command, "")
+    Run::of(&mut command, input)
 }
 
 #[rstest]
@@ -53,6 +58,52 @@ fn a_hot_loop_sees_each_change(#[case] lines: &[&str], #[case] output: &str) {
     let scratch = program(lines);
     for (engine, is_eager) in [("interp", false), ("native", false), ("native", true)] {
         assert_eq!(run(&scratch, engine, is_eager).stdout, output, "{engine}");
+    }
+}
+
+/// Each input makes other blocks, or the same ones with other contents, at the same addresses.
+#[rstest]
+#[case::a_pattern("p = eval(input)", "n = ?('abcabc' ? p . w) n + size(w)",
+    ["len(1)", "len(2)", "tab(2)", "span('ab')"])]
+#[case::code("code('step n = n ' input ' :(again)')", " :(step)", ["+ 1", "- 1", "+ 2", "* 2"])]
+#[case::a_function("opsyn(.f, input)", "n = n + size(f('ab  '))", ["trim", "size", "copy", "eval"])]
+#[case::a_function_of_the_users("define(input)", "n = n + f(i, 2)",
+    ["f(a,b)", "f(b,a)", "f(b)a", "f(a,b)i"])]
+#[case::a_keyword("&anchor = input", "n = ?('ab' ? 'b') n + 1", ["0", "1", "0", "2"])]
+#[ignore = "needs the SPITBOL toolchain"]
+fn traces_from_other_runs_are_used_only_if_they_hold(
+    #[case] set_up: &str,
+    #[case] work: &str,
+    #[case] inputs: [&str; 4],
+) {
+    // These make enough traces for them to be kept.
+    let padding: Vec<_> = (1..=40)
+        .map(|factor| format!("m = eq(remdr(i * {factor}, 41), 3) m + 1"))
+        .collect();
+    let mut lines = vec![set_up, ":again i = lt(i, 20000) i + 1 :f(done)"];
+    lines.extend(padding.iter().map(String::as_str));
+    lines.extend([work, " :(again)", ":f f = a - b :(return)"]);
+    lines.push(":done output = n ' ' m");
+    let scratch = program(&lines);
+    let entries = || {
+        std::fs::read_dir(scratch.path("cache/twinvm"))
+            .unwrap()
+            .count()
+    };
+
+    let output = |input: &str, engine, is_eager| {
+        let run = run_on(&format!("{input}\n"), &scratch, engine, is_eager);
+        run.success().to_owned()
+    };
+    let expected = inputs.map(|input| output(input, "interp", false));
+    assert_ne!(expected[0], expected[1]);
+    for is_eager in [false, true] {
+        let before = entries();
+        for (input, expected) in inputs.iter().zip(&expected).cycle().take(6) {
+            assert_eq!(&output(input, "native", is_eager), expected, "{input}");
+        }
+        // The first native run also keeps the plain code.
+        assert_eq!(entries(), before + 1 + usize::from(!is_eager));
     }
 }
 

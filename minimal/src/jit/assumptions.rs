@@ -1,11 +1,14 @@
 //! The words of memory that traces have taken for constants.
 //!
-//! The hints say which instructions can change them. If one does, every trace is thrown away.
+//! The hints say which instructions can change them. If one does, every trace is put to sleep.
 
 use rustc_hash::{FxHashMap, FxHashSet};
 use twinvm_runtime::{Addr, Memory};
 
 use super::guide::Trust;
+
+/// A word, and what a trace takes it to hold.
+pub(super) type Assumption = (Addr, u64);
 
 #[derive(Default)]
 pub(super) struct Assumptions {
@@ -48,7 +51,7 @@ impl Assumptions {
         self.are_broken
     }
 
-    /// Forgets them, as the traces that made them are gone.
+    /// Forgets them, as the traces that made them are asleep or gone.
     pub fn clear(&mut self) {
         self.values.clear();
         self.are_broken = false;
@@ -56,15 +59,41 @@ impl Assumptions {
 
     /// The word at `at`, which the hints call fixed or watched, if it is worth taking for a constant.
     pub fn assume(&mut self, at: Addr, trust: &Trust, memory: &Memory) -> Option<u64> {
+        self.note_heap_start(trust, memory);
+        let value = memory.load(at).ok().filter(|_| self.is_steady(at))?;
+        self.values.insert(at, value);
+        Some(value)
+    }
+
+    /// Takes on a sleeping trace's assumptions, if they all hold. Only for where plain code looks
+    /// for a trace, as blocks may be half made elsewhere.
+    ///
+    /// That a word has its value is not enough: it must lie in a finished block. Should the trace
+    /// ever reach it, it is then a fixed or watched field of that same block, as when it was recorded.
+    pub fn renew(&mut self, assumed: &[Assumption], trust: &Trust, memory: &Memory) -> bool {
+        self.note_heap_start(trust, memory);
+        let [static_free, heap_free] =
+            [trust.static_free, trust.heap_free].map(|at| read(memory, at));
+        let is_in_block = |at: u64| at < static_free || (self.heap.start..heap_free).contains(&at);
+        let holds = |&(at, value): &Assumption| {
+            read(memory, at) == value && is_in_block(at.word()) && self.is_steady(at)
+        };
+        let all_hold = read(memory, trust.unfinished) == 0 && assumed.iter().all(holds);
+        if all_hold {
+            self.values.extend(assumed.iter().copied());
+        }
+        all_hold
+    }
+
+    fn note_heap_start(&mut self, trust: &Trust, memory: &Memory) {
         if self.values.is_empty() {
             self.heap.start = read(memory, trust.heap_start);
         }
-        if self.volatile.contains(&at) || at.word() >= self.heap.settled().max(self.heap.start) {
-            return None;
-        }
-        let value = memory.load(at).ok()?;
-        self.values.insert(at, value);
-        Some(value)
+    }
+
+    /// Whether nothing has shown that a word is apt to change or move.
+    fn is_steady(&self, at: Addr) -> bool {
+        at.word() < self.heap.settled().max(self.heap.start) && !self.volatile.contains(&at)
     }
 
     /// After a write to `at`.

@@ -118,6 +118,8 @@ pub(super) struct Trust {
     pub heap_start: Addr,
     pub heap_free: Addr,
     pub heap_end: Addr,
+    pub static_free: Addr,
+    pub unfinished: Addr,
     pub statement_counter: Addr,
     pub unmoved: [Addr; 2],
     /// By [`Number`].

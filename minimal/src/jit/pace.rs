@@ -1,8 +1,10 @@
 //! How soon the native engine optimises.
 
+use borsh::BorshSerialize;
+
 /// How often each thing must happen before a trace is made for it. Each is about as often as it
 /// takes for the time lost to equal that of compiling.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, BorshSerialize)]
 pub(crate) struct Pace {
     /// Passes of a gate that counts.
     pub(super) turns: u32,
@@ -56,7 +58,22 @@ impl Pace {
         2 + self.short_run.saturating_sub(requests) / 32 + traces / self.crowd
     }
 
-    /// The pace after the traces have been thrown away so often. It slows, so that a program that
+    /// The pace for a program that has been run before, and whose traces are likely to serve again.
+    pub(super) fn for_many_runs(self) -> Pace {
+        const RUNS: u32 = 4;
+        let sooner = |count: u32| count.div_ceil(RUNS);
+        Pace {
+            turns: sooner(self.turns),
+            skips: sooner(self.skips),
+            misses: sooner(self.misses),
+            exits: sooner(self.exits),
+            links: sooner(self.links),
+            short_run: 0,
+            crowd: self.crowd,
+        }
+    }
+
+    /// The pace after the traces have been put to sleep, or thrown away, so often. It slows, so that a program that
     /// keeps undoing them spends an ever smaller share of its time on compiling.
     pub(super) fn after(self, losses: u32) -> Pace {
         const FORGIVEN: u32 = 4;

@@ -1,5 +1,7 @@
 //! Runs the generated code, and takes over whenever it leaves.
 
+mod upkeep;
+
 use std::convert::Infallible;
 use std::io;
 
@@ -9,13 +11,14 @@ use twinvm_runtime::{Addr, Halt, StartError};
 
 use super::assumptions::{Assumptions, Moment};
 use super::cached;
+use super::kept::Keeper;
 use super::pace::Pace;
 use super::plain::{Map, Plain};
 use super::registers::{DATA, STACK_LIMIT_SLOT, TEMP};
 use super::routines::{Leaving, Lookup, Routines, Site};
 use super::services::Services;
+use super::trace::Key;
 use super::trace::record::{Start, Traffic, record};
-use super::trace::{Key, Trace};
 use super::traces::{Origin, Traces};
 use crate::op::Reg;
 use crate::state::State;
@@ -53,14 +56,16 @@ pub(crate) fn run(state: &mut State, pace: Pace, may_fall_back: bool) -> Result<
             requests: 0,
             refusals: 0,
             losses: 0,
+            keeper: Keeper::default(),
+            lookups: 0,
+            next_waking: 0,
         };
-        engine.wind_counters();
-        loop {
-            engine.run_until_exit()?;
-            if engine.services.assumptions.are_broken() {
-                engine.drop_traces();
-            }
+        engine.start_counting();
+        let Err(halt) = engine.run();
+        if matches!(halt, Halt::Exit(_) | Halt::Trap(..)) {
+            engine.keeper.keep(engine.code, &engine.services.traces);
         }
+        Err(halt)
     })
 }
 
@@ -68,18 +73,31 @@ struct Engine<'a, 's> {
     code: &'a mut Code<Services<'s>>,
     services: &'a mut Services<'s>,
     map: Map,
-    traffic: FxHashMap<Key, Traffic>,
+    traffic: Traffic,
     /// The keys at which traces have been asked for: how often, and when last.
     sought: FxHashMap<Key, (u32, Moment)>,
     requests: u32,
     /// How many of them came when there was no room for more traces.
     refusals: u32,
     pace: Pace,
-    /// How often the traces have been thrown away.
+    /// How often the traces have been put to sleep, or thrown away.
     losses: u32,
+    keeper: Keeper,
+    /// The lookups that the engine has heard of since then, and at which to try waking traces.
+    lookups: u32,
+    next_waking: u32,
 }
 
 impl Engine<'_, '_> {
+    fn run(&mut self) -> Result<Infallible, Halt> {
+        loop {
+            self.run_until_exit()?;
+            if self.services.assumptions.are_broken() {
+                self.lose_traces();
+            }
+        }
+    }
+
     fn run_until_exit(&mut self) -> Result<(), Halt> {
         let (cpu, shared) = (&self.services.state.cpu, self.code.state_mut());
         cpu.write_to(shared);
@@ -88,7 +106,7 @@ impl Engine<'_, '_> {
 
         // SAFETY: the services must keep the memory, and they lend it to externals only as a
         // `Memory`, which cannot be replaced. Every trace was assembled for this code, and
-        // `drop_traces` leaves no table that leads to one that is gone.
+        // `start_counting` leaves no table that leads to one that is gone.
         let exit = unsafe { self.code.run(self.map.routines.dispatch, self.services) };
 
         let state = &mut *self.services.state;
@@ -142,10 +160,17 @@ impl Engine<'_, '_> {
         let at = self.map.gates[gate];
         self.services.state.cpu.pc = at;
         self.code.values_mut(self.map.counters)[gate] = self.pace().turns.into();
+        if self.services.guide.trust.is_none() {
+            self.recall();
+        }
         self.seek(Key::general(at, self.services.guide.trust_at(at).is_some()))
     }
 
     fn missed(&mut self, lookup: Lookup, bucket: usize) -> Result<(), Halt> {
+        self.services.state.cpu.pc = lookup.at;
+        if !self.note_lookup() {
+            return Ok(());
+        }
         self.code.values_mut(self.map.routines.misses)[bucket] = self.pace().misses.into();
         let Routines {
             directory,
@@ -156,8 +181,7 @@ impl Engine<'_, '_> {
         if self.code.target(directory, bucket) == self.code.entry(missed) {
             self.code.values_mut(skips)[bucket] = self.pace().skips.into();
         }
-        let cpu = &mut self.services.state.cpu;
-        cpu.pc = lookup.at;
+        let cpu = &self.services.state.cpu;
         let key = Key::wanted_by(
             lookup,
             cpu[Reg::Cp],
@@ -175,6 +199,9 @@ impl Engine<'_, '_> {
         /// So many requests take plain code several times as long as making all traces anew does.
         const MOST_REFUSED: u32 = 50_000;
 
+        if self.services.traces.root(&key).is_some() {
+            return Ok(());
+        }
         if self.services.traces.are_full() {
             self.refusals += 1;
             if self.refusals > MOST_REFUSED {
@@ -199,10 +226,7 @@ impl Engine<'_, '_> {
         {
             return Ok(());
         }
-        let trace = record(self.services, &mut self.traffic, Start::Root(key), lasting)?;
-        self.traffic.entry(key).or_default().is_root = true;
-        self.add(Origin::Root(key), trace);
-        Ok(())
+        self.compile(Origin::Root(key), lasting)
     }
 
     /// A trace has ended at a key, for the first time or after going to plain code often.
@@ -214,12 +238,11 @@ impl Engine<'_, '_> {
             .expect("only an open link counts");
         self.services.state.cpu.pc = key.at;
         self.code.values_mut(counter)[0] = self.pace.links.into();
-        if self.services.traces.root(&key).is_none() {
-            self.seek(key)?;
-        }
-        if let Some(entry) = self.services.traces.root(&key) {
+        let losses = self.losses;
+        self.seek(key)?;
+        if self.losses == losses {
             // Should this fail, plain code still serves.
-            let _ = self.services.traces.redirect(self.code, link, entry);
+            let _ = self.services.traces.close_link(self.code, link);
         }
         Ok(())
     }
@@ -228,22 +251,21 @@ impl Engine<'_, '_> {
         if self.services.traces.are_full() {
             return Ok(());
         }
-        let traces = std::mem::take(&mut self.services.traces);
-        let lasting = self
-            .services
-            .lasting(traces.heat[exit as usize].since.unwrap_or_default());
-        let trace = record(
-            self.services,
-            &mut self.traffic,
-            Start::Side(traces.departure(exit)),
-            lasting,
-        )?;
-        self.services.traces = traces;
-        self.add(Origin::Exit(exit), trace);
-        Ok(())
+        let since = self.services.traces.heat[exit as usize].since;
+        let lasting = self.services.lasting(since);
+        self.compile(Origin::Exit(exit), lasting)
     }
 
-    fn add(&mut self, origin: Origin, trace: Trace) {
+    fn compile(&mut self, origin: Origin, lasting: u64) -> Result<(), Halt> {
+        let traces = std::mem::take(&mut self.services.traces);
+        let start = match origin {
+            Origin::Root(key) => Start::Root(key),
+            Origin::Exit(exit) => Start::Side(traces.departure(exit)),
+        };
+        let trace = record(self.services, &traces, &mut self.traffic, start, lasting);
+        self.services.traces = traces;
+        let trace = trace?;
+
         let Services {
             state,
             guide,
@@ -251,47 +273,13 @@ impl Engine<'_, '_> {
             traces,
             ..
         } = &mut *self.services;
-        if assumptions.are_broken()
-            || traces
-                .add(self.code, &self.map, &state.program, guide, origin, trace)
-                .is_err()
+        if assumptions.are_broken() {
+            self.lose_traces();
+        } else if (traces.add(self.code, &self.map, &state.program, guide, origin, trace)).is_err()
         {
             self.drop_traces();
         }
-    }
-
-    fn drop_traces(&mut self) {
-        let Map {
-            routines,
-            gate_targets,
-            ..
-        } = self.map;
-        let [missed, counted_out] =
-            [routines.missed, routines.counted_out].map(|label| self.code.entry(label));
-        for bucket in 0..Lookup::BUCKETS {
-            self.code.retarget(routines.directory, bucket, missed);
-        }
-        for gate in 0..self.map.gates.len() {
-            self.code.retarget(gate_targets, gate, counted_out);
-        }
-        self.code.truncate();
-        self.services.traces = Traces::default();
-        self.traffic.clear();
-        self.sought.clear();
-        self.services.assumptions.clear();
-        self.refusals = 0;
-        self.losses += 1;
-        self.wind_counters();
-    }
-
-    fn wind_counters(&mut self) {
-        let pace = self.pace();
-        self.code
-            .values_mut(self.map.counters)
-            .fill(pace.turns.into());
-        self.code
-            .values_mut(self.map.routines.skips)
-            .fill(pace.skips.into());
+        Ok(())
     }
 
     fn pace(&self) -> Pace {

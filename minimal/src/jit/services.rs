@@ -113,9 +113,10 @@ pub(super) extern "C" fn take_exit(
         .restore(exit, shared)
         .map(|()| services.state.cpu.pc);
     services.state.cpu.write_to(shared);
-    let now = services.now();
+    if services.traces.heat[exit as usize].count == 0 {
+        services.traces.heat[exit as usize].since = services.now();
+    }
     let heat = &mut services.traces.heat[exit as usize];
-    heat.since.get_or_insert(now);
     heat.count = heat.count.wrapping_add(1);
     if heat.count == services.patience
         && result.is_ok()

@@ -14,15 +14,17 @@ pub(super) mod restore;
 
 use std::ops::RangeInclusive;
 
+use borsh::{BorshDeserialize, BorshSerialize};
 use twinvm_native::{Binary, Cond, Division, FBinary, Size};
 use twinvm_runtime::{Addr, CodePos, Relation};
 
+use super::assumptions::Assumption;
 use super::guide::{Number, RegSet};
 use super::routines::Lookup;
 use crate::op::{Reg, Unit, WordOp};
 
 /// The result of an instruction, by that instruction's index.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, BorshSerialize, BorshDeserialize)]
 pub(super) struct Value(u16);
 
 impl Value {
@@ -32,7 +34,7 @@ impl Value {
 }
 
 /// `base + offset`, wrapping. Stepping a pointer or a counter thus takes no instruction.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, BorshSerialize, BorshDeserialize)]
 pub(super) struct Word {
     base: Option<Value>,
     offset: u64,
@@ -173,7 +175,7 @@ impl Inst {
 type ExitIndex = u16;
 
 /// A part of the guest's state.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, BorshSerialize, BorshDeserialize)]
 enum Holder {
     Reg(Reg),
     Ra,
@@ -182,7 +184,7 @@ enum Holder {
 }
 
 /// What a holder holds at a run of exits.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, BorshSerialize, BorshDeserialize)]
 struct Binding {
     holder: Holder,
     value: Word,
@@ -190,7 +192,7 @@ struct Binding {
 }
 
 /// The circumstances of a position. Code is kept apart by them, as paths tend to follow them.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, BorshSerialize, BorshDeserialize)]
 pub(super) struct Context {
     /// The links of the latest open calls.
     callers: [u32; 3],
@@ -203,7 +205,7 @@ pub(super) struct Context {
 }
 
 /// A place at which a trace can start, with all that it knows there.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, BorshSerialize, BorshDeserialize)]
 pub(super) struct Key {
     pub at: CodePos,
     /// The value of CP, if the trace is for just one.
@@ -265,7 +267,7 @@ impl Key {
 }
 
 /// Why an exit is taken, which decides what may be compiled for it.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, BorshSerialize, BorshDeserialize)]
 pub(super) enum Reason {
     /// The program goes the other way.
     Branch,
@@ -276,7 +278,7 @@ pub(super) enum Reason {
 }
 
 /// A way out of a trace.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, BorshSerialize, BorshDeserialize)]
 pub(super) struct Exit {
     /// Where the program goes on.
     pub at: CodePos,
@@ -305,4 +307,6 @@ pub(super) struct Trace {
     /// What goes to the registers' homes, RA last, if anything must.
     results: [Option<Word>; Reg::ALL.len() + 1],
     pub end: End,
+    /// The words that it takes for constants.
+    pub assumed: Vec<Assumption>,
 }

@@ -1,54 +1,83 @@
-//! The traces that have been compiled, and the ways that lead into them.
+//! The traces that have been compiled.
+//!
+//! A trace is good whenever its assumptions hold, whichever run recorded it. While they may not, it
+//! *sleeps*: its code is there, but nothing leads into it.
 
+mod compile;
+mod waking;
+
+use borsh::{BorshDeserialize, BorshSerialize};
 use rustc_hash::FxHashMap;
-use twinvm_native::Width::{W32, W64};
-use twinvm_native::{Code, Cond, Entry, Error, Extension, Label, Values};
-use twinvm_runtime::Listing;
+use twinvm_native::{Entry, Extension, Label, Values};
+use twinvm_runtime::Deferred;
 
-use super::assumptions::Moment;
-use super::guide::{Guide, Junction};
-use super::plain::Map;
-use super::registers::TEMP;
-use super::routines::Lookup;
-use super::services::{Asm, Services};
-use super::trace::emit::{Surroundings, emit};
+use super::assumptions::{Assumption, Moment};
+use super::trace::Key;
 use super::trace::exits::{Departure, Exits};
 use super::trace::restore::Recipe;
-use super::trace::{End, Key, Trace};
-use crate::op::Reg;
-use crate::program::Program;
 
 /// The memory that the exits' descriptions may take, which is about a third of what traces do.
 const MAX_EXIT_BYTES: usize = 6 << 20;
 
-/// What has happened at an exit.
+/// What has happened at an exit since its trace woke.
 #[derive(Default)]
 pub(super) struct Heat {
-    /// When it was first taken, and how often since.
-    pub since: Option<Moment>,
+    /// When it was first taken, and how often.
+    pub since: Moment,
     pub count: u32,
+    has_trace: bool,
     recipe: Option<Box<Recipe>>,
 }
 
-struct Compiled {
-    extension: Extension,
-    first_exit: u32,
-    exits: Exits,
-    stubs: Label,
-    /// The key that it ends at, with the link's counter, if no trace started there.
-    open_link: Option<(Key, Values)>,
-}
-
-/// Where a new trace is entered from.
-#[derive(Clone, Copy, Debug)]
+/// Where a trace is entered from.
+#[derive(Clone, Copy, Debug, BorshSerialize, BorshDeserialize)]
 pub(super) enum Origin {
     Root(Key),
     Exit(u32),
 }
 
+/// A trace's part in one of the directory's chains.
+#[derive(Clone, Copy, BorshSerialize, BorshDeserialize)]
+struct Listing {
+    bucket: usize,
+    /// Where it checks that it is the one wanted, and where it jumps if not.
+    check: Label,
+    next: Label,
+}
+
+#[derive(BorshSerialize, BorshDeserialize)]
+pub(super) struct Compiled {
+    origin: Origin,
+    assumed: Vec<Assumption>,
+    extension: Extension,
+    start: Label,
+    listing: Option<Listing>,
+    /// The number of the gate that leads to it.
+    gate: Option<usize>,
+
+    /// The numbers of its exits, after which comes its link's.
+    exit_numbers: std::ops::Range<u32>,
+    exits: Deferred<Exits>,
+    exit_bytes: usize,
+    stubs: Label,
+    /// The key of another trace that it ends at, with the link's counter.
+    link: Option<(Key, Values)>,
+
+    #[borsh(skip)]
+    is_awake: bool,
+    /// Whether it has been awake in this run.
+    #[borsh(skip)]
+    has_served: bool,
+}
+
 #[derive(Default)]
 pub(super) struct Traces {
+    /// Each comes after the one whose exit it starts at.
     compiled: Vec<Compiled>,
+    /// How many of them came from an earlier run, and how many are awake.
+    recalled: usize,
+    awake: usize,
+    /// Those that are awake and start at a key.
     roots: FxHashMap<Key, Entry>,
     /// For each exit.
     pub heat: Vec<Heat>,
@@ -56,24 +85,61 @@ pub(super) struct Traces {
 }
 
 impl Traces {
+    /// An earlier run's traces, all asleep.
+    pub fn recalled(compiled: Vec<Compiled>) -> Traces {
+        let mut traces = Traces {
+            recalled: compiled.len(),
+            exit_bytes: compiled.iter().map(|trace| trace.exit_bytes).sum(),
+            compiled,
+            ..Traces::default()
+        };
+        traces.provide_heat();
+        traces
+    }
+
+    fn provide_heat(&mut self) {
+        let last = self.compiled.last();
+        let len = last.map_or(0, |trace| trace.exit_numbers.end + 1);
+        self.heat.resize_with(len as usize, Heat::default);
+    }
+
+    /// Those of earlier runs, and those of this.
+    pub fn by_run(&self) -> (&[Compiled], &[Compiled]) {
+        self.compiled.split_at(self.recalled)
+    }
+
+    pub fn all(&self) -> &[Compiled] {
+        &self.compiled
+    }
+
+    /// How many are awake.
     pub fn count(&self) -> u32 {
-        self.compiled.len() as u32
+        self.awake as u32
     }
 
     pub fn are_full(&self) -> bool {
         self.exit_bytes > MAX_EXIT_BYTES
     }
 
+    /// Whether, asleep, they would leave too little room for others.
+    pub fn are_many(&self) -> bool {
+        self.exit_bytes > MAX_EXIT_BYTES / 4 * 3
+    }
+
+    /// Whether there could be twice as many, and still not [too many](Self::are_many).
+    pub fn are_few(&self) -> bool {
+        self.exit_bytes < MAX_EXIT_BYTES / 3
+    }
+
     pub fn root(&self, key: &Key) -> Option<Entry> {
         self.roots.get(key).copied()
     }
 
+    /// The trace that has an exit or a link, and its index there.
     fn owner(&self, exit: u32) -> (&Compiled, usize) {
-        let trace = &self.compiled[self
-            .compiled
-            .partition_point(|trace| trace.first_exit <= exit)
-            - 1];
-        (trace, (exit - trace.first_exit) as usize)
+        let earlier = |trace: &Compiled| trace.exit_numbers.end < exit;
+        let trace = &self.compiled[self.compiled.partition_point(earlier)];
+        (trace, (exit - trace.exit_numbers.start) as usize)
     }
 
     pub fn departure(&self, exit: u32) -> Departure<'_> {
@@ -91,137 +157,13 @@ impl Traces {
     }
 
     /// The key that a link leads to, and its counter.
-    pub fn link(&self, exit: u32) -> Option<(Key, Values)> {
-        self.owner(exit).0.open_link
-    }
-
-    /// Makes an exit lead straight to other code.
-    pub fn redirect(&self, code: &mut Code<Services>, exit: u32, to: Entry) -> Result<(), Error> {
-        let (trace, index) = self.owner(exit);
-        code.redirect(trace.extension, trace.stubs.nth(index), to)
-    }
-
-    /// Compiles a trace, and opens the ways into it.
-    pub fn add<'s>(
-        &mut self,
-        code: &mut Code<Services<'s>>,
-        map: &Map,
-        program: &Program,
-        guide: &Guide,
-        origin: Origin,
-        trace: Trace,
-    ) -> Result<(), Error> {
-        let mut asm = code.assembler(32);
-        let root = match origin {
-            Origin::Root(key) => Some(key),
-            Origin::Exit(_) => None,
-        };
-        asm.name(|| match root {
-            Some(key) => format!(
-                "trace {} at {}",
-                self.compiled.len(),
-                program.location(key.at).procedure
-            ),
-            None => format!("trace {} from an exit", self.compiled.len()),
-        });
-        let listing = root.and_then(|key| Some((key, key.lookup(guide)?)));
-        let checked = listing.map(|(key, lookup)| check_key(&mut asm, code, map, key, lookup));
-        let start = asm.here();
-
-        let link = match trace.end {
-            End::Link(key) | End::Service { then: key, .. } => Some(key),
-            End::Plain(_) | End::Lookup(_) => None,
-        };
-        let successor = link.and_then(|key| {
-            if root == Some(key) {
-                Some(start)
-            } else {
-                Some(asm.import(self.root(&key)?))
-            }
-        });
-        let first_exit = self.heat.len() as u32;
-        let around = Surroundings {
-            program,
-            code,
-            map,
-            first_exit,
-            successor,
-        };
-        let emitted = emit(&mut asm, trace, &around).ok_or(Error::TooLarge)?;
-        let extension = code.append(asm)?;
-        self.exit_bytes += emitted.exits.bytes();
-        self.heat
-            .resize_with(self.heat.len() + emitted.exits.len() + 1, Heat::default);
-        self.compiled.push(Compiled {
-            extension,
-            first_exit,
-            exits: emitted.exits,
-            stubs: emitted.stubs,
-            open_link: link.zip(emitted.counter),
-        });
-
-        let entry = code.entry_in(extension, start);
-        let key = match origin {
-            Origin::Exit(exit) => return self.redirect(code, exit, entry),
-            Origin::Root(key) => key,
-        };
-        self.roots.insert(key, entry);
-        if let Some((bucket, label)) = checked {
-            code.values_mut(map.routines.skips)[bucket] = 0;
-            code.retarget(
-                map.routines.directory,
-                bucket,
-                code.entry_in(extension, label),
-            );
-        }
-        let is_general = key == Key::general(key.at, guide.trust_at(key.at).is_some());
-        if let Some(gate) = map.gates.binary_search(&key.at).ok().filter(|_| is_general) {
-            code.retarget(map.gate_targets, gate, entry);
-            code.values_mut(map.counters)[gate] = 0;
-        }
-        Ok(())
+    pub fn link(&self, link: u32) -> Option<(Key, Values)> {
+        self.owner(link).0.link
     }
 }
 
-/// Emits a link of the directory's chain for a key, and gives its bucket.
-fn check_key(
-    asm: &mut Asm,
-    code: &Code<Services>,
-    map: &Map,
-    key: Key,
-    lookup: Lookup,
-) -> (usize, Label) {
-    let [cp, xr] = [Reg::Cp, Reg::Xr].map(|reg| key.known(reg).unwrap_or_default());
-    let bucket = lookup.bucket(cp.into(), xr.into());
-    let (link, next) = (
-        asm.here(),
-        asm.import(code.target(map.routines.directory, bucket)),
-    );
-    asm.branch(Cond::Ne, W64, Reg::Cp.host(), cp, next);
-    if lookup.by_node {
-        asm.branch(Cond::Ne, W64, Reg::Xr.host(), xr, next);
-    }
-    asm.branch(Cond::Ne, W32, TEMP[0], lookup.code(), next);
-    (bucket, link)
-}
-
-impl Key {
-    /// The lookup that would be looking for this key, if any would.
-    fn lookup(self, guide: &Guide) -> Option<Lookup> {
-        let by_node = self.known(Reg::Xr).is_some();
-        let lookup = Lookup {
-            at: self.at,
-            by_node,
-        };
-        let (cp, xr) = (
-            self.cp?.into(),
-            self.known(Reg::Xr).unwrap_or_default().into(),
-        );
-        let is_looked_up = matches!(
-            guide.role(self.at).junction,
-            Junction::Code | Junction::Node { .. }
-        );
-        (is_looked_up && Key::wanted_by(lookup, cp, xr, guide.trust.is_some()) == Some(self))
-            .then_some(lookup)
+impl Compiled {
+    pub fn has_served(&self) -> bool {
+        self.has_served
     }
 }

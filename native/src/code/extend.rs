@@ -1,8 +1,10 @@
 //! Adding to code between its runs.
 
 use borsh::{BorshDeserialize, BorshSerialize};
+use twinvm_runtime::Blob;
 
 use crate::buffer::Fixup;
+use crate::data::Data;
 use crate::layout::Layout;
 use crate::perf_map::PerfMap;
 use crate::target::linkage::{LEAVE, WITH_REGISTERS};
@@ -13,12 +15,21 @@ use crate::{Assembler, Code, Error, Label, Table, Values};
 pub struct Entry(pub(crate) u32);
 
 /// Something that [`Code::append`] has added.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, BorshSerialize, BorshDeserialize)]
 pub struct Extension(u32);
 
+#[derive(BorshSerialize, BorshDeserialize)]
 pub(super) struct Appended {
     pub layout: Layout,
     jumps: Vec<Fixup>,
+    data: Data,
+}
+
+/// All that was appended to some code, for [`Code::adopt`] in another process.
+#[derive(BorshSerialize, BorshDeserialize)]
+pub struct Extensions {
+    bytes: Blob,
+    parts: Vec<Appended>,
 }
 
 impl<S> Code<S> {
@@ -41,6 +52,7 @@ impl<S> Code<S> {
         self.appended.push(Appended {
             layout: linked.layout,
             jumps: linked.fixups,
+            data: linked.data,
         });
         Ok(Extension(self.appended.len() as u32 - 1))
     }
@@ -48,11 +60,40 @@ impl<S> Code<S> {
     /// Takes back all that was appended. Tables that lead into it must be retargeted.
     pub fn truncate(&mut self) {
         self.appended.clear();
+        self.redirections.clear();
         // `perf` cannot tell apart two names for one address.
         if !PerfMap::from_environment().is_wanted() || self.end > self.pages.len() / 2 {
             self.end = self.layout.end;
         }
         self.data.truncate(self.first_data_words);
+    }
+
+    /// Takes back all that was appended, and gives it as it was first made.
+    pub fn take_extensions(&mut self) -> Extensions {
+        let start = self.layout.end;
+        let mut bytes = self.pages.read(start..self.end).to_vec();
+        for (at, original) in &self.redirections {
+            bytes[at - start..][..original.len()].copy_from_slice(original);
+        }
+        let parts = std::mem::take(&mut self.appended);
+        self.truncate();
+        Extensions {
+            bytes: bytes.into(),
+            parts,
+        }
+    }
+
+    /// Replaces all that was appended by what was taken from code of the same image. Its
+    /// extensions, labels and values mean the same here.
+    pub fn adopt(&mut self, extensions: Extensions) -> Result<(), Error> {
+        self.truncate();
+        self.pages.write(self.layout.end, &extensions.bytes)?;
+        self.end = self.layout.end + extensions.bytes.len();
+        for part in &extensions.parts {
+            part.data.install(&mut self.data, self.pages.address());
+        }
+        self.appended = extensions.parts;
+        Ok(())
     }
 
     /// Where a label of the first assembler ended up.
@@ -65,13 +106,25 @@ impl<S> Code<S> {
         entry(&self.appended[extension.0 as usize].layout, label)
     }
 
-    /// Makes an extension's jumps to `label`, which lies in its cold code, go to `to` instead.
+    /// Makes an extension's jumps to `label`, which is imported or in its cold code, go to `to` instead.
     pub fn redirect(&mut self, extension: Extension, label: Label, to: Entry) -> Result<(), Error> {
-        let Appended { layout, jumps } = &self.appended[extension.0 as usize];
+        let Appended { layout, jumps, .. } = &self.appended[extension.0 as usize];
+        let original = layout.offset_of(label)?;
         for jump in jumps.iter().filter(|jump| jump.target == label) {
-            let (at, bytes) = Fixup::patch(layout.resolve(jump.end), to.0 as usize);
+            let end = layout.resolve(jump.end);
+            self.redirections.push(Fixup::patch(end, original));
+            let (at, bytes) = Fixup::patch(end, to.0 as usize);
             self.pages.write(at, &bytes)?;
         }
+        Ok(())
+    }
+
+    /// Makes every jump that was redirected go where it first did.
+    pub fn undo_redirections(&mut self) -> Result<(), Error> {
+        for (at, original) in &self.redirections {
+            self.pages.write(*at, original)?;
+        }
+        self.redirections.clear();
         Ok(())
     }
 

@@ -4,17 +4,31 @@ use std::ops::Range;
 use std::{io, ptr, slice};
 
 use twinvm_runtime::Blob;
-use twinvm_runtime::os::pages::{Pages, Protection, page_size};
+use twinvm_runtime::os::pages::{Pages, Protection, page_size, supply};
 
 use crate::Error;
 use crate::layout::ROUTINES_BYTES;
 
 /// Code, which is never writable while it can run.
-pub(crate) struct CodePages(Pages);
+pub(crate) struct CodePages {
+    pages: Pages,
+    /// The host addresses that have been written since the code was loaded.
+    added: Range<usize>,
+    /// Those that are writable until [`seal`](Self::seal).
+    open: Vec<Range<usize>>,
+}
 
 impl CodePages {
     /// Pages that hold `bytes`, and have `room` for more.
     pub fn new(bytes: &Blob, room: usize) -> Result<Self, Error> {
+        let holding = |pages: Pages| {
+            let end = pages.addresses().start + bytes.len();
+            CodePages {
+                pages,
+                added: end..end,
+                open: Vec::new(),
+            }
+        };
         // The cache may lie on a file system that lets nothing on it run.
         if let Some(pages) = bytes.to_pages(room)
             && let start = pages.addresses().start
@@ -22,49 +36,88 @@ impl CodePages {
                 .protect(start..start + bytes.len(), Protection::ReadExecute)
                 .is_ok()
         {
-            return Ok(CodePages(pages));
+            return Ok(holding(pages));
         }
-        let mut pages = CodePages(match room {
+        let mut pages = holding(match room {
             0 => Pages::filled(bytes.len())?,
             _ => Pages::reserved(bytes.len() + room)?,
         });
         pages.write(0, bytes)?;
+        pages.seal()?;
         Ok(pages)
     }
 
+    /// Writes bytes, whose pages then cannot run until they are [sealed](Self::seal).
     pub fn write(&mut self, offset: usize, bytes: &[u8]) -> Result<(), Error> {
-        let (start, end) = (
-            self.address() + offset,
-            self.address() + offset + bytes.len(),
-        );
-        if end > self.0.addresses().end {
+        let start = self.address() + offset;
+        let end = start + bytes.len();
+        if end > self.pages.addresses().end {
             return Err(Error::TooLarge);
         }
-        let touched = start - start % page_size()..end;
-        self.0.protect(touched.clone(), Protection::ReadWrite)?;
+        self.added.end = self.added.end.max(end);
+        self.open_up(start..end)?;
         let start = ptr::with_exposed_provenance_mut(start);
         // SAFETY: the bytes lie in these pages and are writable, and `&mut self` keeps the code
         // from running meanwhile.
-        unsafe { slice::from_raw_parts_mut(start, bytes.len()) }.copy_from_slice(bytes);
-        Ok(self.0.protect(touched, Protection::ReadExecute)?)
+        let place = unsafe { slice::from_raw_parts_mut(start, bytes.len()) };
+        supply(place);
+        for (byte, &value) in place.iter_mut().zip(bytes) {
+            byte.write(value);
+        }
+        Ok(())
+    }
+
+    fn open_up(&mut self, wanted: Range<usize>) -> io::Result<()> {
+        /// After so many, more are likely, and one call for all pages is cheaper.
+        const SCATTERED: usize = 4;
+
+        let covers = |open: &Range<usize>| open.start <= wanted.start && wanted.end <= open.end;
+        if self.open.iter().any(covers) {
+            return Ok(());
+        }
+        let Range { start, end } = match self.open.len() < SCATTERED {
+            true => wanted,
+            false => self.added.start.min(wanted.start)..self.added.end,
+        };
+        let page = page_size();
+        let whole =
+            start - start % page..end.next_multiple_of(page).min(self.pages.addresses().end);
+        self.open
+            .retain(|open| open.start < whole.start || whole.end < open.end);
+        self.open.push(whole.clone());
+        self.pages.protect(whole, Protection::ReadWrite)
+    }
+
+    /// Makes all that has been written executable instead.
+    pub fn seal(&mut self) -> io::Result<()> {
+        (self.open.drain(..)).try_for_each(|open| self.pages.protect(open, Protection::ReadExecute))
+    }
+
+    /// What has been written at these offsets.
+    pub fn read(&self, offsets: Range<usize>) -> &[u8] {
+        let start = self.address() + offsets.start;
+        assert!(offsets.is_empty() || start + offsets.len() <= self.added.end);
+        // SAFETY: whatever has been loaded or written stays readable, and changes only through
+        // `&mut self`.
+        unsafe { slice::from_raw_parts(ptr::with_exposed_provenance(start), offsets.len()) }
     }
 
     pub fn len(&self) -> usize {
-        self.0.addresses().len()
+        self.pages.addresses().len()
     }
 
     pub fn address(&self) -> usize {
-        self.0.addresses().start
+        self.pages.addresses().start
     }
 
     pub(super) fn contains(&self, address: usize) -> bool {
-        self.0.addresses().contains(&address)
+        self.pages.addresses().contains(&address)
     }
 
     /// Protects all but the fixed routines. Safe to call from a signal handler.
     pub(super) fn protect_stoppable(&self, protection: Protection) -> io::Result<()> {
-        let Range { start, end } = self.0.addresses();
-        self.0.protect(start + ROUTINES_BYTES..end, protection)
+        let Range { start, end } = self.pages.addresses();
+        self.pages.protect(start + ROUTINES_BYTES..end, protection)
     }
 }
 

@@ -63,6 +63,10 @@ pub struct Heap {
     pub start: &'static str,
     pub free: &'static str,
     pub end: &'static str,
+    /// The end of the blocks that lie below the heap, and never move.
+    pub static_free: &'static str,
+    /// Unless this word is 0, a block is unfinished although statements run.
+    pub unfinished: &'static str,
     /// The only procedure that moves or frees a block that code or a variable leads to.
     pub collector: &'static str,
     /// After a collection, no block has moved below the sum of these.
@@ -83,6 +87,8 @@ pub const HINTS: Hints = Hints {
         start: "dnamb",
         free: "dnamp",
         end: "dname",
+        static_free: "state",
+        unfinished: "r_ccb",
         collector: "gbcol",
         unmoved: ["gbcsd", "gbcns"],
     },

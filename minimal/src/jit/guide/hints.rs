@@ -70,6 +70,8 @@ impl Resolver<'_> {
             heap_start: word(hints.heap.start)?,
             heap_free: word(hints.heap.free)?,
             heap_end: word(hints.heap.end)?,
+            static_free: word(hints.heap.static_free)?,
+            unfinished: word(hints.heap.unfinished)?,
             statement_counter: word(hints.statement_counter)?,
             unmoved: [word(hints.heap.unmoved[0])?, word(hints.heap.unmoved[1])?],
             type_words: [

@@ -23,7 +23,7 @@ use crate::op::Unit;
 /// A trace's code, still in its assembler.
 pub(in crate::jit) struct Emitted {
     pub exits: Exits,
-    /// The first of one label for each exit, and a last for a link to a trace that is not there yet.
+    /// The first of one label for each exit, and a last for the link to the next trace.
     pub stubs: Label,
     /// How many more times that link may go to plain code before the engine hears of it.
     pub counter: Option<Values>,

@@ -1,11 +1,13 @@
 //! What is kept of a compiled trace, to make sense of its exits.
 
+use borsh::{BorshDeserialize, BorshSerialize};
+
 use super::allocate::REGISTERS;
 use super::{Binding, Exit, Holder, Location, Value, Word};
 use crate::jit::guide::Number;
 
 /// How a value is kept when it is in no register.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, BorshSerialize, BorshDeserialize)]
 pub(super) enum Fate {
     Spilled {
         slot: u8,
@@ -23,6 +25,7 @@ pub(super) enum Kept {
     Boxed(Number, Word),
 }
 
+#[derive(BorshSerialize, BorshDeserialize)]
 pub(in crate::jit) struct Exits {
     pub(super) exits: Box<[Exit]>,
     /// For each exit, what the registers hold there.

@@ -25,8 +25,10 @@ pub(in crate::jit) use self::start::Start;
 use super::{
     Binding, Context, End, Exit, ExitIndex, Holder, Inst, Key, Opcode, Reason, Trace, Value, Word,
 };
+use crate::jit::assumptions::Assumption;
 use crate::jit::guide::{Guide, RegSet, Role, Trust};
 use crate::jit::services::Services;
+use crate::jit::traces::Traces;
 use crate::op::{Operand, Place, Reg, Unit};
 use crate::state::Cpu;
 
@@ -34,14 +36,8 @@ use crate::state::Cpu;
 const RA: usize = Reg::ALL.len();
 type Registers = [Word; RA + 1];
 
-/// What is known of a key, across traces.
-#[derive(Clone, Copy, Debug, Default)]
-pub(in crate::jit) struct Traffic {
-    /// How many traces run through it.
-    pub copies: u8,
-    /// Whether one starts there.
-    pub is_root: bool,
-}
+/// How many traces run through each key.
+pub(in crate::jit) type Traffic = FxHashMap<Key, u8>;
 
 /// A word, and what it is on the real machine just now.
 #[derive(Clone, Copy, Debug)]
@@ -81,7 +77,8 @@ type Next = Result<CodePos, Refusal>;
 struct Recorder<'a, 's> {
     services: &'a mut Services<'s>,
     guide: &'s Guide,
-    traffic: &'a mut FxHashMap<Key, Traffic>,
+    traces: &'a Traces,
+    traffic: &'a mut Traffic,
     /// The hints, if this trace follows them.
     trust: Option<&'s Trust>,
     /// Blocks below this address are worth specialising on.
@@ -92,6 +89,7 @@ struct Recorder<'a, 's> {
     replacements: Vec<Option<Word>>,
     exits: Vec<Exit>,
     bindings: Vec<Binding>,
+    assumed: Vec<Assumption>,
 
     /// The instruction being recorded.
     at: CodePos,
@@ -119,11 +117,12 @@ struct Recorder<'a, 's> {
 /// Runs the program for a while, and gives the trace of what it did.
 pub(in crate::jit) fn record(
     services: &mut Services,
-    traffic: &mut FxHashMap<Key, Traffic>,
+    traces: &Traces,
+    traffic: &mut Traffic,
     start: Start,
     lasting: u64,
 ) -> Result<Trace, Halt> {
-    let mut recorder = Recorder::new(services, traffic, start, lasting);
+    let mut recorder = Recorder::new(services, traces, traffic, start, lasting);
     let end = recorder.run(start)?;
     Ok(recorder.finish(end))
 }
@@ -217,7 +216,10 @@ impl Recorder<'_, '_> {
         {
             results[RA] = None;
         }
+        self.assumed.sort_unstable();
+        self.assumed.dedup();
         Trace {
+            assumed: self.assumed,
             insts: self.insts,
             exits: self.exits,
             bindings: self.bindings,

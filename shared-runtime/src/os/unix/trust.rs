@@ -160,9 +160,16 @@ mod tests {
         #[values("ENTRY", "real/cache", "real", "links", "links/link")] name: &str,
     ) {
         let rig = Rig::new();
-        // Only the administrator can give a file away.
-        if lchown(rig.path(name), Some(this_user() + 4321), None).is_ok() {
+        let other = this_user() + 4321;
+        // Only the administrator can give a file away. Anybody else can look with another's eyes.
+        if lchown(rig.path(name), Some(other), None).is_ok() {
             assert!(!rig.is_used());
+        } else {
+            let mut walk = Walk {
+                user: other,
+                links_left: 1,
+            };
+            assert!(walk.check(&rig.path(name), false).is_err());
         }
     }
 

@@ -21,12 +21,12 @@ pub(in crate::jit) struct Surroundings<'a, 's> {
     pub map: &'a Map,
     /// The number of the trace's first exit among all exits.
     pub first_exit: u32,
-    /// The code for the key that the trace ends at, if there is any yet.
-    pub successor: Option<Label>,
+    /// The trace's start, if it ends at its own key.
+    pub own_start: Option<Label>,
 }
 
 impl Emitter<'_, '_> {
-    /// Gives the counter of a link that leads to no trace yet.
+    /// Gives the counter of the link, if the trace ends at the key of another.
     pub(super) fn end(&mut self, trace: &Trace) -> Option<Values> {
         self.allocator.advance(trace.insts.len());
         self.go_home(&trace.results);
@@ -50,9 +50,9 @@ impl Emitter<'_, '_> {
             }
         };
         let stub = self.stubs.nth(trace.exits.len());
-        self.asm.jump(self.around.successor.unwrap_or(stub));
+        self.asm.jump(self.around.own_start.unwrap_or(stub));
         self.around
-            .successor
+            .own_start
             .is_none()
             .then(|| self.open_link(trace, key, stub))
     }

@@ -70,17 +70,19 @@ impl Recorder<'_, '_> {
             return None;
         }
         let is_scrap = steps < SHORT && matches!(self.role.junction, Junction::Node { .. });
-        let traffic = self.traffic.entry(key).or_default();
+        let copies = self.traffic.entry(key).or_default();
         let ends = match is_anchor {
             true => {
-                traffic.is_root && !is_scrap || traffic.copies >= ANCHOR_COPIES || steps >= LONG
+                self.traces.root(&key).is_some() && !is_scrap
+                    || *copies >= ANCHOR_COPIES
+                    || steps >= LONG
             }
-            false => traffic.copies >= JOIN_COPIES || steps >= TOO_LONG,
+            false => *copies >= JOIN_COPIES || steps >= TOO_LONG,
         };
         if ends || !is_new {
             return Some(End::Link(key));
         }
-        traffic.copies += 1;
+        *copies += 1;
         None
     }
 

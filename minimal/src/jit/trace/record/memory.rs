@@ -197,9 +197,9 @@ impl Recorder<'_, '_> {
             _ if now < state.scratch => trust.usage(now).is_watched,
             _ => is_fixed || is_type,
         };
-        is_assumed
-            .then(|| self.services.assumptions.assume(now, trust, &state.memory))?
-            .map(Word::constant)
+        is_assumed.then(|| self.services.assumptions.assume(now, trust, &state.memory))??;
+        self.assumed.push((now, value));
+        Some(Word::constant(value))
     }
 
     /// Adds an access, with a way out if it could fault.

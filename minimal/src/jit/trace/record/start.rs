@@ -1,6 +1,6 @@
 //! What a recorder knows before its first instruction.
 
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashSet;
 
 use super::boxes::Boxes;
 use super::cells::{Cells, Durability};
@@ -11,6 +11,7 @@ use crate::jit::services::Services;
 use crate::jit::trace::allocate::home;
 use crate::jit::trace::exits::{Departure, Kept};
 use crate::jit::trace::{Exit, Holder, Key, Opcode, Reason, Value, Word};
+use crate::jit::traces::Traces;
 use crate::op::Reg;
 
 /// Where a trace starts.
@@ -34,7 +35,8 @@ impl Start<'_> {
 impl<'a, 's> Recorder<'a, 's> {
     pub(super) fn new(
         services: &'a mut Services<'s>,
-        traffic: &'a mut FxHashMap<Key, Traffic>,
+        traces: &'a Traces,
+        traffic: &'a mut Traffic,
         start: Start,
         lasting: u64,
     ) -> Self {
@@ -53,6 +55,7 @@ impl<'a, 's> Recorder<'a, 's> {
             cpu: services.state.cpu,
             services,
             guide,
+            traces,
             traffic,
             trust: guide.trust.as_ref().filter(|_| context.is_trusting),
             lasting,
@@ -60,6 +63,7 @@ impl<'a, 's> Recorder<'a, 's> {
             replacements: Vec::with_capacity(256),
             exits: Vec::with_capacity(64),
             bindings: Vec::with_capacity(256),
+            assumed: Vec::new(),
             at,
             role: guide.role(at),
             context,
