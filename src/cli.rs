@@ -3,6 +3,7 @@
 mod check;
 mod compile;
 mod crosscheck;
+mod dap;
 mod debug;
 mod disasm;
 mod manual;
@@ -55,6 +56,7 @@ After Ctrl-C, SIGTERM or SIGHUP, twinvm flushes and then dies by that signal.";
 enum Command {
     Run(run::Run),
     Debug(debug::Debug),
+    Dap(dap::Dap),
     Check(check::Check),
     Disasm(disasm::Disasm),
     Compile(compile::Compile),
@@ -72,6 +74,7 @@ impl Command {
         match self {
             Command::Run(command) => command.execute(),
             Command::Debug(command) => command.execute(),
+            Command::Dap(command) => command.execute(),
             Command::Check(command) => command.execute(),
             Command::Disasm(command) => command.execute(),
             Command::Compile(command) => command.execute(),

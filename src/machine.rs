@@ -292,7 +292,6 @@ impl Running {
     }
 
     /// The run at source level, if its language has more to say than its machine.
-    #[expect(dead_code)]
     pub(crate) fn view(&self) -> Option<Box<dyn View>> {
         match &self.program.0.code {
             Executable::Snobol(snobol) => spitbol::view(snobol.program(), &self.log),

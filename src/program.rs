@@ -4,7 +4,7 @@ use std::fmt;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use twinvm_inspect::{SourceMap, Sources};
+use twinvm_inspect::{Level, SourceMap, Sources, Subject};
 use twinvm_minimal as minimal;
 use twinvm_pcode as pcode;
 use twinvm_runtime::debuggee::View;
@@ -86,6 +86,9 @@ impl Program {
         match &self.0.code {
             Executable::PCode(_) => None,
 
+            Executable::Minimal(program, _) if self.language() == Language::Spl => {
+                twinvm_spl::view(&self.0.sources[0], &**program)
+            }
             Executable::Minimal(..) => None,
 
             Executable::Snobol(_) => None,
@@ -96,6 +99,12 @@ impl Program {
     pub(crate) fn source_map(&self) -> SourceMap {
         let sources = Sources::beside(&self.0.files, self.0.sources.clone());
         SourceMap::new(self.listing(), &sources)
+    }
+
+    /// What the debugger and the profiler need, given the view of one of its runs.
+    pub(crate) fn subject(&self, view: Option<Box<dyn View>>, level: Level) -> Subject {
+        let map = self.source_map();
+        Subject { map, view, level }
     }
 }
 

@@ -1,235 +1,129 @@
-//! The debugger's dialogue. It writes to the guest's standard output, in order with the guest.
+//! The debugger's core: a machine that can be moved in both directions, paused and examined.
 
-mod command;
-mod input;
+mod examine;
 mod motion;
-mod operand;
+mod place;
 mod points;
 mod timeline;
-mod view;
+mod watch;
 
-use std::io;
+use twinvm_runtime::debuggee::{Event, Statement, Statements, View};
+use twinvm_runtime::{CodePos, Debuggee, Outcome, Stop, System};
 
-use command::{Action, Command};
-pub use input::Commands;
-use motion::{Direction, Motion, Pause};
-use operand::optional;
-use points::{Points, Watched};
-use timeline::Timeline;
-use twinvm_runtime::{Debuggee, FileId, Files, Outcome, Stop, StopReason};
+pub use self::examine::Frame;
+pub use self::motion::{Direction, Journey, Motion, Pause};
+pub use self::place::Place;
+use self::points::Points;
+pub use self::points::{Hit, News, Point, PointId, Purpose};
+use self::timeline::Timeline;
+pub use self::watch::Change;
+use crate::{Level, SourceMap, Subject};
 
-use crate::SourceMap;
-use crate::style::{ALARM, MARGIN, paint, shown};
-
-/// Bytes that `memory` shows unless told, and the most that it shows or `watch` watches.
-const USUAL_BYTES: u32 = 64;
-const MOST_BYTES: u32 = 1 << 16;
-
-/// What a command has to show, or what was wrong with it.
-type Reply = Result<String, String>;
-
-/// How things stood when the debugger was left.
-#[derive(Debug)]
-pub struct Ending {
-    /// How the program ended, if it did.
-    pub outcome: Option<Outcome>,
-    /// Whether a command that was not typed at a terminal was refused.
-    pub script_failed: bool,
-}
-
-/// A machine under a person's or a script's control.
+/// A machine under the control of a person, a script or an editor.
 pub struct Debugger<'a> {
     timeline: Timeline<'a>,
     map: &'a SourceMap,
+    view: Option<&'a dyn View>,
+    /// The level that the user has asked for.
+    chosen: Level,
+    /// The level of this pause. Among an interpreter's own instructions it is the machine's.
+    level: Level,
+    /// The positions at which an interpreted program can have an event.
+    event_marks: Vec<CodePos>,
+    /// That program's statements, once it has been compiled.
+    lines: Vec<(Statement, String, u32)>,
     points: Points,
     stop: Stop,
-    has_started: bool,
-    coloured: bool,
+    has_moved: bool,
+    /// Whether the run, on its present course, has come to an error of an interpreted program.
+    is_doomed: bool,
 }
 
 impl<'a> Debugger<'a> {
-    /// Takes control of a machine whose program `map` describes.
-    pub fn new(machine: &'a mut dyn Debuggee, map: &'a SourceMap, coloured: bool) -> Self {
-        let stop = machine.system_mut().stop.clone();
+    /// Takes control of a machine that has not run yet. Call [`start`](Self::start) next.
+    pub fn new(machine: &'a mut dyn Debuggee, subject: &'a Subject) -> Self {
+        let view = subject.view.as_deref();
+        let statements = view.and_then(View::statements);
         Self {
+            stop: machine.system_mut().stop.clone(),
             timeline: Timeline::new(machine),
-            map,
+            map: &subject.map,
+            view,
+            chosen: subject.level,
+            level: subject.level,
+            event_marks: statements.map(Statements::marks).unwrap_or_default(),
+            lines: Vec::new(),
             points: Points::default(),
-            stop,
-            has_started: false,
-            coloured,
+            has_moved: false,
+            is_doomed: false,
         }
     }
 
-    /// Obeys commands until `quit`, the last of them, or a request to terminate.
-    pub fn converse(mut self, mut commands: Commands) -> io::Result<Ending> {
-        let _attendance = self.stop.attend();
-        let is_interactive = commands.is_interactive();
-        if is_interactive {
-            self.say("Paused before the first instruction. `help` lists the commands.".to_owned())?;
-        }
-        self.say(self.position(self.machine().position()))?;
-
-        let mut script_failed = false;
-        let mut last_step = String::new();
-        while self.stop.check() != Err(StopReason::Terminate)
-            && let Some(line) = commands.next(self.timeline.machine.system_mut())?
-        {
-            let line = match line.trim() {
-                "" if is_interactive => last_step.clone(),
-                line => line.to_owned(),
-            };
-            // As in gdb, `info` may introduce what is to be shown.
-            let words: Vec<_> = line
-                .split_whitespace()
-                .skip_while(|word| *word == "info")
-                .collect();
-            let Some((name, operands)) = words.split_first() else {
-                continue;
-            };
-            if name.starts_with('#') {
-                continue;
-            }
-            if !is_interactive {
-                self.say(format!("{}{line}", input::PROMPT))?;
-            }
-
-            last_step.clear();
-            let command = Command::find(name).and_then(|c| c.admit(operands.len()).map(|()| c));
-            let reply = match command.map(|command| command.action) {
-                Ok(Action::Quit) => break,
-                Ok(action) => {
-                    if matches!(action, Action::Move(..)) {
-                        last_step.clone_from(&line);
-                    }
-                    self.obey(action, operands)
-                }
-                Err(complaint) => Err(complaint),
-            };
-            script_failed |= reply.is_err() && !is_interactive;
-            self.say(reply.unwrap_or_else(|why| format!("{}: {why}", paint(ALARM, "error"))))?;
-        }
-        Ok(Ending {
-            outcome: self.timeline.ending().cloned(),
-            script_failed,
-        })
-    }
-
-    fn machine(&self) -> &dyn Debuggee {
+    /// The machine.
+    pub fn machine(&self) -> &dyn Debuggee {
         self.timeline.machine
     }
 
-    fn files(&mut self) -> &mut Files {
-        &mut self.timeline.machine.system_mut().files
+    /// The guest's files, and the means of stopping it.
+    pub fn system_mut(&mut self) -> &mut System {
+        self.timeline.machine.system_mut()
     }
 
-    fn say(&mut self, text: String) -> io::Result<()> {
-        let text = shown(text, self.coloured);
-        let files = self.files();
-        // A guest's file that cannot be written is reported when the run ends.
-        files.flush_all().ok();
-        if !files.is_at_line_start(FileId::STDOUT) {
-            files.write_line(FileId::STDOUT, b"")?;
+    pub(crate) fn map(&self) -> &'a SourceMap {
+        self.map
+    }
+
+    /// The level at which frames, variables and steps are now meant.
+    pub fn level(&self) -> Level {
+        self.view().map_or(Level::Machine, |_| self.level)
+    }
+
+    /// Changes the level, for this pause and those to come.
+    pub fn set_level(&mut self, level: Level) {
+        (self.chosen, self.level) = (level, level);
+        self.learn_lines();
+    }
+
+    /// Gives the machine back, and says how the run ended if it did, even if it has been taken
+    /// back since. An interpreted program that has made an error is left to report that and end.
+    pub fn leave(mut self) -> Option<Outcome> {
+        let marks = self.timeline.marks();
+        while self.is_doomed
+            && self.timeline.ending().is_none()
+            && self.stop.check().is_ok()
+            && self.timeline.forward(&marks, u64::MAX).is_ok()
+        {}
+        self.timeline.ending().cloned()
+    }
+
+    /// Steps that are not recorded are faster, but cut off all that went before.
+    pub fn set_recording(&mut self, is_recording: bool) {
+        self.timeline.set_recording(is_recording);
+    }
+
+    /// The language's view, unless the user wants none of it.
+    fn view(&self) -> Option<&'a dyn View> {
+        self.view.filter(|_| self.chosen == Level::Source)
+    }
+
+    /// The user's statements, if the machine's program interprets them.
+    fn statements(&self) -> Option<&'a dyn Statements> {
+        self.view()?.statements()
+    }
+
+    /// The same, if they are what frames and steps now mean.
+    fn statements_in_use(&self) -> Option<&'a dyn Statements> {
+        self.statements().filter(|_| self.level == Level::Source)
+    }
+
+    fn event(&self) -> Option<Event> {
+        let at_mark = self.event_marks.contains(&self.machine().position());
+        self.statements().filter(|_| at_mark)?.event(self.machine())
+    }
+
+    fn learn_lines(&mut self) {
+        if let Some(statements) = self.statements().filter(|_| self.lines.is_empty()) {
+            self.lines = statements.lines(self.machine());
         }
-        files.write_line(FileId::STDOUT, text.as_bytes())?;
-        files.flush(FileId::STDOUT)
-    }
-
-    /// The number of operands has been checked.
-    fn obey(&mut self, action: Action, operands: &[&str]) -> Reply {
-        let first = operands.first().copied();
-        match action {
-            Action::Move(direction, motion) => {
-                Ok(self.go(direction, motion, optional(operands, 0)?.unwrap_or(1)))
-            }
-            Action::Record if matches!(operands, ["on" | "off"]) => {
-                self.timeline.set_recording(operands == ["on"]);
-                Ok(format!("recording is {}", operands[0]))
-            }
-            Action::Record => Err("usage: record on|off".to_owned()),
-            Action::Break => {
-                let positions = self.place(first)?;
-                let place = self.map.describe(positions[0]);
-                Ok(self.points.add_break(positions, &place))
-            }
-            Action::Watch => self.watch(operands[0], byte_count(operands)?),
-            Action::Delete => self.points.delete(optional(operands, 0)?),
-            Action::Points => Ok(self.points.show()),
-            Action::Backtrace => Ok(self.backtrace(optional(operands, 0)?.unwrap_or(view::ROWS))),
-            Action::Frame => self.frame(optional(operands, 0)?.unwrap_or(0)),
-            Action::Registers => Ok(self.registers()),
-            Action::Stack => Ok(self.stack(optional(operands, 0)?.unwrap_or(view::ROWS))),
-            Action::Print => self.print(operands[0]),
-            Action::Memory => self.memory(
-                self.address(operands[0])?,
-                byte_count(operands)?.unwrap_or(USUAL_BYTES),
-            ),
-            Action::List => match first
-                .map(|word| self.source_line(word))
-                .transpose()?
-                .flatten()
-            {
-                Some(line) => self.list(line),
-                None => self.list(self.map.line(self.place(first)?[0])),
-            },
-            Action::Disassemble => Ok(self.disassemble(self.place(first)?[0])),
-            Action::Help | Action::Quit => Ok(command::help()),
-        }
-    }
-
-    fn watch(&mut self, operand: &str, bytes: Option<u32>) -> Reply {
-        let what = match (operand::register(self.machine(), operand), bytes) {
-            (Some((name, _)), None) => Watched::Register(name),
-            _ => {
-                let at = self.address(operand)?;
-                let bytes = bytes.unwrap_or(self.machine().word_bytes());
-                self.read(at, bytes)?;
-                Watched::Memory { at, bytes }
-            }
-        };
-        Ok(self.points.add_watch(what, operand, self.timeline.machine))
-    }
-
-    /// Moves, and says why and where the machine has paused.
-    fn go(&mut self, direction: Direction, motion: Motion, times: u64) -> String {
-        // Otherwise a step that reads looks finished, and the next command becomes its input.
-        let notice = shown(paint(MARGIN, "[the program wants input] "), self.coloured);
-        self.files()
-            .set_input_notice((motion != Motion::Continue).then_some(notice));
-        let pause = (0..times).try_for_each(|_| self.travel(direction, motion));
-        self.stop.clear();
-        let here = self.position(self.machine().position());
-        let reason = match pause {
-            Ok(()) => return here,
-            Err(Pause::Points(news)) => news,
-            Err(Pause::Interrupted(reason)) => reason.to_string(),
-            Err(Pause::StartOfHistory) => "nothing earlier is recorded".to_owned(),
-            Err(Pause::Ended(Outcome::Exit(status))) => {
-                return format!("the program ended with status {status}");
-            }
-            Err(Pause::Ended(Outcome::Fault(fault))) => {
-                let headline = fault
-                    .to_string()
-                    .lines()
-                    .next()
-                    .unwrap_or_default()
-                    .to_owned();
-                format!("{}: {headline}", paint(ALARM, "fault"))
-            }
-            Err(Pause::Ended(Outcome::HostFailure(why))) => {
-                format!("{}: {why}", paint(ALARM, "error"))
-            }
-            Err(Pause::Ended(other)) => format!("{other:?}"),
-        };
-        format!("{reason}\n{here}")
-    }
-}
-
-fn byte_count(operands: &[&str]) -> Result<Option<u32>, String> {
-    match optional(operands, 1)? {
-        Some(count) if !(1..=MOST_BYTES).contains(&count) => Err(format!(
-            "the number of bytes must be from 1 to {MOST_BYTES}"
-        )),
-        count => Ok(count),
     }
 }

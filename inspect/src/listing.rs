@@ -5,7 +5,7 @@ use std::io::{self, Write};
 use twinvm_runtime::{CodePos, Listing, printable};
 
 use crate::SourceMap;
-use crate::source_map::SourceLine;
+use crate::source_map::{SourceLine, describe};
 use crate::style::{HEADING, LABEL, MARGIN, SOURCE, paint};
 
 /// Lines without code, such as `end` and comments, are shown if there are no more than this in a row.
@@ -22,7 +22,7 @@ pub fn write_listing(
     for at in map.positions() {
         if procedure.replace(map.procedure(at)) != procedure {
             let gap = if at.0 == 0 { "" } else { "\n" };
-            writeln!(out, "{gap}{}", paint(HEADING, map.describe(at)))?;
+            writeln!(out, "{gap}{}", paint(HEADING, describe(&map.location(at))))?;
             furthest = None;
         }
         let line = map.line(at);
@@ -50,10 +50,12 @@ pub fn write_listing(
 
 /// A source line with its number; the number alone if the text is not at hand.
 pub(crate) fn source_row(map: &SourceMap, line: SourceLine) -> String {
-    let text = map
-        .text(line)
-        .unwrap_or_else(|| format!("(line {})", line.number));
-    paint(SOURCE, format!("{:6}  {text}", line.number).trim_end())
+    numbered(line.number, map.text(line))
+}
+
+pub(crate) fn numbered(number: u32, text: Option<String>) -> String {
+    let text = text.unwrap_or_else(|| format!("(line {number})"));
+    paint(SOURCE, format!("{number:6}  {text}").trim_end())
 }
 
 /// An instruction with its position and label, after its line number if it is a line by itself.

@@ -2,68 +2,63 @@
 //!
 //! Counts, unlike samples, are exact and the same on every run.
 
+mod calls;
+
 use std::cmp::Reverse;
-use std::collections::HashMap;
 use std::io::{self, Write};
 
 use indexmap::IndexMap;
-use inferno::flamegraph;
-use twinvm_runtime::CodePos;
+use twinvm_runtime::debuggee::{Event, Statement, Statements};
+use twinvm_runtime::{CodePos, Debuggee, printable};
 
+use self::calls::{CallTree, Callee, Cost};
 use crate::SourceMap;
-use crate::source_map::ProcedureId;
 use crate::style::{HEADING, SOURCE, paint};
 
 /// Rows in each table of the report.
 const ROWS: usize = 15;
 
-/// A node of the call tree. No procedure occurs twice on a path: recursion folds back on itself.
-#[derive(Debug)]
-struct Node {
-    procedure: ProcedureId,
-    parent: Option<usize>,
-    instructions: u64,
-}
+/// What an interpreter's work is charged to before the program's first statement.
+const COMPILING: &str = "(compiling)";
 
+/// A file, and a line of it.
+type Line = (String, u32);
+
+/// What a line or a statement has cost.
 #[derive(Clone, Copy, Debug, Default)]
-struct Totals {
-    calls: u64,
-    /// Its activations on the stack.
-    active: usize,
-    /// The clock when the outermost of them began.
-    since: u64,
-    /// Instructions in finished outermost activations, callees included.
-    inclusive: u64,
+struct Tally {
+    instructions: u64,
+    /// How many statements have been started.
+    runs: u64,
 }
 
 /// Where a run spent its instructions.
 #[derive(Debug)]
 pub struct Profile<'a> {
     map: &'a SourceMap,
-    /// Instructions run so far.
-    clock: u64,
-    by_position: Vec<u64>,
-    by_procedure: Vec<Totals>,
-    nodes: Vec<Node>,
-    children: HashMap<(Option<usize>, ProcedureId), usize>,
-    /// A node for each active call, and the machine's depth in it.
-    stack: Vec<(usize, usize)>,
+    tree: CallTree,
+    /// For each position, its procedure and how often it has run.
+    by_position: Vec<(Callee, u64)>,
     /// The position and depth of the last instruction that had a source line.
     payer: Option<(CodePos, usize)>,
+    /// An interpreted program's statements, if they are what is counted.
+    by_statement: Option<IndexMap<Statement, (Line, Tally)>>,
+    /// The index there of the statement that is running.
+    statement: Option<usize>,
 }
 
 impl<'a> Profile<'a> {
     /// An empty profile of the program that `map` describes.
     pub fn new(map: &'a SourceMap) -> Self {
+        let mut tree = CallTree::default();
+        let callee = |at| (tree.callee(map.procedure_name(map.procedure(at))), 0);
         Self {
             map,
-            clock: 0,
-            by_position: vec![0; map.positions().count()],
-            by_procedure: vec![Totals::default(); map.procedure_count()],
-            nodes: Vec::new(),
-            children: HashMap::new(),
-            stack: Vec::new(),
+            by_position: map.positions().map(callee).collect(),
+            tree,
             payer: None,
+            by_statement: None,
+            statement: None,
         }
     }
 
@@ -74,99 +69,147 @@ impl<'a> Profile<'a> {
             self.payer = Some((at, depth));
         }
         let (at, depth) = self.payer.unwrap_or((at, depth));
-        let procedure = self.map.procedure(at);
-        let node = loop {
-            match self.stack.last() {
-                Some(&(node, level))
-                    if level == depth && self.nodes[node].procedure == procedure =>
-                {
-                    break node;
-                }
-                // A return, or a jump from one MINIMAL routine into another.
-                Some(&(_, level)) if level >= depth => self.leave(),
-                _ => self.enter(procedure, depth),
-            }
-        };
-        self.nodes[node].instructions += 1;
-        self.clock += 1;
-        if let Some(count) = self.by_position.get_mut(at.index()) {
+        if let Some((procedure, count)) = self.by_position.get_mut(at.index()) {
             *count += 1;
+            self.tree.move_to(*procedure, depth);
+        }
+        self.tree.charge(1);
+    }
+
+    /// Prepares to count by [`note`](Self::note) and [`charge`](Self::charge) instead.
+    pub(crate) fn go_by_statement(&mut self) {
+        self.by_statement = Some(IndexMap::new());
+        let compiling = self.tree.callee(COMPILING);
+        self.tree.enter(compiling, 0);
+    }
+
+    /// Charges instructions to the statement and the function that are running.
+    pub(crate) fn charge(&mut self, instructions: u64) {
+        self.tree.charge(instructions);
+        if let Some((statements, index)) = self.by_statement.as_mut().zip(self.statement) {
+            statements[index].1.instructions += instructions;
         }
     }
 
-    fn enter(&mut self, procedure: ProcedureId, depth: usize) {
-        let parent = self.stack.last().map(|&(node, _)| node);
-        let nodes = &mut self.nodes;
-        let node = *self.children.entry((parent, procedure)).or_insert_with(|| {
-            let earlier = ancestry(nodes, parent).find(|&node| nodes[node].procedure == procedure);
-            earlier.unwrap_or_else(|| {
-                nodes.push(Node {
-                    procedure,
-                    parent,
-                    instructions: 0,
-                });
-                nodes.len() - 1
-            })
-        });
-        self.stack.push((node, depth));
-
-        let totals = &mut self.by_procedure[procedure.0];
-        if totals.active == 0 {
-            totals.since = self.clock;
-        }
-        totals.active += 1;
-        totals.calls += 1;
-    }
-
-    fn leave(&mut self) {
-        let Some((node, _)) = self.stack.pop() else {
-            return;
+    pub(crate) fn note(
+        &mut self,
+        event: &Event,
+        machine: &dyn Debuggee,
+        statements: &dyn Statements,
+    ) {
+        let depth = statements.depth(machine);
+        let statement = match *event {
+            Event::Statement(statement) | Event::Return(statement) => statement,
+            Event::Call(ref name) => {
+                let function = self.tree.callee(&printable(name.as_bytes()));
+                return self.tree.enter(function, depth);
+            }
+            Event::Error(_) => return,
         };
-        let totals = &mut self.by_procedure[self.nodes[node].procedure.0];
-        totals.active -= 1;
-        if totals.active == 0 {
-            totals.inclusive += self.clock - totals.since;
+        let here = || statements.frames(machine, 1).pop();
+        self.tree.unwind(depth + 1);
+        // The main program is never called, and nor is what a save file resumes in.
+        if self.statement.is_none() || self.tree.depth() != Some(depth) {
+            let name = here()
+                .map(|location| location.procedure)
+                .unwrap_or_default();
+            let function = self.tree.callee(&printable(name.as_bytes()));
+            self.tree.enter(function, depth);
         }
+        let entry = self.by_statement.get_or_insert_default().entry(statement);
+        self.statement = Some(entry.index());
+        let line = || {
+            here()
+                .map(|location| (location.file, location.line))
+                .unwrap_or_default()
+        };
+        let (_, tally) = entry.or_insert_with(|| (line(), Tally::default()));
+        tally.runs += u64::from(matches!(event, Event::Statement(_)));
+    }
+
+    /// The lines, the hottest first.
+    fn lines(&self) -> IndexMap<Line, Tally> {
+        let ran = self
+            .map
+            .positions()
+            .zip(&self.by_position)
+            .filter(|(_, (_, count))| *count > 0);
+        let instructions = ran.map(|(at, &(_, instructions))| {
+            let location = self.map.location(at);
+            (
+                (location.file, location.line),
+                Tally {
+                    instructions,
+                    runs: 0,
+                },
+            )
+        });
+        let statements = self.by_statement.iter().flat_map(IndexMap::values).cloned();
+        let mut lines = IndexMap::<Line, Tally>::new();
+        for (line, tally) in instructions.chain(statements) {
+            let sum = lines.entry(line).or_default();
+            sum.instructions += tally.instructions;
+            sum.runs += tally.runs;
+        }
+        lines.sort_by_cached_key(|_, tally| Reverse(tally.instructions));
+        lines
     }
 
     /// Writes the tables of the hottest procedures and lines, with ANSI colours.
     pub fn write_report(&self, out: &mut dyn Write) -> io::Result<()> {
-        let map = self.map;
+        let (lines, has_statements) = (self.lines(), self.by_statement.is_some());
+        let statements: u64 = lines.values().map(|tally| tally.runs).sum();
+        let (total, callee, runs) = match has_statements {
+            true => (
+                format!("{statements} statements, "),
+                "function",
+                "        runs",
+            ),
+            false => (String::new(), "procedure", ""),
+        };
+        let heading = |text: String| paint(HEADING, text);
         writeln!(
             out,
             "{}\n",
-            paint(HEADING, format!("profile: {} instructions", self.clock))
+            heading(format!("profile: {total}{} instructions", self.tree.clock))
         )?;
 
         writeln!(
             out,
             "{}",
-            paint(
-                HEADING,
-                "  self   total  instructions     entries  procedure"
-            )
+            heading(format!(
+                "  self   total  instructions     entries  {callee}"
+            ))
         )?;
-        for (procedure, count) in self.hottest(|at| map.procedure(at)) {
-            let Totals {
-                calls,
-                active,
-                since,
-                inclusive,
-            } = self.by_procedure[procedure.0];
-            let total = self.share(inclusive + if active > 0 { self.clock - since } else { 0 });
-            let (own, name) = (self.share(count), map.procedure_name(procedure));
-            writeln!(out, "{own}  {total}  {count:12}  {calls:10}  {name}")?;
+        let mut costs = Vec::from_iter(self.tree.costs());
+        costs.sort_by_key(|cost| Reverse(cost.own));
+        for &Cost {
+            name,
+            own,
+            total,
+            calls,
+        } in costs.iter().take(ROWS)
+        {
+            let (share, total) = (self.share(own), self.share(total));
+            writeln!(out, "{share}  {total}  {own:12}  {calls:10}  {name}")?;
         }
 
-        writeln!(out, "\n{}", paint(HEADING, "  self  instructions  line"))?;
-        for (line, count) in self.hottest(|at| map.line(at)) {
-            let file = map.file_name(line).rsplit('/').next().unwrap_or_default();
-            write!(out, "{}  {count:12}  {file}", self.share(count))?;
-            match line.number {
-                0 => write!(out, ", code of no line")?,
-                number => write!(out, ":{number}")?,
+        writeln!(
+            out,
+            "\n{}",
+            heading(format!("  self  instructions{runs}  line"))
+        )?;
+        for ((file, number), Tally { instructions, runs }) in lines.into_iter().take(ROWS) {
+            write!(out, "{}  {instructions:12}", self.share(instructions))?;
+            if has_statements {
+                write!(out, "  {runs:10}")?;
             }
-            match map.text(line) {
+            let name = printable(file.rsplit('/').next().unwrap_or_default().as_bytes());
+            match number {
+                0 => write!(out, "  {name}, code of no line")?,
+                number => write!(out, "  {name}:{number}")?,
+            }
+            match self.map.text_in(&file, number) {
                 Some(text) => writeln!(out, "  {}", paint(SOURCE, text.trim()))?,
                 None => writeln!(out)?,
             }
@@ -174,46 +217,12 @@ impl<'a> Profile<'a> {
         Ok(())
     }
 
-    fn hottest<K: std::hash::Hash + Eq>(&self, key: impl Fn(CodePos) -> K) -> Vec<(K, u64)> {
-        let mut sums = IndexMap::new();
-        for (at, &count) in self
-            .map
-            .positions()
-            .zip(&self.by_position)
-            .filter(|(_, n)| **n > 0)
-        {
-            *sums.entry(key(at)).or_insert(0) += count;
-        }
-        sums.sort_by_cached_key(|_, count| Reverse(*count));
-        sums.into_iter().take(ROWS).collect()
-    }
-
     fn share(&self, count: u64) -> String {
-        format!("{:5.1}%", 100.0 * count as f64 / self.clock as f64)
+        format!("{:5.1}%", 100.0 * count as f64 / self.tree.clock as f64)
     }
 
     /// The call tree as an SVG flame graph.
     pub fn flame_graph(&self, title: &str) -> io::Result<Vec<u8>> {
-        let folded = self.nodes.iter().enumerate().map(|(index, node)| {
-            let path = ancestry(&self.nodes, Some(index)).map(|node| self.nodes[node].procedure);
-            let mut names: Vec<_> = path.map(|p| self.map.procedure_name(p)).collect();
-            names.reverse();
-            format!("{} {}", names.join(";"), node.instructions)
-        });
-        let folded: Vec<_> = folded.collect();
-
-        let mut options = flamegraph::Options::default();
-        options.title = title.to_owned();
-        options.count_name = "instructions".to_owned();
-        options.name_type = "Procedure:".to_owned();
-        options.deterministic = true;
-        let mut svg = Vec::new();
-        flamegraph::from_lines(&mut options, folded.iter().map(String::as_str), &mut svg)?;
-        Ok(svg)
+        self.tree.flame_graph(title)
     }
-}
-
-/// A node, then its parent, and so on.
-fn ancestry(nodes: &[Node], start: Option<usize>) -> impl Iterator<Item = usize> {
-    std::iter::successors(start, |&node| nodes[node].parent)
 }

@@ -1,10 +1,12 @@
 //! From instructions to procedures, source lines and their text.
 
+use std::cell::RefCell;
+use std::collections::HashMap;
 use std::fs;
 use std::path::{Path, PathBuf};
 
 use indexmap::IndexSet;
-use twinvm_runtime::{CodePos, Listing, Source, printable};
+use twinvm_runtime::{CodePos, Listing, Location, Source, printable};
 
 /// The extensions of files whose lines are the instructions themselves.
 const ASSEMBLY: [&str; 3] = ["min", "pcode", "prr"];
@@ -82,11 +84,13 @@ pub struct SourceMap {
     places: Vec<(ProcedureId, SourceLine)>,
     procedures: IndexSet<String>,
     files: IndexSet<String>,
-    texts: Vec<Option<Source>>,
+    sources: Sources,
+    /// Each file that has been looked for, by the name that the program gives it.
+    texts: RefCell<HashMap<String, Option<Source>>>,
 }
 
 impl SourceMap {
-    /// Maps a program, and reads whichever of its source files are at hand.
+    /// Maps a program. Its source files are read when they are needed, if they are at hand.
     pub fn new(listing: &dyn Listing, sources: &Sources) -> Self {
         let (mut procedures, mut files) = (IndexSet::new(), IndexSet::new());
         let mut intern = |procedure: &str, file: &str, number| {
@@ -99,12 +103,12 @@ impl SourceMap {
             .map(|at| intern(&at.procedure, &at.file, at.line))
             .collect();
         places.push(places.last().copied().unwrap_or_else(|| intern("", "", 0)));
-        let texts = files.iter().map(|name| sources.find(name)).collect();
         Self {
             places,
             procedures,
             files,
-            texts,
+            sources: sources.clone(),
+            texts: RefCell::default(),
         }
     }
 
@@ -133,10 +137,6 @@ impl SourceMap {
                 .is_none_or(|before| self.place(CodePos(before)) != self.place(at))
     }
 
-    pub(crate) fn procedure_count(&self) -> usize {
-        self.procedures.len()
-    }
-
     pub(crate) fn procedure_name(&self, procedure: ProcedureId) -> &str {
         &self.procedures[procedure.0]
     }
@@ -145,21 +145,55 @@ impl SourceMap {
         &self.files[line.file]
     }
 
-    /// The file that a user means by a name, which may lack the directory.
-    pub(crate) fn find_file(&self, name: &str) -> Option<usize> {
-        let alike = || {
-            self.files
-                .iter()
-                .position(|file| same_file_name(file, name))
-        };
-        self.files.get_index_of(name).or_else(alike)
+    /// The names of the files that the instructions came from.
+    pub(crate) fn file_names(&self) -> impl Iterator<Item = &str> + Clone {
+        self.files.iter().map(String::as_str)
     }
 
-    /// The line's text, if its file is at hand.
+    pub(crate) fn line_in(&self, file: &str, number: u32) -> Option<SourceLine> {
+        let file = self.files.get_index_of(file)?;
+        Some(SourceLine { file, number })
+    }
+
+    /// The name of the file that the user gave first.
+    pub(crate) fn main_file(&self) -> Option<&str> {
+        self.sources.loaded.first().map(Source::name)
+    }
+
+    /// Which of these files a user means by a path, or by a name that lacks the directory.
+    pub(crate) fn find_file<'f>(
+        &self,
+        wanted: &str,
+        mut files: impl Iterator<Item = &'f str> + Clone,
+    ) -> Option<&'f str> {
+        let real = |path: &Path| path.canonicalize().ok();
+        let real_path = |file: &str| real(self.source(file)?.path()?);
+        let wanted_path = real(Path::new(wanted));
+        let is_same = |file: &&str| {
+            *file == wanted || wanted_path.is_some() && real_path(file) == wanted_path
+        };
+        // An editor also sends the breakpoints of other programs, whose files may have like names.
+        let is_alike = |file: &&str| {
+            let is_other = Path::new(wanted).is_absolute() && real_path(file).is_some();
+            same_file_name(file, wanted) && !is_other
+        };
+        files.clone().find(is_same).or_else(|| files.find(is_alike))
+    }
+
+    /// A file that the program names, if it is at hand.
+    pub(crate) fn source(&self, file: &str) -> Option<Source> {
+        let mut texts = self.texts.borrow_mut();
+        let found = texts.entry(file.to_owned());
+        found.or_insert_with(|| self.sources.find(file)).clone()
+    }
+
+    /// A line's text, if its file is at hand.
+    pub(crate) fn text_in(&self, file: &str, number: u32) -> Option<String> {
+        Some(printable(self.source(file)?.line(number)?.text))
+    }
+
     pub(crate) fn text(&self, line: SourceLine) -> Option<String> {
-        Some(printable(
-            self.texts[line.file].as_ref()?.line(line.number)?.text,
-        ))
+        self.text_in(self.file_name(line), line.number)
     }
 
     /// Whether the line is an instruction, rather than something that was compiled to some.
@@ -172,13 +206,23 @@ impl SourceMap {
             .any(|known| extension.eq_ignore_ascii_case(known))
     }
 
-    /// `NAME, line N of FILE`, as a fault's backtrace has it.
-    pub(crate) fn describe(&self, at: CodePos) -> String {
+    pub(crate) fn location(&self, at: CodePos) -> Location {
         let (procedure, line) = self.place(at);
-        let (name, file) = (self.procedure_name(procedure), self.file_name(line));
-        match line.number {
-            0 => format!("{name}, in {file}"),
-            number => format!("{name}, line {number} of {file}"),
+        Location {
+            procedure: self.procedure_name(procedure).to_owned(),
+            file: self.file_name(line).to_owned(),
+            line: line.number,
         }
     }
+}
+
+/// `NAME, line N of FILE`, as a fault's backtrace has it, or as much of that as is known.
+pub(crate) fn describe(location: &Location) -> String {
+    let place = match (location.line, &*location.file) {
+        (0, "") => String::new(),
+        (0, file) => format!("in {file}"),
+        (line, file) => format!("line {line} of {file}"),
+    };
+    let known = [&location.procedure, &place].map(|part| printable(part.as_bytes()));
+    Vec::from_iter(known.into_iter().filter(|part| !part.is_empty())).join(", ")
 }

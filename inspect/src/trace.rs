@@ -1,15 +1,17 @@
-//! Shows each instruction as it runs, with what it changed.
+//! Shows each instruction as it runs, with what it changed, or each statement and call.
 
 use std::collections::HashMap;
 use std::fmt::Write;
 
 use anstyle::Style;
+use twinvm_runtime::debuggee::{Event, Scope, Statements, View};
 use twinvm_runtime::{CodePos, Debuggee, FileId, Listing, Outcome, Value};
 
 use crate::SourceMap;
-use crate::listing::{instruction_row, source_row};
-use crate::source_map::{ProcedureId, SourceLine};
+use crate::listing::{instruction_row, numbered, source_row};
+use crate::source_map::{ProcedureId, SourceLine, describe};
 use crate::style::{HEADING, VALUE, paint, shown};
+use crate::values::arguments;
 
 /// The column at which an instruction's effects start.
 const EFFECT_COLUMN: usize = 56;
@@ -35,7 +37,7 @@ impl Rows {
         let row = instruction_row(listing, map, at);
         let padding = EFFECT_COLUMN.saturating_sub(shown(row.clone(), false).chars().count());
         Self {
-            procedure: shown(paint(HEADING, map.describe(at)) + "\n", coloured),
+            procedure: shown(paint(HEADING, describe(&map.location(at))) + "\n", coloured),
             source: shown(source.unwrap_or_default(), coloured),
             instruction: shown(row + &" ".repeat(padding), coloured),
         }
@@ -51,6 +53,8 @@ pub struct Tracer<'a> {
     /// Those of the last instruction.
     procedure: Option<ProcedureId>,
     line: Option<SourceLine>,
+    /// The depth of calls and the file of the last statement, unless a call has been made since.
+    context: Option<(usize, String)>,
 }
 
 impl<'a> Tracer<'a> {
@@ -62,6 +66,7 @@ impl<'a> Tracer<'a> {
             rows: HashMap::new(),
             procedure: None,
             line: None,
+            context: None,
         }
     }
 
@@ -76,13 +81,38 @@ impl<'a> Tracer<'a> {
                 write!(text, " {style}{name}={value}{style:#}").ok();
             }
         }
-        let files = &mut machine.system_mut().files;
-        let written = files.write_line(FileId::STDERR, text.trim_end().as_bytes());
-        outcome.or_else(|| {
-            written
-                .err()
-                .map(|error| Outcome::HostFailure(error.to_string()))
-        })
+        outcome.or(write_row(machine, &text).err())
+    }
+
+    /// Shows a statement that is about to run, after its function if that is new.
+    pub(crate) fn note(
+        &mut self,
+        event: &Event,
+        machine: &mut dyn Debuggee,
+        view: &dyn View,
+        statements: &dyn Statements,
+    ) -> Result<(), Outcome> {
+        let location = match event {
+            Event::Statement(_) => statements.frames(machine, 1).pop(),
+            Event::Call(_) => self.context.take().and(None),
+            Event::Return(_) | Event::Error(_) => None,
+        };
+        let Some(location) = location else {
+            return Ok(());
+        };
+        let mut text = String::new();
+        let context = Some((statements.depth(machine), location.file.clone()));
+        if self.context != context {
+            let given = view.variables(machine, 0, Scope::Arguments);
+            let given = arguments(machine, &given, view.notation());
+            text = paint(HEADING, describe(&location)) + &given + "\n";
+        }
+        self.context = context;
+        text += &numbered(
+            location.line,
+            self.map.text_in(&location.file, location.line),
+        );
+        write_row(machine, &shown(text, self.coloured))
     }
 
     /// The instruction, after its procedure and its source line if they are new.
@@ -103,6 +133,12 @@ impl<'a> Tracer<'a> {
         (self.procedure, self.line) = (procedure, line);
         text + &rows.instruction
     }
+}
+
+fn write_row(machine: &mut dyn Debuggee, text: &str) -> Result<(), Outcome> {
+    let files = &mut machine.system_mut().files;
+    let written = files.write_line(FileId::STDERR, text.trim_end().as_bytes());
+    written.map_err(|error| Outcome::HostFailure(error.to_string()))
 }
 
 /// The registers that differ from these, and the top of the stack if that does.

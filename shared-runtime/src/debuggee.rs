@@ -108,7 +108,7 @@ pub enum Reach {
 }
 
 /// A machine that can run one instruction at a time.
-pub trait Debuggee {
+pub trait Debuggee: Any {
     /// The program.
     fn listing(&self) -> &dyn Listing;
 
@@ -174,6 +174,11 @@ pub trait Debuggee {
     /// The address of a variable or of named data, as seen from the current position.
     fn find_variable(&self, name: &str) -> Option<Addr> {
         self.listing().find_data(name)
+    }
+
+    /// The data that the code names, in the frame at this index or, given none, outside all.
+    fn named_data(&self, _frame: Option<usize>) -> Vec<(String, Addr)> {
+        Vec::new()
     }
 
     /// Guest memory.

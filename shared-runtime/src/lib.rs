@@ -31,7 +31,7 @@ pub use files::{
     is_denial, replace_file,
 };
 pub use limits::Limits;
-pub use memory::{Addr, Memory, Overwritten, OwnedMemory, Scalar};
+pub use memory::{Addr, Journal, Memory, OwnedMemory, Scalar};
 pub use relation::Relation;
 pub use source::{Line, Source, SourceError};
 pub use spelling::Spelling;

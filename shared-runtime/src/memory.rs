@@ -1,6 +1,7 @@
 //! Guest memory: one contiguous range of a 32-bit address space.
 
 mod backing;
+mod journal;
 
 use std::fmt;
 use std::ops::{Deref, DerefMut, Range};
@@ -8,6 +9,8 @@ use std::ops::{Deref, DerefMut, Range};
 use borsh::{BorshDeserialize, BorshSerialize};
 
 use self::backing::Backing;
+pub use self::journal::Journal;
+use self::journal::Recorder;
 use crate::{Engine, StartError, Trap};
 
 /// A guest address. Arithmetic on addresses wraps, on both engines.
@@ -90,15 +93,6 @@ macro_rules! scalars {
 
 scalars!(u8, i8, u16, i16, u32, i32, u64, i64, f32, f64);
 
-/// What a stretch of memory held before it was written.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Overwritten {
-    /// Where the stretch starts.
-    pub at: Addr,
-    /// Its earlier contents.
-    pub bytes: Vec<u8>,
-}
-
 /// The guest's memory: the addresses `start..end`, zero until written.
 ///
 /// Both ends are page-aligned, so the interpreter's bounds checks and the native engine's guard
@@ -110,7 +104,7 @@ pub struct Overwritten {
 pub struct Memory<Tail: ?Sized = [()]> {
     backing: Backing,
     start: Addr,
-    journal: Option<Vec<Overwritten>>,
+    recorder: Recorder,
     _tail: Tail,
 }
 
@@ -176,10 +170,10 @@ impl Memory {
     /// The `len` bytes from `at`, to be written.
     #[inline(always)]
     pub fn bytes_mut(&mut self, at: Addr, len: u32) -> Result<&mut [u8], Trap> {
-        if self.journal.is_some() {
-            self.record(at, len);
-        }
         let range = self.range(at, len as usize);
+        if self.recorder.is_on {
+            self.record(range.clone());
+        }
         match self.backing.bytes_mut().get_mut(range) {
             Some(bytes) => Ok(bytes),
             None if len == 0 => Ok(&mut []),
@@ -220,16 +214,6 @@ impl Memory {
         self.backing.bytes_mut()
     }
 
-    /// Starts to record what each write overwrites.
-    pub fn start_journal(&mut self) {
-        self.journal = Some(Vec::new());
-    }
-
-    /// Stops recording, and returns the record, oldest write first.
-    pub fn take_journal(&mut self) -> Vec<Overwritten> {
-        self.journal.take().unwrap_or_default()
-    }
-
     /// The trap for an access at `at` that is not wholly inside memory.
     #[cold]
     pub fn trap_at(at: Addr) -> Trap {
@@ -245,15 +229,6 @@ impl Memory {
     fn range(&self, at: Addr, len: usize) -> Range<usize> {
         let index = at.0.wrapping_sub(self.start.0) as usize;
         index..index.wrapping_add(len)
-    }
-
-    #[cold]
-    fn record(&mut self, at: Addr, len: u32) {
-        let range = self.range(at, len as usize);
-        if let (Some(journal), Some(bytes)) = (&mut self.journal, self.backing.bytes().get(range)) {
-            let bytes = bytes.to_vec();
-            journal.push(Overwritten { at, bytes });
-        }
     }
 }
 
@@ -292,7 +267,7 @@ impl OwnedMemory {
         let memory = Memory {
             backing,
             start,
-            journal: None,
+            recorder: Recorder::default(),
             _tail: [],
         };
         Ok((Self(memory), engine))
@@ -361,13 +336,17 @@ mod tests {
     }
 
     #[test]
-    fn the_journal_holds_what_was_overwritten() {
+    fn a_journal_undoes_and_redoes_its_writes() {
         let (mut memory, _) = OwnedMemory::for_engine(START, 100, Some(Engine::Interp)).unwrap();
         memory.write(START, b"abcd").unwrap();
         memory.start_journal();
         memory.copy(START + 1, START, 3).unwrap();
-        assert_eq!(memory.bytes(START, 4), Ok(&b"aabc"[..]));
-        let (at, bytes) = (START + 1, b"bcd".to_vec());
-        assert_eq!(memory.take_journal(), [Overwritten { at, bytes }]);
+        memory.fill(START + 3, 200, b'x').unwrap();
+        let mut journal = memory.take_journal();
+        for (start, end) in [(b"abcd", 0), (b"aabx", b'x')] {
+            memory.exchange(&mut journal);
+            assert_eq!(memory.bytes(START, 4), Ok(&start[..]));
+            assert_eq!(memory.load(START + 202), Ok(end));
+        }
     }
 }

@@ -79,7 +79,8 @@ pub mod stopping {
 }
 
 /// Open files, pipes and terminals, and those that the process has inherited.
-pub(crate) mod stream {
+pub mod stream {
+    pub use super::port::stream::reserve_standard_streams;
     pub(crate) use super::port::stream::{
         ATOMIC_WRITE, RawMode, STANDARD_INPUT, close, inherited, inherited_behind, pipe, ready,
         standard, standard_behind, try_open,

@@ -12,6 +12,7 @@ mod dispatch;
 mod integers;
 mod linkage;
 mod operands;
+mod situations;
 mod support;
 
 use indexmap::IndexSet;
@@ -23,7 +24,9 @@ use twinvm_stdproc::spl::{CORE_SYMBOL, RESULT_SLOT, STACK_SYMBOL, Service};
 
 use self::body::BodyEmitter;
 use self::linkage::Returns;
-use self::support::{CONVENTIONS, CORE_STACKS, INITIAL_WORDS, LOAD, STACK_LIMIT, service_slot};
+pub use self::situations::{Notes, Phase, Situation, Situations};
+pub use self::support::CORE_STACKS;
+use self::support::{CONVENTIONS, INITIAL_WORDS, LOAD, STACK_LIMIT, service_slot};
 use crate::ir::{Fault, Label, Program, Region, StorageId};
 use crate::name::Name;
 use crate::scopes::BlockId;
@@ -57,9 +60,11 @@ struct Emitter<'a> {
     largest_frame: u32,
     /// Words that the far stack needs for one activation of every block.
     far_stack: u32,
+    notes: Option<&'a mut Notes>,
 }
 
-pub fn emit(program: &Program, source: &Source) -> String {
+/// Taking notes adds comments to the text, and changes nothing else.
+pub fn emit(program: &Program, source: &Source, notes: Option<&mut Notes>) -> String {
     let mut writer = Writer::new(&CONVENTIONS);
     let blocks = program.bodies.iter().enumerate();
     let blocks = blocks.filter(|(_, body)| !body.entries.is_empty());
@@ -82,6 +87,7 @@ pub fn emit(program: &Program, source: &Source) -> String {
         quoted_lines: FxHashSet::default(),
         largest_frame: 0,
         far_stack: 0,
+        notes,
     };
     emitter.start_up();
     for (block, body) in blocks {

@@ -15,12 +15,16 @@ mod report;
 mod scopes;
 mod syntax;
 mod types;
+mod view;
 
-use std::{panic, thread};
+use std::{io, panic, thread};
 
-use twinvm_runtime::{Diagnostic, Diagnostics, Source};
+use twinvm_runtime::debuggee::View;
+use twinvm_runtime::{Diagnostic, Diagnostics, Listing, Source};
 
+use crate::emit::{Notes, Situations};
 use crate::report::Report;
+use crate::view::{Compiled, SplView};
 
 /// Room for the most deeply nested expression that is accepted, even in an unoptimised build.
 const STACK_BYTES: usize = 32 << 20;
@@ -32,17 +36,39 @@ pub fn compile(source: &Source) -> Result<String, Diagnostics> {
 
 /// As [`compile`], and also returns the warnings.
 pub fn compile_with_warnings(source: &Source) -> Result<(String, Diagnostics), Diagnostics> {
-    // The caller's stack may be small, so the recursive passes get one of their own.
+    on_own_stack(|| run_passes(&source.without_sequence_numbers())).unwrap_or_else(|error| {
+        Err(Diagnostic::error(format!("cannot start the SPL compiler: {error}")).into())
+    })
+}
+
+/// The debugger's view of a program, given the MINIMAL that it was compiled to.
+pub fn view(source: &Source, listing: &dyn Listing) -> Option<Box<dyn View>> {
+    let compile = || {
+        let source = &source.without_sequence_numbers();
+        let (mut report, mut notes) = (Report::new(source), Notes::default());
+        let blocks = syntax::parse(source, &mut report);
+        let (program, names) = lower::lower_with_names(&blocks, source, &mut report);
+        report.finish().ok()?;
+        let text = emit::emit(&program, source, Some(&mut notes));
+        Some((program, names, notes, text))
+    };
+    let (program, names, notes, text) = on_own_stack(compile).ok()??;
+    let situations = Situations::new(notes, &text, listing)?;
+    Some(Box::new(SplView::new(
+        Compiled {
+            program,
+            situations,
+        },
+        names,
+    )))
+}
+
+/// The caller's stack may be small, so the recursive passes get one of their own.
+fn on_own_stack<T: Send>(passes: impl FnOnce() -> T + Send) -> io::Result<T> {
     thread::scope(|scope| {
         let builder = thread::Builder::new().stack_size(STACK_BYTES);
-        match builder.spawn_scoped(scope, || run_passes(&source.without_sequence_numbers())) {
-            Ok(compiler) => compiler
-                .join()
-                .unwrap_or_else(|cause| panic::resume_unwind(cause)),
-            Err(error) => {
-                Err(Diagnostic::error(format!("cannot start the SPL compiler: {error}")).into())
-            }
-        }
+        let joined = builder.spawn_scoped(scope, passes)?.join();
+        Ok(joined.unwrap_or_else(|cause| panic::resume_unwind(cause)))
     })
 }
 
@@ -52,5 +78,5 @@ fn run_passes(source: &Source) -> Result<(String, Diagnostics), Diagnostics> {
     let program = lower::lower(&blocks, source, &mut report);
     drop(blocks);
     let warnings = report.finish()?;
-    Ok((emit::emit(&program, source), warnings))
+    Ok((emit::emit(&program, source, None), warnings))
 }

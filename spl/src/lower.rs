@@ -23,6 +23,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use twinvm_runtime::Source;
 
 use self::allocation::Allocator;
+pub use self::fields::FieldForm;
 use self::functions::Signature;
 use self::symbols::Symbol;
 use crate::ir::{Body, Cell, FunctionId, Label, Op, Operand, Program};
@@ -31,6 +32,7 @@ use crate::report::{Report, Span};
 use crate::scopes::{BlockId, Scopes};
 use crate::syntax::ast::Block;
 use crate::types::Type;
+use crate::view::Names;
 
 /// The result of an expression. It is read from its cell only when it is used.
 #[derive(Clone, Copy, Debug)]
@@ -84,6 +86,23 @@ struct Lowerer<'a, 's> {
 
 /// The program is fit to be emitted only if no error has been reported.
 pub fn lower(blocks: &[Block], source: &Source, report: &mut Report<'_>) -> Program {
+    lower_all(blocks, source, report).program
+}
+
+/// Also gives what the program's names stand for.
+pub fn lower_with_names(
+    blocks: &[Block],
+    source: &Source,
+    report: &mut Report<'_>,
+) -> (Program, Names) {
+    lower_all(blocks, source, report).into_names()
+}
+
+fn lower_all<'a, 's>(
+    blocks: &'a [Block],
+    source: &'a Source,
+    report: &'a mut Report<'s>,
+) -> Lowerer<'a, 's> {
     let mut lowerer = Lowerer {
         source,
         blocks,
@@ -113,7 +132,7 @@ pub fn lower(blocks: &[Block], source: &Source, report: &mut Report<'_>) -> Prog
     lowerer.is_declaring = false;
     (0..blocks.len()).for_each(|block| lowerer.lower_statements(block));
     lowerer.start_program();
-    lowerer.program
+    lowerer
 }
 
 fn altered_in_common(block: &Block) -> FxHashSet<Name> {

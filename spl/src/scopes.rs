@@ -60,6 +60,25 @@ impl<T> Scopes<T> {
         self.enter(self.scopes.len() - 1);
     }
 
+    /// The same scopes with other meanings.
+    pub fn map<U>(self, convert: impl Fn(&T) -> U) -> Scopes<U> {
+        let scopes = self.scopes.into_iter().map(|scope| Scope {
+            own: scope
+                .own
+                .iter()
+                .map(|(name, meaning)| (*name, convert(meaning)))
+                .collect(),
+            includes: scope.includes,
+            is_common: scope.is_common,
+            rank: None,
+        });
+        Scopes {
+            scopes: scopes.collect(),
+            definers: self.definers,
+            ..Scopes::default()
+        }
+    }
+
     /// Makes a block current.
     pub fn enter(&mut self, block: BlockId) {
         for listed in self.list.drain(..) {

@@ -5,17 +5,19 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 
 use clap::{Args, ValueHint};
-use twinvm_inspect::{Commands, Debugger, Ending, SourceMap, Sources};
-use twinvm_runtime::{Debuggee, Source};
+use twinvm_inspect::terminal::{self, Commands, Ending};
+use twinvm_inspect::{Debugger, Level, SourceMap, Sources, Subject};
+use twinvm_runtime::Source;
 
-use super::options::{Input, Surroundings};
+use super::options::{Input, Speaking, Surroundings};
 use super::report;
 use crate::home::Home;
+use crate::machine::Running;
 use crate::{Engine, Error, Outcome};
 
 /// Run a program under the debugger, which can also step backwards
 ///
-/// The program is paused before its first instruction; `help` lists the commands.
+/// The program is paused at its start; `help` lists the commands.
 /// They are read from the terminal, from --script, or else from standard input.
 #[derive(Args)]
 #[command(
@@ -31,6 +33,9 @@ pub(super) struct Debug {
 
     #[command(flatten)]
     surroundings: Surroundings,
+
+    #[command(flatten)]
+    speaking: Speaking,
 
     /// Obey the commands in a file, then quit
     #[arg(short = 'x', long, value_name = "FILE", value_hint = ValueHint::FilePath)]
@@ -48,19 +53,24 @@ impl Debug {
             .machine(&program)
             .engine(Engine::Interp)
             .start()?;
-        converse(running.debuggee(), &program.source_map(), script.as_ref())
+        let subject = program.subject(running.view(), self.speaking.level);
+        converse(&mut running, &subject, script.as_ref())
     }
 }
 
 /// Opens the debugger on a machine that another subcommand has set up.
-pub(super) fn interact(machine: &mut dyn Debuggee, sources: &Sources) -> Result<ExitCode, Error> {
-    let map = SourceMap::new(machine.listing(), sources);
-    converse(machine, &map, None)
+pub(super) fn interact(running: &mut Running, sources: &Sources) -> Result<ExitCode, Error> {
+    let subject = Subject {
+        map: SourceMap::new(running.debuggee().listing(), sources),
+        view: running.view(),
+        level: Level::Source,
+    };
+    converse(running, &subject, None)
 }
 
 fn converse(
-    machine: &mut dyn Debuggee,
-    map: &SourceMap,
+    running: &mut Running,
+    subject: &Subject,
     script: Option<&Source>,
 ) -> Result<ExitCode, Error> {
     let commands = match script {
@@ -71,12 +81,14 @@ fn converse(
         }
         None => Commands::standard_input(),
     };
+    let machine = running.debuggee();
     machine.system_mut().stop.on_signals();
-    let debugger = Debugger::new(machine, map, report::stdout_is_coloured());
+    let debugger = Debugger::new(machine, subject);
     let Ending {
         outcome,
         script_failed,
-    } = debugger.converse(commands).map_err(Error::host)?;
+    } = terminal::converse(debugger, commands, report::stdout_is_coloured())
+        .map_err(Error::host)?;
 
     // The debugger has shown the outcome already, but not whether the files could be closed.
     machine.system_mut().files.finish().map_err(Error::host)?;

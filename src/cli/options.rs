@@ -1,12 +1,14 @@
 //! Arguments that several subcommands share.
 
 use std::ffi::OsString;
-use std::path::PathBuf;
+use std::io::Read;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use clap::builder::{OsStringValueParser, PossibleValue, PossibleValuesParser, TypedValueParser};
 use clap::{Args, ValueHint};
-use twinvm_runtime::{Binding, Files, os};
+use twinvm_inspect::Level;
+use twinvm_runtime::{Binding, DirectStream, FileId, Files, Limits, os};
 
 use super::report;
 use crate::machine::start_timer;
@@ -30,10 +32,38 @@ impl Input {
     }
 
     pub(super) fn load_with(&self, loader: &Loader) -> Result<Program, Error> {
-        loader
-            .load(&self.files)
-            .inspect(|program| report::diagnostics(&program.0.warnings))
+        load(loader, &self.files).inspect(|program| report::diagnostics(&program.0.warnings))
     }
+}
+
+/// Loads a program from its files, where `-` is standard input.
+pub(super) fn load(loader: &Loader, files: &[PathBuf]) -> Result<Program, Error> {
+    if !files.iter().any(|file| file == Path::new("-")) {
+        return loader.load(files);
+    } else if files.len() > 1 {
+        return Err(Error::usage(
+            "a program on standard input can have no other files\n\
+             arguments for the program go after `--`",
+        ));
+    } else if loader.language.is_none() {
+        return Err(Error::usage(
+            "cannot tell the language of standard input\nname it, as in `--lang snobol`",
+        ));
+    }
+    let (input, mut text) = (DirectStream::standard(FileId::STDIN), Vec::new());
+    let read = input
+        .take(Limits::SOURCE_SIZE as u64 + 1)
+        .read_to_end(&mut text);
+    read.map_err(Error::cannot("read standard input"))?;
+    loader.load_bytes("<stdin>", text)
+}
+
+/// The terms in which a run is shown.
+#[derive(Args, Debug, Default)]
+pub(super) struct Speaking {
+    /// Speak of the program as it is written, or of the machine that runs it
+    #[arg(long, default_value = "source", ignore_case = true, value_parser = choice(LEVELS))]
+    pub(super) level: Level,
 }
 
 #[derive(Args, Debug, Default)]
@@ -45,7 +75,7 @@ pub(super) struct Reading {
     engine: Option<EngineChoice>,
 
     /// The language
-    #[arg(long, help_heading = READING, ignore_case = true, value_parser = languages())]
+    #[arg(long, help_heading = READING, ignore_case = true, value_parser = choice(LANGUAGES))]
     lang: Option<Language>,
 
     /// The P-Code dialect
@@ -163,6 +193,7 @@ impl Surroundings {
 
     pub(super) fn machine(&self, program: &Program) -> Machine {
         let mut machine = Machine::new(program).args(&self.args);
+        machine.colours = report::stderr_is_coloured;
         self.bindings.apply(&mut machine.system.files);
         if let Some(bytes) = self.max_memory {
             machine = machine.max_memory(bytes);
@@ -175,18 +206,39 @@ impl Surroundings {
     }
 }
 
-/// A parser for a fixed set of words. Each has other spellings that help does not show.
-fn choice<T: Copy + Send + Sync + 'static>(
-    words: &'static [(&'static str, &'static [&'static str], T)],
-) -> impl TypedValueParser<Value = T> {
-    let possible =
-        |&(word, others, _): &(_, &'static [_], T)| PossibleValue::new(word).aliases(others);
-    PossibleValuesParser::new(words.iter().map(possible)).try_map(move |given| {
-        let found = words
-            .iter()
-            .find(|entry| possible(entry).matches(&given, true));
-        found.map(|&(_, _, value)| value).ok_or("no such value")
+/// A fixed set of words, each with other spellings that help does not show, and its meaning.
+type Choices<T> = &'static [(&'static str, &'static [&'static str], T)];
+
+/// The meaning of the word that a setting has been given, if it has been given one.
+pub(super) fn chosen<T: Copy>(
+    setting: &str,
+    given: Option<&str>,
+    words: Choices<T>,
+) -> Result<Option<T>, Error> {
+    let meaning = |given| {
+        find(words, given).ok_or_else(|| {
+            let known = Vec::from_iter(words.iter().map(|(word, ..)| *word)).join(", ");
+            Error::usage(format!("`{setting}` is one of {known}, not `{given}`"))
+        })
+    };
+    given.map(meaning).transpose()
+}
+
+fn find<T: Copy>(words: Choices<T>, given: &str) -> Option<T> {
+    words.iter().find_map(|(word, others, value)| {
+        let mut spellings = others.iter().chain([word]);
+        spellings
+            .any(|known| known.eq_ignore_ascii_case(given))
+            .then_some(*value)
     })
+}
+
+fn choice<T: Copy + Send + Sync>(words: Choices<T>) -> impl TypedValueParser<Value = T> {
+    let possible = words
+        .iter()
+        .map(|&(word, others, _)| PossibleValue::new(word).aliases(others));
+    PossibleValuesParser::new(possible)
+        .try_map(move |given| find(words, &given).ok_or("no such value"))
 }
 
 pub(super) fn engines() -> impl TypedValueParser<Value = EngineChoice> {
@@ -197,15 +249,18 @@ pub(super) fn engines() -> impl TypedValueParser<Value = EngineChoice> {
     ])
 }
 
-fn languages() -> impl TypedValueParser<Value = Language> {
-    choice(&[
-        ("pcode", &["p-code", "prr"], Language::PCode),
-        ("pascal", &["pas"], Language::Pascal),
-        ("minimal", &["min"], Language::Minimal),
-        ("snobol", &["snobol4", "spitbol", "sno"], Language::Snobol),
-        ("spl", &["splm"], Language::Spl),
-    ])
-}
+pub(super) const LEVELS: Choices<Level> = &[
+    ("source", &[], Level::Source),
+    ("machine", &[], Level::Machine),
+];
+
+pub(super) const LANGUAGES: Choices<Language> = &[
+    ("pcode", &["p-code", "prr"], Language::PCode),
+    ("pascal", &["pas"], Language::Pascal),
+    ("minimal", &["min"], Language::Minimal),
+    ("snobol", &["snobol4", "spitbol", "sno"], Language::Snobol),
+    ("spl", &["splm"], Language::Spl),
+];
 
 fn dialects() -> impl TypedValueParser<Value = Dialect> {
     choice(&[

@@ -92,7 +92,7 @@ fn run(parameters: Parameters, engine: Option<Engine>) -> Result<ExitCode, Error
     machine.system.args.clone_from(&parameters.arguments);
     if parameters.debug {
         let mut running = machine.engine(Engine::Interp).start()?;
-        return debug::interact(running.debuggee(), &sources());
+        return debug::interact(&mut running, &sources());
     }
     machine.engine = engine;
     machine.system.stop.enforce();

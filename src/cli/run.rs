@@ -9,7 +9,7 @@ use clap::{Args, ValueHint};
 use twinvm_inspect::{Profile, Tracer};
 use twinvm_runtime::{Diagnostic, os};
 
-use super::options::{self, Input, Surroundings};
+use super::options::{self, Input, Speaking, Surroundings};
 use super::report;
 use crate::machine::start_timer;
 use crate::{Engine, Error, Machine, Outcome, Program, StopReason};
@@ -18,6 +18,7 @@ use crate::{Engine, Error, Machine, Outcome, Program, StopReason};
 ///
 /// The extension gives the language: .pcode or .prr for P-Code, .pas for Pascal,
 /// .min for MINIMAL, .sno, .sbl, .spt, .spl or .spx for SPITBOL, and .splm for SPL.
+/// `-` reads the program from standard input, in the language of --lang.
 /// Standard output carries the program's output and nothing else.
 #[derive(Args, Debug, Default)]
 #[command(
@@ -38,7 +39,7 @@ pub(super) struct Run {
     #[arg(long, value_name = "SECONDS", value_parser = options::seconds)]
     timeout: Option<Duration>,
 
-    /// Show each instruction and its effect on standard error
+    /// Show each instruction, or SNOBOL4 statement, on standard error
     #[arg(long, help_heading = WATCHING)]
     trace: bool,
 
@@ -49,6 +50,9 @@ pub(super) struct Run {
     /// Profile, and write a flame graph
     #[arg(long, value_name = "FILE.svg", help_heading = WATCHING, value_hint = ValueHint::FilePath)]
     flamegraph: Option<PathBuf>,
+
+    #[command(flatten, next_help_heading = WATCHING)]
+    speaking: Speaking,
 }
 
 const WATCHING: &str = "Watching the run, on the interpreter";
@@ -106,15 +110,19 @@ impl Run {
             let warning = "tracing and profiling use the interpreter, not the native engine";
             report::diagnostics(&Diagnostic::warning(warning).into());
         }
-        let map = program.source_map();
+        let mut running = machine.engine(Engine::Interp).start()?;
+        let subject = program.subject(running.view(), self.speaking.level);
         let mut tracer = self
             .trace
-            .then(|| Tracer::new(&map, report::stderr_is_coloured()));
-        let mut profile = self.profiles().then(|| Profile::new(&map));
+            .then(|| Tracer::new(&subject.map, report::stderr_is_coloured()));
+        let mut profile = self.profiles().then(|| Profile::new(&subject.map));
 
-        let mut running = machine.engine(Engine::Interp).start()?;
-        let outcome =
-            twinvm_inspect::observe(running.debuggee(), tracer.as_mut(), profile.as_mut());
+        let outcome = twinvm_inspect::observe(
+            running.debuggee(),
+            &subject,
+            tracer.as_mut(),
+            profile.as_mut(),
+        );
         let status = report::outcome(&running.conclude(outcome));
         running.debuggee().system_mut().stop.acknowledge();
 

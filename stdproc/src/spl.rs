@@ -16,6 +16,7 @@ mod service;
 mod strings;
 pub mod zones;
 
+use twinvm_runtime::debuggee::Reach;
 use twinvm_runtime::{Addr, Halt, Trap};
 
 use self::core::Core;
@@ -91,6 +92,13 @@ impl Externals for SplExternals {
             }
             Err(Refusal::Failure) => Ok(Return::Exit(1)),
             Err(Refusal::Halt(halt)) => Err(halt),
+        }
+    }
+
+    fn reach(&self, id: ExternalId) -> Reach {
+        match Service::ALL.get(id.0 as usize) {
+            Some(Service::PutLine | Service::GetLine) | None => Reach::Changes,
+            Some(_) => Reach::Machine,
         }
     }
 }

@@ -29,7 +29,7 @@ fn a_bad_access_reports_its_address_site_callers_and_registers() {
             Exit::BadAccess(Addr(address))
         );
         assert_eq!(code.backtrace().collect::<Vec<_>>(), [9, 7]);
-        assert_eq!(code.state()[R], address.into());
+        assert_eq!(code.state()[R], u64::from(address));
     }
 }
 

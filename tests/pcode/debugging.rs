@@ -94,10 +94,8 @@ fn every_step_can_be_undone_and_the_run_then_finishes() {
         assert_eq!(machine.step(), None);
         history.push((snapshot, seen, machine.memory_mut().take_journal()));
     }
-    for (snapshot, seen, journal) in history.drain(100..).rev() {
-        for write in journal.iter().rev() {
-            machine.memory_mut().write(write.at, &write.bytes).unwrap();
-        }
+    for (snapshot, seen, mut journal) in history.drain(100..).rev() {
+        machine.memory_mut().exchange(&mut journal);
         machine.restore(&snapshot);
         assert_eq!(view(&machine), seen);
     }

@@ -1,171 +1,244 @@
 //! Breakpoints and watchpoints, which share one series of numbers.
 
-use twinvm_runtime::{Addr, CodePos, Debuggee, Value};
+use std::fmt;
+use std::rc::Rc;
 
-use super::motion::Direction;
-use super::operand::register;
-use super::view::contents;
+use twinvm_runtime::debuggee::{Event, Found, Notation, Object};
+use twinvm_runtime::{CodePos, Location};
 
-/// What a watchpoint looks at.
-#[derive(Clone, Copy, Debug)]
-pub(super) enum Watched {
-    Memory { at: Addr, bytes: u32 },
-    Register(&'static str),
-}
+use super::place::Site;
+use super::watch::{Change, Watch};
+use super::{Debugger, Place};
+use crate::expression::Node;
+use crate::{Expression, Level, Refusal};
 
-/// What a watchpoint last saw.
-#[derive(Debug, PartialEq)]
-enum Seen {
-    Bytes(Vec<u8>),
-    Value(Option<Value>),
-}
+/// The number of a breakpoint or a watchpoint.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct PointId(pub usize);
 
-impl Watched {
-    fn look(self, machine: &dyn Debuggee) -> Seen {
-        match self {
-            Watched::Memory { at, bytes } => Seen::Bytes(
-                machine
-                    .memory()
-                    .bytes(at, bytes)
-                    .unwrap_or_default()
-                    .to_vec(),
-            ),
-            Watched::Register(name) => Seen::Value(register(machine, name).map(|(_, value)| value)),
-        }
-    }
-
-    fn still_shows(self, seen: &Seen, machine: &dyn Debuggee) -> bool {
-        match (self, seen) {
-            (Watched::Memory { at, bytes }, Seen::Bytes(old)) => {
-                machine.memory().bytes(at, bytes).unwrap_or_default() == old
-            }
-            _ => self.look(machine) == *seen,
-        }
+impl fmt::Display for PointId {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.fmt(f)
     }
 }
 
-impl Seen {
-    fn show(&self) -> String {
-        match self {
-            Seen::Bytes(bytes) => contents(bytes),
-            Seen::Value(Some(value)) => value.to_string(),
-            Seen::Value(None) => "unset".to_owned(),
-        }
-    }
-}
-
-#[derive(Debug)]
-enum Trigger {
-    Break(Vec<CodePos>),
-    Watch(Watched, Seen),
-}
-
-#[derive(Debug)]
-struct Point {
-    number: usize,
-    /// Such as `breakpoint 1 at FACT, line 7 of fact.pas`.
-    title: String,
+/// A breakpoint or a watchpoint.
+pub struct Point {
+    /// Its number.
+    pub id: PointId,
+    /// What it is for.
+    pub purpose: Purpose,
+    /// How often it has paused the program.
+    pub hits: u64,
+    /// The level at which it does that.
+    level: Level,
     trigger: Trigger,
-    hits: u64,
 }
 
-#[derive(Debug, Default)]
+/// What a point is for, as the user knows it.
+pub enum Purpose {
+    /// To pause at a place.
+    Break {
+        /// As much of where that is as is known yet.
+        location: Location,
+        /// What must hold there.
+        condition: Option<Expression>,
+    },
+    /// To pause when the value of an expression, which has this text, changes.
+    Watch(String),
+}
+
+enum Trigger {
+    Break(Site),
+    Watch(Box<Watch>),
+}
+
+/// A point's reason to pause.
+#[derive(Clone, Debug)]
+pub struct Hit {
+    /// The point.
+    pub point: PointId,
+    /// What it has to say.
+    pub news: News,
+}
+
+/// What a point has found.
+#[derive(Clone, Debug)]
+pub enum News {
+    /// The program is at a breakpoint, whose condition holds if it has one.
+    Reached,
+    /// The program is at a breakpoint whose condition has no value.
+    Undecided(Refusal),
+    /// What is watched has just changed or, after going back, is about to.
+    Changed(Change),
+}
+
+#[derive(Default)]
 pub(super) struct Points {
     list: Vec<Point>,
     last_number: usize,
 }
 
 impl Points {
-    /// Returns the new breakpoint's title.
-    pub(super) fn add_break(&mut self, positions: Vec<CodePos>, place: &str) -> String {
-        self.add(
-            "breakpoint",
-            &format!("at {place}"),
-            Trigger::Break(positions),
-        )
-    }
-
-    /// Returns the new watchpoint's title and what it sees.
-    pub(super) fn add_watch(
-        &mut self,
-        what: Watched,
-        name: &str,
-        machine: &dyn Debuggee,
-    ) -> String {
-        let seen = what.look(machine);
-        let now = seen.show();
-        let title = self.add(
-            "watchpoint",
-            &format!("on {name}"),
-            Trigger::Watch(what, seen),
-        );
-        format!("{title}, now {now}")
-    }
-
-    fn add(&mut self, kind: &str, subject: &str, trigger: Trigger) -> String {
+    fn add(&mut self, purpose: Purpose, level: Level, trigger: Trigger) -> PointId {
         self.last_number += 1;
-        let number = self.last_number;
-        let title = format!("{kind} {number} {subject}");
+        let id = PointId(self.last_number);
         self.list.push(Point {
-            number,
-            title: title.clone(),
-            trigger,
+            id,
+            purpose,
             hits: 0,
+            level,
+            trigger,
         });
-        title
+        id
     }
 
-    /// Removes the point with a number, or all of them, and says which went.
-    pub(super) fn delete(&mut self, number: Option<usize>) -> Result<String, String> {
-        let deleted = self
-            .list
-            .extract_if(.., |point| number.is_none_or(|n| n == point.number));
-        let lines: Vec<_> = deleted
-            .map(|point| format!("deleted {}", point.title))
-            .collect();
-        if lines.is_empty() {
-            return Err("there is no such breakpoint or watchpoint".to_owned());
-        }
-        Ok(lines.join("\n"))
+    /// The instructions that have breakpoints.
+    pub(super) fn positions(&self) -> impl Iterator<Item = CodePos> {
+        let positions = self.list.iter().flat_map(|point| match &point.trigger {
+            Trigger::Break(Site::Code(positions)) => &positions[..],
+            _ => &[],
+        });
+        positions.copied()
     }
 
-    pub(super) fn show(&self) -> String {
-        if self.list.is_empty() {
-            return "no breakpoints or watchpoints".to_owned();
-        }
-        let row = |point: &Point| format!("{} (hits: {})", point.title, point.hits);
-        self.list.iter().map(row).collect::<Vec<_>>().join("\n")
+    pub(super) fn watches(&self) -> impl Iterator<Item = &Watch> {
+        self.list.iter().filter_map(|point| match &point.trigger {
+            Trigger::Watch(watch) => Some(&**watch),
+            Trigger::Break(_) => None,
+        })
     }
 
-    /// What the instruction that has just been run or undone set off. `cause` says where it is.
-    pub(super) fn check(
-        &mut self,
-        machine: &dyn Debuggee,
-        direction: Direction,
-        cause: impl Fn() -> String,
-    ) -> Option<String> {
-        let mut news = Vec::new();
+    pub(super) fn any_at(&self, level: Level) -> bool {
+        self.list.iter().any(|point| point.level == level)
+    }
+
+    /// Counts a pause, and returns its level.
+    pub(super) fn count(&mut self, hits: &[Hit]) -> Level {
+        let mut level = Level::Machine;
         for point in &mut self.list {
-            match &mut point.trigger {
-                Trigger::Break(positions) if positions.contains(&machine.position()) => {
-                    news.push(format!("breakpoint {}", point.number));
+            if hits.iter().any(|hit| hit.point == point.id) {
+                point.hits += 1;
+                if point.level == Level::Source {
+                    level = Level::Source;
                 }
-                Trigger::Watch(what, seen) if !what.still_shows(seen, machine) => {
-                    let left = std::mem::replace(seen, what.look(machine));
-                    let (verb, old, new) = match direction {
-                        Direction::Forward => ("changed", left.show(), seen.show()),
-                        Direction::Backward => ("about to change", seen.show(), left.show()),
-                    };
-                    news.push(format!(
-                        "{}: {verb} from {old} to {new} in {}",
-                        point.title,
-                        cause()
-                    ));
-                }
-                Trigger::Break(_) | Trigger::Watch(..) => continue,
             }
-            point.hits += 1;
         }
-        (!news.is_empty()).then(|| news.join("\n"))
+        level
+    }
+}
+
+impl Debugger<'_> {
+    /// The breakpoints and watchpoints, in the order of their numbers.
+    pub fn points(&self) -> &[Point] {
+        &self.points.list
+    }
+
+    /// The one with this number.
+    pub fn point(&self, id: PointId) -> Option<&Point> {
+        self.points().iter().find(|point| point.id == id)
+    }
+
+    /// Removes one, and gives it back.
+    pub fn delete(&mut self, id: PointId) -> Option<Point> {
+        self.points
+            .list
+            .extract_if(.., |point| point.id == id)
+            .next()
+    }
+
+    /// Sets a breakpoint. The names in its condition are looked up each time that it is reached.
+    pub fn break_at(&mut self, place: &Place, condition: Option<&str>) -> Result<PointId, Refusal> {
+        let (site, location) = self.locate(place)?;
+        let level = match site {
+            Site::Code(_) if self.statements().is_some() => Level::Machine,
+            _ => self.chosen,
+        };
+        let condition = condition.map(|text| self.read_at(level, text, 0));
+        let purpose = Purpose::Break {
+            location,
+            condition: condition.transpose()?,
+        };
+        Ok(self.points.add(purpose, level, Trigger::Break(site)))
+    }
+
+    /// Sets a watchpoint on an expression, whose names mean what they do in a frame.
+    pub fn watch(&mut self, expression: Expression, frame: usize) -> Result<PointId, Refusal> {
+        let purpose = Purpose::Watch(expression.text().to_owned());
+        let watch = Watch::new(self, expression, frame)?;
+        Ok(self
+            .points
+            .add(purpose, watch.level, Trigger::Watch(Box::new(watch))))
+    }
+
+    /// Sets a watchpoint on one of the machine's own objects.
+    pub(crate) fn watch_object(
+        &mut self,
+        name: &str,
+        object: impl Object,
+    ) -> Result<PointId, Refusal> {
+        let root = Node::Bound(Rc::new(object));
+        self.watch(Expression::new(name, Notation::Machine, root), 0)
+    }
+
+    /// What a watchpoint last saw.
+    pub fn watched_value(&self, id: PointId) -> Option<&str> {
+        match &self.point(id)?.trigger {
+            Trigger::Watch(watch) => watch.value(),
+            Trigger::Break(_) => None,
+        }
+    }
+
+    /// The breakpoints that apply at this moment.
+    pub(super) fn breakpoints_reached(&self, event: Option<&Event>) -> Vec<Hit> {
+        let machine = self.machine();
+        let is_here = |site: &Site| match (site, event) {
+            (Site::Code(positions), _) => positions.contains(&machine.position()),
+            (Site::Statement(wanted), Some(Event::Statement(statement))) => wanted == statement,
+            (Site::Named(name), Some(&Event::Statement(statement))) => (self.statements())
+                .is_some_and(|them| them.find(machine, name) == Found::At(statement)),
+            _ => false,
+        };
+        let hit = |point: &Point| {
+            let news = match (&point.trigger, &point.purpose) {
+                (Trigger::Break(site), Purpose::Break { condition, .. }) if is_here(site) => {
+                    let holds = |condition| self.environment(point.level, 0).holds(condition);
+                    match condition.as_ref().map_or(Ok(true), holds) {
+                        Ok(holds) => holds.then_some(News::Reached)?,
+                        Err(refusal) => News::Undecided(refusal),
+                    }
+                }
+                _ => return None,
+            };
+            let point = point.id;
+            Some(Hit { point, news })
+        };
+        self.points().iter().filter_map(hit).collect()
+    }
+
+    /// Lets the watchpoints look. Each change comes with the last moment before it.
+    pub(super) fn changes(&mut self, event: Option<&Event>) -> Vec<(u64, Hit)> {
+        let mut points = std::mem::take(&mut self.points.list);
+        let changes = points.iter_mut().filter_map(|point| {
+            let Trigger::Watch(watch) = &mut point.trigger else {
+                return None;
+            };
+            let (before, change) = watch.look(self, event)?;
+            let (point, news) = (point.id, News::Changed(change));
+            Some((before, Hit { point, news }))
+        });
+        let changes = changes.collect();
+        self.points.list = points;
+        changes
+    }
+
+    /// Makes the watchpoints take things as they now are, after a leap in time or an assignment.
+    pub(super) fn reset_watches(&mut self) {
+        for point in &mut self.points.list {
+            if let Trigger::Watch(watch) = &mut point.trigger {
+                watch.forget();
+            }
+        }
+        self.changes(self.event().as_ref());
     }
 }

@@ -1,5 +1,8 @@
 //! The machine as the debugger, the tracer and the profiler see it.
 
+use std::ops::Range;
+
+use twinvm_runtime::debuggee::Reach;
 use twinvm_runtime::{
     Addr, CodePos, Debuggee, Halt, Listing, Memory, Outcome, Snapshot, System, Value,
 };
@@ -7,10 +10,23 @@ use twinvm_runtime::{
 use super::Machine;
 use crate::layout::{DATA, WORD};
 use crate::op::{Op, Reg};
-use crate::program::Callee;
+use crate::program::{Callee, Meaning};
 use crate::state::Cpu;
 
+fn word_register(name: &str) -> Option<Reg> {
+    Reg::ALL
+        .into_iter()
+        .find(|reg| reg.name().eq_ignore_ascii_case(name))
+}
+
 impl Machine {
+    fn value_of(&self, reg: Reg) -> Value {
+        match reg {
+            Reg::Ia => Value::Integer(self.state.cpu[reg].cast_signed()),
+            _ => Value::Word(self.state.cpu[reg]),
+        }
+    }
+
     fn step_counting_calls(&mut self) -> Result<(), Halt> {
         self.start()?;
         let op = self.state.program.code[self.state.cpu.pc.index()];
@@ -38,6 +54,22 @@ impl Debuggee for Machine {
         Some(self.finish(halt))
     }
 
+    fn reach(&self, at: CodePos) -> Reach {
+        let state = &self.state;
+        match state.program.code[at.index()] {
+            Op::Call(id) => match state.program.call(id).callee {
+                Callee::Internal(_) => Reach::Machine,
+                Callee::External(external) => (state.bindings[external as usize])
+                    .map_or(Reach::Machine, |(family, id)| {
+                        state.families[family].reach(id)
+                    }),
+            },
+            // The externals take note of it.
+            Op::Error(_) => Reach::Asks,
+            _ => Reach::Machine,
+        }
+    }
+
     fn position(&self) -> CodePos {
         self.state.cpu.pc
     }
@@ -50,6 +82,11 @@ impl Debuggee for Machine {
         self.state.frames()
     }
 
+    fn frame_memory(&self, index: usize) -> Option<Range<Addr>> {
+        let mut activations = self.state.activations().into_iter();
+        activations.nth(index).map(|(_, stack)| stack)
+    }
+
     fn word_bytes(&self) -> u32 {
         WORD
     }
@@ -59,13 +96,45 @@ impl Debuggee for Machine {
     }
 
     fn registers(&self) -> Vec<(&'static str, Value)> {
-        let cpu = &self.state.cpu;
-        let value = |reg| match reg {
-            Reg::Ia => Value::Integer(cpu[reg].cast_signed()),
-            _ => Value::Word(cpu[reg]),
-        };
-        let words = Reg::ALL.into_iter().map(|reg| (reg.name(), value(reg)));
-        words.chain([("ra", Value::Real(cpu.ra))]).collect()
+        let words = Reg::ALL
+            .into_iter()
+            .map(|reg| (reg.name(), self.value_of(reg)));
+        words
+            .chain([("ra", Value::Real(self.state.cpu.ra))])
+            .collect()
+    }
+
+    fn register(&self, name: &str) -> Option<Value> {
+        match word_register(name) {
+            Some(reg) => Some(self.value_of(reg)),
+            None => name
+                .eq_ignore_ascii_case("ra")
+                .then_some(Value::Real(self.state.cpu.ra)),
+        }
+    }
+
+    fn set_register(&mut self, name: &str, value: Value) -> bool {
+        let cpu = &mut self.state.cpu;
+        match (word_register(name), value) {
+            (Some(reg), Value::Word(word)) => cpu[reg] = word,
+            (Some(reg), Value::Integer(integer)) => cpu[reg] = integer.cast_unsigned(),
+            (None, Value::Real(real)) if name.eq_ignore_ascii_case("ra") => cpu.ra = real,
+            _ => return false,
+        }
+        true
+    }
+
+    fn named_data(&self, frame: Option<usize>) -> Vec<(String, Addr)> {
+        let names = &self.state.program.names;
+        let variables = (0..names.meanings.len()).filter_map(|index| match names.meanings[index] {
+            Meaning::Variable(at) if frame.is_none() => {
+                Some((names.symbols.get(index).to_owned(), at))
+            }
+            _ => None,
+        });
+        let mut variables = Vec::from_iter(variables);
+        variables.sort_by_key(|&(_, at)| at);
+        variables
     }
 
     fn stack(&self, limit: usize) -> Vec<Value> {

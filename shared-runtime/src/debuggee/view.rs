@@ -35,6 +35,22 @@ pub trait View {
 
     /// What a name, spelled as the user typed it, means in a frame.
     fn lookup(&self, machine: &dyn Debuggee, frame: usize, name: &str) -> Option<Variable>;
+
+    /// One part of a value, in a language where that depends on the names in scope.
+    fn select(
+        &self,
+        machine: &dyn Debuggee,
+        _frame: usize,
+        object: &dyn Object,
+        selector: Selector<'_>,
+    ) -> Selected {
+        object.select(machine, selector)
+    }
+
+    /// Whether a variable may be only partly stored when the machine is at this position.
+    fn is_midway(&self, _at: CodePos) -> bool {
+        false
+    }
 }
 
 /// A language's spelling of expressions, and its rules for arithmetic.
@@ -129,7 +145,7 @@ pub type Selected = Result<Rc<dyn Object>, String>;
 /// A way to name a part of an object.
 #[derive(Clone, Copy)]
 pub enum Selector<'a> {
-    /// `x.name`, or `name(x)`.
+    /// `x.name`, or `name(x)`. For SPL's `x$name` the name starts with `$`.
     Field(&'a str),
     /// `x[i,j]`, or `x<i,j>`. Each subscript is an [`Atom`] or one of the view's objects.
     Subscripts(&'a [Rc<dyn Object>]),

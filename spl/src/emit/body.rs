@@ -9,7 +9,7 @@ use twinvm_stdproc::spl::Service;
 
 use super::analysis::{self, Frame, Labels};
 use super::counters::OpenLoop;
-use super::{Emitter, symbol_like};
+use super::{Emitter, Phase, symbol_like};
 use crate::ir::{Body, Exit, Fault, Label, Op, Program, StorageId};
 use crate::name::Name;
 use crate::scopes::BlockId;
@@ -68,6 +68,9 @@ pub struct BodyEmitter<'e, 'a> {
     pub(super) loops: Vec<OpenLoop>,
     /// What the next statement's comment is to say.
     pub(super) notes: Vec<String>,
+    pub(super) phase: Phase,
+    /// Whether the current op stores a value of several words, and has begun to.
+    pub(super) stores_several: bool,
 }
 
 /// The part of the frame for temporaries, which is used afresh whenever none of them is live.
@@ -124,6 +127,8 @@ impl<'e, 'a> BodyEmitter<'e, 'a> {
             held: None,
             loops: Vec::new(),
             notes: Vec::new(),
+            phase: block.map_or(Phase::Running, |_| Phase::Linking),
+            stores_several: false,
         }
     }
 
@@ -133,6 +138,7 @@ impl<'e, 'a> BodyEmitter<'e, 'a> {
             self.quote_line();
             self.origin.announce(&mut self.code, &mut self.announced[0]);
         }
+        self.note_situation();
         self.notes.dedup();
         let remark = std::mem::take(&mut self.notes).join(", ");
         self.code.noted(instruction, &remark);
@@ -221,16 +227,27 @@ impl<'e, 'a> BodyEmitter<'e, 'a> {
         while let Some(at) = positions.next() {
             self.at = at;
             match *ops[at] {
-                Op::Line(line) => self.origin.line = line,
+                Op::Line(line) => {
+                    self.origin.line = line;
+                    if self
+                        .block
+                        .is_some_and(|(_, body)| at >= body.prologue.len())
+                    {
+                        self.phase = Phase::Running;
+                    }
+                }
                 Op::Heading(function) => {
-                    self.origin.function = Some(self.program.functions[function].name)
+                    self.origin.function = Some(self.program.functions[function].name);
+                    self.phase = Phase::Entering;
                 }
                 Op::Label(label) if self.labels.used.contains(&label) => {
                     self.spill();
                     let name = self.label(label);
                     self.code.place(name);
                     self.is_reachable = true;
+                    self.note_label(label);
                 }
+                Op::Label(label) => self.note_label(label),
                 Op::LoopStart => self.start_loop(&ops[at + 1..]),
                 Op::LoopEnd => self.end_loop(),
                 Op::Binary { .. } if self.is_reachable && self.increment(&ops[at..]) => {
@@ -238,6 +255,7 @@ impl<'e, 'a> BodyEmitter<'e, 'a> {
                 }
                 ref op if self.is_reachable && !self.labels.idle_jumps.contains(&at) => {
                     self.op(op);
+                    self.stores_several = false;
                     self.is_reachable = !matches!(
                         op,
                         Op::Jump(_) | Op::Goto(_) | Op::Fault(_) | Op::Return { .. } | Op::Stop(_)

@@ -18,6 +18,14 @@ pub struct OpenLoop {
     bound: Option<Symbol>,
 }
 
+impl OpenLoop {
+    /// That word, and the test that it stands for.
+    pub fn bound(&self) -> Option<(Symbol, Relation, Cell)> {
+        let (relation, limit) = self.plan.steady_limit?;
+        Some((self.bound?, relation, limit))
+    }
+}
+
 impl BodyEmitter<'_, '_> {
     /// The variable that is in WB as well as in memory.
     pub(super) fn pinned(&self) -> Option<StorageId> {

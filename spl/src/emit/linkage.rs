@@ -5,13 +5,13 @@ use twinvm_minimal::write::*;
 use twinvm_runtime::Trap;
 use twinvm_stdproc::spl::Service;
 
-use super::Emitter;
 use super::analysis::{ACTIVATION_WORDS, CoreFrame};
 use super::body::{BodyEmitter, Origin};
 use super::support::{
     ACTIVATION, CORE_STACKS, ENTRY, GOTO, INVOKE, LAND, MAKE, MATCH, SCRATCH, SERIAL, SIGNATURE,
     STACK_LIMIT, quick_form, service_slot,
 };
+use super::{Emitter, Phase};
 use crate::ir::{Body, Callee, Exit, Fault, Label, Op, Operand, Program, Region};
 use crate::scopes::BlockId;
 use crate::types::{Pattern, Type};
@@ -205,6 +205,9 @@ impl<'e, 'a> BodyEmitter<'e, 'a> {
                 .filter(|word| !set.contains(word))
                 .for_each(|word| head.put(Zer(Xs.word(word))));
         }
+        if let Some((notes, (block, _))) = self.emitter.notes.as_mut().zip(self.block) {
+            notes.frames.insert(block, (self.frame, words));
+        }
         head.append(self.code);
         head.blank_line();
         head.append(self.cold);
@@ -255,6 +258,7 @@ impl<'e, 'a> BodyEmitter<'e, 'a> {
             self.notes.push("variables with addresses".into());
             self.put(Mov(Xs.word(frame.base), top));
         }
+        self.phase = Phase::SettingUp;
         for (frame, [top, end]) in self.core_frames() {
             let (bytes, full) = (
                 Words(self.emitter.writer.number(frame.words)),
@@ -271,6 +275,7 @@ impl<'e, 'a> BodyEmitter<'e, 'a> {
                 self.copy(id.cell(0), Operand::ZERO, storage.words);
             }
         }
+        self.stores_several = false;
     }
 
     fn choose_entry(&mut self, entries: &[Label]) {

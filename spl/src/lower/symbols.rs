@@ -2,15 +2,17 @@
 
 use std::rc::Rc;
 
+use indexmap::IndexSet;
 use twinvm_stdproc::spl::format::Shape;
 use twinvm_stdproc::spl::zones::{CURRENT_ZONE, INFINITY_ZONE};
 
 use super::{Lowerer, Value, intrinsics};
-use crate::ir::{Cell, FunctionId, Home, Label, Operand, StorageId};
+use crate::ir::{Cell, FunctionId, Home, Label, Operand, Program, StorageId};
 use crate::name::Name;
 use crate::report::{Error, Result, Span};
 use crate::syntax::ast::{Expr, Named};
-use crate::types::Type;
+use crate::types::{Mode, Type};
+use crate::view::{Meaning, Names};
 
 #[derive(Clone)]
 pub enum Symbol {
@@ -76,6 +78,59 @@ impl Lowerer<'_, '_> {
             let variable = Variable::new(Type::INTEGER, StorageId::CORE.cell(address));
             self.globals.insert(Name::new(name), variable.into());
         }
+    }
+
+    /// The finished program, and its names as the debugger needs them.
+    pub(super) fn into_names(self) -> (Program, Names) {
+        let meaning = |symbol: &Symbol| match symbol {
+            Symbol::Constant(Value { ty, operand }) => match operand {
+                Operand::Constant(words) => Some(Meaning::Constant(*ty, *words)),
+                Operand::Cell(_) => None,
+            },
+            Symbol::Variable(variable) => {
+                let direct = variable
+                    .elements
+                    .as_ref()
+                    .filter(|elements| elements.is_direct);
+                Some(Meaning::Variable {
+                    ty: variable.ty,
+                    word: variable.cell.word,
+                    elements: direct.map(|elements| (elements.first.word, elements.shape.clone())),
+                })
+            }
+            Symbol::Function(id) => {
+                let (base, mode) = (self.signatures[*id].result, Mode::Function);
+                Some(Meaning::Constant(
+                    Type { base, mode },
+                    [*id as u32 + 1, 0, 0, 0],
+                ))
+            }
+            Symbol::Label(_) | Symbol::Invalid => None,
+        };
+        let mut scopes = self.scopes.map(meaning);
+        let blocks = self.blocks.iter().enumerate().map(|(id, block)| {
+            scopes.enter(id);
+            let formals = block.headings().flat_map(|heading| &heading.formals);
+            let names: IndexSet<_> = block
+                .items
+                .iter()
+                .chain(formals)
+                .map(|item| item.named.name)
+                .collect();
+            let own = names
+                .into_iter()
+                .filter_map(|name| Some((name, scopes.own(name)?.clone()?)));
+            (block.is_common, own.collect())
+        });
+        let globals = self.globals.iter();
+        let names = Names {
+            blocks: blocks.collect(),
+            globals: globals
+                .filter_map(|(name, symbol)| Some((*name, meaning(symbol)?)))
+                .collect(),
+            scopes,
+        };
+        (self.program, names)
     }
 
     pub(super) fn declare_labels(&mut self) {

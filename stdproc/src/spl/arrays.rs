@@ -3,30 +3,12 @@
 use twinvm_runtime::{Halt, Trap};
 
 use super::core::Core;
-use super::format::{Dimension, MAX_DIMENSIONS, MAX_ELEMENT, Shape, WORD_MASK, signed, word};
+use super::format::{MAX_DIMENSIONS, MAX_ELEMENT, Shape, Vector, WORD_MASK, signed, word};
 use super::{Served, zones};
 
-/// One dimension of an array, as its descriptor gives it.
-struct Vector {
-    dimension: Dimension,
-    first: u32,
-    count: u32,
-}
-
-impl Vector {
-    fn read(core: &Core<'_>, flags: u32, address: u32) -> Result<Self, Halt> {
-        let (dimension, upper) = Dimension::decode(flags)
-            .ok_or_else(|| Halt::trap(Trap::Range, "the array has been given no storage"))?;
-        let (first, upper) = match upper {
-            Some(upper) => (address, upper),
-            None => (core.load(address)?, core.load(address + 1)?),
-        };
-        Ok(Vector {
-            dimension,
-            first,
-            count: upper + 1 - dimension.lower,
-        })
-    }
+fn vector(core: &Core<'_>, flags: u32, address: u32) -> Result<Vector, Halt> {
+    Vector::read(flags, address, |address| core.load(address))?
+        .ok_or_else(|| Halt::trap(Trap::Range, "the array has been given no storage"))
 }
 
 /// The fault for a subscript that lies `offset` beyond the lower bound.
@@ -46,7 +28,7 @@ pub(super) fn subscript(core: &mut Core<'_>, marginal: bool) -> Served {
         dimension,
         first,
         count,
-    } = Vector::read(core, flags, address)?;
+    } = vector(core, flags, address)?;
     if dimension.marginal != marginal {
         let detail = format!(
             "too {} subscripts for this array",
@@ -64,11 +46,11 @@ pub(super) fn subscript(core: &mut Core<'_>, marginal: bool) -> Served {
 /// The address and the number of words of all the elements of the array in the first slot.
 pub(super) fn space(core: &Core<'_>) -> Result<(u32, u32), Halt> {
     let [flags, address, ..] = core.slot(0)?;
-    let mut vector = Vector::read(core, flags, address)?;
+    let mut vector = vector(core, flags, address)?;
     let mut count = vector.count;
     for _ in 1..MAX_DIMENSIONS {
         if vector.dimension.marginal {
-            vector = Vector::read(core, core.load(vector.first)?, core.load(vector.first + 1)?)?;
+            vector = self::vector(core, core.load(vector.first)?, core.load(vector.first + 1)?)?;
             count = count.saturating_mul(vector.count);
         }
     }

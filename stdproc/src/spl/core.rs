@@ -98,7 +98,7 @@ impl<'a> Core<'a> {
     }
 
     pub(super) fn byte(&self, at: CharPointer) -> Result<u32, Trap> {
-        Ok(self.load(at.address())? >> at.shift() & at.size().mask())
+        Ok(at.byte_in(self.load(at.address())?))
     }
 
     pub(super) fn set_byte(&mut self, at: CharPointer, byte: u32) -> Result<(), Trap> {

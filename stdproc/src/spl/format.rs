@@ -72,7 +72,7 @@ impl ByteSize {
     }
 
     /// A word with another byte in one place.
-    pub(super) fn replace(self, word: u32, shift: u32, byte: u32) -> u32 {
+    pub fn replace(self, word: u32, shift: u32, byte: u32) -> u32 {
         word & !(self.mask() << shift) | (byte & self.mask()) << shift
     }
 
@@ -137,8 +137,13 @@ impl CharPointer {
     }
 
     /// How many bits of the word lie to the right of the byte.
-    pub(super) fn shift(self) -> u32 {
+    pub fn shift(self) -> u32 {
         WORD_BITS.saturating_sub(self.size().bits() * (self.byte() + 1))
+    }
+
+    /// The byte, given the word that holds it.
+    pub fn byte_in(self, word: u32) -> u32 {
+        word >> self.shift() & self.size().mask()
     }
 
     /// The pointer `count` bytes further on, or back if negative.
@@ -150,7 +155,7 @@ impl CharPointer {
     }
 
     /// As `advance(1)`, without a division.
-    pub(super) fn next(self) -> Self {
+    pub fn next(self) -> Self {
         match self.shift() {
             0 => Self::new(self.size(), self.address() + 1),
             _ => CharPointer(self.0 + (1 << 18)),
@@ -268,7 +273,7 @@ impl Dimension {
     }
 
     /// Reads a descriptor's first word, which gives the upper bound unless that is kept apart.
-    pub(super) fn decode(word: u32) -> Option<(Self, Option<u32>)> {
+    fn decode(word: u32) -> Option<(Self, Option<u32>)> {
         let bound_bits = if word & Self::LARGE == 0 { 17 } else { 13 };
         let dimension = Dimension {
             lower: word >> 21 & 1,
@@ -280,6 +285,38 @@ impl Dimension {
             Self::INDIRECT => Some((dimension, None)),
             _ => None,
         }
+    }
+}
+
+/// One dimension of an array, as its descriptor gives it.
+pub struct Vector {
+    /// What its elements are.
+    pub dimension: Dimension,
+    /// The address of the first.
+    pub first: u32,
+    /// How many there are.
+    pub count: u32,
+}
+
+impl Vector {
+    /// Reads a descriptor, unless its array has been given no storage.
+    pub fn read<E>(
+        flags: u32,
+        address: u32,
+        load: impl Fn(u32) -> Result<u32, E>,
+    ) -> Result<Option<Self>, E> {
+        let Some((dimension, upper)) = Dimension::decode(flags) else {
+            return Ok(None);
+        };
+        let (first, upper) = match upper {
+            Some(upper) => (address, upper),
+            None => (load(address)?, load(address + 1)?),
+        };
+        Ok(Some(Vector {
+            dimension,
+            first,
+            count: upper + 1 - dimension.lower,
+        }))
     }
 }
 

@@ -217,12 +217,13 @@ pub fn numeral_length(text: &[u8], letters: &[u8]) -> usize {
     }
 }
 
-pub(super) fn negate<F: Format>(number: Words) -> Result<Words, Halt> {
+/// The number with the other sign.
+pub fn negate<F: Format>(number: Words) -> Result<Words, Halt> {
     pack(-unpack::<F>(number))
 }
 
 /// The shortest constant in SPL's syntax that is read back as this number.
-pub(super) fn show<F: Format>(words: Words) -> Result<String, Halt> {
+pub fn show<F: Format>(words: Words) -> Result<String, Halt> {
     let words = pack(unpack::<F>(words))?;
     let number = unpack::<F>(words);
     let scientific = |precision: usize| format!("{:width$.precision$}", number.abs(), width = 0);

@@ -29,6 +29,22 @@ pub(crate) fn standard(file: FileId) -> io::Result<File> {
     duplicate.map(File::from)
 }
 
+/// Takes standard input and output for the caller alone. For everything else, a guest's C
+/// functions included, input is then empty and output goes to standard error.
+pub fn reserve_standard_streams() -> io::Result<(File, File)> {
+    let reserved = (standard(FileId::STDIN)?, standard(FileId::STDOUT)?);
+    let null = File::options()
+        .read(true)
+        .write(true)
+        .open(super::NULL_DEVICE)?;
+    let aside = standard(FileId::STDERR).or_else(|_| null.try_clone())?;
+    for (file, number) in [(null, libc::STDIN_FILENO), (aside, libc::STDOUT_FILENO)] {
+        // SAFETY: no pointer is passed, and the number stays open for whoever borrows it.
+        checked(unsafe { libc::dup2(file.as_raw_fd(), number) })?;
+    }
+    Ok(reserved)
+}
+
 /// The reading and the writing end of a new pipe.
 pub(crate) fn pipe() -> io::Result<(File, File)> {
     let (reader, writer) = io::pipe()?;

@@ -1,21 +1,29 @@
 //! The debugger's commands, declared once for parsing, help and completion.
 
-use super::motion::{Direction, Motion};
 use crate::style::{HEADING, paint};
+use crate::{Direction, Motion};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Action {
     Move(Direction, Motion),
     Record,
+    Level,
     Break,
     Watch,
     Delete,
     Points,
     Backtrace,
     Frame,
+    Up,
+    Down,
     Registers,
     Stack,
     Print,
+    Set,
+    Display,
+    Undisplay,
+    Locals,
+    Globals,
     Memory,
     List,
     Disassemble,
@@ -27,7 +35,7 @@ pub(super) enum Action {
 pub(super) struct Command {
     /// The name, then its other spellings.
     pub(super) names: &'static [&'static str],
-    pub(super) action: Action,
+    action: Action,
     operands: &'static str,
     summary: &'static str,
 }
@@ -53,26 +61,47 @@ commands! {
     "backi" | "rsi" | "reverse-stepi",     "[N]",           Move(Backward, Instruction),     "undo one instruction";
     "rewind" | "rc" | "reverse-continue",  "",              Move(Backward, Continue),        "undo back to a breakpoint or watchpoint";
     "record",                              "on|off",        Record,       "keep the history that undoing needs, or run faster";
-    "break" | "b",                         "[PLACE]",       Break,        "stop whenever the program gets there";
-    "watch" | "w",                         "ADDR [BYTES]",  Watch,        "stop whenever memory or a register changes";
+    "break" | "b",                         "[PLACE] [if EXPR]",  Break,   "stop whenever the program gets there";
+    "watch" | "w",                         "ADDR [BYTES] | EXPR",  Watch, "stop whenever memory or a value changes";
     "delete" | "d",                        "[N]",           Delete,       "remove one breakpoint or watchpoint, or all";
     "breakpoints" | "watchpoints",         "",              Points,       "list the breakpoints and watchpoints";
     "backtrace" | "bt" | "where",          "[N]",           Backtrace,    "show the active procedures";
-    "frame" | "f",                         "[N]",           Frame,        "show one of them, and its storage";
+    "frame" | "f",                         "[N]",           Frame,        "select one of them, and show what it holds";
+    "up",                                  "[N]",           Up,           "select the caller's frame";
+    "down",                                "[N]",           Down,         "select the frame that this one called";
+    "locals",                              "",              Locals,       "show the frame's arguments and variables";
+    "globals",                             "",              Globals,      "show the variables outside it";
+    "print" | "p",                         "EXPR",          Print,        "show a value";
+    "display",                             "[EXPR]",        Display,      "show a value at every pause";
+    "undisplay",                           "[N]",           Undisplay,    "stop showing one, or all";
+    "set",                                 "VARIABLE = EXPR",  Set,       "change a variable, an element or a register";
+    "list" | "l",                          "[PLACE]",       List,         "show the source";
+    "level",                               "source|machine",  Level,      "speak the program's language, or its machine's";
     "registers" | "regs",                  "",              Registers,    "show the registers";
     "stack",                               "[N]",           Stack,        "show the top of the operand stack";
-    "print" | "p",                         "ADDR",          Print,        "show a register, or the word at an address";
     "memory" | "x",                        "ADDR [BYTES]",  Memory,       "show memory as bytes and text";
-    "list" | "l",                          "[PLACE]",       List,         "show the source";
-    "disasm" | "disassemble",              "[PLACE]",       Disassemble,  "show the instructions";
+    "disasm" | "dis" | "di" | "disassemble",  "[PLACE]",    Disassemble,  "show the instructions";
     "help" | "h" | "?",                    "",              Help,         "show this";
     "quit" | "q" | "exit",                 "",              Quit,         "leave the debugger";
 }
 
 const NOTES: &str = "
 PLACE is a line (12, or FILE:12), a procedure, a label, or an instruction (@345).
-ADDR is a sum of numbers, registers and data labels: 0x10070, xr+8, d1+352, count.
+EXPR is in the program's own language: a[i].next^, gt(n,3), wa + 1.
+ADDR is a sum, without blanks, of numbers, registers and data labels: xr+8, count.
+`print` shows the word at one.
 An empty line repeats a step. Ctrl-C comes back to this prompt.";
+
+/// A line's command and its operands. As in gdb, `info` may introduce what is to be shown.
+pub(super) fn split(mut line: &str) -> (&str, &str) {
+    loop {
+        let (name, operands) = line.split_once(char::is_whitespace).unwrap_or((line, ""));
+        line = operands.trim_start();
+        if name != "info" {
+            return (name, line);
+        }
+    }
+}
 
 impl Command {
     /// Finds a command by one of its names, or by a prefix that only one has.
@@ -95,15 +124,16 @@ impl Command {
         }
     }
 
-    /// Checks the number of operands against the synopsis.
-    pub(super) fn admit(&self, count: usize) -> Result<(), String> {
+    /// Checks the number of operands against the synopsis. An expression may have any number.
+    pub(super) fn admit(&self, operands: &str) -> Result<Action, String> {
         let synopsis = self.operands.split_whitespace();
-        let required = synopsis
-            .clone()
-            .filter(|operand| !operand.starts_with('['))
-            .count();
-        if (required..=synopsis.count()).contains(&count) {
-            return Ok(());
+        let is_required = self.operands.starts_with(char::is_alphabetic);
+        let most = match self.operands.contains("EXPR") {
+            true => usize::MAX,
+            false => synopsis.count(),
+        };
+        if (is_required.into()..=most).contains(&operands.split_whitespace().count()) {
+            return Ok(self.action);
         }
         Err(format!("usage: {} {}", self.names[0], self.operands)
             .trim_end()
@@ -123,7 +153,7 @@ pub(super) fn help() -> String {
             let synopsis = format!("{} {operands}", names[0]);
             format!(
                 "{} {short:5} {summary}\n",
-                paint(HEADING, format!("{synopsis:20}"))
+                paint(HEADING, format!("{synopsis:25}"))
             )
         },
     );

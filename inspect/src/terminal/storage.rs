@@ -1,29 +1,19 @@
-//! The commands that show the machine's state.
+//! The commands that show the machine's storage, and the program's text.
 
-use twinvm_runtime::{Addr, CodePos, Value, printable};
+use twinvm_runtime::{Addr, Value};
 
-use super::operand::register;
-use super::{Debugger, Reply};
-use crate::listing::{instruction_row, source_row};
-use crate::source_map::SourceLine;
-use crate::style::{HEADING, MARGIN, VALUE, paint};
+use super::operand::{byte_count, place};
+use super::{Dialogue, ROWS, Reply, lines};
+use crate::listing::{instruction_row, numbered, source_row};
+use crate::machine_view::{Word, signed};
+use crate::style::{MARGIN, VALUE, paint};
+use crate::{Level, Place, Refusal};
 
 /// Lines or instructions shown on each side of a place.
 const CONTEXT: u32 = 5;
-/// Rows shown of a stack or a frame, unless a count is given.
-pub(super) const ROWS: usize = 40;
+/// Bytes that `memory` shows unless told.
+const USUAL_BYTES: u32 = 64;
 const BYTES_PER_ROW: usize = 16;
-
-/// Memory as a signed number if it has the size of one, otherwise as text.
-pub(super) fn contents(bytes: &[u8]) -> String {
-    match *bytes {
-        [byte] => byte.to_string(),
-        [a, b] => i16::from_le_bytes([a, b]).to_string(),
-        [a, b, c, d] => i32::from_le_bytes([a, b, c, d]).to_string(),
-        [a, b, c, d, e, f, g, h] => i64::from_le_bytes([a, b, c, d, e, f, g, h]).to_string(),
-        _ => format!("'{}'", printable(bytes)),
-    }
-}
 
 fn characters(bytes: &[u8]) -> String {
     bytes
@@ -46,7 +36,10 @@ fn word_row(at: Addr, word: &[u8]) -> String {
         .map(|byte| format!("{byte:02x}"))
         .collect();
     let width = word.len() * 5 / 2 + 1;
-    let number = paint(VALUE, format!("{:>width$}", contents(word)));
+    let number = paint(
+        VALUE,
+        format!("{:>width$}", signed(word).unwrap_or_default()),
+    );
     format!(
         "{}  {number}  0x{hex}  '{}'",
         paint(MARGIN, format!("{:#010x}", at.0)),
@@ -54,47 +47,17 @@ fn word_row(at: Addr, word: &[u8]) -> String {
     )
 }
 
-fn lines(rows: impl IntoIterator<Item = String>) -> String {
-    rows.into_iter().collect::<Vec<_>>().join("\n")
-}
-
 fn marked(row: String, is_current: bool) -> String {
     format!("{}{row}", if is_current { "=>" } else { "  " })
 }
 
-impl Debugger<'_> {
-    /// A position's procedure, source line and instruction.
-    pub(super) fn position(&self, at: CodePos) -> String {
-        let line = self.map.line(at);
-        let mut rows = vec![paint(HEADING, self.map.describe(at))];
-        let source = self.map.text(line).map(|_| source_row(self.map, line));
-        let says_all = source.is_some() && self.map.is_assembly(line);
-        rows.extend(source);
-        if !says_all {
-            rows.push(instruction_row(self.machine().listing(), self.map, at));
-        }
-        lines(rows)
-    }
-
-    pub(super) fn backtrace(&self, limit: usize) -> String {
-        let frames = self.machine().frames();
-        let row = |(index, &at)| format!("#{index:<3} {}", self.map.describe(at));
-        let hidden = frames.len().saturating_sub(limit);
-        let more = (hidden > 0).then(|| format!("... {hidden} more"));
-        lines(frames.iter().enumerate().take(limit).map(row).chain(more))
-    }
-
-    pub(super) fn frame(&self, index: usize) -> Reply {
-        let machine = self.machine();
-        let frames = machine.frames();
-        let at = frames
-            .get(index)
-            .ok_or(format!("the outermost frame is #{}", frames.len() - 1))?;
-        let mut rows = vec![format!("#{index} {}", self.position(*at))];
+impl Dialogue<'_> {
+    /// A frame's words by their offsets, if it has any.
+    pub(super) fn frame_storage(&self, index: usize) -> Result<Vec<String>, Refusal> {
+        let (machine, mut rows) = (self.machine(), Vec::new());
         let Some(extent) = machine.frame_memory(index) else {
-            return Ok(lines(rows));
+            return Ok(rows);
         };
-
         let size = machine.word_bytes() as usize;
         let bytes = self.read(extent.start, extent.end.0.saturating_sub(extent.start.0))?;
         let words: Vec<_> = bytes.chunks(size).collect();
@@ -102,7 +65,7 @@ impl Debugger<'_> {
         let mut offset = 0;
         for run in words.chunk_by(|one, other| one == other) {
             let at = extent.start.offset(offset as i32);
-            if rows.len() > ROWS {
+            if rows.len() == ROWS {
                 rows.push(format!(
                     "... {} more bytes; see `memory {:#x}`",
                     bytes.len() - offset,
@@ -122,7 +85,7 @@ impl Debugger<'_> {
             ));
             offset += run.len() * size;
         }
-        Ok(lines(rows))
+        Ok(rows)
     }
 
     pub(super) fn registers(&self) -> String {
@@ -154,11 +117,7 @@ impl Debugger<'_> {
         )
     }
 
-    pub(super) fn print(&self, operand: &str) -> Reply {
-        if let Some((name, value)) = register(self.machine(), operand) {
-            return Ok(value_row(name, value));
-        }
-        let at = self.address(operand)?;
+    pub(super) fn word_at(&self, at: Addr) -> Reply {
         let row = word_row(at, self.read(at, self.machine().word_bytes())?);
         // Integers and fresh storage read as reals with absurd exponents.
         let real = self.machine().memory().load::<f64>(at).ok();
@@ -171,7 +130,14 @@ impl Debugger<'_> {
     }
 
     /// Shows as much of the stretch as lies in memory.
-    pub(super) fn memory(&self, at: Addr, count: u32) -> Reply {
+    pub(super) fn memory(&self, operands: &str) -> Reply {
+        let (sum, count) = operands
+            .split_once(char::is_whitespace)
+            .unwrap_or((operands, ""));
+        let (at, count) = (
+            self.address(sum)?,
+            byte_count(count.trim())?.unwrap_or(USUAL_BYTES),
+        );
         let room = self.machine().memory().end().0.saturating_sub(at.0);
         let rows = self.read(at, count.min(room).max(1))?.chunks(BYTES_PER_ROW);
         Ok(lines(rows.zip((at.0..).step_by(BYTES_PER_ROW)).map(
@@ -187,35 +153,55 @@ impl Debugger<'_> {
         )))
     }
 
-    pub(super) fn read(&self, at: Addr, count: u32) -> Result<&[u8], String> {
-        let memory = self.machine().memory();
-        memory.bytes(at, count).map_err(|_| {
-            let (start, end) = (memory.start().0, memory.end().0);
-            format!(
-                "{count} bytes at {:#x} are not in memory, which is {start:#x} to {end:#x}",
-                at.0
-            )
-        })
+    fn read(&self, at: Addr, bytes: u32) -> Result<&[u8], String> {
+        Word { at, bytes }.contents(self.machine())
     }
 
-    pub(super) fn list(&self, centre: SourceLine) -> Reply {
-        let current = self.map.line(self.machine().position());
-        let numbers = centre.number.saturating_sub(CONTEXT)..=centre.number.saturating_add(CONTEXT);
-        let near = numbers.map(|number| SourceLine { number, ..centre });
-        let at_hand = near.filter(|&line| self.map.text(line).is_some());
-        let text = lines(at_hand.map(|line| marked(source_row(self.map, line), line == current)));
-        if text.is_empty() {
-            let file = self.map.file_name(centre);
-            return Err(format!(
-                "line {} of {file} is not at hand; try `disasm`",
-                centre.number
-            ));
+    pub(super) fn list(&self, operand: &str) -> Reply {
+        let (debugger, map) = (&self.debugger, self.debugger.map());
+        let current = debugger
+            .frames(self.frame + 1)
+            .pop()
+            .map(|frame| frame.location);
+        let current = current
+            .map(|location| (location.file, location.line))
+            .unwrap_or_default();
+        let (file, centre) = match place(operand) {
+            Place::Here => current.clone(),
+            Place::Line {
+                file: Some(name),
+                number,
+            } => (debugger.file_named(&name)?.to_owned(), number),
+            Place::Line { file: None, number } => {
+                let mut files = debugger.likely_files();
+                if debugger.level() == Level::Machine || self.frame > 0 {
+                    files.insert(0, current.0.clone());
+                }
+                let reaching = files
+                    .iter()
+                    .find(|file| map.text_in(file, number).is_some());
+                (reaching.unwrap_or(&files[0]).clone(), number)
+            }
+            place => {
+                let (_, location) = debugger.locate(&place)?;
+                (location.file, location.line)
+            }
+        };
+        let numbers = centre.saturating_sub(CONTEXT)..=centre.saturating_add(CONTEXT);
+        let text = lines(numbers.filter_map(|number| {
+            let row = numbered(number, Some(map.text_in(&file, number)?));
+            Some(marked(row, (&file, number) == (&current.0, current.1)))
+        }));
+        match text.is_empty() {
+            true if file.is_empty() => Err("that is on no line of the program yet".into()),
+            true => Err(format!("line {centre} of {file} is not at hand; try `disasm`").into()),
+            false => Ok(text),
         }
-        Ok(text)
     }
 
-    pub(super) fn disassemble(&self, centre: CodePos) -> String {
-        let (machine, map) = (self.machine(), self.map);
+    pub(super) fn disassemble(&self, operand: &str) -> Reply {
+        let (machine, map) = (self.machine(), self.debugger.map());
+        let centre = self.debugger.instruction_at(&place(operand))?;
         let mut rows = Vec::new();
         for at in map
             .positions()
@@ -229,10 +215,10 @@ impl Debugger<'_> {
                 at == machine.position(),
             ));
         }
-        lines(rows)
+        Ok(lines(rows))
     }
 }
 
-fn value_row(name: &str, value: Value) -> String {
+pub(super) fn value_row(name: &str, value: Value) -> String {
     format!("{name:>8}  {}", paint(VALUE, value))
 }
