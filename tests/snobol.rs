@@ -2,6 +2,7 @@
 
 mod channels;
 mod command_line;
+mod errors;
 mod generated;
 mod guest;
 mod libraries;
@@ -11,3 +12,4 @@ mod saves;
 mod services;
 mod spitbol;
 mod streams;
+mod warnings;

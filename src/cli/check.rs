@@ -47,7 +47,7 @@ impl Check {
 }
 
 fn check(loader: &Loader, files: &[PathBuf]) -> Result<(), Error> {
-    let program = loader.load(files)?;
+    let program = super::options::load(loader, files)?;
     report::diagnostics(&program.0.warnings);
     match &program.0.code {
         Executable::PCode(_) => {}

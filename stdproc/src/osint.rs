@@ -16,6 +16,7 @@ mod heap;
 mod interrupt;
 mod job;
 mod library;
+mod line_end;
 mod options;
 mod printer;
 mod reader;

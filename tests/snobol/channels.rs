@@ -31,6 +31,8 @@ fn lines_are_written_and_read_back() {
 #[rstest]
 #[case::folded("f[-l4]", "abcd\nefgh\nij\nk\n")]
 #[case::raw("f -r4", "abcdefghijk")]
+#[case::two_ends("f[-m13 -n10 -l6]", "abcdef\r\nghij\r\nk\r\n")]
+#[case::null_end("f -m0 -n0", "abcdefghij\0k\0")]
 #[case::unbuffered("f[-w -b9]", "abcdefghij\nk\n")]
 fn options_shape_the_output(#[case] spec: &str, #[case] contents: &str) {
     let scratch = guest(&format!(
@@ -51,6 +53,26 @@ fn options_shape_the_input(#[case] spec: &str, #[case] lines: &[&str]) {
     ));
     scratch.write("f", "abcdef\ngh");
     assert_prints(&run(&scratch, &[], ""), lines);
+}
+
+#[rstest]
+#[case::either_way("[-m13 -n10]", "one\r\ntwo\r\r\nend", ["one", "two", "", "end"])]
+#[case::cut("[-m59 -l3]", "one;twofold;;end;", ["one", "two", "", "end"])]
+#[case::control_z("[-e]", "one\n\x1a\n\nend", ["one", "\x1a", "", "end"])]
+fn a_line_end_serves_reading_and_backspacing(
+    #[case] options: &str,
+    #[case] contents: &str,
+    #[case] lines: [&str; 4],
+) {
+    let back = "mov wa,fcb\n try sysbs\n";
+    let scratch = guest(&format!(
+        "input \"1\",\"two words{options}\"\n read\n read\n read\n {}{}",
+        back.repeat(3),
+        "read\n".repeat(5)
+    ));
+    scratch.write("two words", contents);
+    let expected = [&lines[..3], &lines, &["end of file"]].concat();
+    assert_prints(&run(&scratch, &[], ""), &expected);
 }
 
 #[test]

@@ -240,3 +240,15 @@ fn naming_spitbols_operand_order_leaves_its_aov_alone() {
     let arguments = ["spitbol", "--operand-order", "destination-first", "p.sno"];
     assert_prints(&scratch.run_on_both(&arguments, ""), &["abab"]);
 }
+
+#[test]
+#[ignore = "needs the SPITBOL toolchain"]
+fn only_run_gives_the_standard_streams_to_any_channel_without_a_file() {
+    let scratch = program(&[
+        "input(.card, 'cards', '[-l3]'); output(.print, 9)",
+        "print = card; endfile(9); output = input",
+    ]);
+    let run = scratch.run_on_both(&["run", "p.sno"], "abcdef\nghij\n");
+    assert_prints(&run, &["abc", "ghij"]);
+    scratch.run(["spitbol", "p.sno"]).fails(0, &["error 116"]);
+}

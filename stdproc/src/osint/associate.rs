@@ -5,9 +5,10 @@ use std::num::NonZeroU8;
 
 use twinvm_runtime::{Buffer, Buffering, FileId, Files, Halt, Mode, System, Trap, os};
 
-use super::channels::{Channel, ChannelId, Fcb, Format, Framing, LineEnd, Place};
+use super::channels::{Channel, ChannelId, Fcb, Format, Framing, Place};
 use super::file_spec::{FileSpec, Target};
 use super::heap::Scratch;
+use super::line_end::LineEnd;
 use super::options::Conventions;
 use super::records::DEFAULT_LENGTH;
 use super::{Osint, Reply};
@@ -86,7 +87,7 @@ impl Osint {
 
     /// The file of a channel for which the program names none: by `-#=`, `--file` or `DD_NAME`,
     /// as one of Pascal's files, or by an environment variable of the channel's name. Failing
-    /// those, SNOBOL4's manual says that it is the standard stream.
+    /// those, it may be the standard stream.
     fn bound_file(
         &self,
         system: &System,
@@ -109,12 +110,20 @@ impl Osint {
                 Some(text) => text.into_encoded_bytes(),
                 None => {
                     let target = Target::Descriptor(for_output.into());
-                    return self.dialect.spitbol.map(|_| FileSpec { target, ..asked });
+                    let is_standard = self.defaults_to_standard(number, for_output);
+                    return is_standard.then_some(FileSpec { target, ..asked });
                 }
             },
         };
         let bound = self.parse_spec(&text)?;
         (bound.target != Target::Channel).then(|| bound.or(&asked))
+    }
+
+    /// Whether a channel that has no file is the standard stream. SPITBOL's manual says so of any,
+    /// but native SPITBOL raises an error, which its conventions keep for all but the classic units.
+    fn defaults_to_standard(&self, channel: Option<u64>, for_output: bool) -> bool {
+        let classic_unit = if for_output { 6 } else { 5 };
+        self.tidies_spitbol() || self.dialect.spitbol.is_some() && channel == Some(classic_unit)
     }
 
     fn format(&self, spec: &FileSpec, for_output: bool) -> Format {

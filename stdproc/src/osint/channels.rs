@@ -11,6 +11,7 @@ use twinvm_runtime::{FileId, Files, Memory, Mode, Trap};
 
 use super::associate::Association;
 use super::free_slot;
+use super::line_end::LineEnd;
 use crate::blocks::{Block, WORD};
 
 /// How a control block divides its channel into records.
@@ -22,20 +23,6 @@ pub(super) enum Framing {
     Lines(u32),
     /// Lines with no stated length.
     WholeLines,
-}
-
-/// What ends a line (`-m`, `-n`). On input the second character may be missing.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) struct LineEnd {
-    pub first: u8,
-    pub second: Option<NonZeroU8>,
-}
-
-impl LineEnd {
-    pub const USUAL: LineEnd = LineEnd {
-        first: b'\n',
-        second: None,
-    };
 }
 
 /// The shape of a channel's records, as one control block sees them.

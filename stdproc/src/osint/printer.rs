@@ -9,8 +9,8 @@ use std::path::{Path, PathBuf};
 
 use twinvm_runtime::{Buffering, FileId, Halt, Mode};
 
-use super::channels::LineEnd;
 use super::job::{Stage, status};
+use super::line_end::LineEnd;
 use super::options::Switch;
 use super::records::Record;
 use super::{Osint, Reply};

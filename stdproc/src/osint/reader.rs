@@ -5,9 +5,9 @@ use std::path::{Path, PathBuf};
 
 use twinvm_runtime::{Buffer, FileId, Halt, Limits, Mode, Source, SourceError, System, os};
 
-use super::channels::LineEnd;
 use super::continuation::bridge_blank_lines;
 use super::job::{Stage, status};
+use super::line_end::LineEnd;
 use super::options::{Conventions, Options};
 use super::records::{DEFAULT_LENGTH, Record};
 use super::{Osint, Reply};

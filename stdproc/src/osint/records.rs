@@ -1,11 +1,11 @@
 //! Reading, writing and positioning the records of a channel.
 
 use std::io::{self, ErrorKind, SeekFrom};
-use std::num::NonZeroU8;
 
 use twinvm_runtime::{FileId, Files, Halt, Mode, Trap};
 
-use super::channels::{Channel, Fcb, Format, Framing, LineEnd};
+use super::channels::{Channel, Fcb, Format, Framing};
+use super::line_end::LineEnd;
 use super::{Osint, Reply};
 use crate::blocks::{Block, Value};
 use crate::external::{Call, Return};
@@ -54,7 +54,7 @@ impl Osint {
             self.heap.stretch(call.memory, spitbol, buffer, length)?;
         }
         buffer.set_text(call.memory, line)?;
-        let skipped = skip_second_end(&mut call.system.files, file, end);
+        let skipped = end.skip_second(&mut call.system.files, file);
         Ok(skipped.map_or_else(Record::Failed, |()| Record::Read))
     }
 
@@ -203,10 +203,10 @@ impl Osint {
             let here = files.seek(channel.file, SeekFrom::Current(0))?;
             let start = match format.framing {
                 Framing::Raw(length) => here.saturating_sub(length.into()),
-                _ if channel.reads => previous_line(files, channel.file, format.line_end, here)?,
+                _ if channel.reads => format.line_end.previous_line(files, channel.file, here)?,
                 _ => {
                     let reader = channel.place.open(files, Mode::Read)?;
-                    let start = previous_line(files, reader, format.line_end, here);
+                    let start = format.line_end.previous_line(files, reader, here);
                     files.close(reader).and(start)?
                 }
             };
@@ -296,50 +296,7 @@ fn write(files: &mut Files, file: FileId, format: Format, text: &[u8]) -> io::Re
         Framing::Raw(_) => files.write(file, text),
         Framing::Lines(length) if text.len() > length as usize => text
             .chunks(length as usize)
-            .try_for_each(|line| write_line(files, file, format.line_end, line)),
-        Framing::Lines(_) | Framing::WholeLines => write_line(files, file, format.line_end, text),
+            .try_for_each(|line| format.line_end.write_line(files, file, line)),
+        Framing::Lines(_) | Framing::WholeLines => format.line_end.write_line(files, file, text),
     }
-}
-
-#[inline]
-fn write_line(files: &mut Files, file: FileId, end: LineEnd, line: &[u8]) -> io::Result<()> {
-    if end == LineEnd::USUAL {
-        return files.write_line(file, line);
-    }
-    let second = end.second.map(NonZeroU8::get);
-    files.write(file, &[line, &[end.first], second.as_slice()].concat())
-}
-
-/// Passes over the second character of a line end, if it comes next.
-#[inline]
-fn skip_second_end(files: &mut Files, file: FileId, end: LineEnd) -> io::Result<()> {
-    if let Some(second) = end.second
-        && files.peek(file)? == Some(second.get())
-    {
-        files.consume(file, 1);
-    }
-    Ok(())
-}
-
-/// The offset of the line that ends at `here`, or that `here` is inside.
-fn previous_line(files: &mut Files, file: FileId, line_end: LineEnd, here: u64) -> io::Result<u64> {
-    const STEP: u64 = 4096;
-
-    let mut end = here.saturating_sub(1);
-    while end > 0 {
-        let start = files.seek(file, SeekFrom::Start(end.saturating_sub(STEP)))?;
-        let bytes = files.read(file, (end - start) as usize)?;
-        let found = memchr::memrchr(line_end.first, bytes).map(|at| start + at as u64);
-        end = found.unwrap_or(start);
-        if let Some(at) = found {
-            files.seek(file, SeekFrom::Start(at + 1))?;
-            skip_second_end(files, file, line_end)?;
-            let line = files.seek(file, SeekFrom::Current(0))?;
-            // Otherwise that was the line's own end, of two characters.
-            if line < here {
-                return Ok(line);
-            }
-        }
-    }
-    Ok(0)
 }

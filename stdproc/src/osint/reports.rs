@@ -58,7 +58,8 @@ impl Osint {
 
     /// Ends the run if the last source has no `end`, unless that is for the caller to say.
     pub(super) fn report_missing_end(&mut self, call: &mut Call<'_>) -> Option<Halt> {
-        let report = self.with_reporter(call.memory, call.program, |it| it.missing_end())?;
+        let file = self.options.main_source()?.to_string_lossy();
+        let report = self.with_reporter(call.memory, call.program, |it| it.missing_end(&file))?;
         self.publish(&mut call.system.files, report);
         Some(Halt::Exit(status::MALFORMED))
     }

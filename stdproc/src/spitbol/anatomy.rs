@@ -31,8 +31,8 @@ anatomy! {
         stage stgic stgce r_cod flptr flprt stbas gbcfl kvstn kvlst kvfnc
         // Errors: the code and text, how grave, and where one that was caught arose.
         kvert kvcod r_etx errft r_cnt stxoc
-        // The compiler: the line that it has read ahead, and the element being scanned.
-        r_cni scnse scnpt
+        // The compiler: its statement, the line that it has read ahead, and the element it scans.
+        cmpsn r_cni scnse scnpt
         // The static area, which holds the variable blocks, and the heap.
         state dnamb dnamp dname mxlen nulls
         // Hashing, and the variable blocks' hash table.

@@ -90,10 +90,6 @@ impl Deck {
         self.cards.first().is_some_and(|card| card.statement <= 1)
     }
 
-    pub(super) fn source(&self, name: &str) -> Option<&Source> {
-        self.sources.iter().rfind(|source| source.name() == name)
-    }
-
     /// The line that was read last, or the one before if the compiler has not turned to it yet.
     pub(super) fn latest(&self, has_read_ahead: bool) -> Option<(&Source, u32)> {
         let mut lines = self.cards.iter().rev().filter_map(|card| card.line);
@@ -146,5 +142,56 @@ impl Deck {
         let line = card.line?;
         let source = &self.sources[line.source as usize];
         Some((source, source.line(line.number)?.text))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Adds the next lines of the open file, each with SPITBOL's state as it reads that line.
+    fn read(deck: &mut Deck, states: &[(u64, bool)]) {
+        for &(statement, is_reading_ahead) in states {
+            let Line { source, number } = *deck.open.last().unwrap();
+            let source = deck.sources[source as usize].clone();
+            deck.add(
+                source.line(number + 1).unwrap().text,
+                statement,
+                is_reading_ahead,
+            );
+        }
+    }
+
+    #[test]
+    fn each_statement_has_its_file_line_and_text() {
+        let main = " a; b\n+ c; d\n-include 'inner'\n-list\nend\n";
+        let mut deck = Deck::default();
+        deck.open(Source::generated("main", main));
+        read(&mut deck, &[(1, false), (2, true), (3, true)]);
+        deck.open(Source::generated("inner", "* note\n e\n"));
+        read(&mut deck, &[(4, false), (4, false)]);
+        deck.close();
+        read(&mut deck, &[(4, true), (5, true)]);
+        deck.finish(6, false);
+
+        let show = |statement| match deck.origin(statement) {
+            Origin::Line(source, line) => {
+                let tokens = deck.statement(statement).unwrap().tokens;
+                let text: Vec<u8> = tokens.iter().flat_map(|it| it.text).copied().collect();
+                format!("{}:{line} {}", source.name(), text.escape_ascii())
+            }
+            Origin::Made => "made".to_owned(),
+            Origin::Unknown => "unknown".to_owned(),
+        };
+        let expected = [
+            "unknown",
+            "main:1 a",
+            "main:1 bc",
+            "main:2 d",
+            "inner:2 e",
+            "main:5 end",
+            "made",
+        ];
+        assert_eq!((0..7).map(show).collect::<Vec<_>>(), expected);
     }
 }

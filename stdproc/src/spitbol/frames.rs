@@ -200,7 +200,7 @@ impl<'a> Image<'a> {
 
     /// Where the compiler has got to.
     pub fn compilers_location(self, deck: &Deck) -> Option<Location> {
-        let (source, line) = deck.latest(!self.is(self.names.r_cni, 0))?;
+        let (source, line) = deck.latest(self.has_read_ahead())?;
         Some(Location {
             procedure: MAIN.into(),
             file: source.name().into(),

@@ -47,6 +47,11 @@ impl<'a> Image<'a> {
         self.is(names.stage, names.stgic) || self.is(names.stage, names.stgce)
     }
 
+    /// Whether the compiler holds a line that it has yet to turn to.
+    pub fn has_read_ahead(self) -> bool {
+        !self.is(self.names.r_cni, 0)
+    }
+
     /// Whether the collector is at work. No pointer into the heap can then be followed.
     pub fn is_collecting(self) -> bool {
         !self.is(self.names.gbcfl, 0)
