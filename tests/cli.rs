@@ -14,6 +14,6 @@ mod outputs;
 #[cfg(target_os = "linux")]
 mod process;
 mod saved_forms;
-mod seeing;
+pub mod seeing;
 mod toolchain;
 mod tutorial;

@@ -2,6 +2,7 @@
 
 mod channels;
 mod command_line;
+mod debugger;
 mod errors;
 mod generated;
 mod guest;

@@ -3,13 +3,14 @@
 //! | Module | Knows |
 //! |---|---|
 //! | `hints`, `variables` | What the optimiser may trust, and the few words that OSINT uses in every run |
-//! | `anatomy`, `image` | Every other name, and how to read memory by them |
+//! | `anatomy`, `code`, `image` | Every other name, the error numbers, and how to read memory by them |
 //! | `symbols`, `frames`, `values` | The user's names, calls and data |
-//! | `deck`, `syntax` | The text that the statements were compiled from |
+//! | `log`, `deck`, `syntax` | What is not in memory: the text that the statements were compiled from |
 //! | `report`, `undefined` | What is said of errors, and of names that nothing defines |
 //! | `view` | What the debugger sees |
 
 mod anatomy;
+mod code;
 mod deck;
 mod frames;
 mod hints;

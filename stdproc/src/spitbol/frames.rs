@@ -7,6 +7,7 @@ use std::iter::successors;
 
 use twinvm_runtime::{Location, printable};
 
+use super::code;
 use super::deck::{Deck, Origin};
 use super::image::{Image, cell};
 use super::symbols::Symbol;
@@ -50,7 +51,7 @@ pub(super) struct Frame {
 }
 
 impl<'a> Image<'a> {
-    /// The calls, latest first.
+    /// The calls whose functions have been entered, latest first.
     pub fn activations(self) -> impl Iterator<Item = Activation> + 'a {
         let latest = self
             .word(self.names.flprt)
@@ -62,12 +63,38 @@ impl<'a> Image<'a> {
         successors(latest, previous)
             .map(Activation)
             .take_while(move |&call| self.called(call).is_some())
+            .skip(self.call_without_entry().is_some().into())
     }
 
-    /// The latest call, if it has been given up because its function has no entry label.
+    /// How many of them there are.
+    pub fn depth(self) -> usize {
+        let level = self.word(self.names.kvfnc).unwrap_or(0) as usize;
+        level.saturating_sub(self.call_without_entry().is_some().into())
+    }
+
+    /// The latest call, if it has been given up because its function's label is not defined.
+    pub fn call_without_entry(self) -> Option<Activation> {
+        let call = Activation(self.word(self.names.flprt)?);
+        (call.0 < self.word(self.names.flptr)? && self.called(call).is_some()).then_some(call)
+    }
+
+    /// A call that an error has stopped after it took over its variables.
     pub fn abandoned_call(self) -> Option<Activation> {
-        let failure = self.word(self.names.flptr)?;
-        self.activations().next().filter(|call| call.0 < failure)
+        /// More words than a statement's operands take.
+        const NEAR: u64 = 1 << 12;
+
+        let names = self.names;
+        if !self.is(names.kvert, code::STACK_OVERFLOW) {
+            return self.call_without_entry();
+        }
+        // The stack is tested before anything is made to lead to the call.
+        let (failure, latest) = (self.word(names.flptr)?, self.word(names.flprt)?);
+        let mut below = (1..NEAR).map(|words| Activation(failure.wrapping_sub(words * WORD)));
+        below.find(|&call| {
+            self.field(call.0, Activation::CALLERS_FAILURE) == Some(failure)
+                && self.field(call.0, Activation::PREVIOUS) == Some(latest)
+                && self.called(call).is_some()
+        })
     }
 
     /// The block of the function that was called.
@@ -113,8 +140,7 @@ impl<'a> Image<'a> {
 
     /// The current statement, then the one that made each call.
     pub fn frames(self) -> impl Iterator<Item = Frame> + 'a {
-        let abandoned = usize::from(self.abandoned_call().is_some());
-        let mut calls = self.activations().skip(abandoned);
+        let mut calls = self.activations();
         let first = (!self.is_compiling()).then(|| self.current_frame(calls.next()));
         successors(first, move |inner| {
             let at = inner.call?.0;

@@ -9,24 +9,10 @@ use twinvm_runtime::{
 
 use self::cause::Missing;
 use self::excerpt::Blame;
-use super::Anatomy;
 use super::image::Image;
 use super::log::Notes;
+use super::{Anatomy, code};
 use crate::external::{Registers, Symbols};
-
-/// SPITBOL's error numbers.
-mod code {
-    pub const UNDEFINED_FUNCTION: u64 = 22;
-    pub const UNDEFINED_LABEL: u64 = 38;
-    pub const MEMORY_OVERFLOW: u64 = 204;
-    pub const MISSING_END: u64 = 216;
-    pub const MISUSED_OPERATOR: u64 = 233;
-    pub const STACK_OVERFLOW: u64 = 246;
-    pub const UNDEFINED_ENTRY: u64 = 286;
-
-    pub const IN_LABEL: [u64; 2] = [214, 217];
-    pub const IN_GOTO: [u64; 10] = [20, 23, 24, 36, 37, 38, 242, 321, 331, 332];
-}
 
 /// Reads the state of a SPITBOL that has gone wrong.
 pub(crate) struct Reporter<'a> {

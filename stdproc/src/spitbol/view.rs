@@ -151,9 +151,7 @@ impl Statements for Snobol {
     }
 
     fn depth(&self, machine: &dyn Debuggee) -> usize {
-        let image = image(&self.names, machine);
-        let level = image.word(self.names.kvfnc).unwrap_or(0) as usize;
-        level.saturating_sub(image.abandoned_call().is_some().into())
+        image(&self.names, machine).depth()
     }
 
     fn frames(&self, machine: &dyn Debuggee, limit: usize) -> Vec<Location> {

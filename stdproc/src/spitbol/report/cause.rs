@@ -2,9 +2,10 @@
 
 use twinvm_runtime::{Fault, Trap};
 
-use super::{Reporter, code};
+use super::Reporter;
 use crate::blocks::WORD;
 use crate::external::Registers;
+use crate::spitbol::code;
 use crate::spitbol::symbols::{Role, Symbol};
 
 /// A name that was not defined when it was needed.
@@ -21,7 +22,7 @@ impl Reporter<'_> {
             code::UNDEFINED_FUNCTION => (image.symbol_at(self.notes.xr_at_error), Role::Function),
             code::UNDEFINED_LABEL => (self.goto_that_failed(registers), Role::Label),
             code::UNDEFINED_ENTRY => {
-                let function = image.called(image.abandoned_call()?)?;
+                let function = image.called(image.call_without_entry()?)?;
                 (image.entry(function), Role::Label)
             }
             _ => return None,

@@ -4,8 +4,9 @@ use std::path::Path;
 
 use twinvm_runtime::{Diagnostic, Files, Source};
 
+use super::Reporter;
 use super::cause::Missing;
-use super::{Reporter, code};
+use crate::spitbol::code;
 use crate::spitbol::deck::Written;
 use crate::spitbol::symbols::Role;
 use crate::spitbol::syntax::{self, Kind, Token};

@@ -23,11 +23,14 @@ struct Environment {
 
 impl Environment {
     fn of(image: Image, frame: usize) -> Self {
-        let later = frame.saturating_add(image.abandoned_call().is_some().into());
         let mut calls = image.activations();
         let mut saved = FxHashMap::default();
         // The earliest of the later calls is the last to be met, and has the last word.
-        for call in calls.by_ref().take(later) {
+        for call in image
+            .abandoned_call()
+            .into_iter()
+            .chain(calls.by_ref().take(frame))
+        {
             saved.extend(distinct(image, call).map(|it| (it.symbol, it.saved)));
         }
         let own = calls
