@@ -9,6 +9,7 @@ mod disasm;
 mod manual;
 mod options;
 mod pcint;
+mod piped;
 mod report;
 mod run;
 mod spitbol;

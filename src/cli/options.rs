@@ -1,15 +1,15 @@
 //! Arguments that several subcommands share.
 
 use std::ffi::OsString;
-use std::io::Read;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::time::Duration;
 
 use clap::builder::{OsStringValueParser, PossibleValue, PossibleValuesParser, TypedValueParser};
 use clap::{Args, ValueHint};
 use twinvm_inspect::Level;
-use twinvm_runtime::{Binding, DirectStream, FileId, Files, Limits, os};
+use twinvm_runtime::{Binding, Files, os};
 
+pub(super) use super::piped::load;
 use super::report;
 use crate::machine::start_timer;
 use crate::{Dialect, Engine, Error, Language, Loader, Machine, OperandOrder, Program};
@@ -34,28 +34,6 @@ impl Input {
     pub(super) fn load_with(&self, loader: &Loader) -> Result<Program, Error> {
         load(loader, &self.files).inspect(|program| report::diagnostics(&program.0.warnings))
     }
-}
-
-/// Loads a program from its files, where `-` is standard input.
-pub(super) fn load(loader: &Loader, files: &[PathBuf]) -> Result<Program, Error> {
-    if !files.iter().any(|file| file == Path::new("-")) {
-        return loader.load(files);
-    } else if files.len() > 1 {
-        return Err(Error::usage(
-            "a program on standard input can have no other files\n\
-             arguments for the program go after `--`",
-        ));
-    } else if loader.language.is_none() {
-        return Err(Error::usage(
-            "cannot tell the language of standard input\nname it, as in `--lang snobol`",
-        ));
-    }
-    let (input, mut text) = (DirectStream::standard(FileId::STDIN), Vec::new());
-    let read = input
-        .take(Limits::SOURCE_SIZE as u64 + 1)
-        .read_to_end(&mut text);
-    read.map_err(Error::cannot("read standard input"))?;
-    loader.load_bytes("<stdin>", text)
 }
 
 /// The terms in which a run is shown.

@@ -136,6 +136,10 @@ impl<'s, 'a> Session<'s, 'a> {
 
     fn serve_request(&mut self, request: &Request) -> io::Result<()> {
         let answer = self.answer(request);
+        // An assignment may have cured the fault, and the next is then another.
+        if let ("setVariable" | "setExpression", Ok(_)) = (&*request.command, &answer) {
+            self.state = State::Paused(None);
+        }
         self.client.wire.respond(request, answer)
     }
 
@@ -240,6 +244,13 @@ impl<'s, 'a> Session<'s, 'a> {
                 stopped.reason = StoppedEventReason::Entry;
                 stopped.description = Some("Nothing earlier is recorded".to_owned());
             }
+        }
+        // An editor can show only lines, and a compiler's start-up code has none.
+        if stopped.reason == StoppedEventReason::Entry
+            && fault.is_none()
+            && self.debugger.frames(1)[0].location.line == 0
+        {
+            self.debugger.go(Direction::Forward, Motion::Line);
         }
         if let Some((_, message)) = &fault {
             stopped.reason = StoppedEventReason::Exception;
