@@ -67,6 +67,7 @@ impl Cpu {
         &self.registers[..self.depth.into()]
     }
 
+    #[inline(always)]
     pub(crate) fn set_operands(&mut self, operands: &[Value]) {
         self.registers[..operands.len()].copy_from_slice(operands);
         self.depth = operands.len() as u8;

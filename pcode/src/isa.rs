@@ -8,8 +8,8 @@ use twinvm_runtime::Spelling;
 pub(crate) use self::literal::{Bytes, Constant, Datum, Literal};
 use self::operand::field;
 pub(crate) use self::operand::{
-    CallType, CaseLabel, Definition, Entry, Expected, FarLabel, Name, Ordinal, Parsed, Rest, Type,
-    is_at_end,
+    CallType, CaseLabel, Definition, Entry, Expected, FarLabel, Name, Ordinal, Owner, Parsed, Rest,
+    Type, is_at_end,
 };
 
 /// Hands the table to another macro. A row has the mnemonic, its operands, and the method of the
@@ -24,7 +24,7 @@ directives {
     Loc(line: u32);                                             // the source line of what follows
     Lab;                                                        // a label
     Def(value: Definition);                                     // a label's value, or a case's
-    Cst(rest: Rest);                                            // starts constants and statics
+    Cst(owner: Owner);                                          // starts constants and statics
     Dfc(datum: Datum<'a>);                                      // data, at its label's offset
     End;                                                        // ends them
     Xbg(tag: i32) => begin_tentative();                         // code that may be withdrawn

@@ -42,7 +42,7 @@ use self::fuse::Fusion;
 use self::linker::{Asm, Ending, Linker};
 use self::plan::{INLINED_FRAMES, Plan};
 use self::registers::{FRAME, GLOBALS};
-use self::services::Services;
+use self::services::{REFUSED, Services};
 use self::sites::{Site, Sites};
 use crate::layout::{START, frame};
 use crate::state::{State, Stopped};
@@ -85,7 +85,12 @@ pub(crate) fn run(program: &Program, state: &mut State) -> Result<Stopped, Start
         .backtrace()
         .flat_map(|site| sites.frames(Site(site)))
         .collect();
-    Ok(Stopped { halt, frames })
+    let refused = code.state_mut().slots[usize::from(REFUSED)] as i32;
+    Ok(Stopped {
+        halt,
+        frames,
+        refused,
+    })
 }
 
 /// A program's code, for one layout of memory.

@@ -8,6 +8,8 @@ mod scopes;
 mod survey;
 mod symbols;
 
+use std::path::Path;
+
 use twinvm_runtime::{Cache, CodePos, Diagnostic, Diagnostics, Source};
 
 use self::image::Image;
@@ -30,6 +32,14 @@ fn positions(origins: &[Origin], len: usize) -> Vec<CodePos> {
         positions.resize(end, CodePos(position));
     }
     positions
+}
+
+/// The name that the Pascal source of a file would have.
+fn pascal_file(pcode: &Source) -> String {
+    Path::new(pcode.name())
+        .with_extension("pas")
+        .display()
+        .to_string()
 }
 
 impl Program {
@@ -106,6 +116,7 @@ impl Program {
             cache_entry: Default::default(),
             sources: sources.files.clone(),
             origins: output.origins.into(),
+            sections: symbols.owned_sections.clone().into(),
             labels: output.labels.into(),
         })
     }

@@ -139,12 +139,24 @@ impl Machine {
 
     fn stopped_here(&self, halt: Halt) -> Stopped {
         let frames = self.cpu.frames().collect();
-        Stopped { halt, frames }
+        let refused = self.cpu.operands().last().map_or(0, |top| top.as_int());
+        Stopped {
+            halt,
+            frames,
+            refused,
+        }
     }
 
-    fn conclude(&mut self, Stopped { halt, frames }: Stopped) -> Outcome {
+    fn conclude(
+        &mut self,
+        Stopped {
+            halt,
+            frames,
+            refused,
+        }: Stopped,
+    ) -> Outcome {
         let halt = match frames.first() {
-            Some(&at) => explain(halt, &self.program, at),
+            Some(&at) => explain(halt, &self.program, at, refused),
             None => halt,
         };
         let backtrace = || {

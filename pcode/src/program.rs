@@ -3,6 +3,7 @@
 mod insert;
 mod layout;
 mod listing;
+mod static_links;
 
 use std::ops::Range;
 
@@ -12,7 +13,7 @@ use twinvm_runtime::{
 };
 use twinvm_stdproc::pascal::{FileLayout, Kind, Procedures};
 
-pub(crate) use self::listing::Origin;
+pub(crate) use self::listing::{Origin, Section};
 use crate::layout::{START, frame};
 use crate::{CaseId, Dialect, Op, Pc, ProcId, Returns, UndefinedId};
 
@@ -111,6 +112,7 @@ pub struct Program {
     pub(crate) positions: Table<CodePos>,
     /// The labels on those instructions, in their order.
     pub(crate) labels: Deferred<Vec<(CodePos, String)>>,
+    pub(crate) sections: Deferred<Vec<Section>>,
     /// Its place in the cache, from which that of its native code derives.
     #[borsh(skip)]
     pub(crate) cache_entry: CacheEntry,

@@ -1,7 +1,7 @@
 //! The state of a run that both engines share.
 
 use twinvm_runtime::{Halt, OwnedMemory, System, Trap};
-use twinvm_stdproc::pascal::Runtime;
+use twinvm_stdproc::pascal::{HEAP_FULL, Runtime, describe_range_fault};
 
 use crate::{Layout, Op, Pc, Program};
 
@@ -18,16 +18,18 @@ pub(crate) struct Stopped {
     pub(crate) halt: Halt,
     /// The operation that stopped it, then the call that each active procedure came from.
     pub(crate) frames: Vec<Pc>,
+    /// The value that an [`Op::Check`] has refused, if that is what stopped it.
+    pub(crate) refused: i32,
 }
 
 /// Adds to a bare trap what the operation that made it can tell.
-pub(crate) fn explain(halt: Halt, program: &Program, at: Pc) -> Halt {
+pub(crate) fn explain(halt: Halt, program: &Program, at: Pc, refused: i32) -> Halt {
     let Halt::Trap(trap, None) = halt else {
         return halt;
     };
     let detail = match (trap, program.op(at)) {
-        (Trap::Range, Op::Check { low, high }) => format!("a value is outside {low}..{high}"),
-        (Trap::StackOverflow, Op::Intrinsic(_)) => "the heap of `new` is full".into(),
+        (Trap::Range, Op::Check { low, high }) => describe_range_fault(refused, low, high),
+        (Trap::StackOverflow, Op::Intrinsic(_)) => HEAP_FULL.into(),
         (Trap::Undefined, Op::CallUndefined { name, .. }) => {
             format!(
                 "`{}` is called, but nothing defines it",

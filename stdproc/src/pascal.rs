@@ -13,6 +13,7 @@ mod library;
 mod maths;
 mod names;
 mod procedures;
+mod reach;
 mod reader;
 mod routines;
 mod runtime;
@@ -24,6 +25,7 @@ mod utilities;
 mod value;
 mod writer;
 
+pub use error::{HEAP_FULL, describe_range_fault};
 pub use maths::{ROUND_NUDGE, round, trunc};
 pub use procedures::{Procedure, Procedures, Signature, StdProc};
 pub use routines::{Param, ParamType, ResultType, Routine};

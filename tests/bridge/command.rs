@@ -57,7 +57,7 @@ fn a_fault_in_the_translation_speaks_of_the_pascal_source() {
     translated.fails(
         70,
         &[
-            "RANGEERR at line 7: a value is outside 0..100",
+            "RANGEERR at line 7: the value 102 is outside 0..100",
             "TWICE, line 7 of twice.pas",
             "line 3 of main.pas",
         ],

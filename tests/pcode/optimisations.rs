@@ -381,3 +381,26 @@ fn of_two_nans_the_first_is_the_result(#[values("ADR", "SBR", "MPR", "DVR")] ope
         format!("{} {}", 0x7ff8_0000, 0xfff8_0000_u32 as i32)
     );
 }
+
+#[rstest]
+#[case::constant("LDC I,12|CHK I,1,9|POP".into(), "12 is outside 1..9")]
+#[case::unknown(veiled(-4) + "|CHK I,-3,3|POP", "-4 is outside -3..3")]
+#[case::sum(veiled(7) + "|INC I,5|CHK I,1,9|POP", "12 is outside 1..9")]
+#[case::one_bound(veiled(-5) + "|ABI|LDC I,16|MOD|LDC I,15|AND I|CHK I,-1,4|POP", "5 is outside -1..4")]
+#[case::one_value("LOD I,1,400|CHK I,3,3|POP".into(), "-2122219135 is outside 3..3")]
+#[case::empty(veiled(2) + "|CHK I,3,1|POP", "2 is outside 3..1")]
+#[case::index(
+    counting_veiled(
+        1,
+        50,
+        "LDA 1,800|LOD I,1,400|INC I,2|CHK J,1,20|DEC I,1|IXA 4|LDC I,0|STO I"
+    ),
+    "21 is outside 1..20"
+)]
+fn a_range_fault_tells_the_programs_own_value(#[case] main: String, #[case] expected: &str) {
+    let outcome = Run::new(&program("", &main)).outcome;
+    assert!(
+        format!("{outcome:?}").contains(&format!("the value {expected}")),
+        "{outcome:?}"
+    );
+}

@@ -222,9 +222,15 @@ impl Translator<'_> {
     }
 
     pub(super) fn check(&mut self, low: i32, high: i32) {
-        let stub = Stub::Bounds { low, high };
+        let stub = |register, origin| Stub::Bounds {
+            low,
+            high,
+            register,
+            origin,
+        };
         if low > high {
-            let failed = self.stub(stub);
+            let register = self.exact(0);
+            let failed = self.stub(stub(register, 0));
             return self.text.put(Brn(failed));
         }
         // A range that starts below zero is checked as a distance from its start.
@@ -233,7 +239,8 @@ impl Translator<'_> {
         self.add_constant(origin.wrapping_neg());
         let (least, most) = self.operand(0).range();
         if least < low || most > high {
-            let (register, failed) = (self.exact(0), self.stub(stub));
+            let register = self.exact(0);
+            let failed = self.stub(stub(register, origin));
             if least < low {
                 let low = self.literal(low);
                 self.text.put(Blt(register, low, failed));

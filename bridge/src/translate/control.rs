@@ -1,6 +1,8 @@
 //! Labels, case tables, and the code out of line that reports faults.
 
-use twinvm_minimal::write::{Beq, Bge, Bgt, Blt, Brn, Literal, Mov, Sub, Symbol, Wa, Wb, Wc, Xl};
+use twinvm_minimal::write::{
+    Add, Beq, Bge, Bgt, Blt, Brn, Literal, Mov, Sub, Symbol, W, Wa, Wb, Wc, Xl,
+};
 use twinvm_pcode::{CaseId, Pc};
 use twinvm_stdproc::pascal::externals::{External, Failure};
 
@@ -12,9 +14,12 @@ const FIRST_LABEL: &str = "laa01";
 /// Code at the end of a procedure, for a check on some line to branch to.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) enum Stub {
+    /// The register holds the refused value, less `origin`.
     Bounds {
         low: i32,
         high: i32,
+        register: W,
+        origin: i32,
     },
     Nil,
     Unset,
@@ -59,13 +64,23 @@ impl Translator<'_> {
             self.mark_line(line);
             self.text.label(label);
             match stub {
-                Stub::Bounds { low, high } => {
+                Stub::Bounds {
+                    low,
+                    high,
+                    register,
+                    origin,
+                } => {
                     self.text.remark(&format!("not in {low}..{high}"));
+                    self.text.put(Mov(Xl, register));
+                    if origin != 0 {
+                        let origin = self.writer.number(origin.cast_unsigned());
+                        self.text.put(Add(Xl, Literal(origin)));
+                    }
                     for (register, bound) in [(Wb, low), (Wc, high)] {
                         let bound = self.writer.number(bound.cast_unsigned());
                         self.text.put(Mov(register, Literal(bound)));
                     }
-                    self.fail(Failure::Bounds);
+                    self.fail(Failure::Value);
                 }
                 Stub::Nil => self.fail(Failure::NilPointer),
                 Stub::Unset => self.fail(Failure::BadAddress),

@@ -16,7 +16,7 @@ pub enum X {
 }
 
 /// A work register.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum W {
     Wa,
     Wb,

@@ -159,13 +159,13 @@ impl Step<'_> {
     }
 
     #[inline(always)]
-    fn checked(&self, value: Value) -> Result<Value, Fault> {
-        let is_within = value.as_int().wrapping_sub(self.this.low) as u32 <= self.this.span;
-        self.own(if is_within {
-            Ok(value)
-        } else {
-            Err(Trap::Range)
-        })
+    fn checked(&mut self, value: Value) -> Result<Value, Fault> {
+        if value.as_int().wrapping_sub(self.this.low) as u32 <= self.this.span {
+            return Ok(value);
+        }
+        // The report looks for it on top of the stack, where `step` leaves it.
+        self.cpu.set_operands(&[value]);
+        self.own(Err(Trap::Range))
     }
 
     #[inline(always)]
@@ -243,7 +243,8 @@ handlers! {
     /// `to = a`, which is checked.
     fn check[A: Mode, To: Mode](step) {
         let value = step.a::<A>()?;
-        step.set::<To>(step.checked(value)?)
+        let value = step.checked(value)?;
+        step.set::<To>(value)
     }
 
     /// `to` = the real whose halves are `low` and `span`.

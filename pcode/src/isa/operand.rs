@@ -232,6 +232,17 @@ impl<'a> Operand<'a> for Entry<'a> {
     }
 }
 
+/// The operands of `CST`: a procedure's name and, of use to the debugger, its number.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Owner(pub(crate) Option<u32>);
+
+impl<'a> Operand<'a> for Owner {
+    fn parse(input: &'a [u8]) -> Parsed<'a, Self> {
+        let number = opt(preceded((Name::parse, space0), u32::parse));
+        terminated(number, Rest::parse).map(Owner).parse(input)
+    }
+}
+
 /// The remainder of the line, which does not matter.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Rest;

@@ -361,7 +361,9 @@ impl<'a> Cells<'a> {
             Inst::Binary(IntOp::Div | IntOp::Mod, _, divisor) => {
                 function.int(divisor).is_none_or(|divisor| divisor == 0)
             }
-            Inst::Require(..) | Inst::Call { .. } | Inst::Service { .. } => true,
+            Inst::Require(..) | Inst::Check { .. } | Inst::Call { .. } | Inst::Service { .. } => {
+                true
+            }
             _ => false,
         }
     }

@@ -165,12 +165,14 @@ impl Emitter<'_, '_> {
             End::Switch {
                 selector, cases, ..
             },
-            Inst::Require(condition, _),
+            Inst::Check {
+                value: checked,
+                low,
+                high,
+                ..
+            },
         ) = (&function[block].end, function[check])
         else {
-            return None;
-        };
-        let Inst::InRange(checked, low, high) = function[condition] else {
             return None;
         };
         (checked == *selector && cases.iter().all(|(value, _)| (low..=high).contains(value)))

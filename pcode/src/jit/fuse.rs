@@ -94,6 +94,9 @@ impl Finder<'_> {
         };
         match inst {
             Inst::Require(condition, _) => self.fuse_condition(condition, false, 0),
+            Inst::Check { value, .. } if inst.sole_bound().is_some() => {
+                self.fuse_load(value, true);
+            }
             Inst::Select(condition, ..) => self.fuse_selector(condition),
             Inst::Binary(IntOp::Div | IntOp::Mod, ..) => {}
             Inst::Binary(_, a, b) | Inst::RealBinary(_, a, b) => {

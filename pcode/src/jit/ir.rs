@@ -186,6 +186,13 @@ pub enum Inst {
     HasRoom(u32),
     /// Faults unless the condition holds.
     Require(Value, Trap),
+    /// Faults unless the value is in the range. The program's own value is `shift` more.
+    Check {
+        value: Value,
+        low: i32,
+        high: i32,
+        shift: i32,
+    },
 
     /// How many calls are open.
     CallDepth,
@@ -244,13 +251,35 @@ impl Inst {
         )
     }
 
+    /// The relation to a constant that a [`Inst::Check`] asks for, if it has only one thing to test.
+    pub fn sole_bound(&self) -> Option<(Relation, i32)> {
+        match *self {
+            Inst::Check {
+                low: i32::MIN,
+                high,
+                ..
+            } => Some((Relation::LessOrEqual, high)),
+            Inst::Check {
+                low,
+                high: i32::MAX,
+                ..
+            } => Some((Relation::GreaterOrEqual, low)),
+            Inst::Check { low, high, .. } if low == high => Some((Relation::Equal, low)),
+            _ => None,
+        }
+    }
+
     /// The kind of value that it defines, if any.
     pub fn kind(&self) -> Option<Kind> {
         use Inst::*;
         match *self {
-            Store(..) | Copy { .. } | Fill { .. } | Discard { .. } | SetSlot(..) | Require(..) => {
-                None
-            }
+            Store(..)
+            | Copy { .. }
+            | Fill { .. }
+            | Discard { .. }
+            | SetSlot(..)
+            | Require(..)
+            | Check { .. } => None,
             Slot(kind, _) | Call { result: kind, .. } | Service { result: kind, .. } => Some(kind),
             Parameter(width) | Load(width, _) => Some(width.kind()),
             Real(_)
@@ -309,6 +338,7 @@ impl Inst {
             | Truncate(a)
             | Gather(a)
             | InRange(a, ..)
+            | Check { value: a, .. }
             | Require(a, _) => visit(a),
             Binary(_, a, b)
             | RealBinary(_, a, b)

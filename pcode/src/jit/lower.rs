@@ -380,8 +380,12 @@ impl<'u, 'a> Body<'u, 'a> {
 
             Op::Check { low, high } => {
                 let [value] = self.pop();
-                self.unit
-                    .require(Inst::InRange(value, low, high), Trap::Range);
+                self.unit.add(Inst::Check {
+                    value,
+                    low,
+                    high,
+                    shift: 0,
+                });
                 self.push(value);
             }
             Op::CheckPointer => self.check_pointer(),

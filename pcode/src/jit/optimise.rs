@@ -197,6 +197,15 @@ impl Optimiser<'_> {
                 }
                 Value::ZERO
             }
+            Inst::Check {
+                value,
+                low,
+                high,
+                shift,
+            } => {
+                self.check(value, low, high, shift);
+                Value::ZERO
+            }
             _ => self.fold(inst),
         }
     }

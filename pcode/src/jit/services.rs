@@ -11,6 +11,8 @@ use crate::interp::Cpu;
 use crate::state::State;
 use crate::{Intrinsic, MAX_DEPTH, Op, Pc, ProcId, Program};
 
+/// The slot in which a failed range check leaves its value.
+pub const REFUSED: u8 = 0;
 /// The slot for the length of a string result.
 pub const SECOND_RESULT: u8 = 254;
 /// The slot that stops being 0 when a service fails.
@@ -67,7 +69,7 @@ impl Service {
             ),
             Service::Standard(Procedure::Added(index)) => (added, index.into()),
             Service::Routine(called) => {
-                dedicated!(called, Routine::{PasMem, PasRdi, PasStr1, Dsin, Dcos, Datan, Dexp, Dlog}, one_routine, routine)
+                dedicated!(called, Routine::{PasMem, New, PasRdi, PasStr1, Dsin, Dcos, Datan, Dexp, Dlog}, one_routine, routine)
             }
             Service::Intrinsic(pc) => for_intrinsic(program.op(pc), pc),
             Service::Step(pc) => (step, pc.0),

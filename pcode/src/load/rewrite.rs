@@ -15,7 +15,6 @@ mod standard;
 mod strings;
 
 use std::ops::Range;
-use std::path::Path;
 
 use indexmap::IndexSet;
 use rustc_hash::FxHashSet;
@@ -27,7 +26,7 @@ use self::control::Flow;
 use self::stack::Slot;
 use crate::isa::{Instruction, Type};
 use crate::layout::{MAX_FRAME, NIL, frame};
-use crate::load::{Body, Image, Reporter, Survey, Symbols, Uses};
+use crate::load::{Body, Image, Reporter, Survey, Symbols, Uses, pascal_file};
 use crate::program::Origin;
 use crate::syntax::Statement;
 use crate::{CaseTable, Op, Pc, ProcId, Procedure, Returns, Var, Width};
@@ -126,10 +125,7 @@ impl<'a> Output<'a> {
         Procedure {
             name: printable(name),
             label: printable(name),
-            file: Path::new(file.name())
-                .with_extension("pas")
-                .display()
-                .to_string(),
+            file: pascal_file(file),
             level,
             parent: None,
             frame_size: frame::MIN_CALL_OFFSET,

@@ -26,6 +26,8 @@ pub(crate) struct Survey {
     pub(crate) counters: u32,
     /// Whether `INPUT` is ever passed to a procedure of the program's own.
     pub(crate) passes_input: bool,
+    /// Whether the built-in `dispose` is called. Only then does `NEW` need to keep track of blocks.
+    pub(crate) disposes: bool,
     /// The variables that a `VPO` reads from within a nested procedure, by level and offset.
     pub(crate) outer_marks: FxHashSet<(u32, i32)>,
     /// For each procedure, whether it uses the part of its frame that a long header would take.
@@ -72,6 +74,7 @@ impl Survey {
             is_s1: is_s1 && dialect == Dialect::Pail4,
             counters: 0,
             passes_input: false,
+            disposes: false,
             outer_marks: FxHashSet::default(),
             has_short_header: symbols.bodies.iter().map(uses_short_header).collect(),
         };
@@ -87,6 +90,11 @@ impl Survey {
                 Instruction::Cti(counter) => self.counters = self.counters.max(counter + 1),
                 Instruction::Vpo(level, offset) if level != body.entry.level => {
                     self.outer_marks.insert((level, offset));
+                }
+                Instruction::Cup(_, _, Name(name @ b"$PASMEM"), Some(frame)) if !self.disposes => {
+                    self.disposes = symbols.procedures.find(body.module, name).is_none()
+                        && function_code(&body.statements[..index], frame)
+                            == Some(Routine::DISPOSE);
                 }
                 ref instruction
                     if global_address(instruction)
@@ -180,6 +188,24 @@ fn first_argument_of<'a>(statements: &[Statement<'a>]) -> Option<&'a [u8]> {
             }
             _ => None,
         })
+}
+
+/// The constant that `statements` last store as the first argument of a call.
+fn function_code(statements: &[Statement], frame: u32) -> Option<i32> {
+    /// The other argument is a pointer, which takes far fewer instructions than this.
+    const REACH: usize = 1000;
+
+    let first = frame.wrapping_add(LONG_HEADER as u32) as i32;
+    let mut pairs = statements.windows(2).rev().take(REACH);
+    let [load, _] = pairs
+        .find(|pair| matches!(pair[1].instruction, Instruction::Str(_, _, at) if at == first))?
+    else {
+        return None;
+    };
+    match load.instruction {
+        Instruction::Ldc(Constant::Ordinal(_, code)) => Some(code),
+        _ => None,
+    }
 }
 
 fn is_sio(instruction: &Instruction) -> bool {

@@ -5,9 +5,10 @@ use std::collections::hash_map;
 use rustc_hash::FxHashMap;
 use twinvm_runtime::{Addr, Diagnostic, printable};
 
-use super::{Image, Reporter};
+use super::{Image, Reporter, pascal_file};
 use crate::ProcId;
-use crate::isa::{Bytes, Datum, Entry, Instruction};
+use crate::isa::{Bytes, Datum, Entry, Instruction, Owner};
+use crate::program::Section;
 use crate::syntax::Statement;
 
 /// A procedure's text.
@@ -73,6 +74,8 @@ pub(crate) struct Symbols<'a> {
     pub(crate) main: Option<ProcId>,
     pub(crate) procedures: Scope<'a, ProcId>,
     pub(crate) sections: Scope<'a, Addr>,
+    /// Those of the sections that say whose they are.
+    pub(crate) owned_sections: Vec<Section>,
     /// The procedure that holds each `XLB`.
     pub(crate) landings: Scope<'a, ProcId>,
 }
@@ -147,9 +150,14 @@ impl<'a> Symbols<'a> {
         let mut section = None;
         for statement in statements {
             match &statement.instruction {
-                Instruction::Cst(_) => {
+                Instruction::Cst(Owner(owner)) => {
                     let start = *section.insert(image.align());
                     self.sections.define(module, statement, start, reporter);
+                    self.owned_sections.extend(owner.map(|owner| Section {
+                        file: pascal_file(&reporter.sources.files[statement.source as usize]),
+                        owner,
+                        start,
+                    }));
                 }
                 Instruction::Dfc(datum) => {
                     let data = match datum {

@@ -1,14 +1,16 @@
 //! The machine as the debugger, the tracer and the profiler see it.
 
+use std::collections::BTreeMap;
 use std::ops::Range;
 
+use twinvm_runtime::debuggee::Reach;
 use twinvm_runtime::{Addr, CodePos, Debuggee, Listing, Memory, Outcome, Snapshot, System, Value};
 use twinvm_stdproc::pascal::{self, Kind};
 
 use super::Machine;
 use super::snapshot::State;
 use crate::layout::{HEAP_TOP, START, STRING_TOP, frame};
-use crate::{Pc, Procedure};
+use crate::{Op, Pc, Procedure};
 
 const DISPLAY_NAMES: [&str; frame::MAX_LEVEL as usize] = [
     "d1", "d2", "d3", "d4", "d5", "d6", "d7", "d8", "d9", "d10", "d11", "d12", "d13", "d14", "d15",
@@ -82,6 +84,15 @@ impl Debuggee for Machine {
         }
     }
 
+    fn reach(&self, at: CodePos) -> Reach {
+        let reaches = self.program.ops_at(at).iter().map(|op| match *op {
+            Op::CallStandard { procedure, .. } => procedure.reach(),
+            Op::CallRoutine(routine) => routine.reach(),
+            _ => Reach::Machine,
+        });
+        reaches.max().unwrap_or(Reach::Machine)
+    }
+
     fn position(&self) -> CodePos {
         self.program.position(self.cpu.pc)
     }
@@ -133,6 +144,40 @@ impl Debuggee for Machine {
             .next()
             .or_else(|| anywhere.find(|var| var.level == 1))?;
         frame_at(var.level).map(|(_, frame)| frame.offset(var.offset))
+    }
+
+    /// Only integers, since a word of anything else would mislead.
+    fn named_data(&self, frame: Option<usize>) -> Vec<(String, Addr)> {
+        let (procedures, level, start) = match frame.map(|index| self.activations().nth(index)) {
+            None => (self.program.procedures(), 1, self.program.globals()),
+            Some(Some((pc, start))) if self.procedure_at(pc).level > 1 => {
+                let procedure = self.procedure_at(pc);
+                (std::slice::from_ref(procedure), procedure.level, start)
+            }
+            Some(_) => return Vec::new(),
+        };
+        let mentions = procedures
+            .iter()
+            .flat_map(|procedure| self.program.mentions(procedure));
+        let own = mentions.filter(|(_, var)| var.level == level);
+        let mut named = BTreeMap::new();
+        for (at, var) in own {
+            let Some(name) = self.program.name_at(at) else {
+                continue;
+            };
+            let (offset, is_integer, is_whole) =
+                named.entry(name).or_insert((var.offset, false, true));
+            *is_integer |= self.program.instruction(at).starts_with("LOD I");
+            *is_whole &= *offset == var.offset;
+        }
+        let integers = named
+            .into_iter()
+            .filter(|&(_, (_, is_integer, is_whole))| is_integer && is_whole);
+        let mut integers: Vec<_> = integers
+            .map(|(name, (offset, ..))| (name, start.offset(offset)))
+            .collect();
+        integers.sort_by_key(|&(_, at)| at);
+        integers
     }
 
     fn stack(&self, limit: usize) -> Vec<Value> {

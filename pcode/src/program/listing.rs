@@ -1,9 +1,18 @@
 //! A program as its text had it.
 
 use borsh::{BorshDeserialize, BorshSerialize};
-use twinvm_runtime::{CodePos, Listing, Location, printable};
+use twinvm_runtime::{Addr, CodePos, Listing, Location, Source, printable};
 
-use crate::{Op, Pc, Procedure, Program, Var};
+use crate::{Op, Pc, ProcId, Procedure, Program, Var};
+
+/// What a `CST` starts.
+#[derive(Clone, Debug, BorshSerialize, BorshDeserialize)]
+pub(crate) struct Section {
+    pub(crate) file: String,
+    /// The compiler's number for its procedure.
+    pub(crate) owner: u32,
+    pub(crate) start: Addr,
+}
 
 /// Where an executable instruction came from, and what it became.
 #[derive(Clone, Copy, Debug, BorshSerialize, BorshDeserialize)]
@@ -19,25 +28,65 @@ pub(crate) struct Origin {
 }
 
 impl Program {
-    /// The variables that a procedure uses under this name. Since 2020 the compiler names them in
-    /// comments.
+    /// The operations that an instruction became.
+    pub(crate) fn ops_at(&self, at: CodePos) -> &[Op] {
+        let first = |at: CodePos| {
+            self.origins
+                .get(at.index())
+                .map_or(self.code.len(), |origin| origin.first.index())
+        };
+        &self.code()[first(at)..first(at.next())]
+    }
+
+    /// The instructions of a procedure that take a variable's value or address, with the variable.
+    pub fn mentions(&self, procedure: &Procedure) -> impl Iterator<Item = (CodePos, Var)> {
+        let positions =
+            self.position(procedure.code.start).0..=self.position(Pc(procedure.code.end.0 - 1)).0;
+        positions
+            .map(CodePos)
+            .filter_map(|at| match self.ops_at(at)[0] {
+                Op::Load(_, var) | Op::Address(var) => Some((at, var)),
+                _ => None,
+            })
+    }
+
+    /// The variable that an instruction names in a comment, as the compiler's do since 2020.
+    pub fn name_at(&self, at: CodePos) -> Option<String> {
+        Some(self.instruction(at).split_once(';')?.1.trim().to_owned())
+    }
+
+    /// Whether this is one of its texts, as opposed to what one was compiled from.
+    pub fn was_read_from(&self, source: &Source) -> bool {
+        self.sources
+            .iter()
+            .any(|own| own.name() == source.name() && own.path() == source.path())
+    }
+
+    /// The procedure that holds an instruction.
+    pub fn procedure_of(&self, at: CodePos) -> ProcId {
+        self.procedure_at(self.origins[at.index()].first)
+    }
+
+    /// Where the constants and statics of a procedure lie, by its [file](Procedure::file) and the
+    /// number that the compiler gave it.
+    pub fn statics(&self, file: &str, number: u32) -> Option<Addr> {
+        let mut sections = self.sections.iter();
+        let found = sections.find(|section| section.file == file && section.owner == number);
+        found.map(|section| section.start)
+    }
+
+    /// The variables that a procedure uses under this name.
     pub(crate) fn variables_named(
         &self,
         procedure: &Procedure,
         name: &str,
     ) -> impl Iterator<Item = Var> {
-        let positions =
-            self.position(procedure.code.start).0..=self.position(Pc(procedure.code.end.0 - 1)).0;
-        positions.map(CodePos).filter_map(move |at| {
-            let (Op::Load(_, var) | Op::Address(var)) =
-                self.code[self.origins[at.index()].first.index()]
-            else {
-                return None;
-            };
-            let text = self.instruction(at);
-            let (_, comment) = text.split_once(';')?;
-            comment.trim().eq_ignore_ascii_case(name).then_some(var)
-        })
+        let is_named = |at| {
+            self.name_at(at)
+                .is_some_and(|own| own.eq_ignore_ascii_case(name))
+        };
+        self.mentions(procedure)
+            .filter_map(move |(at, var)| is_named(at).then_some(var))
     }
 }
 

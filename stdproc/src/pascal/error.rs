@@ -1,4 +1,4 @@
-//! The numbered errors that the library raises, as Pascal's `$error` does.
+//! The numbered errors that the library raises, as Pascal's `$error` does, and the words of faults.
 
 use twinvm_runtime::{Halt, Trap};
 
@@ -45,9 +45,46 @@ pub(super) enum LibraryError {
     StringFull = 1226,
 }
 
+impl LibraryError {
+    /// The fault for text that is no number.
+    #[cold]
+    pub fn in_text(self, text: &[u8]) -> Halt {
+        self.with_remark(byte_order_remark(text))
+    }
+
+    fn with_remark(self, remark: &str) -> Halt {
+        Halt::trap(
+            Trap::ErrorCall,
+            format!("error {}: {self}{remark}", self as i32),
+        )
+    }
+}
+
+/// Ends a complaint about text that starts with a byte-order mark, which no editor shows.
+pub(super) fn byte_order_remark(text: &[u8]) -> &'static str {
+    match text {
+        [0xef, 0xbb, 0xbf, ..] => {
+            ": it starts with a byte-order mark; save it as UTF-8 without one"
+        }
+        [0xff, 0xfe, ..] | [0xfe, 0xff, ..] => {
+            ": it starts with the byte-order mark of UTF-16; save it as UTF-8 without one"
+        }
+        _ => "",
+    }
+}
+
+/// What the fault says when `new` finds no room.
+pub const HEAP_FULL: &str = "the heap of `new` is full";
+
+/// What a range fault says, on every engine and in a translation.
+#[cold]
+pub fn describe_range_fault(value: i32, low: i32, high: i32) -> String {
+    format!("the value {value} is outside {low}..{high}")
+}
+
 impl From<LibraryError> for Halt {
     #[cold]
     fn from(error: LibraryError) -> Self {
-        Halt::trap(Trap::ErrorCall, format!("error {}: {error}", error as i32))
+        error.with_remark("")
     }
 }

@@ -131,12 +131,12 @@ pub(super) fn real(
     width: i32,
     decimals: i32,
 ) -> Result<(), Halt> {
-    /// Below this, a whole number of last places survives division by the scale and printing.
-    const EXACT: f64 = 1e15;
+    /// Below this many last places, the error of scaling shows only in what is all but a half.
+    const ROUGH: f64 = 1e13;
 
     if let Some(&scale) = POWERS_OF_TEN.get(decimals as usize) {
         let last_places = half_up(value, scale);
-        if last_places < EXACT {
+        if last_places < ROUGH {
             let mut numeral = Numeral::new();
             let whole =
                 (0..decimals).fold(last_places as u64, |rest, _| numeral.prepend_digit(rest));
@@ -173,13 +173,7 @@ fn long_real(
     });
     let exact = places.min(EXACT_DECIMALS);
     let (digits, exponent) = if decimals.is_some() {
-        let rounded = POWERS_OF_TEN
-            .get(places)
-            .map(|&scale| half_up(size, scale).floor() / scale);
-        let size = rounded
-            .filter(|rounded| rounded.is_finite())
-            .unwrap_or(size);
-        (format!("{size:.exact$}"), String::new())
+        (fixed_point(size, exact), String::new())
     } else {
         let mut digits = format!("{size:.exact$e}");
         let exponent = digits.split_off(digits.find('e').unwrap_or(0));
@@ -196,6 +190,21 @@ fn long_real(
     sink.put(digits.as_bytes())?;
     sink.repeat(b'0', zeros)?;
     sink.put(exponent.as_bytes())
+}
+
+/// The nearest number with so many decimals. A half goes up, where `format!` would go to even.
+fn fixed_point(size: f64, decimals: usize) -> String {
+    if decimals == 0 {
+        return format!("{:.0}", size.round());
+    }
+    // A half is an odd multiple of 2^-(decimals + 1), and so ends in 25 or 75. Nothing carries.
+    let is_half = size * 2_f64.powi(decimals as i32 + 1) % 2.0 == 1.0;
+    let mut digits = format!("{size:.decimals$}");
+    if is_half && digits.ends_with('2') {
+        digits.pop();
+        digits.push('3');
+    }
+    digits
 }
 
 /// Text in exactly `width` characters, cut short if need be.
@@ -277,6 +286,11 @@ mod tests {
     #[case(-1.5, -7, 1, "-0001.5")]
     #[case(99.5, 1, 0, "100")]
     #[case(0.5, 1, 18, "0.500000000000000000")]
+    #[case(1e15, 1, 1, "1000000000000000.0")]
+    #[case(1e15 + 0.25, 1, 1, "1000000000000000.3")]
+    #[case(1e15 + 0.5, 1, 0, "1000000000000001")]
+    #[case(std::f64::consts::PI, 1, 15, "3.141592653589793")]
+    #[case(0.1, 1, 20, "0.10000000000000000555")]
     #[case(1234.5, 14, -1, "  1.234500E+03")]
     #[case(-1e-120, 9, -1, "-1.0E-120")]
     #[case(25.0, 8, -1, "   2E+01")]
@@ -308,13 +322,15 @@ mod tests {
         }
 
         #[test]
-        fn the_short_path_for_reals_matches_the_long_one(
-            mantissa in -10.0..10.0_f64, exponent in -8..16, width in -40..40, decimals in 0..16,
+        fn a_real_is_rounded_correctly_unless_it_is_all_but_a_half(
+            mantissa in -10.0..10.0_f64, exponent in -8..20, width in -40..40, decimals in 0..20,
         ) {
             let value = mantissa * 10_f64.powi(exponent);
-            let short = shown(|sink| real(sink, value, width, decimals));
-            let long = shown(|sink| long_real(sink, value, width, Some(decimals as usize)));
-            prop_assert_eq!(short, long);
+            let written = shown(|sink| real(sink, value, width, decimals));
+            let exactly = |value| shown(|sink| long_real(sink, value, width, Some(decimals as usize)));
+            let is_short = value.abs() * 10_f64.powi(decimals) < 1e13;
+            let leeway = if is_short { 4.0 * f64::EPSILON } else { 0.0 };
+            prop_assert!([value, value + value * leeway].map(exactly).contains(&written), "{written}");
         }
     }
 }

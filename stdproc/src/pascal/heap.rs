@@ -1,10 +1,12 @@
-//! The heap behind `alloc` and `free`.
+//! The heap behind `alloc` and `free`, and the one behind `new` and `dispose`.
 //!
 //! A small block is reused from a stack of its exact size, and a large one by best fit. Anything
 //! else is cut from the front of the current run of free space. Neighbours are not joined when
 //! freed, but all at once, when the heap would otherwise grow although much of it has been freed;
 //! so both operations take amortised constant time. The free lists are twinvm's, out of the
 //! reach of a guest that writes through a stale pointer.
+
+mod dispose;
 
 use std::collections::BTreeSet;
 use std::ops::Range;
@@ -28,6 +30,7 @@ pub(super) struct Heap {
     extent: Range<u32>,
     /// The size that the heap may not exceed.
     limit: u32,
+    grows_down: bool,
     /// The free space that new blocks are cut from.
     run: Range<u32>,
     /// The addresses of free small blocks, by their size in grains.
@@ -51,6 +54,7 @@ impl Heap {
         Heap {
             extent: start..start,
             limit,
+            grows_down: false,
             run: start..start,
             small: [const { Vec::new() }; SMALL_GRAINS],
             large: BTreeSet::new(),
@@ -184,6 +188,13 @@ impl Heap {
 
     fn grow(&mut self, size: u32, memory: &mut Memory) -> Result<Range<u32>, Trap> {
         let room = self.limit.saturating_sub(self.size()) & !(GRAIN - 1);
+        if self.grows_down {
+            // No more than is needed, for what lies above a mark is out of `release`'s reach.
+            self.extent.start -= Some(size)
+                .filter(|&size| size <= room)
+                .ok_or(Trap::HeapFull)?;
+            return Ok(self.extent.start..self.extent.start + size);
+        }
         let growth = size.max(GROWTH.min(room));
         let start = self.extent.end;
         let end = start

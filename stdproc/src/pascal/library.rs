@@ -5,7 +5,7 @@ use twinvm_runtime::{Addr, Halt, Memory, System};
 use super::error::LibraryError;
 use super::format::{self, Sink};
 use super::names::Names;
-use super::standard::{write_integer, write_real};
+use super::standard::{message, write_integer, write_real};
 use super::string_io::{self, Source};
 use super::{NIL, Routine, Runtime, Value, maths, scan, strings, utilities};
 
@@ -82,14 +82,23 @@ impl Runtime {
                     strings::translate(int(0), text(1)?, text(2)?, text(3)?, out)
                 });
             }
+            Routine::New => return self.new_heap.new_block(len(0), memory).map(Value::addr),
+            Routine::Mark => return Ok(Value::addr(self.new_heap.mark())),
+            Routine::Release => {
+                self.new_heap.release_to(addr(0), memory);
+                Ok(())
+            }
 
-            Routine::PasRdi => return reading!(|reader, _| reader.token(&scan::Integer, int(1))),
-            Routine::PasRdr => return reading!(|reader, _| reader.token(&scan::Real, int(1))),
-            Routine::PasRdb => return reading!(|reader, _| reader.token(&scan::Boolean, int(1))),
+            Routine::PasRdi => return self.read_number(&scan::Integer, args, memory, system),
+            Routine::PasRdr => return self.read_number(&scan::Real, args, memory, system),
+            Routine::PasRdb => {
+                let found = reading!(|reader, _| reader.token(&scan::Boolean, int(1)))?;
+                return Ok(found.unwrap_or(Value::NONE));
+            }
             Routine::PasRdx => {
-                return reading!(
-                    |reader, memory| reader.token(&Names::at(addr(1), memory)?, int(2))
-                );
+                let found =
+                    reading!(|reader, memory| reader.token(&Names::at(addr(1), memory)?, int(2)))?;
+                return Ok(found.ok_or(LibraryError::NoName)?);
             }
             Routine::PasRsi => return source().read(&scan::Integer, memory),
             Routine::PasRsr => return source().read(&scan::Real, memory),
@@ -239,6 +248,33 @@ impl Runtime {
         done.map(|()| Value::NONE)
     }
 
+    /// `$PASRDI` and `$PASRDR`, which yield 0 where there is nothing to read.
+    #[inline(always)]
+    fn read_number(
+        &mut self,
+        token: &impl scan::Token,
+        args: &[Value],
+        memory: &mut Memory,
+        system: &mut System,
+    ) -> Result<Value, Halt> {
+        let (file, width) = (args[0], args[1].as_int());
+        let found = self.read(file, memory, system, |reader, _| reader.token(token, width))?;
+        if found.is_none() && width != 0 && !self.has_warned_of_end {
+            self.warn_of_end(file, system)?;
+        }
+        Ok(found.unwrap_or(Value::NONE))
+    }
+
+    #[cold]
+    fn warn_of_end(&mut self, file: Value, system: &mut System) -> Result<(), Halt> {
+        self.has_warned_of_end = true;
+        let name = &self.files.get(file.as_addr())?.name;
+        let warning = format!(
+            "warning: a number was read from file {name} with no input left, and is taken as 0"
+        );
+        message(warning.as_bytes(), system)
+    }
+
     fn output(&self) -> Value {
         Value::addr(self.layout.standard_file(1))
     }
@@ -279,7 +315,7 @@ impl Runtime {
             6 if self.heap.is_allocated(pointer, memory) => return Ok(argument),
             // `filefcb`.
             7 => return self.control_block(pointer),
-            // Among these is `dispose`: only `release` takes back what `new` has given.
+            Routine::DISPOSE => self.new_heap.dispose(pointer, memory),
             _ => {}
         }
         Ok(Value::addr(NIL))

@@ -1,6 +1,6 @@
 //! Rounding, as Stanford Pascal does it.
 //!
-//! Programs must print the same last digit as under pcint, so the nudges and the order of the
+//! Programs must round a half as they do under pcint, so the nudges and the order of the
 //! operations follow Bernd Oppolzer's `roundx`, in pcint and in the library `paslibx`.
 
 use twinvm_runtime::{Halt, Trap};

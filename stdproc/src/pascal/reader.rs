@@ -10,6 +10,7 @@
 use twinvm_runtime::{Addr, FileId, Halt, Memory, System, Trap};
 
 use super::Value;
+use super::error::byte_order_remark;
 use super::file::{File, State};
 use super::scan::{self, Token};
 
@@ -411,32 +412,34 @@ impl Reader<'_> {
     }
 
     /// Reads as the library does: the next value, or a field of `width` if that is not negative.
+    /// There is none at the end of the file, or in a field without width.
     #[inline]
-    pub fn token<T: Token>(&mut self, token: &T, width: i32) -> Result<Value, Halt> {
+    pub fn token<T: Token>(&mut self, token: &T, width: i32) -> Result<Option<Value>, Halt> {
         if width < 0 {
             self.skip_to_text()?;
         } else if width > 0 && self.at_eoln() && !self.at_eof() {
             self.fetch_line()?;
         }
         if width == 0 || self.at_eof() {
-            return scan::nothing(T::END_OF_FILE);
+            return Ok(None);
         }
         if width > 0 {
             let value = token.parse_field(self.take(width as usize))?;
-            return Ok(value.ok_or(T::BLANK_FIELD)?);
+            return Ok(Some(value.ok_or(T::BLANK_FIELD)?));
         }
         let (value, len) = token.parse(self.rest(), false)?;
         self.take(len);
-        Ok(value)
+        Ok(Some(value))
     }
 
     /// Reads as the older standard procedures do, for which a missing value is an error.
     pub fn number(&mut self, token: &impl Token) -> Result<Value, Halt> {
         self.skip_to_text()?;
         self.expect_more()?;
-        let (value, len) = token
-            .parse(self.rest(), false)
-            .map_err(|_| self.file.fault(Trap::BadIo, "holds no number here"))?;
+        let (value, len) = token.parse(self.rest(), false).map_err(|_| {
+            let complaint = format!("holds no number here{}", byte_order_remark(self.rest()));
+            self.file.fault(Trap::BadIo, &complaint)
+        })?;
         self.take(len);
         Ok(value)
     }

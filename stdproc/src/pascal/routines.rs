@@ -115,6 +115,9 @@ routines! {
     PasStr1   "$PASSTR1" "st1" PASCAL [Int Int Int Int] -> Varchar, "code, string, two integers: `substr`, `trim` and their kin";
     PasStr2   "$PASSTR2" "st2" PASCAL [Int Int Int] -> Int,         "code, two strings: `index`, `verify`, `lastindex`";
     PasStr3   "$PASSTR3" "st3" PASCAL [Int Int Int Int] -> Varchar, "code, three strings: `translate`";
+    New       "$NEW"     "new" PASCAL [Int] -> Int,                 "size: `new`, in a program that calls `dispose`";
+    Mark      "$MARK"    "mrk" PASCAL [] -> Int,                    "`mark`, likewise";
+    Release   "$RELEASE" "rls" PASCAL [Int],                        "mark: `release`, likewise";
 
     PasRdi    "$PASRDI"  "rdi" PASCAL [Int Int] -> Int,             "file, width: reads an integer";
     PasRdr    "$PASRDR"  "rdr" PASCAL [Int Int] -> Real,            "file, width: reads a real";
@@ -179,6 +182,9 @@ routines! {
 }
 
 impl Routine {
+    /// The code with which `dispose` calls `$PASMEM`.
+    pub const DISPOSE: i32 = 8;
+
     /// The routine with this external name.
     pub fn named(name: &str) -> Option<Routine> {
         Self::ALL

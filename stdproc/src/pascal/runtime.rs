@@ -67,6 +67,10 @@ pub struct Runtime {
     pub(super) procedures: Procedures,
     pub(super) files: FileTable,
     pub(super) heap: Heap,
+    /// What `new` takes from, in a program that calls `dispose`. In any other it is the machine's.
+    pub(super) new_heap: Heap,
+    /// Whether a number has been read with no input left.
+    pub(super) has_warned_of_end: bool,
     /// Where strings are put together, kept for its capacity.
     pub(super) scratch: Vec<u8>,
     /// The processor time at the start, from which `clock` counts.
@@ -88,6 +92,11 @@ impl Runtime {
             procedures,
             files: FileTable::new(&layout, &mut heap, memory)?,
             heap,
+            new_heap: Heap::below(
+                layout.heap,
+                limit.min(layout.heap.0.saturating_sub(layout.string_end.0)),
+            ),
+            has_warned_of_end: false,
             scratch: Vec::new(),
             started: system.clock.cpu_time(),
         };

@@ -13,8 +13,6 @@ pub(super) trait Token {
     const BLANK_FIELD: LibraryError;
     /// The error for anything but blanks in the rest of a field, if that matters.
     const AFTER: Option<LibraryError> = None;
-    /// The error at the end of a file. Without one, the value is zero.
-    const END_OF_FILE: Option<LibraryError> = None;
     /// The error at the end of a string. Without one, the value is zero.
     const END_OF_STRING: Option<LibraryError> = None;
 
@@ -33,11 +31,6 @@ pub(super) trait Token {
             _ => Ok(Some(value)),
         }
     }
-}
-
-/// What a read yields when there is nothing to read.
-pub(super) fn nothing(error: Option<LibraryError>) -> Result<Value, Halt> {
-    error.map_or(Ok(Value::NONE), |error| Err(error.into()))
 }
 
 /// The length of the run that `text` starts with.
@@ -102,7 +95,7 @@ impl Token for Integer {
 
     #[inline]
     fn parse(&self, text: &[u8], _: bool) -> Result<(Value, usize), Halt> {
-        let (value, len) = integer(text).ok_or(LibraryError::Integer)?;
+        let (value, len) = integer(text).ok_or_else(|| LibraryError::Integer.in_text(text))?;
         Ok((Value::int(value), len))
     }
 }
@@ -117,7 +110,7 @@ impl Token for Real {
         let (whole, rest) = digits(rest);
         let (fraction, rest) = match rest {
             [b'.', rest @ ..] => digits(rest),
-            _ if whole.is_empty() => return Err(LibraryError::Real.into()),
+            _ if whole.is_empty() => return Err(LibraryError::Real.in_text(text)),
             _ => (&[][..], rest),
         };
         let exponent_len = match rest {
@@ -157,7 +150,6 @@ impl Token for Boolean {
 impl Token for Names<'_> {
     const BLANK_FIELD: LibraryError = LibraryError::Name;
     const AFTER: Option<LibraryError> = Some(LibraryError::AfterName);
-    const END_OF_FILE: Option<LibraryError> = Some(LibraryError::NoName);
     const END_OF_STRING: Option<LibraryError> = Some(LibraryError::NoName);
 
     fn parse(&self, text: &[u8], _: bool) -> Result<(Value, usize), Halt> {

@@ -319,7 +319,7 @@ fn write_text(out: &mut Writer, text: &[u8], width: i32) -> Result<(), Halt> {
     format::text(out, &blanked, width)
 }
 
-fn message(text: &[u8], system: &mut System) -> Result<(), Halt> {
+pub(super) fn message(text: &[u8], system: &mut System) -> Result<(), Halt> {
     let written = system.files.write_line(FileId::STDERR, text);
     written.map_err(|error| system.halt(error))
 }

@@ -42,7 +42,7 @@ impl Source {
                 }
             }
         };
-        let value = value.map_or_else(|| scan::nothing(T::END_OF_STRING), Ok)?;
+        let value = value.map_or_else(|| T::END_OF_STRING.map_or(Ok(Value::NONE), Err), Ok)?;
         Ok((position + used as i32, value))
     }
 

@@ -1,7 +1,7 @@
 //! Conditions, as branches and as values.
 
 use twinvm_native::Width::W32;
-use twinvm_native::{Cond, Label, Reg};
+use twinvm_native::{Cond, Label, Operand, Reg};
 use twinvm_runtime::Relation;
 
 use super::Emitter;
@@ -85,6 +85,26 @@ impl Emitter<'_, '_> {
                 self.asm.bind(past);
             }
             _ => unreachable!("{inst:?} is not fused as a condition"),
+        }
+    }
+
+    /// Jumps if a value fails an [`Inst::Check`].
+    pub(super) fn branch_on_breach(
+        &mut self,
+        value: Operand,
+        (low, high): (i32, i32),
+        sole_bound: Option<(Relation, i32)>,
+        target: Label,
+    ) {
+        match sole_bound {
+            Some((relation, bound)) => {
+                self.asm
+                    .branch(Cond::signed(relation).negated(), W32, value, bound, target)
+            }
+            None if low > high => self.asm.jump(target),
+            None => self
+                .asm
+                .branch_on_range(W32, value, (low.into(), high.into()), false, target),
         }
     }
 

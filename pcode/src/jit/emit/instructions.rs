@@ -11,6 +11,7 @@ use super::Emitter;
 use crate::jit::ir::{Address, Inst, Value};
 use crate::jit::linker::Ending;
 use crate::jit::registers::{REAL_TEMPORARIES, TEMPORARIES};
+use crate::jit::services::REFUSED;
 use crate::{IntOp, RealOp, Width};
 
 const FIRST: Reg = TEMPORARIES[0];
@@ -149,6 +150,22 @@ impl Emitter<'_, '_> {
             Inst::Require(condition, trap) => {
                 let fails = self.trap(value, trap);
                 self.branch(condition, false, fails);
+            }
+            Inst::Check {
+                value: checked,
+                low,
+                high,
+                shift,
+            } => {
+                let (checked, fails) = (self.operand(checked, FIRST), self.asm.label());
+                self.branch_on_breach(checked, (low, high), inst.sole_bound(), fails);
+                self.asm.site(site.0);
+                self.asm.cold(|asm| {
+                    asm.bind(fails);
+                    asm.compute(Binary::Add, W32, FIRST, checked, shift);
+                    asm.mov(W32, Mem::slot(REFUSED.into()), FIRST);
+                    asm.exit(Ending::Trap(Trap::Range).code());
+                });
             }
 
             Inst::CallDepth => self.define(value, |this, dst| this.asm.call_depth(dst)),

@@ -261,16 +261,8 @@ impl Optimiser<'_> {
 
     fn simplify_range(&mut self, value: Value, low: i32, high: i32) -> Option<Inst> {
         let bounds = self.bounds_of(value);
-        let moved = self
-            .out
-            .split(IntOp::Add, value)
-            .and_then(|(inner, offset)| {
-                Some(Inst::InRange(
-                    inner,
-                    low.checked_sub(offset)?,
-                    high.checked_sub(offset)?,
-                ))
-            });
+        let moved = self.range_of_term(value, low, high);
+        let moved = moved.map(|(term, low, high)| Inst::InRange(term, low, high));
         match bounds.intersection(Interval::new(low, high)) {
             None => Some(Inst::Int(0)),
             Some(common) if common == bounds => Some(Inst::Int(1)),
@@ -287,6 +279,41 @@ impl Optimiser<'_> {
                 self.int(low),
             )),
             Some(_) => None,
+        }
+    }
+
+    /// Of a sum with a constant, the other term and the range that keeps the sum in this one.
+    fn range_of_term(&self, sum: Value, low: i32, high: i32) -> Option<(Value, i32, i32)> {
+        let (term, offset) = self.out.split(IntOp::Add, sum)?;
+        Some((term, low.checked_sub(offset)?, high.checked_sub(offset)?))
+    }
+
+    /// Adds what is not known already of a range check.
+    pub(super) fn check(&mut self, value: Value, low: i32, high: i32, shift: i32) {
+        let bounds = self.bounds_of(value);
+        let common = bounds.intersection(Interval::new(low, high));
+        if common == Some(bounds) {
+            return;
+        }
+        if let Some((term, term_low, term_high)) = self.range_of_term(value, low, high) {
+            let shift = shift.wrapping_add(low.wrapping_sub(term_low));
+            return self.check(term, term_low, term_high, shift);
+        }
+        let (low, high) = match common {
+            // These take one comparison already.
+            _ if low == 0 || low == high => (low, high),
+            Some(common) if common.low == bounds.low => (i32::MIN, high),
+            Some(common) if common.high == bounds.high => (low, i32::MAX),
+            _ => (low, high),
+        };
+        self.append(Inst::Check {
+            value,
+            low,
+            high,
+            shift,
+        });
+        if let Some(common) = common {
+            self.narrow(value, Relation::Equal, common);
         }
     }
 

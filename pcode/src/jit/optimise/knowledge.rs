@@ -220,7 +220,7 @@ impl Optimiser<'_> {
         }
     }
 
-    fn narrow(&mut self, value: Value, relation: Relation, other: Interval) {
+    pub(super) fn narrow(&mut self, value: Value, relation: Relation, other: Interval) {
         let bounds = self.bounds_of(value);
         if let Some(narrower) = bounds
             .satisfying(relation, other)

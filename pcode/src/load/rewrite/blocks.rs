@@ -1,5 +1,7 @@
 //! Blocks of memory, the heap and the counters.
 
+use twinvm_stdproc::pascal::Routine;
+
 use super::Rewriter;
 use super::stack::SWAP;
 use super::stack::Slot::{Byte, Int};
@@ -75,11 +77,24 @@ impl Rewriter<'_, '_, '_> {
         if !align.is_power_of_two() {
             self.error("an alignment must be a power of two, up to 32768");
         }
+        if self.context.survey.disposes {
+            self.rewrite(&[], &[Int], [Op::Int(size as i32)]);
+            return self.allocate_disposable();
+        }
         self.intrinsic(&[Int], &[], Intrinsic::New { size, align });
+    }
+
+    /// `variable size --`
+    fn allocate_disposable(&mut self) {
+        let ops = [Op::CallRoutine(Routine::New), Op::StoreIndirect(Width::Int)];
+        self.rewrite(&[Int; 2], &[], ops);
     }
 
     /// `CSP NEW`: `variable size --`. Lowering the heap's top by hand leaves `NEW 0` to check it.
     pub(super) fn allocate_counted(&mut self) {
+        if self.context.survey.disposes {
+            return self.allocate_disposable();
+        }
         let top = Var::absolute(HEAP_TOP);
         let lower = [
             Op::Check {
@@ -97,17 +112,20 @@ impl Rewriter<'_, '_, '_> {
 
     /// `SAV`
     pub(super) fn mark_heap(&mut self) {
-        let top = Op::Load(Width::Int, Var::absolute(HEAP_TOP));
+        let top = match self.context.survey.disposes {
+            true => Op::CallRoutine(Routine::Mark),
+            false => Op::Load(Width::Int, Var::absolute(HEAP_TOP)),
+        };
         self.rewrite(&[Int], &[], [top, Op::StoreIndirect(Width::Int)]);
     }
 
     /// `RST`
     pub(super) fn release_heap(&mut self) {
-        self.rewrite(
-            &[Int],
-            &[],
-            [Op::Store(Width::Int, Var::absolute(HEAP_TOP))],
-        );
+        let release = match self.context.survey.disposes {
+            true => Op::CallRoutine(Routine::Release),
+            false => Op::Store(Width::Int, Var::absolute(HEAP_TOP)),
+        };
+        self.rewrite(&[Int], &[], [release]);
     }
 
     /// `CTS`

@@ -3,6 +3,7 @@
 use twinvm_runtime::{Addr, Halt, Trap, printable};
 
 use crate::external::Call;
+use crate::pascal::{HEAP_FULL, describe_range_fault};
 
 macro_rules! failures {
     ($($number:literal $variant:ident $symbol:literal $trap:ident $meaning:literal,)*) => {
@@ -49,6 +50,7 @@ failures! {
     13 UndefinedString "ersun" UndefinedString "a string has no value",
     14 StringSize      "erssi" StringSize      "a string is too long",
     15 StringRange     "ersix" StringRange     "a string index is out of range",
+    16 Value           "erval" Range           "xl is outside wb..wc",
 }
 
 /// The fault that the registers describe, in the P-Code machine's words.
@@ -62,7 +64,8 @@ pub(super) fn halt(call: &Call<'_>) -> Halt {
     };
     let detail = match failure {
         Failure::Bounds => format!("a value is outside {}..{}", wb as i32, wc as i32),
-        Failure::HeapFull => "the heap of `new` is full".to_owned(),
+        Failure::Value => describe_range_fault(call.registers.xl as i32, wb as i32, wc as i32),
+        Failure::HeapFull => HEAP_FULL.to_owned(),
         Failure::Raised => format!("the program raised error {}", wb as i32),
         Failure::Undefined => {
             let name = call

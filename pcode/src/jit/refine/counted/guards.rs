@@ -39,8 +39,8 @@ impl Counted<'_> {
             furthest_jump = block.end.successors().fold(furthest_jump, BlockId::max);
             for &value in &block.insts {
                 let is_sure = is_always_run && !has_checks_left;
-                if let Inst::Require(condition, _) = self.function[value] {
-                    let early = self.early_check(condition).filter(|_| is_always_run);
+                if let check @ (Inst::Require(..) | Inst::Check { .. }) = self.function[value] {
+                    let early = self.early_check(check).filter(|_| is_always_run);
                     has_checks_left |= early.is_none();
                     plan.extend(early.map(|early| (value, early)));
                 } else if self.is_steady(value, is_sure) {
@@ -94,12 +94,17 @@ impl Counted<'_> {
             }
     }
 
-    fn early_check(&self, condition: Value) -> Option<Early> {
-        let inst = self.function[condition];
-        if inst.is_comparison()
-            && self.varying.contains(&condition)
-            && self.has_steady_operands(inst)
-        {
+    fn early_check(&self, check: Inst) -> Option<Early> {
+        let (inst, is_made_here) = match check {
+            Inst::Require(condition, _) => {
+                (self.function[condition], self.varying.contains(&condition))
+            }
+            Inst::Check {
+                value, low, high, ..
+            } if low <= high => (Inst::InRange(value, low, high), true),
+            _ => return None,
+        };
+        if inst.is_comparison() && is_made_here && self.has_steady_operands(inst) {
             return Some(Early::SteadyCheck(inst));
         }
         let (value, allowed) = match inst {
