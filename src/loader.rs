@@ -11,6 +11,7 @@ use twinvm_stdproc::osint::SaveFile;
 
 use crate::home::Home;
 use crate::host::{self, Abort, Guest, Operand, OperandKind};
+use crate::pascal::Compilation;
 use crate::program::{Executable, Loaded};
 use crate::snobol::Snobol;
 use crate::{Dialect, Engine, Error, Language, OperandOrder, Program, pascal};
@@ -32,6 +33,8 @@ pub struct Loader {
     /// The engine that runs the Pascal compiler, and the means of stopping it.
     pub(crate) engine: Option<Engine>,
     pub(crate) stop: Stop,
+    /// Whether to warn of Pascal declarations that nothing uses.
+    pub(crate) warns_of_unused: bool,
     home: Home,
 }
 
@@ -44,6 +47,7 @@ impl Loader {
             minimal: minimal::Options::default(),
             engine: None,
             stop: Stop::default(),
+            warns_of_unused: false,
             home: Home::from_environment(),
         }
     }
@@ -216,9 +220,16 @@ impl Loader {
                         .iter()
                         .map(|source| self.lower(source, &mut warnings)),
                 )?;
+                let compiled = sources.iter().zip(&modules);
+                let compiled: Vec<_> = compiled
+                    .filter(|(source, module)| source.name() != module.name())
+                    .collect();
+                let relocate = |found| pascal::relocate(found, &compiled, &warnings);
                 let program =
-                    pcode::Program::load_cached(&modules, &self.pcode, &self.home.cache())?;
-                warnings.extend(program.warnings().clone());
+                    pcode::Program::load_cached(&modules, &self.pcode, &self.home.cache())
+                        .map_err(relocate)?;
+                let found = relocate(program.warnings().clone());
+                warnings.extend(found);
                 Executable::PCode(Arc::new(program))
             }
             Language::Minimal | Language::Spl => {
@@ -253,7 +264,11 @@ impl Loader {
     ) -> Result<Source, Error> {
         let name = Path::new(source.name());
         let (text, found) = match self.file_language(name)? {
-            Language::Pascal => pascal::compile(source, &self.home, self.engine, &self.stop)?,
+            Language::Pascal => {
+                let compilation = self.compile_pascal(source)?;
+                let found = compilation.warnings(source, self.warns_of_unused);
+                (compilation.into_pcode(source), found)
+            }
             Language::Spl => {
                 let (text, found) = twinvm_spl::compile_with_warnings(source)?;
                 (
@@ -265,6 +280,10 @@ impl Loader {
         };
         warnings.extend(found);
         Ok(text)
+    }
+
+    pub(crate) fn compile_pascal(&self, source: &Source) -> Result<Compilation, Error> {
+        Compilation::of(source, &self.home, self.engine, &self.stop)
     }
 }
 

@@ -84,7 +84,7 @@ impl Program {
     /// The program at source level, if its language has more to say than its machine.
     pub(crate) fn view(&self) -> Option<Box<dyn View>> {
         match &self.0.code {
-            Executable::PCode(_) => None,
+            Executable::PCode(program) => crate::pascal::view(program, &self.0.sources),
 
             Executable::Minimal(program, _) if self.language() == Language::Spl => {
                 twinvm_spl::view(&self.0.sources[0], &**program)

@@ -2,7 +2,10 @@
 
 mod cases;
 mod compiling;
+mod debugging;
+mod everyday;
 mod generated;
+mod heap;
 mod input;
 mod library;
 mod pcint;

@@ -39,12 +39,20 @@ struct Excerpt {
     line: u32,
     text: String,
     marked: Range<usize>,
+    /// The characters of a long line that come before `text`.
+    skipped: usize,
 }
 
 impl Excerpt {
     fn new(line: Line<'_>, columns: Range<usize>) -> Self {
         let start = columns.start.min(line.text.len());
+        let is_inside_character = |&at: &usize| at > 0 && line.text[at] & 0xc0 == 0x80;
         let from = start.saturating_sub(EXCERPT_REACH);
+        let from = from
+            + (from..start)
+                .take(3)
+                .take_while(is_inside_character)
+                .count();
         let to = (start + EXCERPT_REACH).min(line.text.len());
         let end = columns.end.clamp(start, to);
         let mut text = printable(&line.text[from..start]);
@@ -52,7 +60,14 @@ impl Excerpt {
         text += &printable(&line.text[start..end]);
         let marked = mark..text.len();
         text += &printable(&line.text[end..to]);
+        let characters = |bytes: &[u8]| {
+            let chunks = bytes.utf8_chunks();
+            chunks
+                .map(|chunk| chunk.valid().chars().count() + chunk.invalid().len())
+                .sum::<usize>()
+        };
         Self {
+            skipped: characters(&line.text[..from]),
             line: line.number,
             text,
             marked,
@@ -151,6 +166,13 @@ impl Diagnostic {
         self.in_file(source.name())
     }
 
+    /// Takes away its file and its excerpt.
+    #[must_use]
+    pub fn without_place(mut self) -> Self {
+        (self.0.file, self.0.excerpt) = (None, None);
+        self
+    }
+
     /// Adds a line of explanation or advice below the excerpt.
     #[must_use]
     pub fn note(mut self, note: impl Into<String>) -> Self {
@@ -198,7 +220,22 @@ impl Diagnostic {
         } else if let Some(file) = self.file() {
             group = group.element(Origin::path(file));
         }
-        renderer.render(&[group.elements(self.0.notes.iter().map(|n| Level::NOTE.message(n)))])
+        let notes = self.0.notes.iter().map(|n| Level::NOTE.message(n));
+        let report = renderer.render(&[group.elements(notes)]);
+        match &self.0.excerpt {
+            // The renderer counts columns from the start of what it is given.
+            Some(Excerpt {
+                line,
+                text,
+                marked,
+                skipped: skipped @ 1..,
+            }) => {
+                let place = |column| format!(":{line}:{column}\n");
+                let column = text[..marked.start].chars().count() + 1;
+                report.replacen(&place(column), &place(column + skipped), 1)
+            }
+            _ => report,
+        }
     }
 }
 
@@ -366,6 +403,13 @@ error: no such thing
   |
   = note: try mov";
         assert_eq!(shown.to_string(), expected);
+    }
+
+    #[test]
+    fn a_column_far_along_a_line_is_counted_from_its_start() {
+        let source = Source::generated("a.pas", "€".repeat(300) + "x");
+        let shown = Diagnostic::error("far").at(&source, 900..901).to_string();
+        assert!(shown.contains("--> a.pas:1:301\n"), "{shown}");
     }
 
     #[test]

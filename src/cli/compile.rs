@@ -24,6 +24,10 @@ pub(super) struct Compile {
     #[arg(short, long, value_name = "OUT", default_value = "-", value_hint = ValueHint::FilePath)]
     output: PathBuf,
 
+    /// Also write Pascal's DBGINFO, which the debugger seeks as NAME.dbginfo
+    #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath)]
+    dbginfo: Option<PathBuf>,
+
     #[command(flatten)]
     reading: Reading,
 }
@@ -38,9 +42,19 @@ impl Compile {
                 self.file.display()
             )));
         }
-        let mut warnings = Diagnostics::new();
-        let compiled = loader.lower(&Source::read(&self.file)?, &mut warnings)?;
+        if self.dbginfo.is_some() && language != Language::Pascal {
+            return Err(Error::usage("only Pascal has a DBGINFO"));
+        }
+        let (source, mut warnings) = (Source::read(&self.file)?, Diagnostics::new());
+        let compiled = loader.lower(&source, &mut warnings)?;
         report::diagnostics(&warnings);
+        if let Some(path) = &self.dbginfo {
+            report::write_output(
+                path,
+                &loader.compile_pascal(&source)?.dbginfo,
+                &[&self.file],
+            )?;
+        }
         report::write_output(&self.output, compiled.text(), &[&self.file])
     }
 }

@@ -1,30 +1,38 @@
-//! Turns what the Stanford compiler shows on the terminal into diagnostics.
+//! Reads what the Stanford compiler shows on the terminal.
 //!
 //! It repeats a faulty line after its number, marks each complaint below it with `!`, and then
 //! gives the complaints in the same order. A list of the codes used ends the transcript.
 
 use std::collections::VecDeque;
 
-use twinvm_runtime::{Diagnostic, Diagnostics, Source, printable};
+use twinvm_runtime::printable;
 
 /// The width of the line number and the blank after it.
 const MARGIN: usize = 8;
 /// The code of the remark that the compiler is skipping symbols, which is no error of its own.
 const SKIPPING: &str = "P299";
 
-pub(super) fn diagnostics(source: &Source, transcript: &[u8]) -> Diagnostics {
-    let mut diagnostics = Diagnostics::new();
+/// One of the compiler's errors or warnings, placed in the text that it was given.
+#[derive(Debug, PartialEq, Eq)]
+pub(super) struct Complaint {
+    pub(super) is_error: bool,
+    /// Such as `P104`.
+    pub(super) code: String,
+    pub(super) message: String,
+    pub(super) line: u32,
+    /// From 0: the end of the latest token that it had read.
+    pub(super) column: Option<usize>,
+}
+
+pub(super) fn complaints(transcript: &[u8]) -> Vec<Complaint> {
+    let mut complaints: Vec<Complaint> = Vec::new();
     let mut number = 0;
     let mut marks = VecDeque::new();
-    let mut codes_shown = vec![SKIPPING.to_owned()];
     let mut any_error_counted = false;
 
     for line in transcript.split(|&byte| byte == b'\n').map(printable) {
         let text = line.trim();
-        if let Some(echoed) = line
-            .get(..MARGIN - 1)
-            .and_then(|start| start.trim_start().parse().ok())
-        {
+        if let Some(echoed) = line_number(&line) {
             number = echoed;
         } else if text.starts_with(['!', '/']) {
             marks = line
@@ -38,69 +46,53 @@ pub(super) fn diagnostics(source: &Source, transcript: &[u8]) -> Diagnostics {
             any_error_counted |=
                 summary.starts_with(|c: char| c.is_ascii_digit()) && summary.contains(" Error");
             // A complaint about the end of the text appears only in the closing list.
-            let unshown = complaint(summary)
-                .filter(|(code, _)| !codes_shown.iter().any(|shown| shown == code));
-            if let Some((_, message)) = unshown {
-                let make = if any_error_counted {
-                    Diagnostic::error
-                } else {
-                    Diagnostic::warning
-                };
-                diagnostics.push(place(make(message), source, number, None));
-            }
+            let is_unshown = |listed: &Complaint| {
+                listed.code != SKIPPING && complaints.iter().all(|shown| shown.code != listed.code)
+            };
+            let unshown = complaint(summary, any_error_counted, number, None).filter(is_unshown);
+            complaints.extend(unshown);
         } else if text.starts_with("+++ ") || text.starts_with("** ") {
-            let column = marks.pop_front();
-            if let Some((code, message)) = complaint(text) {
-                let make = if text.starts_with('+') {
-                    Diagnostic::error
-                } else {
-                    Diagnostic::warning
-                };
-                diagnostics.push(place(make(message), source, number, column));
-                codes_shown.push(code.to_owned());
-            }
+            complaints.extend(complaint(
+                text,
+                text.starts_with('+'),
+                number,
+                marks.pop_front(),
+            ));
         }
     }
-    diagnostics
+    complaints
 }
 
-/// The code and the message of a line such as `+++ Error P104: IDENTIFIER IS NOT DECLARED`.
-fn complaint(text: &str) -> Option<(&str, String)> {
+/// The last line that the compiler has read to its end, or 0.
+pub(super) fn last_line_listed(listing: &[u8]) -> u32 {
+    let mut lines = listing.rsplit(|&byte| byte == b'\n').map(printable);
+    lines.find_map(|line| line_number(&line)).unwrap_or(0)
+}
+
+fn line_number(line: &str) -> Option<u32> {
+    line.get(..MARGIN - 1)?.trim_start().parse().ok()
+}
+
+/// Reads a line such as `+++ Error P104: IDENTIFIER IS NOT DECLARED`.
+fn complaint(text: &str, is_error: bool, line: u32, column: Option<usize>) -> Option<Complaint> {
     let (heading, message) = text.split_once(": ")?;
     let code = heading.rsplit(' ').next()?;
     let is_code = code.len() == 4 && code.bytes().skip(1).all(|byte| byte.is_ascii_digit());
-    is_code.then(|| (code, format!("{} [{code}]", message.trim())))
-}
-
-/// The compiler counts the end of the text as a line, and marks the end of a line beyond it.
-fn place(
-    diagnostic: Diagnostic,
-    source: &Source,
-    number: u32,
-    column: Option<usize>,
-) -> Diagnostic {
-    match (source.line(number), column) {
-        (Some(line), Some(column)) => {
-            let column = column.min(line.text.len().saturating_sub(1));
-            diagnostic.at_columns(source, number, column..column + 1)
-        }
-        (Some(_), None) => diagnostic.at_line(source, number),
-        (None, _) => match source.lines().last() {
-            Some(last) => diagnostic.at_line(source, last.number),
-            None => diagnostic.in_file(source.name()),
-        },
-    }
+    is_code.then(|| Complaint {
+        is_error,
+        code: code.to_owned(),
+        message: message.trim().to_owned(),
+        line,
+        column,
+    })
 }
 
 #[cfg(test)]
 mod tests {
-    use twinvm_runtime::Severity;
-
     use super::*;
 
     #[test]
-    fn each_complaint_gets_its_line_and_severity() {
-        let source = Source::generated("t.pas", "program t;\nbegin x := f\n");
+    fn each_complaint_gets_its_place_and_severity() {
         let transcript = b"      2 begin x := f
               !    !!
     +++ Error P104: NOT DECLARED
@@ -113,17 +105,17 @@ mod tests {
    **** P299: Skipping
    **** P390: ENDS EARLY
 ";
-        let found = diagnostics(&source, transcript);
+        let found = complaints(transcript);
         let found: Vec<_> = found
             .iter()
-            .map(|d| (d.severity(), d.line(), d.message()))
+            .map(|c| (c.is_error, c.line, c.column, &*c.code, &*c.message))
             .collect();
         assert_eq!(
             found,
             [
-                (Severity::Error, Some(2), "NOT DECLARED [P104]"),
-                (Severity::Warning, Some(2), "ASSUMED [P186]"),
-                (Severity::Error, Some(2), "ENDS EARLY [P390]"),
+                (true, 2, Some(6), "P104", "NOT DECLARED"),
+                (false, 2, Some(11), "P186", "ASSUMED"),
+                (true, 3, None, "P390", "ENDS EARLY"),
             ]
         );
     }

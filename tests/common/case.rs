@@ -6,6 +6,7 @@
 //! | `NAME.in`, `NAME.prd` | Standard input; the contents of file PRD |
 //! | `NAME.prr.out` | What must be left in file PRR |
 //! | `NAME.args` | The whole argument list after `twinvm spitbol` |
+//! | `NAME.says` | Texts, one to a line, that standard error must contain |
 //! | `NAME.status` | The exit status if not 0, or a fault's name and source line |
 
 use std::fs;
@@ -110,6 +111,9 @@ impl Case {
             );
         } else {
             assert_eq!(run.status.to_string(), status.trim(), "{context}");
+        }
+        for phrase in self.text("says").unwrap_or_default().lines() {
+            assert!(run.stderr.contains(phrase), "no {phrase:?} from {context}");
         }
         if let Some(expected) = self.text("prr.out") {
             assert_eq!(scratch.read("PRR"), expected, "{context}");

@@ -26,8 +26,13 @@ fn every_procedure_and_routine_has_a_test() {
     let programs = cases("tests/cases/library", "pcode")
         .into_iter()
         .map(|case| case.program);
-    let tests = ["pascal", "pascal/procedures", "pascal/library"]
-        .map(|name| repository(&format!("tests/{name}.rs")));
+    let tests = [
+        "pascal",
+        "pascal/procedures",
+        "pascal/library",
+        "pascal/heap",
+    ]
+    .map(|name| repository(&format!("tests/{name}.rs")));
     let text: String = programs
         .chain(tests)
         .map(|path| fs::read_to_string(path).unwrap())

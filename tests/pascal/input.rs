@@ -7,6 +7,8 @@ use std::process::Stdio;
 
 use rstest::rstest;
 
+use super::library::call;
+use super::{reading, run};
 use crate::common::{Case, ENGINES, Scratch, repository, terminal};
 
 fn case(path: &str) -> Case {
@@ -90,4 +92,32 @@ fn a_missing_file_is_named() {
         .copy("samples/pcode/words.pcode")
         .run_on_both(&["run", "words.pcode"], "");
     run.fails(70, &["FILENOTFOUND", "file PRD"]);
+}
+
+/// Reads and shows an integer, as the compiler does it.
+fn read_integer() -> String {
+    call("I", "$PASRDI", &["LDA 1,248", "LDC I,-1"]) + " | SHOW"
+}
+
+#[test]
+fn reading_numbers_past_the_end_is_warned_of_once() {
+    let read = read_integer();
+    assert_eq!(run(&[&read], "7").stderr, "");
+    let run = run(&[&read, &read, &read], "7\n");
+    assert_eq!(run.success(), "7 0 0 ");
+    assert_eq!(run.stderr.matches("INPUT with no input left").count(), 1);
+}
+
+#[test]
+fn a_byte_order_mark_that_spoils_a_number_is_named() {
+    let real = call("R", "$PASRDR", &["LDA 1,248", "LDC I,-1"]) + " | SHOWR";
+    for read in [read_integer(), real, reading("LDA 1,400 | CSP RDI")] {
+        run(&[&read], "\u{feff}12\n").fails(70, &["byte-order mark"]);
+        assert!(
+            !run(&[&read], "x12\n")
+                .fails(70, &[])
+                .stderr
+                .contains("mark")
+        );
+    }
 }

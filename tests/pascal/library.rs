@@ -6,7 +6,7 @@ use super::{program, run, writing};
 use crate::common::{Run, Scratch};
 
 /// A call that returns `result` (`P` for nothing), with arguments of four bytes each.
-fn call(result: &str, name: &str, args: &[&str]) -> String {
+pub(super) fn call(result: &str, name: &str, args: &[&str]) -> String {
     let offsets = (1112..).step_by(4);
     let stores = offsets
         .zip(args)
@@ -17,7 +17,7 @@ fn call(result: &str, name: &str, args: &[&str]) -> String {
     )
 }
 
-fn memory(code: u8, argument: &str) -> String {
+pub(super) fn memory(code: u8, argument: &str) -> String {
     call("A", "$PASMEM", &[&format!("LDC I,{code}"), argument])
 }
 
