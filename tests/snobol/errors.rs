@@ -96,6 +96,7 @@ error: division caused integer overflow (SPITBOL error 014)
     "`lost` (SPITBOL error 038)",
     ":(abort)"
 )]
+#[case::another_dialect(&["input(.x, 10, , 'f')"], "third argument", "input(.x, 10, , 'f')")]
 #[case::limit(&["&stlimit = 9000", ":l x = x + 1 :(l)"], "error 244", "x = x + 1")]
 #[case::in_a_hot_loop(
     &["t = array(9000, 'l'); t[9000] = 'gone'", ":l i = i + 1 :($t[i])"],

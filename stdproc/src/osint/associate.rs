@@ -3,7 +3,7 @@
 use std::io::{self, ErrorKind, SeekFrom};
 use std::num::NonZeroU8;
 
-use twinvm_runtime::{Buffer, Buffering, FileId, Files, Halt, Mode, System, Trap, os};
+use twinvm_runtime::{Buffer, Buffering, FileId, Files, Halt, Mode, Trap, os};
 
 use super::channels::{Channel, ChannelId, Fcb, Format, Framing, Place};
 use super::file_spec::{FileSpec, Target};
@@ -75,7 +75,7 @@ impl Osint {
             }),
             (None, false) => Ok(Association::Open(spec)),
             (None, true) => self
-                .bound_file(call.system, name, spec, for_output)
+                .bound_file(call, name, spec, for_output)
                 .map(Association::Open)
                 .ok_or(Objection::BadSpecification),
         })
@@ -90,12 +90,12 @@ impl Osint {
     /// those, it may be the standard stream.
     fn bound_file(
         &self,
-        system: &System,
+        call: &Call<'_>,
         channel: &[u8],
         asked: FileSpec,
         for_output: bool,
     ) -> Option<FileSpec> {
-        let name = String::from_utf8_lossy(channel);
+        let (system, name) = (&*call.system, String::from_utf8_lossy(channel));
         let number = name.parse::<u64>().ok();
         let mut numbered = self.options.channels.iter();
         let text = match numbered.find(|(known, _)| Some(*known) == number) {
@@ -110,7 +110,7 @@ impl Osint {
                 Some(text) => text.into_encoded_bytes(),
                 None => {
                     let target = Target::Descriptor(for_output.into());
-                    let is_standard = self.defaults_to_standard(number, for_output);
+                    let is_standard = self.defaults_to_standard(call, number, for_output);
                     return is_standard.then_some(FileSpec { target, ..asked });
                 }
             },
@@ -121,9 +121,16 @@ impl Osint {
 
     /// Whether a channel that has no file is the standard stream. SPITBOL's manual says so of any,
     /// but native SPITBOL raises an error, which its conventions keep for all but the classic units.
-    fn defaults_to_standard(&self, channel: Option<u64>, for_output: bool) -> bool {
+    fn defaults_to_standard(
+        &self,
+        call: &Call<'_>,
+        channel: Option<u64>,
+        for_output: bool,
+    ) -> bool {
         let classic_unit = if for_output { 6 } else { 5 };
-        self.tidies_spitbol() || self.dialect.spitbol.is_some() && channel == Some(classic_unit)
+        let is_wanted = self.tidies_spitbol() || channel == Some(classic_unit);
+        let means_a_file = self.with_reporter(call.memory, call.program, |it| it.names_file_last());
+        self.dialect.spitbol.is_some() && is_wanted && means_a_file != Some(true)
     }
 
     fn format(&self, spec: &FileSpec, for_output: bool) -> Format {

@@ -12,7 +12,7 @@ const SAY_NOTHING: Return = Return::Exit(1);
 
 impl Osint {
     /// Reads SPITBOL's state, if its errors are ours to report.
-    fn with_reporter<T>(
+    pub(super) fn with_reporter<T>(
         &self,
         memory: &Memory,
         program: &dyn Symbols,

@@ -82,6 +82,10 @@ impl<'a> Reporter<'a> {
                 "it arose at line {line} of {file}, and `setexit` caught it"
             ));
         }
+        if code::IN_FILE_NAME.contains(&code) && self.names_file_last() {
+            error = error
+                .note("SPITBOL takes the file's name as the third argument, and has no fourth");
+        }
         if code == code::MEMORY_OVERFLOW {
             error = error.note("the heap cannot grow; `--max-memory` sets its limit");
         }

@@ -7,6 +7,7 @@ use crate::blocks::WORD;
 use crate::external::Registers;
 use crate::spitbol::code;
 use crate::spitbol::symbols::{Role, Symbol};
+use crate::spitbol::syntax::{self, Kind};
 
 /// A name that was not defined when it was needed.
 #[derive(Clone, Copy)]
@@ -58,6 +59,22 @@ impl Reporter<'_> {
         image
             .is(target, names.l_abo)
             .then(|| image.word(names.r_cnt))?
+    }
+
+    /// Whether the current statement gives `input` or `output` a fourth argument. Other SNOBOL4s
+    /// take the file's name there, and SPITBOL drops it.
+    pub fn names_file_last(&self) -> bool {
+        let frame = self.image.frames().next();
+        let written = frame.and_then(|frame| self.notes.deck.statement(frame.statement));
+        let tokens = written.map_or_else(Vec::new, |written| written.tokens);
+        tokens.iter().enumerate().any(|(index, token)| {
+            token.kind == Kind::Use(Role::Function)
+                && matches!(&token.text.to_ascii_lowercase()[..], b"input" | b"output")
+                && matches!(
+                    syntax::arguments(&tokens[index + 1..])[..],
+                    [_, _, _, [_, ..], ..]
+                )
+        })
     }
 
     /// A better description of a fault whose backtrace is still SPITBOL's, if there is one.
