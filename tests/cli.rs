@@ -3,6 +3,7 @@
 #[cfg(unix)]
 mod cache;
 mod contract;
+mod dap;
 mod debugger;
 mod failures;
 mod guests;

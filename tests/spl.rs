@@ -6,6 +6,7 @@ mod calls;
 mod command;
 mod constants;
 mod conversions;
+mod debugger;
 mod declarations;
 mod expressions;
 mod fields;

@@ -198,3 +198,25 @@ fn compile_writes_what_run_takes_and_never_over_its_input() {
         .fails(65, &[]);
     assert_eq!(scratch.run(["run", "seven.min"]).status, 7);
 }
+
+#[rstest]
+#[case(On::PCode, "pcode")]
+#[case(On::Minimal, "minimal")]
+fn a_program_can_come_on_standard_input(#[case] on: On, #[case] language: &str) {
+    let (scratch, (_, text)) = (Scratch::new(), on.hello());
+    let run = scratch.run_on_both(&["run", "-", "--lang", language], &text);
+    assert_eq!(run.success(), "hello\n");
+    scratch
+        .run(["run", "-"])
+        .fails(2, &["standard input", "--lang"]);
+    let run = scratch.run_on_both(&["run", "-", "--lang", language], "nonsense\n");
+    run.fails(65, &["<stdin>"]);
+}
+
+#[test]
+#[ignore = "needs the SPITBOL toolchain"]
+fn data_may_follow_a_snobol_program_on_standard_input() {
+    let text = "ending output = 'got ' input :s(ending)\nEND\none\nend\n";
+    let run = Scratch::with_toolchains().run_on_both(&["run", "-", "--lang", "snobol"], text);
+    assert_eq!(run.success(), "got one\ngot end\n");
+}

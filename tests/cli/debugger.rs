@@ -45,6 +45,24 @@ fn debug(on: On, commands: &str) -> Run {
 #[case::back_into_calls(On::PCode, "c;b 9;rewind;bt", &["breakpoint 1 FACT, line 9", "#4 $PASMAIN"])]
 #[case::without_a_record(On::Minimal, "si;record off;b 23;c;back;record on;si 2;rewind", &["nothing earlier", "line 23", "line 25", "line 23"])]
 #[case::back_to_a_write(On::Minimal, "c;watch total;rewind", &["about to change from 24 to 0", "25 sti total"])]
+#[case::on_a_condition(On::PCode, "b fact if n + 1 == 3;c;bt", &["if n + 1 == 3", "#3 $PASMAIN"])]
+#[case::on_a_condition(On::Minimal, "b 34 if wa < 3 and total = 0;c;p wa;c;c", &["wa 2", "breakpoint 1", "ZERODIV"])]
+#[case::on_a_condition_without_a_value(On::Minimal, "b 34 if lost;c", &["condition has no value: `lost`", "line 34"])]
+#[case::back_on_a_condition(On::Minimal, "c;b 34 if wa = 3;rewind;p wa", &["wa 3"])]
+#[case::expressions(On::PCode, "b 17;c;p total * 2 - 1;p [d1+408] / 5;p 1+2", &["= 47", "= 4", "1+2 = 3"])]
+#[case::expressions(On::Minimal, "b 24;c;p total + 1;p [xr+8] << 1 | 1;p (ia - 4) % 7", &["= 25", "= 11", "= 6"])]
+#[case::watching_an_expression(On::PCode, "watch total > 20;c", &["now false", "from false to true in $PASMAIN, line 16"])]
+#[case::watching_an_expression(On::Minimal, "b 22;c;watch wa / 2;c;c", &["from 2 to 1", "from 1 to 0"])]
+#[case::watching_bytes(On::Minimal, "watch greet+16 5;watch total 1;c", &["now 'start'", "from 0 to 24"])]
+#[case::up_and_down(On::PCode, "b 9;c;up;p n;up 2;locals;down;p n;up 9;locals", &["#1 FACT", " 2 0x", "#3 FACT", "N = 4", "#2 FACT", " 3 0x", "#4 $PASMAIN", "TOTAL = 0"])]
+#[case::up_and_down(On::Minimal, "b fdone;c;up 2;frame;down;up 9;locals", &["#2 facto, line 36", " 2 0x0000000000000002", "#1 facto", "#5 program", "wa 0", "total = 0"])]
+#[case::displaying(On::PCode, "display total + 0;b 17;c;undisplay;back;display", &["1: total + 0 = 0", "1: total + 0 = 24", "deleted display 1", "nothing to display"])]
+#[case::displaying(On::Minimal, "b 22;c;display wa;display total;n 2", &["1: wa 4", "line 24", "1: wa 0", "2: total at 0x", " 24 0x"])]
+#[case::setting(On::PCode, "b 18;c;set total = 25;c", &[" 25 0x", "status 0"])]
+#[case::setting(On::Minimal, "b 22;c;set wa = wa - 1;n;p ia;set [xr+8] = -1;set var total = 'A'", &["wa 3", "ia 6", "= -1", " 65 0x"])]
+#[case::setting_in_the_past(On::PCode, "b 17;c;b 7 if n = 4;rewind;d;set n = 3;c", &["breakpoint 2", "c 6 the program ended"])]
+#[case::setting_at_a_fault(On::Minimal, "c;set total = 1;si;p ia", &["ZERODIV", "ia 1"])]
+#[case::a_setting_is_history(On::Minimal, "b 22;c;set wa = 2;n;p ia;d;rewind;p wa;b 23;c;p ia", &["ia 2", "wa 0x", "ia 2"])]
 fn commands_show_what_the_machine_does(
     #[case] on: On,
     #[case] commands: &str,
@@ -75,6 +93,21 @@ fn going_forward_again_replays_without_repeating_output(#[values(On::PCode, On::
 #[case("step far", "not a number")]
 #[case("frame 9", "outermost frame is #0")]
 #[case("delete 4", "no such breakpoint")]
+#[case("down", "innermost frame")]
+#[case("up", "outermost frame")]
+#[case("print 1 +", "expected a value at the end")]
+#[case("print 1 2", "expected an operator, not `2`")]
+#[case("print 99999999999999999999", "too large")]
+#[case("print 'open", "lacks its closing quote")]
+#[case("print [0]", "not in memory")]
+#[case(&format!("print {}1", "(".repeat(999)), "at most 200 tokens")]
+#[case("break 20 if", "expected a value")]
+#[case("watch lost + 1", "no register or data label")]
+#[case("set total", "expected `=` and a value")]
+#[case("set 1 = 2", "not a variable")]
+#[case("c;rewind;set total = 1", "cannot be taken back")]
+#[case("undisplay 1", "no such display")]
+#[case("level high", "usage: level source|machine")]
 fn a_mistake_is_explained_and_fails_the_script(
     #[values(On::PCode, On::Minimal)] on: On,
     #[case] command: &str,
@@ -82,6 +115,53 @@ fn a_mistake_is_explained_and_fails_the_script(
 ) {
     let run = debug(on, &format!("{command};help"));
     assert_in_order(&run.fails(2, &[]).stdout, &[phrase, "undo one source line"]);
+}
+
+#[test]
+fn the_shortest_abbreviations_keep_their_meanings() {
+    let script =
+        "co;rew;ste;nexti;fini;rec on;bre;wat;del;breakp;backt;fr;reg;sta;pr wa;m xs;li;di;dis;he";
+    let run = debug(On::Minimal, script);
+    let errors = Vec::from_iter(run.stdout.lines().filter(|line| line.starts_with("error:")));
+    assert_eq!(errors.len(), 3, "{}", run.stdout);
+    assert_in_order(
+        &run.stdout,
+        &[
+            "`ste` could be",
+            "`bre` could be",
+            "`wat` could be",
+            "(twinvm) di 2",
+        ],
+    );
+}
+
+/// The history is kept in strides of many instructions, which are cut by output.
+#[rstest]
+fn any_moment_of_a_long_run_can_be_returned_to(#[values(On::PCode, On::Minimal)] on: On) {
+    let guest = on.hello_then(
+        "L2 LAB\n LOD I,1,400\n INC I,3\n STR I,1,400\n UJP L2",
+        "count  icv  wb\n       add  spare,wb\n       brn  count",
+    );
+    let look = match on {
+        On::PCode => "p d1+400\nstack\ndisasm",
+        On::Minimal => "p spare\nregs\ndisasm",
+    };
+    let state_after = |motions: &str| {
+        let run = Run::of(
+            &mut holding(&guest).twinvm(["debug", guest.0]),
+            format!("{motions}\n{look}\n"),
+        );
+        assert_eq!(run.stdout.matches("\nhello\n").count(), 1);
+        run.success()
+            .split_once("(twinvm) p ")
+            .unwrap()
+            .1
+            .to_owned()
+    };
+    let direct = state_after("si 32771");
+    assert_eq!(state_after("si 32801\nbacki 30"), direct);
+    assert_eq!(state_after("si 70000\nrewind\nsi 32771"), direct);
+    assert_ne!(state_after("si 32775"), direct);
 }
 
 #[rstest]

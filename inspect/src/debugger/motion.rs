@@ -274,6 +274,10 @@ impl Debugger<'_> {
     /// else where the next search is to end.
     fn search_back(&mut self, journey: &mut Journey) -> Result<(), Pause> {
         let (end, earliest) = (self.timeline.now(), self.timeline.earliest());
+        if journey.motion == Motion::Continue && self.points().is_empty() {
+            self.leap(earliest);
+            return Err(Pause::StartOfHistory);
+        }
         let start = end.saturating_sub(journey.stretch).max(earliest);
         self.leap(start);
         let (finding, resumption) = self.search(journey, end).inspect_err(|_| self.leap(end))?;
