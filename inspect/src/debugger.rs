@@ -116,6 +116,10 @@ impl<'a> Debugger<'a> {
         self.statements().filter(|_| self.level == Level::Source)
     }
 
+    fn is_midway(&self, at: CodePos) -> bool {
+        self.view().is_some_and(|view| view.is_midway(at))
+    }
+
     fn event(&self) -> Option<Event> {
         let at_mark = self.event_marks.contains(&self.machine().position());
         self.statements().filter(|_| at_mark)?.event(self.machine())

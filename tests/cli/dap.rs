@@ -175,7 +175,7 @@ fn tour() -> Scratch {
 }
 
 #[rstest]
-#[case(On::PCode, "factorial.pas", json!({ "line": 7, "condition": "n = 3" }), "FACT:7 FACT:11 $PASMAIN:16", "FACT:11", "n")]
+#[case(On::PCode, "factorial.pas", json!({ "line": 7, "condition": "n = 3" }), "FACT:7 FACT:11 $PASMAIN:16", "FACT:10", "n")]
 #[case(On::Minimal, "factorial.min", json!({ "line": 34, "condition": "wa = 3" }), "facto:34 facto:36 program:22", "facto:35", "wa")]
 fn a_program_is_stepped_both_ways_to_its_fault(
     #[case] on: On,
@@ -243,6 +243,34 @@ fn variables_unfold_by_pages_and_can_be_set_and_watched() {
     assert!(editor.refusal("variables", array).contains("has moved"));
     editor.ask("continue", json!({ "threadId": 1 }));
     assert_eq!(editor.status(), 24 / (7 - 4));
+    editor.leave();
+}
+
+#[test]
+fn pascal_unfolds_by_its_types() {
+    let scratch = Scratch::new();
+    for extension in ["pas", "pcode", "dbginfo"] {
+        scratch.copy(&format!("tests/pascal/fixtures/shop.{extension}"));
+    }
+    let breakpoint = json!({ "line": 23, "condition": "(n = 1) and (calls > 0)" });
+    let mut editor = Editor::paused_at(scratch, "shop.pcode", "shop.pas", breakpoint);
+    let enclosing = editor.scope("Enclosing");
+    assert_eq!(editor.members(&enclosing, [0, 2]), "n=1 calls=2");
+    let pointer = editor.evaluate("first^.next", 1);
+    assert!(
+        editor
+            .members(&pointer, [0, 0])
+            .starts_with("first^.next^=(name = 'tin'")
+    );
+    let record = editor.evaluate("stock[2]", 1);
+    let set = json!({ "variablesReference": record["variablesReference"], "name": "name", "value": "'can'" });
+    editor.ask("setVariable", set);
+    assert_eq!(
+        editor.members(&record, [0, 2]),
+        "stock[2].name='can' stock[2].price=3.0"
+    );
+    assert_eq!(editor.go("continue"), "exception $PASMAIN:52");
+    assert!(editor.output("stdout").starts_with("a can"));
     editor.leave();
 }
 

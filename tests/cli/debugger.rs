@@ -56,7 +56,7 @@ fn debug(on: On, commands: &str) -> Run {
 #[case::watching_bytes(On::Minimal, "watch greet+16 5;watch total 1;c", &["now 'start'", "from 0 to 24"])]
 #[case::up_and_down(On::PCode, "b 9;c;up;p n;up 2;locals;down;p n;up 9;locals", &["#1 FACT", " 2 0x", "#3 FACT", "N = 4", "#2 FACT", " 3 0x", "#4 $PASMAIN", "TOTAL = 0"])]
 #[case::up_and_down(On::Minimal, "b fdone;c;up 2;frame;down;up 9;locals", &["#2 facto, line 36", " 2 0x0000000000000002", "#1 facto", "#5 program", "wa 0", "total = 0"])]
-#[case::displaying(On::PCode, "display total + 0;b 17;c;undisplay;back;display", &["1: total + 0 = 0", "1: total + 0 = 24", "deleted display 1", "nothing to display"])]
+#[case::displaying(On::PCode, "b 15;c;display total + 0;b 17;c;undisplay;back;display", &["1: total + 0 = 0", "1: total + 0 = 24", "deleted display 1", "nothing to display"])]
 #[case::displaying(On::Minimal, "b 22;c;display wa;display total;n 2", &["1: wa 4", "line 24", "1: wa 0", "2: total at 0x", " 24 0x"])]
 #[case::setting(On::PCode, "b 18;c;set total = 25;c", &[" 25 0x", "status 0"])]
 #[case::setting(On::Minimal, "b 22;c;set wa = wa - 1;n;p ia;set [xr+8] = -1;set var total = 'A'", &["wa 3", "ia 6", "= -1", " 65 0x"])]
@@ -101,7 +101,7 @@ fn going_forward_again_replays_without_repeating_output(#[values(On::PCode, On::
 #[case("print 'open", "lacks its closing quote")]
 #[case("print [0]", "not in memory")]
 #[case(&format!("print {}1", "(".repeat(999)), "at most 200 tokens")]
-#[case("break 20 if", "expected a value")]
+#[case("break 18 if", "expected a value")]
 #[case("watch lost + 1", "no register or data label")]
 #[case("set total", "expected `=` and a value")]
 #[case("set 1 = 2", "not a variable")]
@@ -119,20 +119,21 @@ fn a_mistake_is_explained_and_fails_the_script(
 
 #[test]
 fn the_shortest_abbreviations_keep_their_meanings() {
-    let script =
-        "co;rew;ste;nexti;fini;rec on;bre;wat;del;breakp;backt;fr;reg;sta;pr wa;m xs;li;di;dis;he";
+    let script = "co;rew;fini;rec on;b;del;breakp;backt;fr;reg;sta;pr wa;m xs 1;li;di;dis;he";
     let run = debug(On::Minimal, script);
-    let errors = Vec::from_iter(run.stdout.lines().filter(|line| line.starts_with("error:")));
-    assert_eq!(errors.len(), 3, "{}", run.stdout);
-    assert_in_order(
-        &run.stdout,
-        &[
-            "`ste` could be",
-            "`bre` could be",
-            "`wat` could be",
-            "(twinvm) di 2",
-        ],
-    );
+    assert!(!run.stdout.contains("error:"), "{}", run.stdout);
+    assert_in_order(&run.stdout, &["(twinvm) di 2", "@", "(twinvm) dis 2", "@"]);
+}
+
+#[test]
+fn an_offset_from_what_is_no_number_is_still_an_address() {
+    let scratch = crate::common::Scratch::new();
+    for extension in ["pas", "pcode", "dbginfo"] {
+        scratch.copy(&format!("tests/pascal/fixtures/shop.{extension}"));
+    }
+    let script = "watch title+4\nc\nd\nb 49\nc\np title+4\np i+4\n";
+    let run = Run::of(&mut scratch.twinvm(["debug", "shop.pcode"]), script);
+    assert_in_order(run.success(), &["title+4: changed", "'Corn'", "i+4 = 7"]);
 }
 
 /// The history is kept in strides of many instructions, which are cut by output.

@@ -229,7 +229,8 @@ impl Debugger<'_> {
                 let line = self.map.line(at);
                 let is_other = line != journey.line && line.number != 0;
                 let is_forward = journey.direction == Direction::Forward;
-                (self.map.starts_line(at) || is_forward && is_other, true)
+                let starts = self.map.starts_line(at) && (is_other || !self.is_midway(at));
+                (starts || is_forward && is_other, true)
             }
         };
         match journey.motion {

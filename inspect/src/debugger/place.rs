@@ -105,8 +105,11 @@ impl Debugger<'_> {
     pub(crate) fn likely_files(&self) -> Vec<String> {
         let current = self.statements().filter(|_| self.has_moved);
         let current = current.and_then(|statements| statements.frames(self.machine(), 1).pop());
-        let main = (self.map.main_file())
-            .and_then(|main| self.map.find_file(main, self.users_files().into_iter()));
+        // A save file has no source, but the last statement is always the main file's.
+        let main = match self.map.main_file() {
+            Some(main) => self.map.find_file(main, self.users_files().into_iter()),
+            None => self.users_files().pop(),
+        };
         let machines = self.map.location(self.machine().position()).file;
         let users = current.map(|location| location.file).into_iter();
         Vec::from_iter(users.chain(main.map(str::to_owned)).chain([machines]))
@@ -166,7 +169,9 @@ impl Debugger<'_> {
         let lines = starts.clone().map(|at| map.line(at));
         let later = lines.filter(|line| line.file == wanted.file && line.number >= number);
         let line = later.min_by_key(|line| line.number)?;
-        let positions = Vec::from_iter(starts.filter(|&at| map.line(at) == line));
+        let mut pieces = starts.filter(|&at| map.line(at) == line);
+        let first = pieces.next().into_iter();
+        let positions = Vec::from_iter(first.chain(pieces.filter(|&at| !self.is_midway(at))));
         let location = map.location(positions[0]);
         Some((Site::Code(positions), location))
     }

@@ -125,7 +125,7 @@ impl Watch {
         event: Option<&Event>,
     ) -> Option<(u64, Change)> {
         let machine = debugger.machine();
-        let is_midway = || (debugger.view()).is_some_and(|view| view.is_midway(machine.position()));
+        let is_midway = || debugger.is_midway(machine.position());
         if self.is_by_statement && event.is_none() || self.level == Level::Source && is_midway() {
             return None;
         }

@@ -1,5 +1,6 @@
 //! The places, addresses and counts that commands take.
 
+use twinvm_runtime::debuggee::Atom;
 use twinvm_runtime::{Addr, CodePos, Value};
 
 use super::Dialogue;
@@ -51,15 +52,30 @@ impl Dialogue<'_> {
         self.machine().register(word).filter(|_| is_machines)
     }
 
-    /// Whether an operand is an address rather than an expression: a sum, without blanks, of the
-    /// machine's names and of numbers, that is not mere decimal arithmetic.
+    /// Whether an operand is an address rather than an expression. That is a sum without blanks:
+    /// of the machine's names and numbers, unless it is mere decimal arithmetic, or of numbers and
+    /// a variable that is no number.
     pub(super) fn is_address(&self, text: &str) -> bool {
-        let is_machines = |term| self.debugger.level_of(term, self.frame) == Some(Level::Machine);
-        let mut terms = text.split(['+', '-']);
+        let terms = Vec::from_iter(text.split(['+', '-']));
+        let names = Vec::from_iter(terms.iter().filter(|term| number(term).is_none()));
+        let level = |name: &str| self.debugger.level_of(name, self.frame);
         let is_in_memory = |at| self.machine().memory().bytes(at, 1).is_ok();
-        (terms.clone()).all(|term| number(term).is_some() || is_machines(term))
-            && (terms.any(|term| term.parse::<u64>().is_err())
-                || self.address(text).is_ok_and(is_in_memory))
+        match names[..] {
+            [] => text.contains("0x") || self.address(text).is_ok_and(is_in_memory),
+            [name] if level(name) == Some(Level::Source) => {
+                let is_number = |atom| matches!(atom, Atom::Integer(_) | Atom::Real(_));
+                let reading = self
+                    .value(name)
+                    .ok()
+                    .and_then(|it| it.read(self.machine()).ok());
+                terms.len() > 1
+                    && !reading
+                        .and_then(|reading| reading.atom)
+                        .is_some_and(is_number)
+                    && self.address(text).is_ok()
+            }
+            _ => names.iter().all(|name| level(name) == Some(Level::Machine)),
+        }
     }
 
     /// Evaluates a sum such as `xr+8`, wrapping as guest addresses do.
@@ -91,7 +107,8 @@ impl Dialogue<'_> {
         }
         let object = self.value(word);
         let stored = object.as_ref().ok().and_then(|object| object.storage());
-        let named = || MachineView::address(self.machine(), 0, word);
+        let is_interpreted = self.debugger.frames(1)[0].position.is_none();
+        let named = || MachineView::address(self.machine(), 0, word).filter(|_| !is_interpreted);
         match stored.map(|storage| storage.start).or_else(named) {
             Some(at) => Ok(at.word()),
             None => object.and(Err(format!("`{word}` has no fixed address").into())),

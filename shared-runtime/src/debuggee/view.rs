@@ -47,7 +47,8 @@ pub trait View {
         object.select(machine, selector)
     }
 
-    /// Whether a variable may be only partly stored when the machine is at this position.
+    /// Whether a statement is unfinished at this position, in a way that its lines do not show:
+    /// a variable is only partly stored, or the code is a piece that lies apart from the rest.
     fn is_midway(&self, _at: CodePos) -> bool {
         false
     }

@@ -138,7 +138,7 @@ impl<'e, 'a> BodyEmitter<'e, 'a> {
             self.quote_line();
             self.origin.announce(&mut self.code, &mut self.announced[0]);
         }
-        self.note_situation();
+        self.note_situation(false);
         self.notes.dedup();
         let remark = std::mem::take(&mut self.notes).join(", ");
         self.code.noted(instruction, &remark);
@@ -192,6 +192,7 @@ impl<'e, 'a> BodyEmitter<'e, 'a> {
         let label = self.new_label();
         self.origin.announce(&mut self.cold, &mut self.announced[1]);
         self.cold.place(label);
+        self.note_situation(true);
         label
     }
 

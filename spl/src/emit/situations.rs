@@ -31,7 +31,7 @@ pub struct Situation {
     pub block: Option<BlockId>,
     pub function: Option<Name>,
     pub phase: Phase,
-    /// Whether a value of several words is being stored.
+    /// Whether a value of several words is being stored, or a statement has made a detour.
     pub is_midway: bool,
     /// The variable that is in WB as well as in memory.
     pub pinned: Option<StorageId>,
@@ -50,19 +50,24 @@ pub struct Notes {
 }
 
 impl BodyEmitter<'_, '_> {
-    /// Notes how things stand at the instruction that is about to be written.
-    pub(super) fn note_situation(&mut self) {
+    /// Notes how things stand at the instruction that is about to be written, to `cold` if it
+    /// starts a piece of that.
+    pub(super) fn note_situation(&mut self, starts_cold: bool) {
         let pinned = self.pinned();
         let Some(notes) = &mut self.emitter.notes else {
             return;
         };
-        self.code
-            .comment(&format!("{MARK}{}", notes.situations.len()));
+        let text = if starts_cold {
+            &mut self.cold
+        } else {
+            &mut self.code
+        };
+        text.comment(&format!("{MARK}{}", notes.situations.len()));
         notes.situations.push(Situation {
             block: self.block.map(|(id, _)| id),
             function: self.origin.function,
             phase: self.phase,
-            is_midway: self.stores_several,
+            is_midway: self.stores_several || starts_cold,
             pinned,
             bounds: self.loops.iter().filter_map(|open| open.bound()).collect(),
         });
