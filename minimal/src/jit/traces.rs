@@ -17,7 +17,7 @@ use super::trace::exits::{Departure, Exits};
 use super::trace::restore::Recipe;
 
 /// The memory that the exits' descriptions may take, which is about a third of what traces do.
-const MAX_EXIT_BYTES: usize = 6 << 20;
+const MAX_EXIT_BYTES: usize = 5 << 20;
 
 /// What has happened at an exit since its trace woke.
 #[derive(Default)]
