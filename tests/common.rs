@@ -16,14 +16,20 @@ pub use case::{Case, cases};
 use tempfile::TempDir;
 
 /// The values of `--engine` that this host can run.
-pub const ENGINES: &[&str] = if cfg!(all(target_arch = "x86_64", target_os = "linux")) {
+pub const ENGINES: &[&str] = if cfg!(all(
+    target_os = "linux",
+    any(target_arch = "x86_64", target_arch = "aarch64")
+)) {
     &["interp", "native"]
 } else {
     &["interp"]
 };
 
-/// The built command.
-pub const TWINVM: &str = env!("CARGO_BIN_EXE_twinvm");
+/// The built command, or a script that runs it under an emulator.
+pub const TWINVM: &str = match option_env!("TWINVM_UNDER_TEST") {
+    Some(script) => script,
+    None => env!("CARGO_BIN_EXE_twinvm"),
+};
 
 /// How long a run may take before it counts as hung.
 const PATIENCE: Duration = Duration::from_secs(120);

@@ -1,14 +1,20 @@
 //! Runs macro instructions and compares their effects with Rust's own arithmetic.
-#![cfg(all(target_arch = "x86_64", target_os = "linux"))]
+#![cfg(all(
+    target_os = "linux",
+    any(target_arch = "x86_64", target_arch = "aarch64")
+))]
 
 mod control;
 mod float;
 mod integer;
+mod reach;
 
-use twinvm_native::{Assembler, Code, Exit, Label, Reg, Services};
+use twinvm_native::{Assembler, Code, Exit, Label, Services};
 use twinvm_runtime::{Addr, Engine, Memory, OwnedMemory, Stop};
 
 const START: u32 = 0x2_0000;
+/// A whole number of any host's pages.
+const BYTES: u32 = 1 << 16;
 
 struct Guest {
     memory: OwnedMemory,
@@ -17,7 +23,8 @@ struct Guest {
 
 impl Guest {
     fn new() -> Guest {
-        let (memory, _) = OwnedMemory::for_engine(Addr(START), 4096, Some(Engine::Native)).unwrap();
+        let (memory, _) =
+            OwnedMemory::for_engine(Addr(START), BYTES, Some(Engine::Native)).unwrap();
         Guest {
             memory,
             stop: Stop::default(),
@@ -49,8 +56,4 @@ fn assemble(body: impl FnOnce(&mut Assembler<Guest>, Label)) -> (Code<Guest>, La
     asm.bind(taken);
     asm.exit(1);
     (asm.finish(100).unwrap(), entry)
-}
-
-fn all_registers() -> impl Iterator<Item = Reg> {
-    Reg::PRESERVED.into_iter().chain(Reg::VOLATILE)
 }

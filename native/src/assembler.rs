@@ -9,17 +9,22 @@ mod lookup;
 
 use std::marker::PhantomData;
 
+use twinvm_runtime::Addr;
+
 use crate::buffer::Buffer;
 use crate::data::Data;
 use crate::layout::{SECTION_ALIGNMENT, Section};
-use crate::operand::Space;
 use crate::perf_map::PerfMap;
+use crate::routines::ROUTINES;
 use crate::state::HEADER_WORDS;
-use crate::target::{branch, linkage};
+use crate::target::{branch, linkage, reach};
 use crate::{Code, Entry, Error, Image, Label, Mem, SharedState, Table};
 
 /// A Rust function that generated code can call. Arguments that the call leaves out are arbitrary.
 pub type ServiceFunction<S> = extern "C" fn(&mut S, &mut SharedState, u64, u64, u64, u64) -> u64;
+
+/// How many bytes above the anchor every host reaches a word in one instruction.
+pub const ANCHOR_REACH: u32 = 32 << 10;
 
 /// Collects code whose services work on an `S`.
 pub struct Assembler<S> {
@@ -31,17 +36,24 @@ pub struct Assembler<S> {
 impl<S> Assembler<S> {
     /// An assembler with room for about `instructions`; it grows if there are more.
     pub fn new(instructions: usize) -> Self {
-        Self::continuing(instructions, HEADER_WORDS, [])
+        Self::anchored(instructions, Addr(0))
+    }
+
+    /// The same for code whose [fixed addresses](Mem::absolute) mostly lie within
+    /// [`ANCHOR_REACH`] of an anchor, which should be aligned.
+    pub fn anchored(instructions: usize, anchor: Addr) -> Self {
+        Self::continuing(instructions, anchor.0, HEADER_WORDS, [])
     }
 
     /// An assembler whose data follows `data_words` others, and that finds `routines` made.
     pub(crate) fn continuing(
         instructions: usize,
+        anchor: u32,
         data_words: usize,
         routines: impl IntoIterator<Item = (Label, Entry)>,
     ) -> Self {
-        let mut code = Buffer::new(instructions, Data::after(data_words));
-        code.labels(linkage::ROUTINES);
+        let mut code = Buffer::new(instructions, anchor, Data::after(data_words));
+        code.labels(ROUTINES);
         for (label, entry) in routines {
             code.import(label, entry);
         }
@@ -96,7 +108,7 @@ impl<S> Assembler<S> {
         result
     }
 
-    /// Pads with no-ops to a multiple of `bytes`, a power of two up to 64.
+    /// Pads with no-ops towards a multiple of `bytes`, a power of two up to 64.
     pub fn align(&mut self, bytes: usize) {
         debug_assert!(SECTION_ALIGNMENT.is_multiple_of(bytes));
         branch::align(&mut self.code, bytes);
@@ -126,12 +138,8 @@ impl<S> Assembler<S> {
     /// Sixteen constant bytes as a memory operand.
     pub fn vector_constant(&mut self, bytes: [u8; 16]) -> Mem {
         let bits = u128::from_le_bytes(bytes);
-        Mem(Space::Data(
-            self.code
-                .data
-                .add([bits as u64, (bits >> 64) as u64])
-                .offset,
-        ))
+        let words = self.code.data.add([bits as u64, (bits >> 64) as u64]);
+        Mem::data(words.offset)
     }
 
     /// A table for [`jump_indexed`](Self::jump_indexed).
@@ -145,8 +153,10 @@ impl<S> Assembler<S> {
         let (mut code, perf_map) = self.seal();
         code.switch_to(Section::Routines);
         linkage::routines(&mut code);
+        let anchor = code.anchor;
         let linked = code.link(0)?;
         Ok(Image {
+            anchor,
             bytes: linked.bytes.into(),
             layout: linked.layout,
             data: linked.data,
@@ -165,6 +175,7 @@ impl<S> Assembler<S> {
         for section in [Section::Hot, Section::Cold, Section::Stubs] {
             self.code.switch_to(section);
             if section == Section::Hot || self.code.offset() > 0 {
+                reach::serve(&mut self.code);
                 linkage::trap(&mut self.code);
             }
         }

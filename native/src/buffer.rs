@@ -4,9 +4,11 @@
 //! dynasmrt's own label registry, which hashes.
 
 use borsh::{BorshDeserialize, BorshSerialize};
+use twinvm_runtime::os::pages::page_size;
 
 use crate::data::Data;
-use crate::layout::{Layout, Position, ROUTINES_BYTES, SECTION_ALIGNMENT, SECTIONS, Section};
+use crate::layout::{Layout, Position, SECTION_ALIGNMENT, SECTIONS, Section};
+use crate::target::reach::{MAX_CODE_BYTES, Reach};
 use crate::{Entry, Error};
 
 /// A position in the code, which can be used before it is bound.
@@ -30,20 +32,25 @@ impl Label {
     }
 }
 
-/// The most code that positions and 32-bit displacements are sure to span.
-const MAX_CODE_BYTES: usize = 1 << 29;
-
-/// A 32-bit displacement that ends at `end` and is relative to it.
+/// A reference to a label, in the four bytes before `end`.
 #[derive(BorshSerialize, BorshDeserialize)]
 pub(crate) struct Fixup {
     pub end: Position,
     pub target: Label,
+    pub reach: Reach,
 }
 
 impl Fixup {
-    /// Where to write what, for the displacement that ends at one offset to lead to another.
-    pub fn patch(end: usize, target: usize) -> (usize, [u8; 4]) {
-        (end - 4, (target as i32 - end as i32).to_le_bytes())
+    /// Where its bytes start.
+    pub fn offset(&self, layout: &Layout) -> usize {
+        layout.resolve(self.end) - 4
+    }
+
+    /// Changes its bytes so that they lead to an offset.
+    pub fn aim(&self, bytes: &mut [u8; 4], target: usize, layout: &Layout) -> Result<(), Error> {
+        let (old, end) = (u32::from_le_bytes(*bytes), layout.resolve(self.end));
+        *bytes = self.reach.encode(old, end, target, layout)?.to_le_bytes();
+        Ok(())
     }
 }
 
@@ -61,15 +68,19 @@ pub(crate) struct Buffer {
     section: Section,
     parked: [Vec<u8>; SECTIONS],
     labels: Vec<Position>,
-    fixups: Vec<Fixup>,
+    pub fixups: Vec<Fixup>,
+    #[cfg(target_arch = "aarch64")]
+    pub served: crate::target::reach::Served,
     site: u32,
     /// For each section, the offsets at which the site changes.
     sites: [Vec<(u32, u32)>; SECTIONS],
     pub data: Data,
+    /// The guest address that a register leads to.
+    pub anchor: u32,
 }
 
 impl Buffer {
-    pub fn new(instructions: usize, data: Data) -> Buffer {
+    pub fn new(instructions: usize, anchor: u32, data: Data) -> Buffer {
         // Capacity that is never touched costs nothing, whereas growing copies.
         let mut buffer = Buffer {
             bytes: Vec::with_capacity(instructions * 8),
@@ -77,6 +88,9 @@ impl Buffer {
             parked: Default::default(),
             labels: Vec::with_capacity(instructions / 2),
             fixups: Vec::with_capacity(instructions / 2),
+            #[cfg(target_arch = "aarch64")]
+            served: Default::default(),
+            anchor,
             site: 0,
             sites: Default::default(),
             data,
@@ -91,6 +105,11 @@ impl Buffer {
         self.bytes.len()
     }
 
+    #[inline]
+    pub fn position(&self) -> Position {
+        Position::new(self.section, self.offset())
+    }
+
     /// Sends further code to `section`, and returns the section it went to before.
     pub fn switch_to(&mut self, section: Section) -> Section {
         let previous = std::mem::replace(&mut self.section, section);
@@ -101,6 +120,7 @@ impl Buffer {
     }
 
     /// Emits a macro instruction's slow path out of line.
+    #[cfg(not(target_arch = "aarch64"))]
     pub fn stub(&mut self, emit: impl FnOnce(&mut Buffer)) {
         let previous = self.switch_to(Section::Stubs);
         emit(self);
@@ -147,11 +167,11 @@ impl Buffer {
         is_here.then(|| self.offset() - position.offset())
     }
 
-    /// Adds four bytes that will hold the distance from their end to `target`.
-    pub fn push_distance_to(&mut self, target: Label) {
-        self.push_i32(0);
-        let end = Position::new(self.section, self.bytes.len());
-        self.fixups.push(Fixup { end, target });
+    /// Notes that the four bytes just emitted refer to `target`.
+    #[inline]
+    pub fn refer(&mut self, target: Label, reach: Reach) {
+        let end = self.position();
+        self.fixups.push(Fixup { end, target, reach });
     }
 
     /// Makes `label` stand for a place in earlier code.
@@ -166,12 +186,12 @@ impl Buffer {
         if (start + size).max(self.data.end()) > MAX_CODE_BYTES {
             return Err(Error::TooLarge);
         }
-        let mut bytes = Vec::with_capacity(size + ROUTINES_BYTES + SECTIONS * SECTION_ALIGNMENT);
+        // The routines have a page of their own, so that they can be protected apart.
+        let routines = if start == 0 { page_size() } else { 0 };
+        let mut bytes = Vec::with_capacity(routines + size + SECTIONS * SECTION_ALIGNMENT);
         let mut starts = [0; SECTIONS];
-        if start == 0 {
-            bytes.extend_from_slice(&self.parked[Section::Routines as usize]);
-            bytes.resize(ROUTINES_BYTES, 0);
-        }
+        bytes.extend_from_slice(&self.parked[Section::Routines as usize]);
+        bytes.resize(routines, 0);
         for (section_start, section) in starts.iter_mut().zip(&self.parked).skip(1) {
             *section_start = start + bytes.len();
             bytes.extend_from_slice(section);
@@ -185,9 +205,8 @@ impl Buffer {
         };
 
         for fixup in &self.fixups {
-            let (at, patch) =
-                Fixup::patch(layout.resolve(fixup.end), layout.offset_of(fixup.target)?);
-            bytes[at - start..][..patch.len()].copy_from_slice(&patch);
+            let own = &mut bytes[fixup.offset(&layout) - start..].as_chunks_mut().0[0];
+            fixup.aim(own, layout.offset_of(fixup.target)?, &layout)?;
         }
         self.data.link(&layout)?;
         Ok(Linked {
@@ -200,6 +219,10 @@ impl Buffer {
 }
 
 /// The methods that `dynasm!` calls.
+#[cfg_attr(
+    target_arch = "aarch64",
+    expect(dead_code, reason = "instructions are all one size")
+)]
 impl Buffer {
     #[inline]
     pub fn push(&mut self, byte: u8) {
@@ -231,13 +254,9 @@ impl Buffer {
         self.extend(&value.to_le_bytes());
     }
 
-    /// Notes that the instruction just emitted ends in a 32-bit displacement to `target`.
+    #[cfg(target_arch = "aarch64")]
     #[inline]
-    pub fn dynamic_reloc(&mut self, target: Label, addend: isize, field: u8, from: u8, _: (u8,)) {
-        debug_assert_eq!((addend, field, from), (0, 4, 0));
-        self.fixups.push(Fixup {
-            end: Position::new(self.section, self.offset()),
-            target,
-        });
+    pub fn push_u32(&mut self, value: u32) {
+        self.extend(&value.to_le_bytes());
     }
 }

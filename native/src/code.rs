@@ -8,10 +8,10 @@ use twinvm_runtime::{Addr, Memory, Stop, StopReason};
 
 use self::extend::Appended;
 pub use self::extend::{Entry, Extension, Extensions};
-use crate::layout::{Layout, ROUTINES_BYTES};
+use crate::layout::Layout;
 use crate::os::{Berth, CodePages, Run, StackPages};
+use crate::routines::{ENTER, LEAVE, UNDERFLOW};
 use crate::state::Header;
-use crate::target::linkage::{ENTER, LEAVE, UNDERFLOW};
 use crate::{Error, Image, Label, SharedState};
 
 /// What generated code runs against; its services receive it.
@@ -45,6 +45,7 @@ pub struct Code<S> {
     /// How many of its words came with the image.
     first_data_words: usize,
     layout: Layout,
+    anchor: u32,
     appended: Vec<Appended>,
     /// The offsets at which jumps have been redirected, and what was there.
     redirections: Vec<(usize, [u8; 4])>,
@@ -69,6 +70,7 @@ impl<S> Code<S> {
             data,
             end: image.layout.end,
             layout: image.layout,
+            anchor: image.anchor,
             appended: Vec::new(),
             redirections: Vec::new(),
             interrupted_at: None,
@@ -112,7 +114,7 @@ impl<S> Code<S> {
         let layout = self.appended[..later]
             .last()
             .map_or(&self.layout, |part| &part.layout);
-        (ROUTINES_BYTES..layout.end)
+        (self.layout.start()..layout.end)
             .contains(&offset)
             .then(|| layout.site_at(offset))
     }

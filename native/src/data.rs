@@ -31,7 +31,8 @@ pub struct Table(pub(crate) Span);
 /// costs nothing to load.
 #[derive(Clone, Copy, Debug)]
 pub struct FixedTable {
-    pub(crate) start: Label,
+    /// The offset in the data block of its address.
+    pub(crate) start: i32,
     pub(crate) len: u32,
 }
 

@@ -1,6 +1,7 @@
 //! Linked code that belongs to no address yet, and so can be kept for another process.
 
 use borsh::{BorshDeserialize, BorshSerialize};
+use twinvm_runtime::os::pages::page_size;
 use twinvm_runtime::{Blob, CacheEntry};
 
 use crate::data::Data;
@@ -17,6 +18,7 @@ pub struct Image {
     pub(crate) bytes: Blob,
     pub(crate) layout: Layout,
     pub(crate) data: Data,
+    pub(crate) anchor: u32,
     /// How many calls can be open at once.
     pub(crate) call_depth: usize,
     pub(crate) perf_map: PerfMap,
@@ -29,7 +31,9 @@ impl Image {
         if PerfMap::from_environment().is_wanted() {
             return CacheEntry::default();
         }
-        entry_for(&crate::target::features(), program, settings)
+        let mut features = crate::target::features();
+        features.extend(page_size().to_le_bytes());
+        entry_for(&features, program, settings)
     }
 }
 

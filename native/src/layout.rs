@@ -19,8 +19,6 @@ pub(crate) enum Section {
 }
 
 pub(crate) const SECTIONS: usize = 4;
-/// The room for the fixed routines: a page, so that they can be protected apart.
-pub(crate) const ROUTINES_BYTES: usize = 4096;
 /// What the start of a section is a multiple of: a cache line.
 pub(crate) const SECTION_ALIGNMENT: usize = 64;
 

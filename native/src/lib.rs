@@ -7,7 +7,7 @@
 //! ```
 //! use twinvm_native::{Assembler, Binary, Cond, Reg, Width::W64};
 //!
-//! let [sum, term, ..] = Reg::VOLATILE;
+//! let [sum, term, ..] = Reg::ALL;
 //! let mut asm = Assembler::<()>::new(16);
 //! let entry = asm.here();
 //! asm.mov(W64, sum, 0);
@@ -18,6 +18,8 @@
 //! asm.exit(0);
 //! ```
 
+#[cfg(target_arch = "aarch64")]
+mod aarch64;
 mod assembler;
 mod buffer;
 mod code;
@@ -28,10 +30,14 @@ mod operand;
 mod operation;
 mod os;
 mod perf_map;
+mod routines;
 mod state;
+#[cfg(not(target_arch = "aarch64"))]
 mod x64;
 
-pub use assembler::{Assembler, ServiceFunction};
+#[cfg(target_arch = "aarch64")]
+use aarch64 as target;
+pub use assembler::{ANCHOR_REACH, Assembler, ServiceFunction};
 pub use buffer::Label;
 pub use code::{Code, Entry, Exit, Extension, Extensions, Services};
 pub use data::{FixedTable, Table, Values};
@@ -41,6 +47,7 @@ pub use operation::{
     Binary, Cond, Dividend, Division, FBinary, FUnary, Flag, FloatClass, Shift, Unary,
 };
 pub use state::{SLOTS, SharedState};
+#[cfg(not(target_arch = "aarch64"))]
 use x64 as target;
 
 /// Why there is no code to run.

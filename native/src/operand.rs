@@ -8,13 +8,20 @@ use crate::target;
 pub struct Reg(pub(crate) u8);
 
 impl Reg {
-    /// The registers that keep their values across [`call_service`](crate::Assembler::call_service).
-    pub const PRESERVED: [Reg; 5] = target::PRESERVED;
-    /// The other registers. Dividing and shifting by a register cost least while the last two
-    /// hold nothing urgent, as they are borrowed and put back.
-    pub const VOLATILE: [Reg; 8] = target::VOLATILE;
+    /// The registers that code may use: at least twelve. Dividing and shifting by a register cost
+    /// least while the last two hold nothing urgent, as some hosts borrow them and put them back.
+    pub const ALL: [Reg; Self::PRESERVED + target::VOLATILE.len()] = {
+        let mut all = [target::VOLATILE[0]; Self::PRESERVED + target::VOLATILE.len()];
+        let (preserved, volatile) = all.split_at_mut(Self::PRESERVED);
+        preserved.copy_from_slice(&target::PRESERVED);
+        volatile.copy_from_slice(&target::VOLATILE);
+        all
+    };
+    /// How many of the first keep their values across
+    /// [`call_service`](crate::Assembler::call_service): at least four.
+    pub const PRESERVED: usize = target::PRESERVED.len();
     /// An upper bound on [`Reg::index`].
-    pub const COUNT: usize = 16;
+    pub const COUNT: usize = target::REGISTERS;
 
     /// A small number that tells registers apart.
     pub const fn index(self) -> usize {
@@ -27,7 +34,7 @@ impl Reg {
 pub struct FReg(pub(crate) u8);
 
 impl FReg {
-    /// How many there are.
+    /// How many there are: at least fifteen.
     pub const COUNT: usize = target::FLOAT_REGISTERS;
 
     /// The register with the given number, which must be below [`FReg::COUNT`].
@@ -47,6 +54,16 @@ impl FReg {
 pub enum Width {
     W32,
     W64,
+}
+
+impl Width {
+    /// What an immediate is worth in an operation of this width.
+    pub(crate) fn signed(self, value: i64) -> i64 {
+        match self {
+            Width::W32 => (value as i32).into(),
+            Width::W64 => value,
+        }
+    }
 }
 
 /// The size of a load or a store.
@@ -116,7 +133,8 @@ impl Mem {
         Mem(Space::Guest(address))
     }
 
-    /// Guest memory at a fixed address.
+    /// Guest memory at a fixed address, which is reached soonest just above the
+    /// [anchor](crate::Assembler::anchored).
     pub const fn absolute(address: u32) -> Mem {
         Mem::guest(Address {
             base: None,
@@ -146,7 +164,11 @@ impl Mem {
     /// One of [`SharedState::slots`](crate::SharedState::slots), which the guest cannot address.
     pub const fn slot(index: usize) -> Mem {
         assert!(index < SLOTS, "no such slot");
-        Mem(Space::Data(state::offset::slot(index)))
+        Mem::data(state::offset::slot(index))
+    }
+
+    pub(crate) const fn data(offset: i32) -> Mem {
+        Mem(Space::Data(offset))
     }
 
     /// The guest memory `bytes` further on. Slots and constants have nothing beside them.

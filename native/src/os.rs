@@ -3,15 +3,24 @@
 //! The pages come from `twinvm_runtime::os`, so a port defines only `Berth` and `Run::execute`.
 
 #![cfg_attr(
-    not(all(target_arch = "x86_64", target_os = "linux")),
+    not(all(
+        target_os = "linux",
+        any(target_arch = "x86_64", target_arch = "aarch64")
+    )),
     expect(dead_code, reason = "no code runs on this host")
 )]
 
-#[cfg(all(target_arch = "x86_64", target_os = "linux"))]
+#[cfg(all(
+    target_os = "linux",
+    any(target_arch = "x86_64", target_arch = "aarch64")
+))]
 mod linux;
 mod pages;
 
-#[cfg(all(target_arch = "x86_64", target_os = "linux"))]
+#[cfg(all(
+    target_os = "linux",
+    any(target_arch = "x86_64", target_arch = "aarch64")
+))]
 pub(crate) use linux::Berth;
 pub(crate) use pages::{CodePages, StackPages};
 use twinvm_runtime::Stop;
@@ -37,17 +46,26 @@ pub(crate) struct Run<'a> {
     pub services: *mut (),
 }
 
-#[cfg(not(all(target_arch = "x86_64", target_os = "linux")))]
+#[cfg(not(all(
+    target_os = "linux",
+    any(target_arch = "x86_64", target_arch = "aarch64")
+)))]
 impl Run<'_> {
     pub(crate) unsafe fn execute(&self) -> (crate::Exit, Option<usize>) {
         unreachable!("no memory is made for native code on this host")
     }
 }
 
-#[cfg(not(all(target_arch = "x86_64", target_os = "linux")))]
+#[cfg(not(all(
+    target_os = "linux",
+    any(target_arch = "x86_64", target_arch = "aarch64")
+)))]
 pub(crate) struct Berth;
 
-#[cfg(not(all(target_arch = "x86_64", target_os = "linux")))]
+#[cfg(not(all(
+    target_os = "linux",
+    any(target_arch = "x86_64", target_arch = "aarch64")
+)))]
 impl Berth {
     pub(crate) fn take(_: &StackPages, _: usize, _: &Stop) -> Option<Berth> {
         None

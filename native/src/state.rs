@@ -55,9 +55,11 @@ pub(crate) struct Control {
     pub borrowed: u64,
     /// The `&mut S` that services receive.
     pub services: u64,
-    /// The thread's own stack pointer while generated code runs.
+    /// The host address of guest address 0.
+    pub guest_base: u64,
+    /// The thread's own stack pointer, if generated code runs with another.
     pub rust_stack: u64,
-    /// The call stack's pointer during a service call and after an exit.
+    /// The call stack's pointer after an exit, and meanwhile if a service call must put it aside.
     pub call_stack: u64,
     /// The call stack's pointer when no call is open.
     pub empty_call_stack: u64,
@@ -81,6 +83,8 @@ pub(crate) mod offset {
 
     pub const BORROWED: i32 = offset_of!(Header, control.borrowed) as i32;
     pub const SERVICES: i32 = offset_of!(Header, control.services) as i32;
+    pub const GUEST_BASE: i32 = offset_of!(Header, control.guest_base) as i32;
+    #[cfg(not(target_arch = "aarch64"))]
     pub const RUST_STACK: i32 = offset_of!(Header, control.rust_stack) as i32;
     pub const CALL_STACK: i32 = offset_of!(Header, control.call_stack) as i32;
     pub const EMPTY_CALL_STACK: i32 = offset_of!(Header, control.empty_call_stack) as i32;

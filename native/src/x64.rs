@@ -1,4 +1,4 @@
-//! Instruction selection for x86-64: the only code that knows the host's instructions.
+//! Instruction selection for x86-64.
 //!
 //! | Register | Holds |
 //! |---|---|
@@ -6,11 +6,11 @@
 //! | `r15` | the data block |
 //! | `rsp` | the call stack, which holds nothing but return addresses |
 //! | `gs` base | the host address of guest address 0 |
+//! | `rbp` | the anchor; but on Windows, which keeps `gs` for itself, that host address |
 //!
 //! Flags never live from one macro instruction to the next.
 
-use crate::operand::Space;
-use crate::{Address, FReg, Mem, Reg, Scale};
+use crate::{FReg, Reg};
 
 /// Encodes instructions into a [`Buffer`](crate::buffer::Buffer).
 macro_rules! emit {
@@ -19,37 +19,52 @@ macro_rules! emit {
     };
 }
 
-/// Expands `$guest!` once for each [`Form`] of guest address, putting the address first, spelled
-/// with registers of the kind `$reg`. A place in the data block goes to the last arm.
+/// Expands `$then!` once for each [`Form`](address::Form), putting the address first, spelled with
+/// registers of the kind `$reg`.
 macro_rules! by_form {
-    ($mem:expr, $reg:ident, $guest:ident!($($argument:tt)*), $data:pat => $in_data:expr) => {{
-        use $crate::x64::Form;
-        match Form::of($mem) {
+    ($form:expr, $reg:ident, $then:ident!($($argument:tt)*)) => {{
+        use $crate::x64::address::Form;
+        match $form {
             Form::Near { base, index, offset } =>
-                $guest!([BYTE $reg(base) + $reg(index) * 1 + offset] $($argument)*),
+                $then!([BYTE $reg(base) + $reg(index) * 1 + offset] $($argument)*),
             Form::Far { base, index, offset } =>
-                $guest!([$reg(base) + $reg(index) * 1 + offset] $($argument)*),
+                $then!([$reg(base) + $reg(index) * 1 + offset] $($argument)*),
             Form::Times4 { base, index, offset } =>
-                $guest!([$reg(base) + $reg(index) * 4 + offset] $($argument)*),
+                $then!([$reg(base) + $reg(index) * 4 + offset] $($argument)*),
             Form::Times8 { base, index, offset } =>
-                $guest!([$reg(base) + $reg(index) * 8 + offset] $($argument)*),
-            Form::Baseless4 { index, offset } => $guest!([$reg(index) * 4 + offset] $($argument)*),
-            Form::Baseless8 { index, offset } => $guest!([$reg(index) * 8 + offset] $($argument)*),
-            Form::Data($data) => $in_data,
+                $then!([$reg(base) + $reg(index) * 8 + offset] $($argument)*),
         }
     }};
 }
 
-/// Encodes an instruction with a memory operand, which stands between the two groups.
+/// Encodes an instruction with a memory operand, which stands between the two groups. If the
+/// instruction reads a general register too, that is named after the place.
 ///
 /// The address registers are 32 bits wide, so a guest address cannot leave the reservation.
+#[cfg(not(windows))]
 macro_rules! emit_with_memory {
-    ($code:ident, $mem:expr; $op:ident ($($before:tt)*) $size:ident ($($after:tt)*)) => {
-        by_form!($mem, Rd, emit_with_memory!($code; ($op $($before)* $size) ($($after)*)),
-            offset => emit!($code; $op $($before)* $size [r15 + offset] $($after)*))
-    };
+    ($code:ident, $mem:expr $(, $other:expr)?; $op:ident ($($before:tt)*) $size:ident ($($after:tt)*)) => {{
+        use $crate::x64::address::{Located, locate};
+        match locate($code, $mem) {
+            Located::Guest(form) =>
+                by_form!(form, Rd, emit_with_memory!($code; ($op $($before)* $size) ($($after)*))),
+            Located::Data(offset) => emit!($code; $op $($before)* $size [r15 + offset] $($after)*),
+        }
+    }};
     ([$($address:tt)*] $code:ident; ($($before:tt)*) ($($after:tt)*)) => {
         emit!($code; gs $($before)* [$($address)*] $($after)*)
+    };
+}
+
+#[cfg(windows)]
+macro_rules! emit_with_memory {
+    ($code:ident, $mem:expr $(, $other:expr)?; $op:ident ($($before:tt)*) $size:ident ($($after:tt)*)) => {
+        $crate::x64::address::reach($code, $mem, None$(.or(Some($other)))?, |code, base, index, offset| {
+            match i8::try_from(offset) {
+                Ok(offset) => emit!(code; $op $($before)* $size [BYTE Rq(base) + Rq(index) * 1 + offset] $($after)*),
+                Err(_) => emit!(code; $op $($before)* $size [Rq(base) + Rq(index) * 1 + offset] $($after)*),
+            }
+        })
     };
 }
 
@@ -81,14 +96,14 @@ macro_rules! rr {
 macro_rules! rm {
     ($reg:ident, $size:ident, $code:ident, $op:ident, $a:expr, $mem:expr) => {{
         let a = $a;
-        emit_with_memory!($code, $mem; $op ($reg(a),) $size ())
+        emit_with_memory!($code, $mem, a; $op ($reg(a),) $size ())
     }};
 }
 
 macro_rules! mr {
     ($reg:ident, $size:ident, $code:ident, $op:ident, $mem:expr, $b:expr) => {{
         let b = $b;
-        emit_with_memory!($code, $mem; $op () $size (, $reg(b)))
+        emit_with_memory!($code, $mem, b; $op () $size (, $reg(b)))
     }};
 }
 
@@ -98,28 +113,33 @@ macro_rules! mi {
     };
 }
 
+mod address;
 pub(crate) mod branch;
 pub(crate) mod divide;
 pub(crate) mod float;
 pub(crate) mod integer;
 pub(crate) mod linkage;
+pub(crate) mod reach;
 pub(crate) mod transfer;
 
 const RAX: Reg = Reg(0);
 const RCX: Reg = Reg(1);
 const RDX: Reg = Reg(2);
 const RBX: Reg = Reg(3);
-const RBP: Reg = Reg(5);
 const RSI: Reg = Reg(6);
 const RDI: Reg = Reg(7);
 const R8: Reg = Reg(8);
 const R9: Reg = Reg(9);
 
 const SCRATCH: Reg = RAX;
+const FIXED: Reg = Reg(5);
+#[cfg(windows)]
+const DATA: Reg = Reg(15);
 const FLOAT_SCRATCH: FReg = FReg(15);
 
-pub(crate) const PRESERVED: [Reg; 5] = [RBX, RBP, Reg(12), Reg(13), Reg(14)];
+pub(crate) const PRESERVED: [Reg; 4] = [RBX, Reg(12), Reg(13), Reg(14)];
 pub(crate) const VOLATILE: [Reg; 8] = [RSI, RDI, R8, R9, Reg(10), Reg(11), RCX, RDX];
+pub(crate) const REGISTERS: usize = 15;
 pub(crate) const FLOAT_REGISTERS: usize = 15;
 
 impl From<Reg> for u8 {
@@ -132,71 +152,6 @@ impl From<FReg> for u8 {
     fn from(reg: FReg) -> u8 {
         reg.0
     }
-}
-
-/// In the index position, the stack pointer's number means that there is no index.
-const NO_INDEX: Reg = Reg(4);
-
-/// The shapes of memory operand; `dynasm!` must see each one spelled out.
-enum Form {
-    Near { base: Reg, index: Reg, offset: i8 },
-    Far { base: Reg, index: Reg, offset: i32 },
-    Times4 { base: Reg, index: Reg, offset: i32 },
-    Times8 { base: Reg, index: Reg, offset: i32 },
-    Baseless4 { index: Reg, offset: i32 },
-    Baseless8 { index: Reg, offset: i32 },
-    Data(i32),
-}
-
-impl Form {
-    fn of(mem: Mem) -> Form {
-        let Address {
-            base,
-            index,
-            offset,
-        } = match mem.0 {
-            Space::Guest(address) => address,
-            Space::Data(offset) => return Form::Data(offset),
-        };
-        let unscaled = |base, index| match i8::try_from(offset) {
-            Ok(offset) => Form::Near {
-                base,
-                index,
-                offset,
-            },
-            Err(_) => Form::Far {
-                base,
-                index,
-                offset,
-            },
-        };
-        match (base, index) {
-            (Some(base), None) | (None, Some((base, Scale::X1))) => unscaled(base, NO_INDEX),
-            (Some(base), Some((index, scale))) => match scale {
-                Scale::X1 => unscaled(base, index),
-                Scale::X4 => Form::Times4 {
-                    base,
-                    index,
-                    offset,
-                },
-                Scale::X8 => Form::Times8 {
-                    base,
-                    index,
-                    offset,
-                },
-            },
-            (None, Some((index, Scale::X4))) => Form::Baseless4 { index, offset },
-            (None, Some((index, Scale::X8))) => Form::Baseless8 { index, offset },
-            (None, None) => Form::Baseless4 {
-                index: NO_INDEX,
-                offset,
-            },
-        }
-    }
-}
-
-const fn data(offset: i32) -> Mem {
-    Mem(Space::Data(offset))
 }
 
 /// Says for each extension that generated code might use whether this processor has it.

@@ -41,7 +41,7 @@ use self::flow::Flow;
 use self::fuse::Fusion;
 use self::linker::{Asm, Ending, Linker};
 use self::plan::{INLINED_FRAMES, Plan};
-use self::registers::{FRAME, GLOBALS};
+use self::registers::FRAME;
 use self::services::{REFUSED, Services};
 use self::sites::{Site, Sites};
 use crate::layout::{START, frame};
@@ -60,9 +60,7 @@ pub(crate) fn run(program: &Program, state: &mut State) -> Result<Stopped, Start
     } = Image::cache_entry(&program.cache_entry, &settings)
         .get_or_make(|| compile(program, state.layout))?;
     let mut code = Code::new(image, 0)?;
-    for base in [FRAME, GLOBALS] {
-        code.state_mut()[base] = program.globals().word();
-    }
+    code.state_mut()[FRAME] = program.globals().word();
     let mut services = Services::new(program, state);
     // SAFETY: the memory must stay in place and the labels must be this code's. The services lend
     // it only as a `Memory`, which cannot be replaced, and one assembler has made every label.
@@ -107,7 +105,7 @@ fn compile(program: &Program, layout: Layout) -> Result<Compiled, twinvm_native:
 
     let context = Context::new(program, layout);
     let mut sites = Sites::default();
-    let mut asm = Asm::new(program.code().len());
+    let mut asm = Asm::anchored(program.code().len(), program.globals());
     let mut linker = Linker::new(&context, &mut asm);
     let entry = linker.require(program.main_id());
     while let Some(id) = linker.next_to_compile() {

@@ -123,10 +123,11 @@ impl Memory {
         self.start
     }
 
-    /// One past the highest valid address.
+    /// One past the highest address that is sure to be valid. A host with large pages may let both
+    /// engines reach a little further.
     #[inline]
     pub fn end(&self) -> Addr {
-        self.start + self.backing.bytes().len() as u32
+        self.start + self.backing.granted() as u32
     }
 
     /// Adds at least `bytes` of zeros at the top, or changes nothing if there is no room.

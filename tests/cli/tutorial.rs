@@ -21,7 +21,10 @@ fn matches(shown: &[&str], output: &[&str]) -> bool {
 
 #[test]
 #[cfg_attr(
-    not(all(target_arch = "x86_64", target_os = "linux")),
+    not(all(
+        target_os = "linux",
+        any(target_arch = "x86_64", target_arch = "aarch64")
+    )),
     ignore = "the tutorial shows both engines"
 )]
 fn each_command_prints_what_the_tutorial_shows() {

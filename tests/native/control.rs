@@ -4,13 +4,13 @@ use twinvm_native::Width::{W32, W64};
 use twinvm_native::{Assembler, Binary, Code, Exit, FReg, Image, Mem, Reg, SharedState};
 use twinvm_runtime::{Addr, StopReason};
 
-use super::{Guest, START, assemble};
+use super::{BYTES, Guest, START, assemble};
 
-const R: Reg = Reg::VOLATILE[0];
+const R: Reg = Reg::ALL[Reg::PRESERVED];
 
 #[test]
 fn a_bad_access_reports_its_address_site_callers_and_registers() {
-    for address in [0, 8, START - 1, START + 4096, 0x8000_0000, u32::MAX] {
+    for address in [0, 8, START - 1, START + BYTES, 0x8000_0000, u32::MAX] {
         let (mut code, entry) = assemble(|asm, _| {
             let callee = asm.label();
             asm.site(7);
@@ -70,11 +70,12 @@ fn fixed_tables_are_bounded_and_lead_both_ways() {
 fn padding_of_every_length_is_harmless() {
     let (mut code, entry) = assemble(|asm, _| {
         for additions in 1..=16 {
-            (0..additions).for_each(|_| asm.binary(Binary::Add, W64, R, Reg::VOLATILE[1]));
+            (0..additions)
+                .for_each(|_| asm.binary(Binary::Add, W64, R, Reg::ALL[Reg::PRESERVED + 1]));
             asm.align(16);
         }
     });
-    code.state_mut()[Reg::VOLATILE[1]] = 1;
+    code.state_mut()[Reg::ALL[Reg::PRESERVED + 1]] = 1;
     assert_eq!(Guest::new().run(&mut code, entry), Exit::Code(0));
     assert_eq!(code.state()[R], 136);
 }
@@ -157,7 +158,7 @@ fn extensions_move_to_other_code_without_their_redirections() {
         let mut asm = code.assembler(16);
         let (start, constant) = (asm.here(), asm.constant(number.into()));
         let way_out = asm.cold(|asm| (asm.here(), asm.exit(2)).0);
-        asm.mov(W64, Reg::VOLATILE[2], constant);
+        asm.mov(W64, Reg::ALL[Reg::PRESERVED + 2], constant);
         asm.jump(way_out);
         (0..4096).for_each(|_| asm.ret());
         (code.append(asm).unwrap(), start, way_out)
@@ -167,7 +168,7 @@ fn extensions_move_to_other_code_without_their_redirections() {
         for (number, &(extension, start, _)) in (0..).zip(&added) {
             code.retarget(table, 0, code.entry_in(extension, start));
             assert_eq!(Guest::new().run(code, entry), Exit::Code(exit));
-            assert_eq!(code.state()[Reg::VOLATILE[2]], number);
+            assert_eq!(code.state()[Reg::ALL[Reg::PRESERVED + 2]], number);
         }
     };
     let redirect = |code: &mut Code<Guest>| {
@@ -223,7 +224,7 @@ fn host_functions_see_their_arguments_and_the_state() {
         state[R] *= factor;
         6
     }
-    let [.., counter, high] = Reg::VOLATILE;
+    let [.., counter, high] = Reg::ALL;
     let (mut code, entry) = assemble(|asm, _| {
         asm.mov(W64, Mem::slot(3), 9);
         asm.mov(W64, counter, 1);

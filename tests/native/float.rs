@@ -90,8 +90,8 @@ fn classes_are_told_apart() {
 fn truncation_refuses_what_does_not_fit() {
     for (width, limit) in [(W32, 2_f64.powi(31)), (W64, 2_f64.powi(63))] {
         let there_and_back = |asm: &mut Assembler<Guest>, to| {
-            asm.truncate(width, Reg::VOLATILE[0], A, to);
-            asm.float_from_integer(width, A, Reg::VOLATILE[0]);
+            asm.truncate(width, Reg::ALL[Reg::PRESERVED], A, to);
+            asm.float_from_integer(width, A, Reg::ALL[Reg::PRESERVED]);
         };
         check(there_and_back, |a, _| {
             if a.abs() < limit {

@@ -6,9 +6,9 @@ use twinvm_native::{
 };
 use twinvm_runtime::Addr;
 
-use super::{Guest, START, all_registers, assemble};
+use super::{Guest, START, assemble};
 
-const EDGES: [i64; 19] = [
+const EDGES: [i64; 23] = [
     0,
     1,
     -1,
@@ -20,7 +20,11 @@ const EDGES: [i64; 19] = [
     -8,
     127,
     128,
+    -4096,
+    0x5000,
+    -0x12_3456,
     1_000_003,
+    0x00ff_00ff_00ff_00ff,
     1 << 30,
     0x7fff_ffff,
     -0x8000_0000,
@@ -51,9 +55,9 @@ fn check(
     emit: impl Fn(&mut Assembler<Guest>, Reg, Operand, Label),
     model: impl Fn(i64, i64) -> (i64, bool),
 ) {
-    let [plain, .., counter, high] = Reg::VOLATILE;
+    let [plain, .., counter, high] = Reg::ALL;
     let mut guest = Guest::new();
-    for dst in [plain, counter, high, Reg::PRESERVED[2]] {
+    for dst in [plain, counter, high, Reg::ALL[2]] {
         let pointer = if dst == high { counter } else { high };
         let places = [
             plain.into(),
@@ -65,7 +69,9 @@ fn check(
             let (mut code, entry) = assemble(|asm, taken| emit(asm, dst, src, taken));
             for (a, b) in EDGES.into_iter().flat_map(|a| EDGES.map(|b| (a, b))) {
                 let state = code.state_mut();
-                all_registers().for_each(|reg| state[reg] = 0x5555_5555_0000 + reg.index() as u64);
+                Reg::ALL
+                    .into_iter()
+                    .for_each(|reg| state[reg] = 0x5555_5555_0000 + reg.index() as u64);
                 state[dst] = a as u64;
                 match src {
                     Operand::Reg(src) if src != dst => state[src] = b as u64,
@@ -85,7 +91,7 @@ fn check(
                     (signed(width, result), Exit::Code(jumps.into())),
                     "{dst:?} = {a}, {src:?} = {b}"
                 );
-                for reg in all_registers().filter(|&reg| reg != dst) {
+                for reg in Reg::ALL.into_iter().filter(|&reg| reg != dst) {
                     assert_eq!(
                         code.state()[reg],
                         before[reg],
@@ -245,7 +251,7 @@ fn comparisons_branch_and_set(#[values(W32, W64)] width: Width) {
 
 #[test]
 fn every_address_form_wraps_at_32_bits() {
-    let [base, index, value, ..] = Reg::VOLATILE;
+    let [base, index, value, ..] = Reg::ALL;
     let start = START as i32;
     let forms = [
         (Mem::absolute(START + 9), 9),
@@ -285,7 +291,7 @@ fn bits_and_choices_need_no_other_register(#[values(W32, W64)] width: Width) {
     let bits = if width == W32 { 32 } else { 64 };
     let with_register = |emit: fn(&mut Assembler<Guest>, Width, Reg, Reg, Label)| {
         move |asm: &mut Assembler<Guest>, dst: Reg, src: Operand, to| {
-            let spare = Reg::PRESERVED[0];
+            let spare = Reg::ALL[1];
             asm.mov(W64, Mem::slot(0), spare);
             asm.mov(W64, spare, src);
             let (jumped, done) = (asm.label(), asm.label());

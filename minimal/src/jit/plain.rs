@@ -11,13 +11,14 @@ mod operands;
 
 use borsh::{BorshDeserialize, BorshSerialize};
 use twinvm_native::Width::{W32, W64};
-use twinvm_native::{Error, FixedTable, Image, Label, Table, Values};
+use twinvm_native::{ANCHOR_REACH, Error, FixedTable, Image, Label, Table, Values};
 use twinvm_runtime::{CodePos, Listing};
 
 use super::guide::{Duty, Guide, Junction, Role};
 use super::registers::TEMP;
 use super::routines::{Lookup, Routines, Site};
 use super::services::Asm;
+use crate::layout::{DATA, WORD};
 use crate::op::{Op, Reg, Test, Unit};
 use crate::program::{CallSite, Program};
 
@@ -108,7 +109,9 @@ impl Junction {
 impl<'a> Compiler<'a, '_> {
     fn new(program: &'a Program, guide: &Guide) -> Self {
         let len = program.code.len();
-        let mut asm = Asm::new(3 * len);
+        // Working storage comes last.
+        let out_of_reach = (program.data.len() as u32).saturating_sub(ANCHOR_REACH);
+        let mut asm = Asm::anchored(3 * len, DATA + out_of_reach.next_multiple_of(WORD));
         let first = asm.labels(len);
         let all = || (0..len as u32).map(CodePos);
         let arrival = |at: CodePos| match guide.role(at).junction {

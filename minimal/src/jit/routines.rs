@@ -6,9 +6,9 @@ use twinvm_native::{Binary, FixedTable, Label, Mem as HostMem, Shift, Table, Val
 use twinvm_runtime::CodePos;
 
 use super::blocks;
-use super::registers::{DATA, RA, SPILLED_RA, TEMP};
+use super::registers::{RA, SPILLED_RA, TEMP};
 use super::services::{Asm, call_external, interpret, take_exit};
-use crate::layout::{self, WORD};
+use crate::layout::WORD;
 use crate::op::{CallId, Reg, Unit};
 
 /// Why generated code has ended its run.
@@ -216,7 +216,6 @@ fn emit_external_call(asm: &mut Asm) -> Label {
         asm.mov(W64, reg.host(), HostMem::slot(reg as usize));
     }
     asm.float_mov(RA, HostMem::slot(SPILLED_RA));
-    asm.mov(W64, DATA, layout::DATA.0);
     asm.ret();
     entry
 }

@@ -14,7 +14,7 @@ use super::cached;
 use super::kept::Keeper;
 use super::pace::Pace;
 use super::plain::{Map, Plain};
-use super::registers::{DATA, STACK_LIMIT_SLOT, TEMP};
+use super::registers::{STACK_LIMIT_SLOT, TEMP};
 use super::routines::{Leaving, Lookup, Routines, Site};
 use super::services::Services;
 use super::trace::Key;
@@ -102,7 +102,6 @@ impl Engine<'_, '_> {
         let (cpu, shared) = (&self.services.state.cpu, self.code.state_mut());
         cpu.write_to(shared);
         shared[TEMP[0]] = cpu.pc.0.into();
-        shared[DATA] = layout::DATA.word();
 
         // SAFETY: the services must keep the memory, and they lend it to externals only as a
         // `Memory`, which cannot be replaced. Every trace was assembled for this code, and

@@ -2,6 +2,7 @@
 
 use crate::target::branch::{self, Test};
 use crate::target::linkage;
+use crate::target::reach::{self, Reach};
 use crate::{
     Assembler, Cond, FixedTable, Label, Operand, Place, Reg, ServiceFunction, SharedState, Table,
     Width,
@@ -23,8 +24,7 @@ impl<S> Assembler<S> {
         rhs: impl Into<Operand>,
         target: Label,
     ) {
-        let holds = branch::compare(&mut self.code, cond, width, lhs.into(), rhs.into());
-        self.jump_if(holds, true, target);
+        branch::jump_if_related(&mut self.code, cond, width, lhs.into(), rhs.into(), target);
     }
 
     /// Jumps if `(value & mask != 0) == when`.
@@ -88,9 +88,14 @@ impl<S> Assembler<S> {
     /// A table for [`jump_fixed`](Self::jump_fixed).
     pub fn fixed_table(&mut self, targets: impl ExactSizeIterator<Item = Label>) -> FixedTable {
         self.cold(|asm| {
+            reach::serve(&mut asm.code);
             asm.align(4);
-            let (start, len) = (asm.here(), targets.len() as u32);
-            targets.for_each(|target| asm.code.push_distance_to(target));
+            let (here, len) = (asm.here(), targets.len() as u32);
+            for target in targets {
+                asm.code.push_i32(0);
+                asm.code.refer(target, Reach::Distance);
+            }
+            let start = asm.table([here]).0.offset;
             FixedTable { start, len }
         })
     }
@@ -124,7 +129,7 @@ impl<S> Assembler<S> {
 
     /// `result = function(services, state, arguments…)`, with up to four 64-bit arguments.
     ///
-    /// Only [`Reg::PRESERVED`] survive, and the registers in the state are stale.
+    /// Only the [`Reg::PRESERVED`] survive, and the registers in the state are stale.
     pub fn call_service(
         &mut self,
         function: ServiceFunction<S>,

@@ -49,13 +49,13 @@ impl<S> Assembler<S> {
         &mut self,
         op: Binary,
         width: Width,
-        dst: impl Into<Place>,
+        dst: Reg,
         src: impl Into<Operand>,
         flag: Flag,
         target: Label,
     ) {
-        self.binary(op, width, dst, src);
-        branch::jump_if(&mut self.code, flag.into(), target);
+        let raised = integer::binary_with_flag(&mut self.code, op, width, dst, src.into(), flag);
+        branch::jump_if(&mut self.code, raised, target);
     }
 
     /// `dst = lhs op rhs`.

@@ -7,7 +7,7 @@ use crate::buffer::Fixup;
 use crate::data::Data;
 use crate::layout::Layout;
 use crate::perf_map::PerfMap;
-use crate::target::linkage::{LEAVE, WITH_REGISTERS};
+use crate::routines::{LEAVE, WITH_REGISTERS};
 use crate::{Assembler, Code, Error, Label, Table, Values};
 
 /// A place in finished code.
@@ -37,7 +37,7 @@ impl<S> Code<S> {
     /// [`Assembler::import`] gives it labels for any [`Entry`].
     pub fn assembler(&self, instructions: usize) -> Assembler<S> {
         let routines = [LEAVE, WITH_REGISTERS].map(|label| (label, self.entry(label)));
-        Assembler::continuing(instructions, self.data.len(), routines)
+        Assembler::continuing(instructions, self.anchor, self.data.len(), routines)
     }
 
     /// Adds the work of the latest [`assembler`](Self::assembler), if there is still room.
@@ -71,8 +71,8 @@ impl<S> Code<S> {
     /// Takes back all that was appended, and gives it as it was first made.
     pub fn take_extensions(&mut self) -> Extensions {
         let start = self.layout.end;
-        let mut bytes = self.pages.read(start..self.end).to_vec();
-        for (at, original) in &self.redirections {
+        let mut bytes = self.pages.read(start)[..self.end - start].to_vec();
+        for (at, original) in self.redirections.iter().rev() {
             bytes[at - start..][..original.len()].copy_from_slice(original);
         }
         let parts = std::mem::take(&mut self.appended);
@@ -109,11 +109,11 @@ impl<S> Code<S> {
     /// Makes an extension's jumps to `label`, which is imported or in its cold code, go to `to` instead.
     pub fn redirect(&mut self, extension: Extension, label: Label, to: Entry) -> Result<(), Error> {
         let Appended { layout, jumps, .. } = &self.appended[extension.0 as usize];
-        let original = layout.offset_of(label)?;
         for jump in jumps.iter().filter(|jump| jump.target == label) {
-            let end = layout.resolve(jump.end);
-            self.redirections.push(Fixup::patch(end, original));
-            let (at, bytes) = Fixup::patch(end, to.0 as usize);
+            let at = jump.offset(layout);
+            let mut bytes = self.pages.read(at).as_chunks().0[0];
+            self.redirections.push((at, bytes));
+            jump.aim(&mut bytes, to.0 as usize, layout)?;
             self.pages.write(at, &bytes)?;
         }
         Ok(())
@@ -121,7 +121,7 @@ impl<S> Code<S> {
 
     /// Makes every jump that was redirected go where it first did.
     pub fn undo_redirections(&mut self) -> Result<(), Error> {
-        for (at, original) in &self.redirections {
+        for (at, original) in self.redirections.iter().rev() {
             self.pages.write(*at, original)?;
         }
         self.redirections.clear();

@@ -1,16 +1,18 @@
-//! Running generated code on x86-64 Linux.
+//! Running generated code on Linux.
 
+#[cfg_attr(target_arch = "aarch64", path = "linux/aarch64.rs")]
+#[cfg_attr(target_arch = "x86_64", path = "linux/x64.rs")]
+mod processor;
 mod signals;
 
 use std::cell::Cell;
-use std::ffi::c_int;
 
 use twinvm_runtime::{Attendance, Stop};
 
 use self::signals::{SignalStack, Watch};
 use crate::Exit;
 use crate::os::{Run, StackPages};
-use crate::state::Header;
+use crate::target::linkage::Enter;
 
 impl Run<'_> {
     /// Runs the code, and says why it ended and, if by a signal, at which host address.
@@ -27,6 +29,7 @@ impl Run<'_> {
             std::ptr::with_exposed_provenance_mut::<usize>(empty_call_stack).write(self.underflow);
             let control = &mut (*self.header).control;
             control.services = self.services.expose_provenance() as u64;
+            control.guest_base = self.guest_base as u64;
             control.empty_call_stack = empty_call_stack as u64;
         }
         let _berth = Berth::take(self.stack, self.guest_base, &self.stop);
@@ -36,8 +39,7 @@ impl Run<'_> {
             // convention requires. What it runs reaches only the reservation, the data block and
             // the call stack; their guard pages raise signals that the watch turns into exits.
             unsafe {
-                let enter: extern "sysv64" fn(*mut Header, usize) -> u32 =
-                    std::mem::transmute(code);
+                let enter: Enter = std::mem::transmute(code);
                 enter(self.header, self.entry)
             }
         })
@@ -52,7 +54,9 @@ thread_local! {
 /// While this lives, the thread is set up to run one code on one memory.
 pub(crate) struct Berth {
     outer: (usize, usize),
-    _settings: (Attendance, SignalStack, GuestSegment),
+    _settings: (Attendance, SignalStack),
+    #[cfg(target_arch = "x86_64")]
+    _segment: processor::GuestSegment,
 }
 
 impl Berth {
@@ -61,11 +65,9 @@ impl Berth {
         let wanted = (stack.top(), guest_base);
         (BERTH.get() != wanted).then(|| Berth {
             outer: BERTH.replace(wanted),
-            _settings: (
-                stop.attend(),
-                SignalStack::set(stack),
-                GuestSegment::set(guest_base),
-            ),
+            _settings: (stop.attend(), SignalStack::set(stack)),
+            #[cfg(target_arch = "x86_64")]
+            _segment: processor::GuestSegment::set(guest_base),
         })
     }
 }
@@ -73,35 +75,5 @@ impl Berth {
 impl Drop for Berth {
     fn drop(&mut self) {
         BERTH.set(self.outer);
-    }
-}
-
-/// While this lives, the thread's `gs` segment starts at guest address 0.
-struct GuestSegment {
-    earlier: usize,
-}
-
-impl GuestSegment {
-    const SET: c_int = 0x1001;
-    const GET: c_int = 0x1004;
-
-    fn set(base: usize) -> GuestSegment {
-        let mut earlier = 0_usize;
-        // SAFETY: the first call writes one word, to `earlier`. Neither Rust nor the C library
-        // uses `gs` on this platform, so the second disturbs nothing.
-        let status = unsafe {
-            libc::syscall(libc::SYS_arch_prctl, Self::GET, &raw mut earlier);
-            libc::syscall(libc::SYS_arch_prctl, Self::SET, base)
-        };
-        // With any other base, guest addresses would reach host memory.
-        assert_eq!(status, 0, "the host refused to set the gs base");
-        GuestSegment { earlier }
-    }
-}
-
-impl Drop for GuestSegment {
-    fn drop(&mut self) {
-        // SAFETY: this puts back the base that the thread had before.
-        unsafe { libc::syscall(libc::SYS_arch_prctl, Self::SET, self.earlier) };
     }
 }

@@ -3,15 +3,16 @@
 use std::ops::Range;
 use std::{io, ptr, slice};
 
+use dynasmrt::cache_control::{prepare_for_execution, synchronize_icache};
 use twinvm_runtime::Blob;
 use twinvm_runtime::os::pages::{Pages, Protection, page_size, supply};
 
 use crate::Error;
-use crate::layout::ROUTINES_BYTES;
 
 /// Code, which is never writable while it can run.
 pub(crate) struct CodePages {
     pages: Pages,
+    page: usize,
     /// The host addresses that have been written since the code was loaded.
     added: Range<usize>,
     /// Those that are writable until [`seal`](Self::seal).
@@ -25,6 +26,7 @@ impl CodePages {
             let end = pages.addresses().start + bytes.len();
             CodePages {
                 pages,
+                page: page_size(),
                 added: end..end,
                 open: Vec::new(),
             }
@@ -64,6 +66,8 @@ impl CodePages {
         for (byte, &value) in place.iter_mut().zip(bytes) {
             byte.write(value);
         }
+        // Some processors would go on running what these addresses held before.
+        synchronize_icache(&self.read(offset)[..bytes.len()]);
         Ok(())
     }
 
@@ -79,7 +83,7 @@ impl CodePages {
             true => wanted,
             false => self.added.start.min(wanted.start)..self.added.end,
         };
-        let page = page_size();
+        let page = self.page;
         let whole =
             start - start % page..end.next_multiple_of(page).min(self.pages.addresses().end);
         self.open
@@ -90,16 +94,20 @@ impl CodePages {
 
     /// Makes all that has been written executable instead.
     pub fn seal(&mut self) -> io::Result<()> {
+        if !self.open.is_empty() {
+            prepare_for_execution(&[]);
+        }
         (self.open.drain(..)).try_for_each(|open| self.pages.protect(open, Protection::ReadExecute))
     }
 
-    /// What has been written at these offsets.
-    pub fn read(&self, offsets: Range<usize>) -> &[u8] {
-        let start = self.address() + offsets.start;
-        assert!(offsets.is_empty() || start + offsets.len() <= self.added.end);
+    /// The code from an offset on.
+    pub fn read(&self, offset: usize) -> &[u8] {
+        let start = self.added.end.min(self.address() + offset);
         // SAFETY: whatever has been loaded or written stays readable, and changes only through
         // `&mut self`.
-        unsafe { slice::from_raw_parts(ptr::with_exposed_provenance(start), offsets.len()) }
+        unsafe {
+            slice::from_raw_parts(ptr::with_exposed_provenance(start), self.added.end - start)
+        }
     }
 
     pub fn len(&self) -> usize {
@@ -117,7 +125,7 @@ impl CodePages {
     /// Protects all but the fixed routines. Safe to call from a signal handler.
     pub(super) fn protect_stoppable(&self, protection: Protection) -> io::Result<()> {
         let Range { start, end } = self.pages.addresses();
-        self.pages.protect(start + ROUTINES_BYTES..end, protection)
+        self.pages.protect(start + self.page..end, protection)
     }
 }
 

@@ -80,6 +80,19 @@ pub(crate) fn jump_if(code: &mut Buffer, test: Test, target: Label) {
     }
 }
 
+/// Jumps if `lhs cond rhs`.
+pub(crate) fn jump_if_related(
+    code: &mut Buffer,
+    cond: Cond,
+    width: Width,
+    lhs: Operand,
+    rhs: Operand,
+    target: Label,
+) {
+    let holds = compare(code, cond, width, lhs, rhs);
+    jump_if(code, Test::Holds(holds), target);
+}
+
 /// Sets `dst` to 1 if the flags satisfy `cond`, and to 0 if not.
 pub(crate) fn set_if(code: &mut Buffer, cond: Cond, dst: Reg) {
     macro_rules! form {
@@ -210,7 +223,7 @@ pub(crate) fn jump_fixed(
     jump_if(code, Test::Holds(Cond::AboveEq), otherwise);
     let to_end = 4 - 4 * first;
     emit!(code
-        ; lea rax, [=>table.start]
+        ; mov rax, [r15 + table.start]
         ; lea rax, [rax + Rq(index) * 4 + to_end]
         ; movsxd Rq(index), DWORD [rax - 4]
         ; add rax, Rq(index)

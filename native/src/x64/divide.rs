@@ -110,10 +110,7 @@ pub(crate) fn divide_by_constant(
     divisor: i64,
     dividend: Dividend,
 ) {
-    let divisor = match width {
-        Width::W32 => (divisor as i32).into(),
-        Width::W64 => divisor,
-    };
+    let divisor = width.signed(divisor);
     assert_ne!(divisor, 0, "a constant divisor is never zero");
     let magnitude = divisor.unsigned_abs();
     let by_magnitude = |code: &mut Buffer| match width {

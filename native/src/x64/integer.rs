@@ -1,9 +1,11 @@
 //! Integer arithmetic and logic.
 
+use super::address::Form;
+use super::branch::Test;
 use super::transfer::{immediate, in_register, lea, mov, to_register};
-use super::{RCX, SCRATCH, data};
+use super::{RCX, SCRATCH};
 use crate::buffer::Buffer;
-use crate::{Address, Binary, Operand, Place, Reg, Scale, Shift, Unary, Width};
+use crate::{Binary, Flag, Mem, Operand, Place, Reg, Scale, Shift, Unary, Width};
 
 /// Defines a function for one of the instructions that share `add`'s operand shapes.
 ///
@@ -40,11 +42,11 @@ pub(super) fn without_wide_immediate(code: &mut Buffer, operand: Operand) -> Pla
     match operand {
         Operand::Reg(reg) => reg.into(),
         Operand::Mem(mem) => mem.into(),
-        Operand::Imm(value) => data(code.data.add([value as u64]).offset).into(),
+        Operand::Imm(value) => Mem::data(code.data.add([value as u64]).offset).into(),
     }
 }
 
-/// `dst = dst op src`, leaving the operation's flags.
+/// `dst = dst op src`. If `dst` is a register, this leaves the operation's flags.
 pub(crate) fn binary(code: &mut Buffer, op: Binary, width: Width, dst: Place, src: Operand) {
     match op {
         Binary::Add => add(code, width, dst, src),
@@ -58,7 +60,20 @@ pub(crate) fn binary(code: &mut Buffer, op: Binary, width: Width, dst: Place, sr
     }
 }
 
-/// Applies a register-only operation to any place. Moves keep the operation's flags.
+/// `dst = dst op src`, and the question that tells if that has raised `flag`.
+pub(crate) fn binary_with_flag(
+    code: &mut Buffer,
+    op: Binary,
+    width: Width,
+    dst: Reg,
+    src: Operand,
+    flag: Flag,
+) -> Test {
+    binary(code, op, width, dst.into(), src);
+    flag.into()
+}
+
+/// Applies a register-only operation to any place.
 fn through_register(
     code: &mut Buffer,
     width: Width,
@@ -98,21 +113,16 @@ pub(crate) fn compute(
         Operand::Imm(value) => immediate(width, value),
         Operand::Reg(_) | Operand::Mem(_) => None,
     };
-    let sum = |base, index, offset| Address {
-        base: Some(base),
-        index,
-        offset,
-    };
     match (op, lhs, rhs, constant) {
         (Binary::Mul, _, _, Some(factor)) => multiply_by_constant(code, width, dst, lhs, factor),
         (Binary::Add, Operand::Reg(lhs), _, Some(offset)) if lhs != dst => {
-            lea(code, width, dst, sum(lhs, None, offset));
+            lea(code, width, dst, Form::new(lhs, None, offset));
         }
         (Binary::Sub, Operand::Reg(lhs), _, Some(offset)) if lhs != dst && offset != i32::MIN => {
-            lea(code, width, dst, sum(lhs, None, -offset));
+            lea(code, width, dst, Form::new(lhs, None, -offset));
         }
         (Binary::Add, Operand::Reg(lhs), Operand::Reg(rhs), _) if lhs != dst => {
-            lea(code, width, dst, sum(lhs, Some((rhs, Scale::X1)), 0));
+            lea(code, width, dst, Form::new(lhs, Some((rhs, Scale::X1)), 0));
         }
         _ => {
             let work = if lhs != dst.into() && rhs.uses(dst) {
@@ -173,9 +183,13 @@ pub(crate) fn shift(code: &mut Buffer, op: Shift, width: Width, dst: Reg, count:
     // The count must be in `cl`, so the scratch register stands in for `rcx` meanwhile.
     let borrows = count != RCX.into();
     let shifted = if borrows && dst == RCX { SCRATCH } else { dst };
-    if borrows {
-        emit!(code; mov rax, rcx);
-        to_register(code, width, RCX, count);
+    match count {
+        Operand::Reg(RCX) => {}
+        Operand::Reg(count) => emit!(code; mov rax, rcx; mov ecx, Rd(count)),
+        _ => {
+            to_register(code, width, SCRATCH, count);
+            emit!(code; xchg rax, rcx);
+        }
     }
     match op {
         Shift::Left => by_width!(width, r!(code, shl, shifted, cl)),

@@ -3,37 +3,41 @@
 //! Generated code runs on a call stack of its own. Services run on the thread's stack, so
 //! a guest's recursion cannot leave them short of room.
 
-use super::transfer::{move_all, to_register};
-use super::{FLOAT_REGISTERS, PRESERVED, R8, R9, RAX, RCX, RDX, VOLATILE};
+use super::transfer::to_register;
+use super::{FIXED, FLOAT_REGISTERS, R8, R9, RAX};
 use crate::buffer::{Buffer, Label};
-use crate::state::offset::{self, CALL_STACK, EMPTY_CALL_STACK, RUST_STACK, SERVICES};
+use crate::routines::{ENTER, LEAVE, UNDERFLOW, WITH_REGISTERS, pass_arguments};
+use crate::state::offset::{self, CALL_STACK, EMPTY_CALL_STACK, GUEST_BASE, RUST_STACK, SERVICES};
 use crate::{FReg, Operand, Reg, Width};
 
-/// Where a service's arguments go, after the services and the state.
-const ARGUMENTS: [Reg; 4] = [RDX, RCX, R8, R9];
+/// Takes the data block and the address to start at. The convention is Unix's on every host.
+#[cfg(target_arch = "x86_64")]
+pub(crate) type Enter = extern "sysv64" fn(*mut crate::state::Header, usize) -> u32;
 
-/// `extern "sysv64" fn(data: *mut Header, entry: *const u8) -> u32`, giving the exit code.
-pub(crate) const ENTER: Label = Label::fixed(0);
-/// Saves the registers and returns from [`ENTER`].
-pub(crate) const LEAVE: Label = Label::fixed(1);
-/// What the bottom of the call stack returns to.
-pub(crate) const UNDERFLOW: Label = Label::fixed(2);
-/// Calls the service in `rax` with the registers in the state; its argument is in `xmm15`.
-pub(crate) const WITH_REGISTERS: Label = Label::fixed(3);
-/// How many labels the fixed routines take from the start of every label table.
-pub(crate) const ROUTINES: usize = 4;
+/// Where a service's arguments go, after the services and the state. On Windows the last two go on
+/// to the stack, above four words that the callee may use.
+const ARGUMENTS: [Reg; 4] = match cfg!(windows) {
+    true => [R8, R9, Reg(10), Reg(11)],
+    false => [super::RDX, super::RCX, R8, R9],
+};
+/// Room for those, which after six pushes and a call also leaves the stack aligned for services.
+const FRAME_BYTES: i8 = 56;
 
 /// Emits the fixed routines.
 pub(crate) fn routines(code: &mut Buffer) {
     code.bind(ENTER);
-    // Seven pushes after the call's own leave the stack aligned for services.
     emit!(code
-        ; push rbx; push rbp; push r12; push r13; push r14; push r15; push rax
+        ; push rbx; push rbp; push r12; push r13; push r14; push r15
+        ; sub rsp, BYTE FRAME_BYTES
         ; mov r15, rdi
         ; mov rax, rsi
         ; mov [r15 + RUST_STACK], rsp
         ; mov rsp, [r15 + EMPTY_CALL_STACK]
     );
+    match cfg!(windows) {
+        true => emit!(code; mov Rq(FIXED), [r15 + GUEST_BASE]),
+        false => to_register(code, Width::W32, FIXED, code.anchor.into()),
+    }
     load_registers(code);
     emit!(code; jmp rax);
 
@@ -42,13 +46,15 @@ pub(crate) fn routines(code: &mut Buffer) {
     emit!(code
         ; mov [r15 + CALL_STACK], rsp
         ; mov rsp, [r15 + RUST_STACK]
-        ; pop rcx; pop r15; pop r14; pop r13; pop r12; pop rbp; pop rbx
+        ; add rsp, BYTE FRAME_BYTES
+        ; pop r15; pop r14; pop r13; pop r12; pop rbp; pop rbx
         ; ret
     );
 
+    // The service is in `rax`, and its argument in `xmm15`.
     code.bind(WITH_REGISTERS);
     save_registers(code);
-    emit!(code; movq rdx, xmm15);
+    emit!(code; movq Rq(ARGUMENTS[0]), xmm15);
     call_on_rust_stack(code);
     load_registers(code);
     emit!(code; ret);
@@ -57,12 +63,8 @@ pub(crate) fn routines(code: &mut Buffer) {
     trap(code);
 }
 
-fn client_registers() -> impl Iterator<Item = Reg> {
-    PRESERVED.into_iter().chain(VOLATILE)
-}
-
 fn save_registers(code: &mut Buffer) {
-    for reg in client_registers() {
+    for reg in Reg::ALL {
         emit!(code; mov [r15 + offset::general(reg)], Rq(reg));
     }
     for reg in (0..FLOAT_REGISTERS).map(FReg::new) {
@@ -71,7 +73,7 @@ fn save_registers(code: &mut Buffer) {
 }
 
 fn load_registers(code: &mut Buffer) {
-    for reg in client_registers() {
+    for reg in Reg::ALL {
         emit!(code; mov Rq(reg), [r15 + offset::general(reg)]);
     }
     for reg in (0..FLOAT_REGISTERS).map(FReg::new) {
@@ -80,27 +82,21 @@ fn load_registers(code: &mut Buffer) {
 }
 
 fn call_on_rust_stack(code: &mut Buffer) {
-    emit!(code
-        ; mov [r15 + CALL_STACK], rsp
-        ; mov rsp, [r15 + RUST_STACK]
-        ; mov rdi, [r15 + SERVICES]
-        ; mov rsi, r15
-        ; call rax
-        ; mov rsp, [r15 + CALL_STACK]
-    );
+    emit!(code; mov [r15 + CALL_STACK], rsp; mov rsp, [r15 + RUST_STACK]);
+    match cfg!(windows) {
+        true => emit!(code
+            ; mov rcx, [r15 + SERVICES]
+            ; mov rdx, r15
+            ; mov [rsp + 32], Rq(ARGUMENTS[2])
+            ; mov [rsp + 40], Rq(ARGUMENTS[3])
+        ),
+        false => emit!(code; mov rdi, [r15 + SERVICES]; mov rsi, r15),
+    }
+    emit!(code; call rax; mov rsp, [r15 + CALL_STACK]);
 }
 
 pub(crate) fn call_service(code: &mut Buffer, function: usize, arguments: &[Operand], result: Reg) {
-    assert!(
-        arguments.len() <= ARGUMENTS.len(),
-        "too many arguments for a service"
-    );
-    let mut moves = ARGUMENTS.map(|reg| (reg, Operand::Reg(reg)));
-    for ((_, src), &argument) in moves.iter_mut().zip(arguments) {
-        *src = argument;
-    }
-    move_all(code, &mut moves[..arguments.len()]);
-
+    pass_arguments(code, ARGUMENTS, arguments);
     let function = code.data.service(function);
     emit!(code; mov rax, [r15 + function]);
     call_on_rust_stack(code);

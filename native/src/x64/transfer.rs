@@ -1,8 +1,9 @@
 //! Moves, loads, stores and address arithmetic.
 
 use super::SCRATCH;
+use super::address::Form;
 use crate::buffer::Buffer;
-use crate::{Address, Mem, Operand, Place, Reg, Size, Width};
+use crate::{Mem, Operand, Place, Reg, Size, Width};
 
 /// `value` as a sign-extended 32-bit immediate, if an operation of this width can take it as one.
 pub(super) fn immediate(width: Width, value: i64) -> Option<i32> {
@@ -32,7 +33,10 @@ pub(super) fn to_register(code: &mut Buffer, width: Width, dst: Reg, src: Operan
     match src {
         Operand::Reg(src) if src == dst => {}
         Operand::Reg(src) => by_width!(width, rr!(code, mov, dst, src)),
-        Operand::Mem(src) => by_width!(width, rm!(code, mov, dst, src)),
+        Operand::Mem(src) => match width {
+            Width::W32 => emit_with_memory!(code, src; mov (Rd(dst),) DWORD ()),
+            Width::W64 => emit_with_memory!(code, src; mov (Rq(dst),) QWORD ()),
+        },
         Operand::Imm(0) => emit!(code; xor Rd(dst), Rd(dst)),
         Operand::Imm(value) if width == Width::W32 || u32::try_from(value).is_ok() => {
             emit!(code; mov Rd(dst), DWORD value as i32);
@@ -96,8 +100,8 @@ pub(crate) fn store(code: &mut Buffer, size: Size, dst: Mem, src: Operand) {
         },
     };
     match size {
-        Size::B1 => emit_with_memory!(code, dst; mov () BYTE (, Rb(src))),
-        Size::B2 => emit_with_memory!(code, dst; mov () WORD (, Rw(src))),
+        Size::B1 => emit_with_memory!(code, dst, src; mov () BYTE (, Rb(src))),
+        Size::B2 => emit_with_memory!(code, dst, src; mov () WORD (, Rw(src))),
         Size::B4 | Size::B8 => by_width!(width, mr!(code, mov, dst, src)),
     }
 }
@@ -111,34 +115,11 @@ fn store_immediate(code: &mut Buffer, size: Size, dst: Mem, value: i32) {
     }
 }
 
-pub(super) fn lea(code: &mut Buffer, width: Width, dst: Reg, address: Address) {
+pub(super) fn lea(code: &mut Buffer, width: Width, dst: Reg, address: Form) {
     macro_rules! lea {
         ($address:tt) => {
             by_width!(width, r!(code, lea, dst, $address))
         };
     }
-    by_form!(Mem::guest(address), Rq, lea!(), _ => unreachable!("an address is a guest operand"))
-}
-
-/// Makes all the 64-bit moves as if at once. A memory source may depend on one destination at most.
-pub(super) fn move_all(code: &mut Buffer, moves: &mut [(Reg, Operand)]) {
-    let mut pending = moves;
-    while !pending.is_empty() {
-        let is_free = |&at: &usize| {
-            let dst = pending[at].0;
-            pending
-                .iter()
-                .enumerate()
-                .all(|(other, (_, src))| other == at || !src.uses(dst))
-        };
-        if let Some(at) = (0..pending.len()).find(is_free) {
-            pending.swap(0, at);
-            to_register(code, Width::W64, pending[0].0, pending[0].1);
-            pending = &mut pending[1..];
-        } else {
-            // Only cycles remain. Reading one source early turns its cycle into a chain.
-            to_register(code, Width::W64, SCRATCH, pending[0].1);
-            pending[0].1 = SCRATCH.into();
-        }
-    }
+    by_form!(address, Rq, lea!())
 }

@@ -43,7 +43,7 @@ impl Web {
 struct Allocator<'a> {
     function: &'a Function,
     /// For each kind and position, a bit for each register that is taken.
-    taken: [Vec<u16>; 2],
+    taken: [Vec<u32>; 2],
     /// The register that each value has, or else the one that a call or a return would like it in.
     numbers: Vec<Option<u8>>,
     locations: Vec<Option<Location>>,
@@ -196,7 +196,7 @@ fn weave(function: &Function, lifetimes: &Lifetimes) -> Vec<Web> {
 
 impl Allocator<'_> {
     /// A bit for each register that is free throughout `spans`.
-    fn free(&self, kind: Kind, spans: &[Span]) -> u16 {
+    fn free(&self, kind: Kind, spans: &[Span]) -> u32 {
         let taken = spans
             .iter()
             .flat_map(|span| &self.taken[kind as usize][span.start as usize..span.end as usize]);
@@ -277,7 +277,7 @@ impl Allocator<'_> {
 }
 
 /// One of the `free` registers: the first of `wishes` that is, or else the last.
-fn choose(free: u16, mut wishes: impl Iterator<Item = u8>) -> Option<u8> {
+fn choose(free: u32, mut wishes: impl Iterator<Item = u8>) -> Option<u8> {
     let last = free.checked_ilog2().map(|last| last as u8);
     wishes.find(|&number| free >> number & 1 == 1).or(last)
 }

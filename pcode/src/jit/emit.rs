@@ -5,7 +5,7 @@ mod instructions;
 mod operands;
 
 use twinvm_native::Width::W32;
-use twinvm_native::{Binary, Cond, Label, Mem, Reg};
+use twinvm_native::{Binary, Cond, Label, Mem, Operand, Reg};
 use twinvm_stdproc::pascal::Kind;
 
 use super::Context;
@@ -13,7 +13,7 @@ use super::arrange::Arrangement;
 use super::fuse::Fusion;
 use super::ir::{Block, BlockId, Callee, End, Function, Inst, Value};
 use super::linker::{Asm, Ending, Linker};
-use super::registers::{FRAME, GLOBALS, Location, TEMPORARIES};
+use super::registers::{FRAME, Location, TEMPORARIES};
 use super::sites::Site;
 use crate::ProcId;
 use crate::layout::frame;
@@ -115,8 +115,11 @@ impl Emitter<'_, '_> {
         self.id == self.context.program.main_id()
     }
 
-    fn own_frame(&self) -> Reg {
-        if self.is_main() { GLOBALS } else { FRAME }
+    fn own_frame(&self) -> Operand {
+        match self.is_main() {
+            true => self.context.program.globals().0.into(),
+            false => FRAME.into(),
+        }
     }
 
     /// The display's entry for this procedure, and where its earlier value is kept, if it has one.
@@ -294,8 +297,10 @@ impl Emitter<'_, '_> {
             .map(|(number, &value)| (Location::register(self.function.kind(value), number), value));
         self.deliver(&moves.collect::<Vec<_>>());
         self.asm.site(site.0);
-        self.asm
-            .compute(Binary::Add, W32, FRAME, self.own_frame(), frame);
+        match self.own_frame() {
+            Operand::Imm(own) => self.asm.mov(W32, FRAME, own + i64::from(frame)),
+            _ => self.asm.binary(Binary::Add, W32, FRAME, frame),
+        }
         self.asm.call(target);
         if !self.is_main() {
             self.asm.binary(Binary::Sub, W32, FRAME, frame);

@@ -2,7 +2,7 @@
 
 use rustc_hash::FxHashMap;
 use twinvm_native::Width::{W32, W64};
-use twinvm_native::{Assembler, Cond, Label, Mem, Reg};
+use twinvm_native::{Assembler, Cond, Label, Mem, Operand};
 use twinvm_runtime::Trap;
 use twinvm_stdproc::pascal::Kind;
 
@@ -187,7 +187,7 @@ fn out_of_line<'a>(asm: &mut Asm<'a>, emit: impl FnOnce(&mut Asm<'a>)) -> Label 
 pub fn branch_on_room(
     context: &Context,
     asm: &mut Asm,
-    frame: Reg,
+    frame: impl Into<Operand>,
     bytes: u32,
     when: bool,
     target: Label,

@@ -1,25 +1,37 @@
-//! What each register is for. A call may change all but the first two.
+//! What each register is for. A call may change all but the first.
 
 use twinvm_native::{FReg, Reg};
 use twinvm_stdproc::pascal::Kind;
 
 use super::ir::REGISTER_ARGUMENTS;
 
-/// The address of the running procedure's frame.
-pub const FRAME: Reg = Reg::PRESERVED[0];
-/// The address of the main program's frame. Processors forward a store to a later load much
-/// sooner when both name a register.
-pub const GLOBALS: Reg = Reg::PRESERVED[1];
+/// The address of the running procedure's frame, unless that is the main program's.
+pub const FRAME: Reg = Reg::ALL[0];
 
 /// For use within one instruction. These are the two that the assembler borrows most cheaply.
-pub const TEMPORARIES: [Reg; 2] = [Reg::VOLATILE[7], Reg::VOLATILE[6]];
-pub const REAL_TEMPORARIES: [FReg; 4] =
-    [FReg::new(11), FReg::new(12), FReg::new(13), FReg::new(14)];
+pub const TEMPORARIES: [Reg; 2] = {
+    let [.., second, first] = Reg::ALL;
+    [first, second]
+};
+pub const REAL_TEMPORARIES: [FReg; 4] = {
+    let first = FReg::COUNT - 4;
+    [
+        FReg::new(first),
+        FReg::new(first + 1),
+        FReg::new(first + 2),
+        FReg::new(first + 3),
+    ]
+};
 
-/// The last is free only in the main program, which has [`GLOBALS`] for its frame.
-const INTEGERS: [Reg; 10] = {
-    let ([_, _, a, b, c], [d, e, f, g, h, i, _, _]) = (Reg::PRESERVED, Reg::VOLATILE);
-    [a, b, c, d, e, f, g, h, i, FRAME]
+/// The last is free only in the main program.
+const INTEGERS: [Reg; Reg::ALL.len() - TEMPORARIES.len()] = {
+    let [_, others @ .., _, _] = Reg::ALL;
+    let mut integers = [FRAME; Reg::ALL.len() - TEMPORARIES.len()];
+    integers
+        .split_at_mut(others.len())
+        .0
+        .copy_from_slice(&others);
+    integers
 };
 const REALS: usize = REAL_TEMPORARIES[0].index();
 

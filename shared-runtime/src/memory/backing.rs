@@ -15,28 +15,38 @@ struct Reservation {
 }
 
 impl Reservation {
-    fn new() -> io::Result<Self> {
+    /// One in which guest address `start` begins a page of the host's.
+    fn new(start: Addr) -> io::Result<Self> {
         /// The host may refuse to map its lowest pages. They are guard pages either way.
         const SKIPPED: usize = Memory::LOWEST.0 as usize;
 
         // Every 32-bit address, and room for a wide access that starts at the last of them.
         let span = usize::try_from((1 << 32) + SKIPPED as u64).map_err(io::Error::other)?;
+        let start = start.0 as usize;
+        let shift = start.next_multiple_of(page_size()) - start;
         // With guest and host addresses equal the segment base is zero, which saves a cycle on
         // every access. One machine in a process can have that.
-        if let Some(pages) = Pages::reserved_at(SKIPPED, span - SKIPPED) {
+        if shift == 0
+            && let Some(pages) = Pages::reserved_at(SKIPPED, span - SKIPPED)
+        {
             return Ok(Self { pages, base: 0 });
         }
-        let pages = Pages::reserved(span)?;
-        let base = pages.addresses().start;
+        let pages = Pages::reserved(shift + span)?;
+        let base = pages.addresses().start + shift;
         Ok(Self { pages, base })
     }
 }
 
 /// A growable run of zero-initialised bytes.
+///
+/// It is a whole number of the host's pages, so that guard pages and bounds checks refuse the same
+/// accesses. Where those are large, some bytes may be reached that have not been asked for.
 pub(super) struct Backing {
     /// The start of `len` readable and writable bytes that this value alone owns.
     first: NonNull<u8>,
     len: usize,
+    /// How many of them have been asked for.
+    granted: usize,
     /// Holds the bytes if they are part of a guarded address space; otherwise the allocator does.
     reservation: Option<Reservation>,
 }
@@ -50,6 +60,7 @@ impl Backing {
         Backing {
             first: NonNull::dangling(),
             len: 0,
+            granted: 0,
             reservation: None,
         }
     }
@@ -58,13 +69,9 @@ impl Backing {
     /// reason if native code cannot run in this process.
     pub(super) fn for_native_code(start: Addr) -> Result<Self, String> {
         if !RUNS_NATIVE_CODE {
-            return Err("it needs x86-64 Linux".to_owned());
+            return Err("it is not made for this system".to_owned());
         }
-        // Otherwise guard pages could not begin exactly where the guest's memory ends.
-        if page_size() > Memory::PAGE as usize {
-            return Err("the host's pages are too large".to_owned());
-        }
-        let reservation = Reservation::new()
+        let reservation = Reservation::new(start)
             .map_err(|cause| format!("4 GiB of address space cannot be reserved ({cause})"))?;
         // A host may refuse this, as under systemd's `MemoryDenyWriteExecute`.
         Pages::filled(1)
@@ -76,6 +83,7 @@ impl Backing {
         Ok(Backing {
             first: NonNull::new(first).expect("a mapping does not hold address zero"),
             len: 0,
+            granted: 0,
             reservation: Some(reservation),
         })
     }
@@ -98,8 +106,24 @@ impl Backing {
         unsafe { slice::from_raw_parts_mut(self.first.as_ptr(), self.len) }
     }
 
-    /// Extends the bytes with zeros to `len`, and says whether the host had room.
+    #[inline]
+    pub(super) fn granted(&self) -> usize {
+        self.granted
+    }
+
+    /// Extends the bytes that are granted with zeros to `len`, and says whether the host had room.
     pub(super) fn grow(&mut self, len: usize) -> bool {
+        let reachable = self.granted..self.len.min(len).max(self.granted);
+        let page = if RUNS_NATIVE_CODE { page_size() } else { 1 };
+        let has_room = self.extend(len.next_multiple_of(page));
+        if has_room {
+            self.bytes_mut()[reachable].fill(0);
+            self.granted = self.granted.max(len);
+        }
+        has_room
+    }
+
+    fn extend(&mut self, len: usize) -> bool {
         if len <= self.len {
             return true;
         }

@@ -6,7 +6,7 @@ use twinvm_native::{
 };
 
 use super::Compiler;
-use crate::jit::registers::{TEMP, fixed};
+use crate::jit::registers::TEMP;
 use crate::op::{Mem, Operand, Place, Reg, Unit};
 
 impl Compiler<'_, '_> {
@@ -15,7 +15,7 @@ impl Compiler<'_, '_> {
         self.mark_site();
         let size = unit.bytes().cast_signed();
         let (reg, offset, step) = match mem {
-            Mem::Static(at) => return fixed(at),
+            Mem::Static(at) => return HostMem::absolute(at.0),
             Mem::Indexed(reg, offset) => (reg, offset, 0),
             Mem::Pop(reg) => (reg, 0, size),
             Mem::Push(reg) => (reg, -size, -size),

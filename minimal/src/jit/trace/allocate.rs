@@ -3,6 +3,8 @@
 //! A trace has no joins, so the best value to evict is known: the one that is next used last.
 //! Values that only an exit wants go first.
 
+use std::ops::Range;
+
 use twinvm_native::Width::W64;
 use twinvm_native::{FReg, Mem as HostMem, Reg as HostReg};
 
@@ -16,7 +18,9 @@ const WORDS: usize = Reg::ALL.len() + SPARE.len();
 pub(super) const REGISTERS: usize = WORDS + 5;
 /// How many slots values can be spilled to. An exit has a use for the rest.
 pub(super) const SPILL_SLOTS: usize = STACK_LIMIT_SLOT - REGISTERS - 2;
-pub(super) const SPARES: std::ops::Range<usize> = Reg::ALL.len()..WORDS;
+const SPARES: Range<usize> = Reg::ALL.len()..WORDS;
+/// Those of them that a block routine changes.
+pub(super) const FOR_BLOCKS: Range<usize> = SPARES.start..SPARES.start + 2;
 
 /// Where the guest's register with this index, RA last, lives between traces.
 pub(super) fn home(index: usize) -> Location {
@@ -279,7 +283,8 @@ impl Allocator {
         let Some(value) = self.holders[index] else {
             return;
         };
-        let free = (0..SPARES.start)
+        let free = (0..FOR_BLOCKS.start)
+            .chain(FOR_BLOCKS.end..WORDS)
             .rev()
             .find(|&other| self.holders[other].is_none());
         match (free, free.map(Register::nth), Register::nth(index)) {

@@ -10,7 +10,7 @@ use twinvm_native::{
 };
 
 pub(in crate::jit) use self::end::Surroundings;
-use super::allocate::{Allocator, REGISTERS, Register, SPARES};
+use super::allocate::{Allocator, FOR_BLOCKS, REGISTERS, Register};
 use super::exits::{Exits, Fate};
 use super::{Inst, Opcode, Trace, Value};
 use crate::jit::blocks::{COMPARED, FROM, LEN, TO, append};
@@ -255,7 +255,7 @@ impl Emitter<'_, '_> {
     }
 
     fn block_routine(&mut self, value: Value, inst: &Inst) {
-        for index in SPARES {
+        for index in FOR_BLOCKS {
             self.allocator.vacate(self.asm, index);
         }
         for (word, argument) in inst.args.into_iter().zip([FROM, TO, LEN]) {
@@ -276,7 +276,7 @@ impl Emitter<'_, '_> {
         if inst.opcode == Opcode::Compare {
             let [left, right] = COMPARED;
             self.asm.order_unsigned(W64, left, right, LEN);
-            self.allocator.assign(value, SPARES.start);
+            self.allocator.assign(value, FOR_BLOCKS.start);
         }
     }
 

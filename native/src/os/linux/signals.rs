@@ -9,10 +9,11 @@ use std::ffi::{c_int, c_void};
 use std::sync::OnceLock;
 use std::{mem, ptr};
 
-use libc::{REG_RIP, REG_RSP, SIGBUS, SIGILL, SIGSEGV, sigaction, siginfo_t, ucontext_t};
+use libc::{SIGBUS, SIGILL, SIGSEGV, sigaction, siginfo_t, ucontext_t};
 use twinvm_runtime::os::pages::Protection;
 use twinvm_runtime::{Addr, StopReason};
 
+use super::processor;
 use crate::Exit;
 use crate::os::{Run, StackPages};
 
@@ -68,19 +69,14 @@ impl Watch<'_> {
 
     /// Redirects the thread, if it was running this code when it touched `address`.
     fn recover(&self, signal: c_int, address: usize, context: &mut ucontext_t) -> bool {
-        let (run, registers) = (self.run, &mut context.uc_mcontext.gregs);
-        let at = registers[REG_RIP as usize] as usize;
+        let (run, at) = (self.run, processor::position(context));
         if !run.pages.contains(at) {
             return false;
         }
         // SAFETY: the header outlives the run, and the code that writes it is interrupted.
         let control = unsafe { &(*run.header).control };
-        let stack_pointer = &mut registers[REG_RSP as usize];
         let exit = if let Some(reason) = self.stopping.get() {
-            if *stack_pointer as u64 == control.rust_stack {
-                // The stop struck next to a service call, between the two changes of stack.
-                *stack_pointer = control.call_stack as i64;
-            }
+            processor::settle_calls(context, control, run.pages.read(at - run.pages.address()));
             Exit::Stopped(reason)
         } else if run.stack.guard.contains(&address) {
             Exit::CallsTooDeep
@@ -90,7 +86,7 @@ impl Watch<'_> {
             Exit::BadAccess(Addr(address.wrapping_sub(run.guest_base) as u32))
         };
         self.interruption.set(Some((exit, at)));
-        registers[REG_RIP as usize] = run.leave as i64;
+        processor::set_position(context, run.leave);
         true
     }
 }

@@ -5,7 +5,7 @@ use twinvm_native::{self as native, Binary, FOperand, FReg, Mem, Operand, Reg, S
 
 use super::Emitter;
 use crate::jit::ir::{Address, Base, Inst, Value};
-use crate::jit::registers::{GLOBALS, Location, REAL_TEMPORARIES, TEMPORARIES};
+use crate::jit::registers::{Location, REAL_TEMPORARIES, TEMPORARIES};
 
 /// A `temporary` is a register that the operand may need, and nothing else is changed.
 impl Emitter<'_, '_> {
@@ -19,18 +19,14 @@ impl Emitter<'_, '_> {
     }
 
     pub(super) fn display(&self, level: u8) -> Mem {
-        let program = self.context.program;
-        Mem::at(
-            GLOBALS,
-            (program.display(level).0 - program.globals().0) as i32,
-        )
+        Mem::absolute(self.context.program.display(level).0)
     }
 
     /// What holds the address of the frame at a level above 1.
     fn frame(&self, level: u8) -> Operand {
         let is_own = level == self.context.program.procedure(self.id).level;
         if is_own {
-            self.own_frame().into()
+            self.own_frame()
         } else {
             self.display(level).into()
         }
@@ -102,30 +98,27 @@ impl Emitter<'_, '_> {
         let Address {
             base,
             index,
-            mut offset,
+            offset,
         } = address;
         let base = match base {
-            Base::Frame(0) => {
-                offset = offset.wrapping_sub_unsigned(self.context.program.globals().0);
-                GLOBALS.into()
-            }
-            Base::Frame(level) => self.frame(level),
-            Base::Value(base) => self.operand(base, temporary),
+            Base::Frame(0) => None,
+            Base::Frame(level) => Some(self.frame(level)),
+            Base::Value(base) => Some(self.operand(base, temporary)),
         };
         let index = index.map(|(index, scale)| (self.register(index, temporary), scale));
         let (base, index) = match (base, index) {
-            (Operand::Mem(_), Some((index, scale))) if index == temporary => {
+            (Some(base @ Operand::Mem(_)), Some((index, scale))) if index == temporary => {
                 if scale != Scale::X1 {
                     self.asm
                         .compute(Binary::Mul, W32, temporary, temporary, scale.factor());
                 }
                 self.asm.binary(Binary::Add, W32, temporary, base);
-                (temporary, None)
+                (Some(temporary), None)
             }
-            _ => (self.loaded(base, temporary), index),
+            _ => (base.map(|base| self.loaded(base, temporary)), index),
         };
         Mem::guest(native::Address {
-            base: Some(base),
+            base,
             index,
             offset,
         })

@@ -9,9 +9,10 @@ use crate::jit::cells::Cells;
 use crate::jit::flow::{Flow, ForLoop, TRIPS};
 use crate::jit::interval::Interval;
 use crate::jit::ir::{BlockId, Function, Inst, Value};
+use crate::jit::registers::Location;
 
 /// How many variables of each kind a loop may keep, leaving some registers for expressions.
-const MAX_CARRIED: usize = 7;
+const MAX_CARRIED: usize = Location::count(Kind::Int, false) - 2;
 /// How many more it may keep if it neither changes them nor calls. Spilling those costs nothing.
 const MAX_STEADY: usize = 10;
 

@@ -27,7 +27,10 @@ mod plain {
 }
 
 /// Whether the `native` crate can run code on this host.
-pub(crate) const RUNS_NATIVE_CODE: bool = cfg!(all(target_arch = "x86_64", target_os = "linux"));
+pub(crate) const RUNS_NATIVE_CODE: bool = cfg!(all(
+    target_os = "linux",
+    any(target_arch = "x86_64", target_arch = "aarch64")
+));
 
 /// The unit in which the host protects memory. Unlike `Memory::PAGE`, no guest can see it.
 pub fn page_size() -> usize {

@@ -4,10 +4,9 @@ use twinvm_native::Width::W64;
 use twinvm_native::{
     Binary, FOperand, FReg, Mem as HostMem, Operand as HostOperand, Reg as HostReg,
 };
-use twinvm_runtime::Addr;
 
 use super::Emitter;
-use crate::jit::registers::{TEMP, fixed};
+use crate::jit::registers::TEMP;
 use crate::jit::trace::Word;
 use crate::jit::trace::allocate::Register;
 
@@ -52,7 +51,7 @@ impl Emitter<'_, '_> {
     /// The memory at an address. It may use the second temporary.
     pub(super) fn address(&mut self, word: Word) -> HostMem {
         match word.base {
-            None => fixed(Addr::from_word(word.offset)),
+            None => HostMem::absolute(word.offset as u32),
             Some(base) => HostMem::at(self.in_register(base.into(), TEMP[1]), word.offset as i32),
         }
     }
