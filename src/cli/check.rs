@@ -30,7 +30,8 @@ pub(super) struct Check {
 
 impl Check {
     pub(super) fn execute(self) -> Result<ExitCode, Error> {
-        let loader = self.input.reading.loader_of_parts();
+        let mut loader = self.input.reading.loader_of_parts();
+        loader.warns_of_unused = true;
         let mut first_failure = None;
         for files in self
             .input
