@@ -189,7 +189,7 @@ fn a_save_file_is_debugged_from_where_it_was_written() {
         "output = x :(return)",
     ]);
     scratch.run(["run", "p.sno"]).success();
-    let run = debug(&scratch, &["a.spx"], "break p.sno:4; c; backtrace; print x");
+    let run = debug(&scratch, &["a.spx"], "break 4; c; backtrace; print x");
     let says = [
         "f, line 3 of p.sno",
         "#0 f, line 4 of p.sno, with n = 7 #1 main program, line 1",
