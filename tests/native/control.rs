@@ -149,7 +149,7 @@ fn extensions_move_to_other_code_without_their_redirections() {
         asm.jump_indexed(W64, R, 0, table, elsewhere);
         asm.bind(elsewhere);
         asm.exit(1);
-        let code = Code::new(asm.link(4).unwrap(), 1 << 16).unwrap();
+        let code = Code::new(asm.link(4).unwrap(), 1 << 20).unwrap();
         (code, entry, elsewhere, table)
     };
     let (mut code, entry, elsewhere, table) = make();
