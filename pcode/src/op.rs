@@ -289,6 +289,15 @@ impl Op {
     /// How many operands it pops, and what it pushes. The values that `Pick` and `Roll` move have
     /// no kinds of their own, and are left out.
     pub(crate) fn effect(self, program: &Program) -> (usize, &'static [Kind]) {
+        self.effect_given(|callee| program.procedure(callee).returns)
+    }
+
+    /// The same, for a program that is not complete.
+    #[inline]
+    pub(crate) fn effect_given(
+        self,
+        returns_of: impl Fn(ProcId) -> Returns,
+    ) -> (usize, &'static [Kind]) {
         const INT: &[Kind] = &[Kind::Int];
         const REAL: &[Kind] = &[Kind::Real];
         let of_width = |width: Width| Returns::from(Some(width.kind())).kinds();
@@ -308,7 +317,7 @@ impl Op {
             Op::RealBinary(_) => (2, REAL),
             Op::Float => (1, REAL),
             Op::Intrinsic(intrinsic) => (intrinsic.takes(), &[Kind::Int; 2][..intrinsic.gives()]),
-            Op::Call { callee, .. } => (0, program.procedure(callee).returns.kinds()),
+            Op::Call { callee, .. } => (0, returns_of(callee).kinds()),
             Op::CallIndirect { returns, .. } => (1, returns.kinds()),
             Op::Return(returns) => (returns.kinds().len(), &[]),
             Op::CallStandard {

@@ -1,9 +1,9 @@
 //! The state of a run that both engines share.
 
 use twinvm_runtime::{Halt, OwnedMemory, System, Trap};
-use twinvm_stdproc::pascal::{HEAP_FULL, Runtime, describe_range_fault};
+use twinvm_stdproc::pascal::{HEAP_FULL, Runtime, describe_index_fault, describe_range_fault};
 
-use crate::{Layout, Op, Pc, Program};
+use crate::{Intrinsic, Layout, Op, Pc, Program};
 
 /// Everything that a running program can change, apart from its operands and its chain of calls.
 pub(crate) struct State {
@@ -18,7 +18,7 @@ pub(crate) struct Stopped {
     pub(crate) halt: Halt,
     /// The operation that stopped it, then the call that each active procedure came from.
     pub(crate) frames: Vec<Pc>,
-    /// The value that an [`Op::Check`] has refused, if that is what stopped it.
+    /// The value or the string index that has been found out of range, if that is what stopped it.
     pub(crate) refused: i32,
 }
 
@@ -29,6 +29,7 @@ pub(crate) fn explain(halt: Halt, program: &Program, at: Pc, refused: i32) -> Ha
     };
     let detail = match (trap, program.op(at)) {
         (Trap::Range, Op::Check { low, high }) => describe_range_fault(refused, low, high),
+        (Trap::StringRange, Op::Intrinsic(Intrinsic::StringIndex)) => describe_index_fault(refused),
         (Trap::StackOverflow, Op::Intrinsic(_)) => HEAP_FULL.into(),
         (Trap::Undefined, Op::CallUndefined { name, .. }) => {
             format!(

@@ -25,7 +25,7 @@ mod utilities;
 mod value;
 mod writer;
 
-pub use error::{HEAP_FULL, describe_range_fault};
+pub use error::{HEAP_FULL, describe_index_fault, describe_range_fault};
 pub use maths::{ROUND_NUDGE, round, trunc};
 pub use procedures::{Procedure, Procedures, Signature, StdProc};
 pub use routines::{Param, ParamType, ResultType, Routine};

@@ -3,7 +3,7 @@
 use rstest::rstest;
 use twinvm_runtime::Trap;
 
-use super::harness::{output, trap};
+use super::harness::{Run, output, program, trap};
 
 /// Puts `abc` in a variable of capacity 8 at 400.
 const ABC: &str = "LDA 1,400|LCA M,'abc'|VC2 3|VST 0,8";
@@ -57,4 +57,70 @@ fn operations(#[case] code: &str, #[case] result: &str) {
 #[case("VPO 1,420|LDC C,'x'|VC1|POP", Trap::StringSpace)]
 fn faults(#[case] code: &str, #[case] expected: Trap) {
     assert_eq!(trap(&format!("{ABC}|{code}")), expected);
+}
+
+/// `s := s || tail`, for the variable at 400.
+fn append(capacity: u32, tail: &str) -> String {
+    format!("LDA 1,400|LDA 1,400|VLD 0,{capacity}|{tail}|VST 0,{capacity}")
+}
+
+#[rstest]
+#[case::character("LDC C,'d'|VC1|VCC", "abcd")]
+#[case::text("LCA M,'defgh'|VC2 5|VCC", "abcdefgh")]
+#[case::nothing("LDC N|VC2 0|VCC", "abc")]
+#[case::itself("LDA 1,400|VLD 0,8|VCC", "abcabc")]
+#[case::several(
+    "LDC C,'-'|VC1|VCC|LDA 1,400|VLD 0,8|VCC|LDC C,'.'|VC1|VCC",
+    "abc-abc."
+)]
+#[case::parenthesised("LDC C,'d'|VC1|LDC C,'e'|VC1|VCC|VCC", "abcde")]
+#[case::repeated("LDC C,'d'|VC1|VCC|LDC I,2|VRP", "abcdabcd")]
+#[case::changed_before("LDC I,1|STR H,1,402|LDC C,'X'|STR C,1,404|LDC C,'d'|VC1|VCC", "Xbcd")]
+#[case::changed_between("LDC C,'d'|VC1|VCC|LDC C,'X'|STR C,1,404|LDC C,'e'|VC1|VCC", "abcde")]
+fn appending_is_joining_and_assigning(
+    #[case] tail: &str,
+    #[case] result: &str,
+    #[values(8, 0)] capacity: u32,
+) {
+    let code = append(capacity, tail);
+    assert_eq!(
+        output(&format!("{ABC}|{code}|LDA 1,400|VLD 0,0|SHOWV")),
+        result
+    );
+}
+
+#[test]
+fn appending_needs_no_work_area_and_stops_at_the_capacity() {
+    let one = append(8, "LDC C,'d'|VC1|VCC");
+    assert_eq!(
+        output(&format!("{ABC}|VPO 1,420|{one}|LOD H,1,402|SHOW")),
+        "4"
+    );
+    assert_eq!(
+        trap(&format!("{ABC}|L1: LAB|{one}|UJP L1")),
+        Trap::StringSize
+    );
+    assert_eq!(
+        trap(&format!("{ABC}|{}", append(0, "LCA M,6,' '|VC2 6|VCC"))),
+        Trap::StringSize
+    );
+}
+
+#[test]
+fn joining_to_another_variable_is_no_append() {
+    let other = "LDA 1,420|LDA 1,400|VLD 0,8|LDC C,'d'|VC1|VCC|VST 0,8";
+    let show = |at| format!("LDA 1,{at}|VLD 0,8|SHOWV");
+    assert_eq!(
+        output(&format!("{ABC}|{other}|{}|{}", show(400), show(420))),
+        "abc abcd"
+    );
+}
+
+#[rstest]
+#[case("LDC I,0", "the index 0 is below 1")]
+#[case("LOD H,1,402|DEC I,5", "the index -2 is below 1")]
+#[case("LOD H,1,402|INC I,1", "the index 4 is beyond the length")]
+fn a_bad_index_is_told(#[case] index: &str, #[case] expected: &str) {
+    let outcome = Run::new(&program("", &format!("{ABC}|LDA 1,400|{index}|VIX|POP"))).outcome;
+    assert!(format!("{outcome:?}").contains(expected), "{outcome:?}");
 }

@@ -48,6 +48,7 @@ impl Translator<'_> {
             StringCompare => (VORDR, &[]),
             StringLoad { capacity } => (VLOAD, &[capacity.max(0) as u32]),
             StringStore { capacity } => (VSTOR, &[capacity.max(0) as u32]),
+            StringExtend { capacity } => (VEXTD, &[capacity.max(0) as u32]),
             StringDescribe => (VDESC, &[]),
             StringIndex => (VINDX, &[]),
             StringPad { len } => (VPADS, &[len]),

@@ -163,7 +163,7 @@ impl Step<'_> {
         if value.as_int().wrapping_sub(self.this.low) as u32 <= self.this.span {
             return Ok(value);
         }
-        // The report looks for it on top of the stack, where `step` leaves it.
+        // The report looks for what was refused on top of the stack, where `step` leaves it.
         self.cpu.set_operands(&[value]);
         self.own(Err(Trap::Range))
     }
@@ -320,6 +320,7 @@ handlers! {
         let [a, b, c] = [a, b, to].map(|operand| address(step.cpu, operand).0 as i32);
         if let Op::Intrinsic(intrinsic) = step.program.code()[origin.index()] {
             let results = intrinsic.apply([a, b, c, 0], &mut step.state.memory, &step.state.layout);
+            let results = results.inspect_err(|_| step.cpu.set_operands(&[Value::int(c)]));
             let [first, second] = step.own(results)?.map(Value::int);
             step.cpu.set_register(*depth, first);
             step.cpu.set_register(*depth + 1, second);

@@ -79,7 +79,9 @@ impl Cpu {
                 for (operand, value) in operands.iter_mut().zip(self.pop_many(intrinsic.takes())) {
                     *operand = value.as_int();
                 }
-                let results = intrinsic.apply(operands, memory, &state.layout)?;
+                // After a fault the operands stay, for the report.
+                let results = intrinsic.apply(operands, memory, &state.layout);
+                let results = results.inspect_err(|_| self.depth += intrinsic.takes() as u8)?;
                 results[..intrinsic.gives()]
                     .iter()
                     .for_each(|&result| self.push_int(result));

@@ -361,9 +361,11 @@ impl<'a> Cells<'a> {
             Inst::Binary(IntOp::Div | IntOp::Mod, _, divisor) => {
                 function.int(divisor).is_none_or(|divisor| divisor == 0)
             }
-            Inst::Require(..) | Inst::Check { .. } | Inst::Call { .. } | Inst::Service { .. } => {
-                true
-            }
+            Inst::Require(..)
+            | Inst::Check { .. }
+            | Inst::CheckIndex { .. }
+            | Inst::Call { .. }
+            | Inst::Service { .. } => true,
             _ => false,
         }
     }

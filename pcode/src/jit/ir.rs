@@ -192,6 +192,12 @@ pub enum Inst {
         low: i32,
         high: i32,
         shift: i32,
+        trap: Trap,
+    },
+    /// Faults if a string's index exceeds its length.
+    CheckIndex {
+        index: Value,
+        length: Value,
     },
 
     /// How many calls are open.
@@ -279,7 +285,8 @@ impl Inst {
             | Discard { .. }
             | SetSlot(..)
             | Require(..)
-            | Check { .. } => None,
+            | Check { .. }
+            | CheckIndex { .. } => None,
             Slot(kind, _) | Call { result: kind, .. } | Service { result: kind, .. } => Some(kind),
             Parameter(width) | Load(width, _) => Some(width.kind()),
             Real(_)
@@ -346,6 +353,10 @@ impl Inst {
             | WideBit { flag: a, n: b }
             | Compare(_, a, b)
             | RealCompare(_, a, b)
+            | CheckIndex {
+                index: a,
+                length: b,
+            }
             | HasBit(a, b) => {
                 visit(a);
                 visit(b);

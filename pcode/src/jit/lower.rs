@@ -385,6 +385,7 @@ impl<'u, 'a> Body<'u, 'a> {
                     low,
                     high,
                     shift: 0,
+                    trap: Trap::Range,
                 });
                 self.push(value);
             }

@@ -13,6 +13,7 @@ mod loops;
 mod memory;
 
 use rustc_hash::FxHashMap;
+use twinvm_runtime::Relation;
 
 use self::knowledge::{Knowledge, Pool};
 use self::loops::{Counter, Outlook};
@@ -202,8 +203,18 @@ impl Optimiser<'_> {
                 low,
                 high,
                 shift,
+                trap,
             } => {
-                self.check(value, low, high, shift);
+                self.check(value, (low, high), shift, trap);
+                Value::ZERO
+            }
+            Inst::CheckIndex { index, length } => {
+                let most = self.bounds_of(length);
+                if self.bounds_of(index).high > most.low {
+                    self.append(inst);
+                    self.narrow(index, Relation::LessOrEqual, most);
+                    self.narrow(length, Relation::GreaterOrEqual, self.bounds_of(index));
+                }
                 Value::ZERO
             }
             _ => self.fold(inst),

@@ -3,6 +3,7 @@
 //! One pass through a procedure does both. After an error the operations are of no use, but the
 //! pass goes on, to report the rest.
 
+mod append;
 mod blocks;
 mod calls;
 mod control;

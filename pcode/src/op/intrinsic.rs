@@ -84,6 +84,9 @@ pub enum Intrinsic {
     /// `variable text length --`. A positive `capacity` is written to the variable; 0 uses the one
     /// there. `STRINGSIZE` if the text does not fit.
     StringStore { capacity: i16 },
+    /// `variable length count -- address`: gives the variable `length + count` characters, and
+    /// says where the last `count` belong. The capacity and the faults are those of `StringStore`.
+    StringExtend { capacity: i16 },
     /// `variable text length --`: makes the eight bytes of the variable a descriptor, of capacity -1.
     StringDescribe,
     /// `variable index -- address` of a character, from 1. `UNDEFSTRING` if the length exceeds a
@@ -117,7 +120,7 @@ impl Intrinsic {
             SetEqual { .. } | SetSubset { .. } | SetContains { .. } | SetInclude { .. } => (2, 1),
             StringCopy => (2, 2),
             Copy | Fill | StringStore { .. } | StringDescribe | StringPad { .. } => (3, 0),
-            Compare | SetIncludeRange { .. } => (3, 1),
+            Compare | SetIncludeRange { .. } | StringExtend { .. } => (3, 1),
             StringRepeat => (3, 2),
             StringCompare => (4, 1),
             StringConcat => (4, 2),
@@ -198,6 +201,9 @@ impl Intrinsic {
             StringLoad { capacity } => strings::load(memory, at_a, capacity).map(text),
             StringStore { capacity } => {
                 strings::store(memory, at_a, capacity, Text::new(at_b, c)?).map(none)
+            }
+            StringExtend { capacity } => {
+                strings::extend(memory, at_a, capacity, b, c).map(|at| int(at.0 as i32))
             }
             StringDescribe => strings::describe(memory, at_a, Text::new(at_b, c)?).map(none),
             StringIndex => strings::index(memory, at_a, b).map(|at| int(at.0 as i32)),

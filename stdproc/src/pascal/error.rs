@@ -82,6 +82,15 @@ pub fn describe_range_fault(value: i32, low: i32, high: i32) -> String {
     format!("the value {value} is outside {low}..{high}")
 }
 
+/// Likewise for a string's index.
+#[cold]
+pub fn describe_index_fault(index: i32) -> String {
+    match index {
+        1.. => format!("the index {index} is beyond the length of the string"),
+        _ => format!("the index {index} is below 1, where a string starts"),
+    }
+}
+
 impl From<LibraryError> for Halt {
     #[cold]
     fn from(error: LibraryError) -> Self {

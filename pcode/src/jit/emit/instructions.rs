@@ -156,16 +156,17 @@ impl Emitter<'_, '_> {
                 low,
                 high,
                 shift,
+                trap,
             } => {
                 let (checked, fails) = (self.operand(checked, FIRST), self.asm.label());
                 self.branch_on_breach(checked, (low, high), inst.sole_bound(), fails);
-                self.asm.site(site.0);
-                self.asm.cold(|asm| {
-                    asm.bind(fails);
-                    asm.compute(Binary::Add, W32, FIRST, checked, shift);
-                    asm.mov(W32, Mem::slot(REFUSED.into()), FIRST);
-                    asm.exit(Ending::Trap(Trap::Range).code());
-                });
+                self.refuse(value, fails, checked, shift, trap);
+            }
+            Inst::CheckIndex { index, length } => {
+                let (index, length) = (self.operand(index, FIRST), self.operand(length, SECOND));
+                let fails = self.asm.label();
+                self.asm.branch(Cond::Gt, W32, index, length, fails);
+                self.refuse(value, fails, index, 0, Trap::StringRange);
             }
 
             Inst::CallDepth => self.define(value, |this, dst| this.asm.call_depth(dst)),
@@ -201,6 +202,17 @@ impl Emitter<'_, '_> {
             asm.exit(Ending::Trap(trap).code());
             label
         })
+    }
+
+    /// Code out of line, at `label`, that faults at a check and leaves the value for the report.
+    fn refuse(&mut self, check: Value, label: Label, checked: Operand, shift: i32, trap: Trap) {
+        self.asm.site(self.function.site(check).0);
+        self.asm.cold(|asm| {
+            asm.bind(label);
+            asm.compute(Binary::Add, W32, FIRST, checked, shift);
+            asm.mov(W32, Mem::slot(REFUSED.into()), FIRST);
+            asm.exit(Ending::Trap(trap).code());
+        });
     }
 
     /// The operand for an address, with a bad access blamed on `value`.

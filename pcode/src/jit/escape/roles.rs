@@ -121,6 +121,10 @@ fn of_intrinsic(intrinsic: Intrinsic) -> Roles {
             roles![Some((SetsString, variable)), counted_by(2)]
         }
         StringStore { .. } => roles![counted(Uses, STRING_HEADER, 2), counted_by(2)],
+        StringExtend {
+            capacity: capacity @ 1..,
+        } => roles![Some((Borrows, Bytes(STRING_HEADER + capacity as u32)))],
+        StringExtend { .. } => roles![STRING],
         StringDescribe => roles![sets(DESCRIPTOR)],
         StringPad { len } => roles![sets(len), counted_by(2)],
         _ => roles![],

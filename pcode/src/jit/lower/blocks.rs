@@ -90,6 +90,7 @@ impl Body<'_, '_> {
 
             (StringFromChar, _) => self.string_from_char(),
             (StringLoad { capacity }, _) => self.load_string(capacity),
+            (StringExtend { capacity }, _) => self.extend_string(capacity),
             (StringDescribe, _) => self.describe_string(),
             (StringIndex, _) => self.index_string(),
 

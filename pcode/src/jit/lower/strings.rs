@@ -75,17 +75,39 @@ impl Body<'_, '_> {
     pub(super) fn index_string(&mut self) {
         let ([variable, index], unit) = (self.pop(), &mut *self.unit);
         let [text, length] = unit.contents(variable);
-        unit.require(
-            Inst::Compare(Relation::Greater, index, Value::ZERO),
-            Trap::StringRange,
-        );
-        unit.require(
-            Inst::Compare(Relation::LessOrEqual, index, length),
-            Trap::StringRange,
-        );
+        unit.add(Inst::Check {
+            value: index,
+            low: 1,
+            high: i32::MAX,
+            shift: 0,
+            trap: Trap::StringRange,
+        });
+        unit.add(Inst::CheckIndex { index, length });
         let following = unit.binary(IntOp::Add, text, index);
         let character = unit.with_constant(IntOp::Sub, following, 1);
         self.push(character);
+    }
+
+    /// The length is one that a `StringLoad` has given, so it is neither negative nor large.
+    pub(super) fn extend_string(&mut self, declared: i16) {
+        let ([variable, length, count], unit) = (self.pop(), &mut *self.unit);
+        unit.require_defined(count);
+        let at = unit.at(variable);
+        let capacity = match declared {
+            1.. => unit.int(declared.into()),
+            _ => unit.load(Width::Half, at),
+        };
+        let room = unit.binary(IntOp::Sub, capacity, length);
+        unit.require(
+            Inst::Compare(Relation::LessOrEqual, count, room),
+            Trap::StringSize,
+        );
+        let total = unit.binary(IntOp::Add, length, count);
+        unit.store(Width::Half, at, capacity);
+        unit.store(Width::Half, at.plus(LENGTH), total);
+        let body = unit.with_constant(IntOp::Add, variable, BODY as i32);
+        let end = unit.binary(IntOp::Add, body, length);
+        self.push(end);
     }
 
     pub(super) fn describe_string(&mut self) {

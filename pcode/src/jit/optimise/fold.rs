@@ -3,7 +3,7 @@
 //! Constants move to the right and outwards, where they end up in an address's offset.
 
 use twinvm_native::{FUnary, Scale};
-use twinvm_runtime::Relation;
+use twinvm_runtime::{Relation, Trap};
 
 use super::Optimiser;
 use crate::jit::interval::Interval;
@@ -289,7 +289,7 @@ impl Optimiser<'_> {
     }
 
     /// Adds what is not known already of a range check.
-    pub(super) fn check(&mut self, value: Value, low: i32, high: i32, shift: i32) {
+    pub(super) fn check(&mut self, value: Value, (low, high): (i32, i32), shift: i32, trap: Trap) {
         let bounds = self.bounds_of(value);
         let common = bounds.intersection(Interval::new(low, high));
         if common == Some(bounds) {
@@ -297,7 +297,7 @@ impl Optimiser<'_> {
         }
         if let Some((term, term_low, term_high)) = self.range_of_term(value, low, high) {
             let shift = shift.wrapping_add(low.wrapping_sub(term_low));
-            return self.check(term, term_low, term_high, shift);
+            return self.check(term, (term_low, term_high), shift, trap);
         }
         let (low, high) = match common {
             // These take one comparison already.
@@ -311,6 +311,7 @@ impl Optimiser<'_> {
             low,
             high,
             shift,
+            trap,
         });
         if let Some(common) = common {
             self.narrow(value, Relation::Equal, common);

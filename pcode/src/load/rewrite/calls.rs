@@ -250,8 +250,7 @@ impl<'a> Rewriter<'a, '_, '_> {
                     frame,
                     arguments: declared_arguments(count),
                 }]);
-                returns_of(self.context.symbols.bodies[callee.index()].entry.result)
-                    .unwrap_or(expected)
+                self.returns_of_callee(callee)
             }
             Callee::Library(routine) => {
                 let loads = routine
@@ -269,6 +268,12 @@ impl<'a> Rewriter<'a, '_, '_> {
                 returns
             }
         }
+    }
+
+    /// One whose `ENT` has a bad type is reported there.
+    pub(super) fn returns_of_callee(&self, callee: ProcId) -> Returns {
+        returns_of(self.context.symbols.bodies[callee.index()].entry.result)
+            .unwrap_or(Returns::Nothing)
     }
 
     /// The callee runs under the display that was in force when it was passed.

@@ -101,6 +101,11 @@ impl Rewriter<'_, '_, '_> {
     /// `VST`. A negative capacity stores a descriptor, whose address stays if it was on top.
     pub(super) fn store_string(&mut self, variable_on_top: bool, capacity: i32) {
         const ON_TOP: [Slot; 3] = [Text, Length, Int];
+        if let (false, Ok(capacity @ 0..)) = (variable_on_top, i16::try_from(capacity))
+            && self.append(capacity)
+        {
+            return;
+        }
         match (variable_on_top, capacity) {
             (false, _) => {}
             (true, 0..) => self.rewrite(&ON_TOP, &[Int, Text, Length], BURY),

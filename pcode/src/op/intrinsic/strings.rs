@@ -138,6 +138,26 @@ pub(super) fn store(
 }
 
 #[inline]
+pub(super) fn extend(
+    memory: &mut Memory,
+    variable: Addr,
+    declared: i16,
+    len: i32,
+    count: i32,
+) -> Result<Addr, Trap> {
+    if len < 0 || count < 0 {
+        return Err(Trap::UndefinedString);
+    }
+    let capacity = capacity_of(memory, variable, declared)?;
+    if count > i32::from(capacity).saturating_sub(len) {
+        return Err(Trap::StringSize);
+    }
+    memory.store(variable + CAPACITY, capacity)?;
+    memory.store(variable + LENGTH, (len + count) as i16)?;
+    Ok(variable + BODY + len as u32)
+}
+
+#[inline]
 pub(super) fn describe(memory: &mut Memory, variable: Addr, text: Text) -> Result<(), Trap> {
     let descriptor = text.at.word() << 32 | u64::from(text.len as u16) << 16 | 0xffff;
     memory.store(variable, descriptor)

@@ -3,7 +3,7 @@
 use twinvm_runtime::{Addr, Halt, Trap, printable};
 
 use crate::external::Call;
-use crate::pascal::{HEAP_FULL, describe_range_fault};
+use crate::pascal::{HEAP_FULL, describe_index_fault, describe_range_fault};
 
 macro_rules! failures {
     ($($number:literal $variant:ident $symbol:literal $trap:ident $meaning:literal,)*) => {
@@ -51,6 +51,7 @@ failures! {
     14 StringSize      "erssi" StringSize      "a string is too long",
     15 StringRange     "ersix" StringRange     "a string index is out of range",
     16 Value           "erval" Range           "xl is outside wb..wc",
+    17 Index           "erinx" StringRange     "a string has no character wb",
 }
 
 /// The fault that the registers describe, in the P-Code machine's words.
@@ -65,6 +66,7 @@ pub(super) fn halt(call: &Call<'_>) -> Halt {
     let detail = match failure {
         Failure::Bounds => format!("a value is outside {}..{}", wb as i32, wc as i32),
         Failure::Value => describe_range_fault(call.registers.xl as i32, wb as i32, wc as i32),
+        Failure::Index => describe_index_fault(wb as i32),
         Failure::HeapFull => HEAP_FULL.to_owned(),
         Failure::Raised => format!("the program raised error {}", wb as i32),
         Failure::Undefined => {

@@ -39,7 +39,9 @@ impl Counted<'_> {
             furthest_jump = block.end.successors().fold(furthest_jump, BlockId::max);
             for &value in &block.insts {
                 let is_sure = is_always_run && !has_checks_left;
-                if let check @ (Inst::Require(..) | Inst::Check { .. }) = self.function[value] {
+                if let check @ (Inst::Require(..) | Inst::Check { .. } | Inst::CheckIndex { .. }) =
+                    self.function[value]
+                {
                     let early = self.early_check(check).filter(|_| is_always_run);
                     has_checks_left |= early.is_none();
                     plan.extend(early.map(|early| (value, early)));
@@ -102,6 +104,9 @@ impl Counted<'_> {
             Inst::Check {
                 value, low, high, ..
             } if low <= high => (Inst::InRange(value, low, high), true),
+            Inst::CheckIndex { index, length } => {
+                (Inst::Compare(Relation::LessOrEqual, index, length), true)
+            }
             _ => return None,
         };
         if inst.is_comparison() && is_made_here && self.has_steady_operands(inst) {
