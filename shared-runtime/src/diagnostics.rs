@@ -45,16 +45,14 @@ struct Excerpt {
 
 impl Excerpt {
     fn new(line: Line<'_>, columns: Range<usize>) -> Self {
-        let start = columns.start.min(line.text.len());
-        let is_inside_character = |&at: &usize| at > 0 && line.text[at] & 0xc0 == 0x80;
-        let from = start.saturating_sub(EXCERPT_REACH);
-        let from = from
-            + (from..start)
-                .take(3)
-                .take_while(is_inside_character)
-                .count();
-        let to = (start + EXCERPT_REACH).min(line.text.len());
-        let end = columns.end.clamp(start, to);
+        // No cut may fall within a character of UTF-8.
+        let is_within = |&at: &usize| line.text.get(at).is_some_and(|byte| byte & 0xc0 == 0x80);
+        let back = |at: usize| at - (1..=at).rev().take(3).take_while(is_within).count();
+        let on = |at: usize| at + (at..).take(3).take_while(is_within).count();
+        let start = back(columns.start.min(line.text.len()));
+        let from = back(start.saturating_sub(EXCERPT_REACH));
+        let to = on((start + EXCERPT_REACH).min(line.text.len()));
+        let end = on(columns.end.clamp(start, to)).min(to);
         let mut text = printable(&line.text[from..start]);
         let mark = text.len();
         text += &printable(&line.text[start..end]);

@@ -4,7 +4,7 @@
 //! |---|---|
 //! | takes `3..` for one symbol, which loses its sign or is refused | a blank precedes the dots |
 //! | reads 120 columns | a longer line is broken, within a string or a comment if need be |
-//! | refuses tabs and form feeds | they become blanks |
+//! | refuses tabs, form feeds and no-break spaces | they become blanks |
 //! | takes 19 characters of a real | see [`reals`] |
 //! | has no negative members in sets | see [`sets`] |
 

@@ -237,9 +237,10 @@ impl<'a> Adviser<'a> {
             let limit = &heading[heading
                 .iter()
                 .position(|token| token.is_any(&["to", "downto"]))?..];
+            let starts_as_it_is = heading.len() == limit.len() + 3 && heading[2].is(counter);
             let pair = limit
                 .windows(2)
-                .find(|pair| pair[1].is(counter) && !pair[0].is("."))?;
+                .find(|pair| pair[1].is(counter) && !pair[0].is(".") && !starts_as_it_is)?;
             let warning = self.warning(
                 format!("`{counter}` is set before this limit is read"),
                 pair[1].span(),

@@ -7,6 +7,7 @@
 mod assign;
 mod code;
 mod dbginfo;
+mod parts;
 mod shapes;
 mod symbols;
 mod value;

@@ -31,7 +31,9 @@ fn strings_and_comments_may_be_of_any_length() {
     let (words, quoted) = ("a b (* ".repeat(30), "it''s é ".repeat(60));
     let text = program(
         &format!("const c = '{words}'; var s: string(600);"),
-        &format!("{{ {words} }} writeln(c); (* {words} *) s := '{quoted}'; writeln(s) // {words}"),
+        &format!(
+            "{{ {words} }}\u{a0}writeln(c); (* {words} *) s := '{quoted}'; writeln(s) // {words}"
+        ),
     );
     assert_eq!(
         run("run", &text).success(),
@@ -88,6 +90,7 @@ fn places_after_a_long_line_are_the_users() {
 #[case("var s: string(9);", "s := s + s", "`||`")]
 #[case("var s: string(9);", "delete(s, 1, 2)", "`s := delete(s, 1, 2)`")]
 #[case("var i: integer;", "case i of 1: ; else i := 0 end", "`otherwise`")]
+#[case("", "writeln(‘a’)", "U+2018")]
 #[case("", "writeln(#13)", "`chr(13)`")]
 #[case("var s: set of -1..1;", "", "cannot hold a negative number")]
 #[case(

@@ -36,6 +36,12 @@ impl Reals {
             Some(value) if plain.len() > LONGEST && value.is_finite() => format!("{value:?}"),
             _ => return plain,
         };
+        // The older compilers take an exponent only after decimals.
+        let shortest = if shortest.contains('.') {
+            shortest
+        } else {
+            shortest.replace('e', ".0e")
+        };
         if shortest.len() <= LONGEST {
             return shortest;
         }

@@ -76,6 +76,15 @@ pub(super) fn hint(adviser: &Adviser, code: &str, index: usize) -> Option<String
     let (before, rest) = adviser.tokens.split_at(index);
     let is = |token: Option<&Token>, word| token.is_some_and(|token| token.is(word));
     let (token, previous) = (&rest[0], before.last());
+    if token.kind == Kind::Stray {
+        let character = str::from_utf8(token.text)
+            .ok()
+            .and_then(|text| text.chars().next());
+        let code = character.map_or(token.text[0].into(), u32::from);
+        return Some(format!(
+            "the character U+{code:04X} can stand only in a string or a comment"
+        ));
+    }
     if UNDECLARED.contains(&code) {
         return for_call(adviser, rest);
     }

@@ -1,5 +1,7 @@
 //! A block's statements, of which only `with` declares anything.
 
+use std::ops::Range;
+
 use super::{Meaning, Reader, With};
 use crate::pascal::tokens::{Kind, Token, bracketed};
 use crate::pascal::types::{Form, TypeId};
@@ -25,15 +27,9 @@ impl Reader<'_, '_> {
                         .span()
                         .end;
                 let mut rest = heading;
-                while let Some((record, path, after)) = self.designator(rest, &open) {
-                    open.push(With {
-                        body: body.clone(),
-                        record,
-                        path,
-                    });
-                    self.outline.blocks[self.block]
-                        .withs
-                        .extend(open.last().cloned());
+                while let Some((with, after)) = self.open_record(rest, body.clone(), &open) {
+                    self.outline.blocks[self.block].withs.push(with.clone());
+                    open.push(with);
                     rest = after.get(1..).unwrap_or_default();
                 }
             }
@@ -41,12 +37,13 @@ impl Reader<'_, '_> {
         Some(())
     }
 
-    /// The type of the variable that `tokens` start with, its [path](With::path), and what follows.
-    fn designator<'t, 'a>(
+    /// Reads the variable that `tokens` start with, and gives also what follows it.
+    fn open_record<'t, 'a>(
         &self,
         tokens: &'t [Token<'a>],
+        body: Range<usize>,
         open: &[With],
-    ) -> Option<(TypeId, Option<Vec<String>>, &'t [Token<'a>])> {
+    ) -> Option<(With, &'t [Token<'a>])> {
         let types = &self.outline.types;
         let (root, mut rest) = tokens.split_first()?;
         let as_field = open
@@ -83,7 +80,16 @@ impl Reader<'_, '_> {
                     };
                     (subscripts.iter().try_fold(ty, element)?, &rest[len..])
                 }
-                _ => return Some((ty, path, rest)),
+                _ => {
+                    return Some((
+                        With {
+                            body,
+                            record: ty,
+                            path,
+                        },
+                        rest,
+                    ));
+                }
             };
         }
     }

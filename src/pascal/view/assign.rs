@@ -7,7 +7,8 @@ use twinvm_pcode::layout::NIL;
 use twinvm_runtime::Debuggee;
 use twinvm_runtime::debuggee::{Atom, Object, Reading};
 
-use super::value::{Value, ordinal_in};
+use super::parts::ordinal_in;
+use super::value::Value;
 use crate::pascal::types::{Form, Type};
 
 impl Value {

@@ -100,7 +100,9 @@ impl<'a> Code<'a> {
             level,
             offset: parameter.offset as i32,
         };
-        let uses = mentions.filter_map(|(at, own)| (own == var).then(|| is_indirect(at)));
+        let uses = mentions
+            .filter(|&(_, own)| own == var)
+            .map(|(at, _)| is_indirect(at));
         match uses.reduce(|all, next| all && next)? {
             false => Some(Passing::Value),
             // That load may as well be of its first field.

@@ -1,17 +1,14 @@
 //! A value in guest memory, read by its type.
 
-use std::any::Any;
 use std::ops::Range;
 use std::rc::Rc;
 
+use twinvm_pcode::MAX_SET_SIZE;
 use twinvm_pcode::layout::{FRESH, NIL};
 use twinvm_runtime::debuggee::{Atom, Object, Parts, Reading, Selected, Selector, Variable};
 use twinvm_runtime::{Addr, Debuggee};
 
-use crate::pascal::tokens::is_same_name;
-use crate::pascal::types::{
-    Base, FILE_HEADER, Field, Fields, Form, Ordinal, STRING_HEADER, Type, TypeId, Types,
-};
+use crate::pascal::types::{Base, Form, Ordinal, STRING_HEADER, Type, TypeId, Types};
 
 /// What stands for storage that the program has not written.
 const UNSET: &str = "<unset>";
@@ -84,7 +81,7 @@ impl Value {
     }
 
     /// A part of it.
-    fn inner(&self, ty: TypeId, at: Addr) -> Value {
+    pub(super) fn inner(&self, ty: TypeId, at: Addr) -> Value {
         Value::new(
             &self.types,
             ty,
@@ -100,7 +97,7 @@ impl Value {
     }
 
     /// The number in an ordinal or a pointer.
-    fn number(&self, machine: &dyn Debuggee) -> Result<i32, String> {
+    pub(super) fn number(&self, machine: &dyn Debuggee) -> Result<i32, String> {
         if let Home::Literal(value) = self.home {
             return Ok(value);
         }
@@ -111,7 +108,7 @@ impl Value {
         })
     }
 
-    fn is_fresh(&self, machine: &dyn Debuggee) -> bool {
+    pub(super) fn is_fresh(&self, machine: &dyn Debuggee) -> bool {
         self.bytes(machine)
             .is_ok_and(|bytes| !bytes.is_empty() && bytes.iter().all(|&byte| byte == FRESH))
     }
@@ -148,109 +145,6 @@ impl Value {
         matches!(&self.of_type().form, Form::Array { index, element: Types::CHAR } if matches!(index.base, Base::Integer | Base::Unknown))
     }
 
-    /// The fields that are in force, with their addresses. Without a tag, every variant is.
-    fn fields(
-        &self,
-        machine: &dyn Debuggee,
-        fields: &Fields,
-        at: Addr,
-        of_every_variant: bool,
-    ) -> Vec<(Field, Addr)> {
-        let own = fields.fixed.iter().chain(&fields.tag);
-        let mut found: Vec<_> = own
-            .map(|field| (field.clone(), at + field.offset))
-            .collect();
-        let tag = fields.tag.as_ref().filter(|_| !of_every_variant);
-        let tag = tag.map(|tag| self.inner(tag.ty, at + tag.offset).number(machine));
-        for (labels, variant) in &fields.variants {
-            if tag
-                .as_ref()
-                .is_none_or(|tag| tag.as_ref().is_ok_and(|tag| labels.contains(tag)))
-            {
-                found.extend(self.fields(
-                    machine,
-                    variant,
-                    at + fields.variants_offset,
-                    of_every_variant,
-                ));
-            }
-        }
-        found
-    }
-
-    /// `patience` bounds the fields declared after `with` that it looks into.
-    fn field(&self, machine: &dyn Debuggee, name: &str, patience: &mut u32) -> Option<Value> {
-        let Form::Record(fields) = &self.of_type().form else {
-            return None;
-        };
-        let fields = self.fields(machine, fields, self.address(), true);
-        if let Some((field, at)) = fields
-            .iter()
-            .find(|(field, _)| is_same_name(&field.name, name))
-        {
-            return Some(self.inner(field.ty, *at));
-        }
-        fields
-            .iter()
-            .filter(|(field, _)| field.is_open)
-            .find_map(|(field, at)| {
-                *patience = patience.checked_sub(1)?;
-                let open = self.inner(field.ty, *at);
-                open.target(machine)
-                    .unwrap_or(open)
-                    .field(machine, name, patience)
-            })
-    }
-
-    fn element(&self, machine: &dyn Debuggee, subscript: &dyn Object) -> Result<Value, String> {
-        match &self.of_type().form {
-            Form::Array { index, element } => {
-                let position = ordinal_in(index, machine, subscript)?.abs_diff(index.low);
-                Ok(self.inner(
-                    *element,
-                    self.address() + position * self.types[*element].stride(),
-                ))
-            }
-            &Form::String { capacity } => {
-                let StringParts { text, length, .. } = self.string(machine, capacity)?;
-                let high = length.ok_or("the string has no value")? as i32;
-                let position = ordinal_in(
-                    &Ordinal {
-                        base: Base::Integer,
-                        low: 1,
-                        high,
-                    },
-                    machine,
-                    subscript,
-                )?;
-                Ok(self.inner(Types::CHAR, text.offset(position - 1)))
-            }
-            _ => Err(Selector::Subscripts(&[]).refusal(&self.type_name())),
-        }
-    }
-
-    fn target(&self, machine: &dyn Debuggee) -> Result<Value, String> {
-        match self.of_type().form {
-            Form::Pointer(Some(_)) if self.is_fresh(machine) => {
-                Err("the pointer has not been set".to_owned())
-            }
-            Form::Pointer(Some(target)) => match self.number(machine)? {
-                NIL | 0 => Err("the pointer is nil".to_owned()),
-                at => Ok(Value::new(
-                    &self.types,
-                    target,
-                    Home::Memory {
-                        at: Addr(at as u32),
-                        is_constant: false,
-                    },
-                )),
-            },
-            Form::Pointer(None) => Err("anyptr does not say what it points to".to_owned()),
-            Form::File(Some(component)) => Ok(self.inner(component, self.address() + FILE_HEADER)),
-            _ => Err(Selector::Target.refusal(&self.type_name())),
-        }
-    }
-
     /// Its own text, if the debugger's for the atom will not do, and the atom.
     fn contents(&self, machine: &dyn Debuggee) -> Result<(String, Option<Atom>), String> {
         let plainly = |atom| (String::new(), Some(atom));
@@ -281,7 +175,8 @@ impl Value {
                 } => plainly(Atom::Text(bytes_at(machine, text, length)?.to_vec())),
             },
             Form::Set(Ordinal { base, .. }) => {
-                let bytes = self.bytes(machine)?;
+                let size = self.of_type().size.min(MAX_SET_SIZE.into());
+                let bytes = bytes_at(machine, self.address(), size)?;
                 let is_member =
                     |&member: &i64| bytes[member as usize / 8] & 0x80 >> (member % 8) != 0;
                 let members: Vec<_> = (0..bytes.len() as i64 * 8).filter(is_member).collect();
@@ -401,46 +296,6 @@ impl Object for Value {
 fn bytes_at(machine: &dyn Debuggee, at: Addr, len: u32) -> Result<&[u8], String> {
     let bytes = machine.memory().bytes(at, len);
     bytes.map_err(|_| format!("it would lie at {:#x}, outside the program's memory", at.0))
-}
-
-/// The number of a value, which must be of a type and within its range. A number serves for an
-/// enumeration's value, and anything for a type whose base is not known.
-pub(super) fn ordinal_in(
-    range: &Ordinal,
-    machine: &dyn Debuggee,
-    value: &dyn Object,
-) -> Result<i32, String> {
-    let Reading {
-        atom, type_name, ..
-    } = value.read(machine)?;
-    let own_form = (value as &dyn Any)
-        .downcast_ref::<Value>()
-        .map(|value| &value.of_type().form);
-    let is_foreign = matches!(own_form, Some(Form::Ordinal(Ordinal { base: base @ Base::Enumeration(_), .. })) if *base != range.base);
-    let number = match (&range.base, atom) {
-        (Base::Unknown, Some(Atom::Integer(number))) => number,
-        (Base::Integer | Base::Enumeration(_), Some(Atom::Integer(number))) if !is_foreign => {
-            number
-        }
-        (Base::Char | Base::Unknown, Some(Atom::Text(text))) if text.len() == 1 => text[0].into(),
-        (Base::Boolean | Base::Unknown, Some(Atom::Boolean(truth))) => truth.into(),
-        _ => {
-            return Err(format!(
-                "a value of {} is needed, not {type_name}",
-                range.describe()
-            ));
-        }
-    };
-    let (spell, &Ordinal { low, high, .. }) = (|value| range.base.spell(value), range);
-    match i32::try_from(number) {
-        Ok(number) if (low..=high).contains(&number) => Ok(number),
-        narrow => Err(format!(
-            "{} is outside {}..{}",
-            narrow.map_or(number.to_string(), spell),
-            spell(low),
-            spell(high)
-        )),
-    }
 }
 
 /// A set's constructor, with a range for three or more in a row.
