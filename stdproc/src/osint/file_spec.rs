@@ -132,7 +132,7 @@ fn split_target(text: &[u8]) -> Option<(Target, &[u8])> {
             ),
         },
         [b'!'] => return None,
-        name => match name_length(name) {
+        name => match name_length(name, name.len() < text.len()) {
             0 => (Target::Channel, 0),
             length => (Target::Path(name[..length].to_vec()), length),
         },
@@ -141,7 +141,7 @@ fn split_target(text: &[u8]) -> Option<(Target, &[u8])> {
 }
 
 /// How much of some text is a file's name. The rest is blanks and options.
-fn name_length(text: &[u8]) -> usize {
+fn name_length(text: &[u8], has_brackets: bool) -> usize {
     let is_option = |word: &[u8]| match word {
         [] => true,
         [b'-', letter, value @ ..] => {
@@ -152,8 +152,8 @@ fn name_length(text: &[u8]) -> usize {
     let starts_options = |&at: &usize| {
         let (name, rest) = (&text[..at], text[at..].trim_ascii_start());
         let parses = || FileSpec::with_options(Target::Channel, rest, u32::MAX.into()).is_some();
-        // Native SPITBOL needs no hyphens, but only an extension shows that the name is complete.
-        let may_parse = rest.starts_with(b"-") || name.contains(&b'.');
+        // Options need no hyphens, so brackets are the way to end a name such as `plan a`.
+        let may_parse = rest.starts_with(b"-") || name.contains(&b'.') || !has_brackets;
         // An option that is wrong is better refused than made part of a name.
         name.is_empty() || rest.split(|&byte| byte == b' ').all(is_option) || may_parse && parses()
     };
@@ -196,7 +196,9 @@ mod tests {
     #[case("a.txt -A,L72 -sdrw", Target::Path(b"a.txt".into()), Some(Framing::Lines(72)))]
     #[case("a[1].txt", Target::Path(b"a[1].txt".into()), None)]
     #[case("two words.txt", Target::Path(b"two words.txt".into()), None)]
-    #[case("plan a  ", Target::Path(b"plan a".into()), None)]
+    #[case("plan b  ", Target::Path(b"plan b".into()), None)]
+    #[case("plan a[]", Target::Path(b"plan a".into()), None)]
+    #[case("plan c", Target::Path(b"plan".into()), Some(Framing::Raw(1)))]
     #[case("a - b -old.txt [-c]", Target::Path(b"a - b -old.txt".into()), Some(Framing::Raw(1)))]
     #[case("a b -l7 -e", Target::Path(b"a b".into()), Some(Framing::Lines(7)))]
     #[case("a.txt l7", Target::Path(b"a.txt".into()), Some(Framing::Lines(7)))]
