@@ -145,7 +145,8 @@ impl Pages {
         // SAFETY: the source lies in our mapping, which stays and shows the same file, and the
         // pages that are replaced were reserved just now.
         if unsafe { libc::mremap(from, len, len, FLAGS, to) } == to {
-            return Some(again);
+            // This changes nothing, but tells qemu that the source is still there.
+            return self.protect(part, Protection::Read).ok().map(|()| again);
         }
         // A kernel that refuses may have freed the target already, so it is no longer ours to free.
         std::mem::forget(again);
