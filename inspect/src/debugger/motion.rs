@@ -158,11 +158,12 @@ impl Debugger<'_> {
             Direction::Forward => self.run_on(journey),
             Direction::Backward => self.search_back(journey),
         };
-        let pause = pause.err()?;
+        let mut pause = pause.err()?;
         self.stop.clear();
-        match &pause {
+        match &mut pause {
             Pause::Arrived => {}
             Pause::Points(hits) => {
+                hits.sort_by_key(|hit| hit.point.0);
                 let level = self.points.count(hits);
                 self.level = self.statements().map_or(self.level, |_| level);
             }

@@ -1,14 +1,18 @@
 //! The commands that move the machine or say where to pause, and the report of a pause.
 
+use twinvm_runtime::debuggee::Notation;
 use twinvm_runtime::{Location, Outcome};
 
 use super::operand::{byte_count, place};
 use super::{Dialogue, Reply, lines};
+use crate::expression::number;
 use crate::listing::{instruction_row, numbered};
 use crate::machine_view::Word;
 use crate::source_map::describe;
 use crate::style::{ALARM, HEADING, MARGIN, paint, shown};
-use crate::{Change, Direction, Frame, Hit, Level, Motion, News, Pause, Point, PointId, Purpose};
+use crate::{
+    Change, Direction, Frame, Hit, Level, Motion, News, Pause, Point, PointId, Purpose, Refusal,
+};
 
 /// Such as `breakpoint 1 at FACT, line 7 of fact.pas`.
 fn title(Point { id, purpose, .. }: &Point) -> String {
@@ -163,14 +167,14 @@ impl Dialogue<'_> {
     }
 
     /// The name and the bytes of `ADDR [BYTES]`, if the operands are that.
-    fn watched_memory<'t>(
-        &self,
-        operands: &'t str,
-    ) -> Result<Option<(&'t str, Word)>, crate::Refusal> {
+    fn watched_memory<'t>(&self, operands: &'t str) -> Result<Option<(&'t str, Word)>, Refusal> {
         let (name, count) = match Vec::from_iter(operands.split_whitespace())[..] {
             [sum] if self.is_address(sum) && self.register(sum).is_none() => (sum, ""),
+            // In SNOBOL4 that may also be a concatenation.
             [sum, count]
-                if count.starts_with(|c: char| c.is_ascii_digit()) && self.address(sum).is_ok() =>
+                if number(count).is_some()
+                    && (self.address(sum).is_ok()
+                        || self.debugger.notation() != Notation::Snobol) =>
             {
                 (sum, count)
             }
