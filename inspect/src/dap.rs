@@ -3,6 +3,7 @@
 //! The guest's standard streams are buffers, whose contents go to the editor as events.
 
 mod breakpoints;
+mod frames;
 mod launch;
 mod output;
 mod session;

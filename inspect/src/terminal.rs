@@ -15,7 +15,7 @@ use self::command::{Action, Command};
 pub use self::input::Commands;
 use self::operand::optional;
 use crate::style::{ALARM, paint, shown};
-use crate::{Debugger, Level, Pause, Refusal};
+use crate::{Debugger, Direction, Level, Pause, Refusal};
 
 /// Rows shown of a stack or a frame, unless a count is given.
 const ROWS: usize = 40;
@@ -66,7 +66,7 @@ impl Dialogue<'_> {
         if is_interactive && matches!(pause, Pause::Arrived) {
             self.say("Paused at the start. `help` lists the commands.".to_owned())?;
         }
-        self.say(self.announce(&pause, crate::Direction::Forward))?;
+        self.say(self.announce(&pause, Direction::Forward))?;
 
         let mut script_failed = false;
         let mut last_step = String::new();

@@ -9,14 +9,14 @@ use std::cell::RefCell;
 use std::rc::Rc;
 
 use twinvm_runtime::debuggee::{Atom, Notation, Object, Scope, Selected, Selector, Variable, View};
-use twinvm_runtime::{Addr, CodePos, Debuggee};
+use twinvm_runtime::{Addr, CodePos, Debuggee, Value};
 use twinvm_stdproc::spl::format::{Shape, WORD_MASK, Words};
 use twinvm_stdproc::spl::zones::INFINITY_ZONE;
 
 use self::datum::{Datum, Early, Holder, Rows};
 use self::words::{Core, WORD_BYTES, address_in};
 use crate::emit::{CORE_STACKS, Phase, Situation, Situations};
-use crate::ir::{Home, Program, Region, StorageId, Word};
+use crate::ir::{Home, Label, Program, Region, StorageId, Word};
 use crate::name::Name;
 use crate::scopes::{BlockId, Scopes};
 use crate::types::Type;
@@ -213,7 +213,7 @@ fn core(machine: &dyn Debuggee) -> Core {
             machine.register(register),
         ) {
             (Some(end @ Addr(1..)), _) => end.offset(-((INFINITY_ZONE * WORD_BYTES) as i32)),
-            (_, Some(twinvm_runtime::Value::Word(origin))) => Addr::from_word(origin),
+            (_, Some(Value::Word(origin))) => Addr::from_word(origin),
             _ => Addr(0),
         },
     )
@@ -234,7 +234,7 @@ impl View for SplView {
             .functions
             .iter()
             .any(|function| function.name == name);
-        let is_wanted = |label: crate::ir::Label| program.labels[label.0 as usize] == Some(name);
+        let is_wanted = |label: Label| program.labels[label.0 as usize] == Some(name);
         self.compiled
             .situations
             .label(is_wanted)

@@ -5,7 +5,7 @@ use dapts::{
     SetDataBreakpointsArguments, SetFunctionBreakpointsArguments, StoppedEventReason,
 };
 
-use super::variables::source;
+use super::frames::source;
 use super::wire::{Answer, arguments, body};
 use crate::{Debugger, Place, PointId, Purpose, Refusal};
 

@@ -11,8 +11,9 @@ use dapts::{
 use serde_json::Value;
 use twinvm_runtime::{Outcome, StopReason};
 
+use super::frames::stack_trace;
 use super::output::Tap;
-use super::variables::{Handles, stack_trace};
+use super::variables::Handles;
 use super::wire::{Answer, arguments, body};
 use super::{Client, Launch, THREAD};
 use crate::{Change, Debugger, Direction, Hit, Journey, Motion, News, Pause};

@@ -1,4 +1,4 @@
-//! Frames, scopes and variables, which the editor knows by numbers until the program moves.
+//! Scopes and variables, which the editor knows by numbers until the program moves.
 
 use std::collections::HashMap;
 use std::rc::Rc;
@@ -6,18 +6,15 @@ use std::rc::Rc;
 use dapts::{
     DataBreakpointAccessType, DataBreakpointInfoArguments, DataBreakpointInfoResponse,
     EvaluateArguments, EvaluateResponse, ScopePresentationHint, ScopesArguments, ScopesResponse,
-    SetExpressionArguments, SetVariableArguments, SetVariableResponse, Source, StackFrame,
-    StackTraceArguments, StackTraceResponse, VariablesArguments, VariablesArgumentsFilter,
-    VariablesResponse,
+    SetExpressionArguments, SetVariableArguments, SetVariableResponse, VariablesArguments,
+    VariablesArgumentsFilter, VariablesResponse,
 };
 use twinvm_runtime::debuggee::{Notation, Object, Parts, Scope, Variable};
 
 use super::breakpoints::data_id;
+use super::frames::{MOST, frame_of, page_length};
 use super::wire::{Answer, body};
 use crate::{Debugger, Detail, Level, Refusal};
-
-/// The most frames or parts in one response. An editor that wants more asks for them by pages.
-const MOST: usize = 10_000;
 
 const SCOPES: [(Scope, &str); 5] = [
     (Scope::Arguments, "Arguments"),
@@ -44,59 +41,6 @@ struct Handle {
 /// A reference counts these from 1.
 #[derive(Default)]
 pub(super) struct Handles(Vec<Handle>);
-
-/// A frame's number counts from 1. Without one, the innermost is meant.
-fn frame_of(debugger: &Debugger<'_>, id: Option<u64>) -> Result<usize, Refusal> {
-    let frame = id.unwrap_or(1).saturating_sub(1) as usize;
-    (frame < debugger.frame_count())
-        .then_some(frame)
-        .ok_or("there is no such frame".into())
-}
-
-/// A file of the program, with its path if it is at hand.
-pub(super) fn source(debugger: &Debugger<'_>, file: &str) -> Option<Source> {
-    let text = debugger.map().source(file);
-    let path = text.and_then(|text| std::path::absolute(text.path()?).ok());
-    let name = std::path::Path::new(file).file_name()?;
-    Some(Source {
-        name: Some(name.to_string_lossy().into_owned()),
-        path: path.map(|path| path.to_string_lossy().into_owned()),
-        ..Source::default()
-    })
-}
-
-pub(super) fn stack_trace(
-    debugger: &Debugger<'_>,
-    wanted: StackTraceArguments,
-    [line_shift, column_shift]: [u32; 2],
-) -> Answer {
-    let start = wanted.start_frame.unwrap_or(0) as usize;
-    let frames = debugger.frames(start.saturating_add(page_length(wanted.levels)));
-    let frames = (1..).zip(frames).skip(start).map(|(id, frame)| StackFrame {
-        id,
-        line: frame.location.line.saturating_sub(line_shift),
-        column: 1 - column_shift,
-        source: source(debugger, &frame.location.file).filter(|_| frame.location.line > 0),
-        name: frame.location.procedure,
-        can_restart: None,
-        end_column: None,
-        end_line: None,
-        instruction_pointer_reference: None,
-        module_id: None,
-        presentation_hint: None,
-    });
-    body(StackTraceResponse {
-        stack_frames: frames.collect(),
-        total_frames: Some(debugger.frame_count() as u64),
-    })
-}
-
-/// No count, or 0, means all.
-fn page_length(count: Option<u64>) -> usize {
-    count
-        .filter(|&count| count > 0)
-        .map_or(MOST, |count| MOST.min(count as usize))
-}
 
 impl Handles {
     fn add(&mut self, container: Container, frame: usize) -> u32 {

@@ -1,18 +1,21 @@
 //! A value of any of SPL's types, and the place that holds it.
 
+mod assign;
+
 use std::any::Any;
 use std::ops::Range;
 use std::rc::Rc;
 
 use twinvm_runtime::debuggee::{Atom, Object, Parts, Reading, Selected, Selector, Variable};
-use twinvm_runtime::{Addr, CodePos, Debuggee, Relation, Value};
-use twinvm_stdproc::spl::format::{SIGN, Shape, Text, Vector, WORD_BITS, WORD_MASK, Words, signed};
+use twinvm_runtime::{Addr, CodePos, Debuggee};
+use twinvm_stdproc::spl::format::{Shape, Vector, WORD_BITS, Words, signed};
 use twinvm_stdproc::spl::number::{self, Double, Format, Real};
 
 use super::Compiled;
-use super::words::{Core, WORD_BYTES, load, store};
+use super::words::{Core, WORD_BYTES, load};
 use crate::ir::StorageId;
 use crate::lower::FieldForm;
+use crate::name::Name;
 use crate::types::{Base, Mode, Type};
 
 #[derive(Clone)]
@@ -98,15 +101,6 @@ fn real<F: Format>(words: Words) -> (String, Option<Atom>) {
     let text = number::show::<F>(words).unwrap_or_else(|_| "<no number>".to_owned());
     let atom = text.replace('D', "E").parse().ok().map(Atom::Real);
     (text, atom)
-}
-
-fn real_words<F: Format>(real: f64) -> Option<Words> {
-    let magnitude = number::parse::<F>(format!("{:E}", real.abs()).as_bytes())?;
-    if real < 0.0 {
-        number::negate::<F>(magnitude).ok()
-    } else {
-        Some(magnitude)
-    }
 }
 
 impl Datum {
@@ -242,9 +236,7 @@ impl Datum {
         let (words, program) = (self.contents(machine)?, &self.compiled.program);
         let integer = Some(Atom::Integer(signed(words[0]).into()));
         let index = (words[0] as usize).wrapping_sub(1);
-        let named = |name: Option<crate::name::Name>| {
-            name.map_or("<no value>".to_owned(), |it| it.to_string())
-        };
+        let named = |name: Option<Name>| name.map_or("<no value>".to_owned(), |it| it.to_string());
         Ok(match (self.ty.mode, self.ty.base) {
             (Mode::Array(_), _) => ("<no storage>".to_owned(), None),
             (Mode::Function, _) => (
@@ -281,64 +273,6 @@ impl Datum {
             }
             _ => (String::new(), integer),
         })
-    }
-
-    /// The words that a value becomes in this place. As in SPL, only a number is converted.
-    fn convert(&self, machine: &mut dyn Debuggee, value: &dyn Object) -> Result<Words, String> {
-        let is_alike = |other: &&Datum| other.ty.agrees_with(self.ty) && other.words == self.words;
-        if let Some(other) = Datum::of(value)
-            .filter(is_alike)
-            .filter(|other| other.words <= 4)
-        {
-            return match other.holder {
-                Holder::Rows(_) => Err("the debugger cannot assign a declared array".to_owned()),
-                _ => other.contents(machine),
-            };
-        }
-        let reading = value.read(machine)?;
-        let as_real = |real: f64| match self.ty {
-            Type::REAL | Type::COMPLEX => real_words::<Real>(real),
-            _ => real_words::<Double>(real),
-        };
-        let words = match reading.atom {
-            Some(Atom::Integer(integer)) if self.words == 1 => {
-                let fits = (-i64::from(SIGN)..=WORD_MASK.into()).contains(&integer);
-                fits.then_some([integer as u32 & WORD_MASK, 0, 0, 0])
-            }
-            Some(Atom::Integer(integer)) if self.ty.is_number() => as_real(integer as f64),
-            Some(Atom::Real(real)) if self.ty.is_number() && self.words > 1 => as_real(real),
-            Some(Atom::Text(characters)) if self.ty == Type::STRING => {
-                let text = Text::from(self.contents(machine)?);
-                Some(self.core.copy_text(machine, text, &characters)?.into())
-            }
-            _ => {
-                return Err(format!(
-                    "{} cannot be stored in {}",
-                    reading.type_name.to_uppercase(),
-                    self.ty
-                ));
-            }
-        };
-        words.ok_or_else(|| format!("that does not fit {}", self.ty))
-    }
-
-    /// Inside a loop, the code may keep a copy of its counter and something made from its limit.
-    fn update_copies(&self, machine: &mut dyn Debuggee, word: u32) -> Result<(), String> {
-        let situation = self.compiled.situations.at(machine.position());
-        let Some((situation, storage)) = situation.zip(self.storage) else {
-            return Ok(());
-        };
-        if situation.pinned == Some(storage) {
-            machine.set_register("wb", Value::Word(word.into()));
-        }
-        for (label, relation, limit) in &situation.bounds {
-            let at = machine.listing().find_data(label.as_str());
-            if let Some(at) = at.filter(|_| limit.word.storage == storage) {
-                let bound = word + u32::from(*relation == Relation::LessOrEqual);
-                store(machine, at, if word < SIGN { bound } else { 0 })?;
-            }
-        }
-        Ok(())
     }
 }
 
@@ -392,28 +326,7 @@ impl Object for Datum {
     }
 
     fn assign(&self, machine: &mut dyn Debuggee, value: &dyn Object) -> Result<(), String> {
-        let slot = self
-            .early(machine)
-            .map(|early| early.slot.ok_or("the call has not set it up yet"));
-        let (slot, mut words) = (slot.transpose()?, self.convert(machine, value)?);
-        let at = match &self.holder {
-            Holder::Memory(at) => *at,
-            Holder::Bits(at, form) => {
-                words[0] = form
-                    .put(load(machine, *at)?, words[0])
-                    .ok_or("that does not fit the field")?;
-                *at
-            }
-            Holder::Constant(_) => return Err("it is a constant".to_owned()),
-            Holder::Rows(_) => return Err("the array's descriptor is fixed".to_owned()),
-            Holder::Nowhere => return Err("no statement uses it, so it has no storage".to_owned()),
-        };
-        for at in slot.into_iter().chain([at]) {
-            for (index, word) in (0..self.words).zip(words) {
-                store(machine, at + index * WORD_BYTES, word)?;
-            }
-        }
-        self.update_copies(machine, words[0])
+        self.set(machine, value)
     }
 
     fn storage(&self) -> Option<Range<Addr>> {
