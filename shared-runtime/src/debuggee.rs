@@ -146,6 +146,11 @@ pub trait Debuggee: Any {
     /// The current position, then the call that each active procedure was entered from.
     fn frames(&self) -> Vec<CodePos>;
 
+    /// The first `limit` of those, which after runaway recursion may be much quicker to find.
+    fn innermost_frames(&self, limit: usize) -> Vec<CodePos> {
+        self.frames().into_iter().take(limit).collect()
+    }
+
     /// The memory of the frame at this index of [`frames`](Self::frames), if frames have any.
     fn frame_memory(&self, _index: usize) -> Option<Range<Addr>> {
         None

@@ -74,7 +74,10 @@ impl SplView {
         machine: &dyn Debuggee,
         index: usize,
     ) -> Option<(BlockId, Activation<'_>)> {
-        let situation = self.compiled.situations.at(*machine.frames().get(index)?)?;
+        let situation = self
+            .compiled
+            .situations
+            .at(*machine.innermost_frames(index + 1).get(index)?)?;
         let block = situation.block?;
         let (_, words) = self.compiled.situations.frame(block)?;
         let link = machine.frame_memory(index)?.end;

@@ -102,3 +102,21 @@ fn the_samples_have_views(#[values("primes", "xref")] name: &str) {
     let run = Run::of(&mut command, "b MAIN\nc\nn 3\np CURRENT'ZONE > 0 OR 1\n");
     assert!(run.success().ends_with("OR 1 = 1\n"), "{}", run.stdout);
 }
+
+#[test]
+fn next_follows_a_goto_out_of_the_calls_that_it_passes_over() {
+    let scratch = Scratch::new();
+    let program =
+        "PROGRAM P; FUNCTION DIVE(N, LABEL OUT); GOTO OUT IF N = 0; DIVE(N - 1, OUT); END;
+        PROGRAM Q; FUNCTION MAIN();
+        DIVE(3, BACK);
+        RETURN 1;
+        BACK: RETURN 0; END;";
+    let mut command = scratch.write("x.splm", program).twinvm(["debug", "x.splm"]);
+    let run = Run::of(&mut command, "b 3\nc\nn\nbt\n");
+    assert!(
+        run.success().ends_with("#0   MAIN, line 5 of x.splm\n"),
+        "{}",
+        run.stdout
+    );
+}

@@ -13,7 +13,7 @@ pub(super) const MOST: usize = 10_000;
 /// A frame's number counts from 1. Without one, the innermost is meant.
 pub(super) fn frame_of(debugger: &Debugger<'_>, id: Option<u64>) -> Result<usize, Refusal> {
     let frame = id.unwrap_or(1).saturating_sub(1) as usize;
-    (frame < debugger.frame_count())
+    (frame == 0 || frame < debugger.frame_count())
         .then_some(frame)
         .ok_or("there is no such frame".into())
 }

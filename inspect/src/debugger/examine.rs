@@ -32,7 +32,7 @@ impl<'a> Debugger<'a> {
                     .map(|location| Frame { location, position }),
             );
         }
-        let positions = self.machine().frames().into_iter().take(limit);
+        let positions = self.machine().innermost_frames(limit).into_iter();
         Vec::from_iter(positions.map(|at| Frame {
             location: self.map.location(at),
             position: Some(at),

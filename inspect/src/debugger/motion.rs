@@ -209,8 +209,10 @@ impl Debugger<'_> {
                 let line = self.map.line(at);
                 let is_other = line != journey.line && line.number != 0;
                 let is_forward = journey.direction == Direction::Forward;
-                let starts = self.map.starts_line(at) && (is_other || !self.is_midway(at));
-                (starts || is_forward && is_other, true)
+                let is_at_line = self.map.starts_line(at) || is_forward && is_other;
+                // A procedure's heading is a step, though the call is then still being entered.
+                let is_at_rest = !self.is_midway(at) || is_other && self.depth() > journey.depth;
+                (is_at_line && is_at_rest, is_at_rest)
             }
         };
         match journey.motion {

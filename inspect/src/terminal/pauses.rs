@@ -98,12 +98,7 @@ impl Dialogue<'_> {
     }
 
     pub(super) fn whereabouts(&self) -> String {
-        lines(
-            self.debugger
-                .frames(1)
-                .iter()
-                .map(|frame| self.position(frame, 0)),
-        )
+        self.position(&self.debugger.frames(1)[0], 0)
     }
 
     /// A frame's procedure and source line and, if that says too little, its instruction.
@@ -135,16 +130,14 @@ impl Dialogue<'_> {
     }
 
     pub(super) fn add_breakpoint(&mut self, operands: &str) -> Reply {
-        let words = operands.split_whitespace();
-        let mut offsets = words.map(|word| (word.as_ptr().addr() - operands.as_ptr().addr(), word));
-        let is_if = |word: &str| {
-            word.split('(')
-                .next()
-                .is_some_and(|w| w.eq_ignore_ascii_case("if"))
-        };
         // A label may itself be called `if`.
-        let (site, condition) = match offsets.find(|(_, word)| is_if(word) && *word != operands) {
-            Some((at, _)) => (
+        let spaced = format!(" {operands} ").to_ascii_lowercase();
+        let keyword = [" if ", " if("]
+            .into_iter()
+            .filter_map(|it| spaced.find(it))
+            .min();
+        let (site, condition) = match keyword.filter(|_| spaced != " if ") {
+            Some(at) => (
                 operands[..at].trim_end(),
                 Some(&operands[at + "if".len()..]),
             ),

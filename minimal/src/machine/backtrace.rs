@@ -15,12 +15,15 @@ use crate::state::State;
 impl State {
     /// The current position, then the call that each active procedure was entered from.
     pub(crate) fn frames(&self) -> Vec<CodePos> {
-        self.activations().into_iter().map(|(at, _)| at).collect()
+        self.activations(usize::MAX)
+            .into_iter()
+            .map(|(at, _)| at)
+            .collect()
     }
 
-    /// Each of the [`frames`](Self::frames), with the part of the stack that lies above its link.
+    /// The innermost [`frames`](Self::frames), with the part of the stack that lies above its link.
     /// That is empty in a procedure that keeps its link elsewhere.
-    pub(super) fn activations(&self) -> Vec<(CodePos, Range<Addr>)> {
+    pub(super) fn activations(&self, limit: usize) -> Vec<(CodePos, Range<Addr>)> {
         let mut top = Addr::from_word(self.cpu[Reg::Xs]).max(self.memory.start());
         let mut stacked = (top.0..DATA.0)
             .step_by(WORD as usize)
@@ -30,7 +33,8 @@ impl State {
         // An `n` procedure is active at most once; a slot met again holds a stale link.
         let mut slots_seen = Vec::new();
         let mut at = Some(self.cpu.pc);
-        while let Some(here) = at {
+        let mut shown = 0;
+        while let Some(here) = at.filter(|_| shown < limit) {
             let mut caller = match self.program.names.scope(here).linkage {
                 Some(Linkage::Slot(slot)) if !slots_seen.contains(&slot) => {
                     slots_seen.push(slot);
@@ -45,6 +49,7 @@ impl State {
                 (top, caller) = (own.end + WORD, link.map(|(_, call)| call));
             }
             frames.push((here, own));
+            shown += usize::from(!self.program.names.is_support(here));
             at = caller.map(|call| call.at);
         }
 
@@ -54,6 +59,15 @@ impl State {
             frames.retain(|frame| !is_support(frame));
         }
         frames
+    }
+
+    /// The number of links in a stretch of the stack.
+    pub(super) fn links_in(&self, stack: Range<Addr>) -> usize {
+        let words =
+            (stack.start.max(self.memory.start()).0..stack.end.min(DATA).0).step_by(WORD as usize);
+        words
+            .filter(|&at| self.caller_at(Addr(at), Linkage::Stack).is_some())
+            .count()
     }
 
     /// The call whose link is at `at`, if it would have kept its link that way.

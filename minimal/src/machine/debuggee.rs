@@ -9,7 +9,7 @@ use twinvm_runtime::{
 
 use super::Machine;
 use crate::layout::{DATA, WORD};
-use crate::op::{Op, Reg};
+use crate::op::{Op, Place, Reg};
 use crate::program::{Callee, Meaning};
 use crate::state::Cpu;
 
@@ -30,6 +30,7 @@ impl Machine {
     fn step_counting_calls(&mut self) -> Result<(), Halt> {
         self.start()?;
         let op = self.state.program.code[self.state.cpu.pc.index()];
+        let top = Addr::from_word(self.state.cpu[Reg::Xs]);
         self.state.step()?;
         self.depth = match op {
             Op::Call(id) if matches!(self.state.program.call(id).callee, Callee::Internal(_)) => {
@@ -38,6 +39,11 @@ impl Machine {
             Op::Exit(..) => self.depth.saturating_sub(1),
             // The error section abandons the calls in progress.
             Op::Error(_) => 0,
+            // This is how a compiler's code jumps out of calls.
+            Op::Move(Place::Reg(Reg::Xs), _) if self.state.program.names.has_generated_code => {
+                let cut = top..Addr::from_word(self.state.cpu[Reg::Xs]);
+                self.depth.saturating_sub(self.state.links_in(cut))
+            }
             _ => self.depth,
         };
         Ok(())
@@ -82,8 +88,13 @@ impl Debuggee for Machine {
         self.state.frames()
     }
 
+    fn innermost_frames(&self, limit: usize) -> Vec<CodePos> {
+        let activations = self.state.activations(limit).into_iter();
+        activations.take(limit).map(|(at, _)| at).collect()
+    }
+
     fn frame_memory(&self, index: usize) -> Option<Range<Addr>> {
-        let mut activations = self.state.activations().into_iter();
+        let mut activations = self.state.activations(index.saturating_add(1)).into_iter();
         activations.nth(index).map(|(_, stack)| stack)
     }
 

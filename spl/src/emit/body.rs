@@ -69,8 +69,8 @@ pub struct BodyEmitter<'e, 'a> {
     /// What the next statement's comment is to say.
     pub(super) notes: Vec<String>,
     pub(super) phase: Phase,
-    /// Whether the current op stores a value of several words, and has begun to.
-    pub(super) stores_several: bool,
+    /// Whether the current op has left a value or the stack in no state to be looked at.
+    pub(super) is_midway: bool,
 }
 
 /// The part of the frame for temporaries, which is used afresh whenever none of them is live.
@@ -128,7 +128,7 @@ impl<'e, 'a> BodyEmitter<'e, 'a> {
             loops: Vec::new(),
             notes: Vec::new(),
             phase: block.map_or(Phase::Running, |_| Phase::Linking),
-            stores_several: false,
+            is_midway: false,
         }
     }
 
@@ -256,7 +256,7 @@ impl<'e, 'a> BodyEmitter<'e, 'a> {
                 }
                 ref op if self.is_reachable && !self.labels.idle_jumps.contains(&at) => {
                     self.op(op);
-                    self.stores_several = false;
+                    self.is_midway = false;
                     self.is_reachable = !matches!(
                         op,
                         Op::Jump(_) | Op::Goto(_) | Op::Fault(_) | Op::Return { .. } | Op::Stop(_)

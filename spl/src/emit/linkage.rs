@@ -275,7 +275,7 @@ impl<'e, 'a> BodyEmitter<'e, 'a> {
                 self.copy(id.cell(0), Operand::ZERO, storage.words);
             }
         }
-        self.stores_several = false;
+        self.is_midway = false;
     }
 
     fn choose_entry(&mut self, entries: &[Label]) {
@@ -399,6 +399,7 @@ impl<'e, 'a> BodyEmitter<'e, 'a> {
         );
         self.exits(&Exit::Fault(dead), &[]);
         self.put(Mov(Xs, ACTIVATION));
+        self.is_midway = true;
         self.put(Brn(LAND));
     }
 

@@ -225,7 +225,7 @@ impl BodyEmitter<'_, '_> {
                     source = Wc.into();
                 }
                 self.store(to.plus(word), source);
-                self.stores_several = true;
+                self.is_midway = true;
             }
         } else {
             let to_register = self.reach(to);
@@ -238,7 +238,7 @@ impl BodyEmitter<'_, '_> {
                     (constant, _) => Mov(place, self.operand(constant)),
                 };
                 self.put(instruction);
-                self.stores_several = true;
+                self.is_midway = true;
             }
         }
     }

@@ -67,7 +67,7 @@ impl BodyEmitter<'_, '_> {
             block: self.block.map(|(id, _)| id),
             function: self.origin.function,
             phase: self.phase,
-            is_midway: self.stores_several || starts_cold,
+            is_midway: self.is_midway || starts_cold,
             pinned,
             bounds: self.loops.iter().filter_map(|open| open.bound()).collect(),
         });
