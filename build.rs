@@ -1,17 +1,27 @@
-//! Links the unwinder into the command, where the host allows.
-//!
-//! Loading it as a shared library takes a tenth of a short run.
+//! Tells the linker what the command needs on each host.
 
 use std::path::Path;
 use std::process::Command;
 use std::{env, fs};
 
+/// Loading the unwinder as a shared library takes a tenth of a short run.
 const OWN_UNWINDER: &str = "-Wl,--whole-archive,-lgcc_eh,--no-whole-archive";
+/// What Linux gives the main thread. Windows would give an eighth of it, or a quarter.
+const STACK_BYTES: usize = 8 << 20;
 
 fn main() {
     println!("cargo::rerun-if-changed=build.rs");
     if links_with(OWN_UNWINDER) == Some(true) {
         println!("cargo::rustc-link-arg-bins={OWN_UNWINDER}");
+    }
+    match env::var("TARGET").unwrap_or_default() {
+        name if name.contains("windows-msvc") => {
+            println!("cargo::rustc-link-arg-bins=/STACK:{STACK_BYTES}")
+        }
+        name if name.contains("windows") => {
+            println!("cargo::rustc-link-arg-bins=-Wl,--stack,{STACK_BYTES}")
+        }
+        _ => {}
     }
 }
 

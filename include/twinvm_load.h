@@ -7,7 +7,7 @@
  *         return twinvm_return_integer(result, 2 * args[0].integer);
  *     }
  *
- * Build with `cc -shared -fPIC twice.c -o twice.so`, and call it after
+ * Build with `cc -shared -fPIC twice.c -o twice.so` (on Windows, twice.dll), and call it after
  *
  *     load('twice(integer)integer', 'twice.so')
  *
@@ -20,15 +20,29 @@
 #include <stddef.h>
 #include <stdint.h>
 
-#ifdef __cplusplus
-#define TWINVM_LINKAGE extern "C" __attribute__((visibility("default")))
-extern "C" {
+#ifdef _WIN32
+#define TWINVM_EXPORTED __declspec(dllexport)
+#define TWINVM_REPEATABLE __declspec(selectany)
 #else
-#define TWINVM_LINKAGE __attribute__((visibility("default")))
+#define TWINVM_EXPORTED __attribute__((visibility("default")))
+#define TWINVM_REPEATABLE __attribute__((weak))
 #endif
 
-/* load() refuses a library without this. It is weak, so that any number of files may define it. */
-__attribute__((weak, visibility("default"))) int twinvm_load_version = 1;
+#ifdef __GNUC__
+#define TWINVM_UNUSED __attribute__((unused))
+#else
+#define TWINVM_UNUSED
+#endif
+
+#ifdef __cplusplus
+#define TWINVM_LINKAGE extern "C" TWINVM_EXPORTED
+extern "C" {
+#else
+#define TWINVM_LINKAGE TWINVM_EXPORTED
+#endif
+
+/* load() refuses a library without this. Any number of files may define it. */
+TWINVM_EXPORTED TWINVM_REPEATABLE int twinvm_load_version = 1;
 
 /* The values of twinvm_value.type. */
 enum { TWINVM_STRING = 1, TWINVM_INTEGER = 2, TWINVM_REAL = 3 };
@@ -56,9 +70,9 @@ typedef struct twinvm_value {
  * prototype in load() gives it or, if that gives none, the type of the value passed.
  */
 #define TWINVM_FUNCTION(name)                                                                      \
-    TWINVM_LINKAGE int twinvm_fn_##name(__attribute__((unused)) int count,                         \
-                                        __attribute__((unused)) const twinvm_value *args,          \
-                                        __attribute__((unused)) twinvm_value *result)
+    TWINVM_LINKAGE int twinvm_fn_##name(TWINVM_UNUSED int count,                                   \
+                                        TWINVM_UNUSED const twinvm_value *args,                    \
+                                        TWINVM_UNUSED twinvm_value *result)
 
 static inline int twinvm_return_integer(twinvm_value *result, int64_t integer) {
     result->type = TWINVM_INTEGER;

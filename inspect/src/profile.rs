@@ -204,7 +204,12 @@ impl<'a> Profile<'a> {
             if has_statements {
                 write!(out, "  {runs:10}")?;
             }
-            let name = printable(file.rsplit('/').next().unwrap_or_default().as_bytes());
+            let name = printable(
+                file.rsplit(std::path::is_separator)
+                    .next()
+                    .unwrap_or_default()
+                    .as_bytes(),
+            );
             match number {
                 0 => write!(out, "  {name}, code of no line")?,
                 number => write!(out, "  {name}:{number}")?,

@@ -13,6 +13,7 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, OnceLock};
 
 use crate::files::describe;
+use crate::os::file::Status;
 use crate::{DirectStream, Limits, Mode, Stop, os};
 
 /// A program file's name and text. Cloning is cheap.
@@ -181,13 +182,13 @@ impl Source {
 
 /// Reads a file, but no more than `bound` bytes of it, so that an endless device is no danger.
 fn read_bounded(path: &Path, bound: u64, stop: &Stop) -> io::Result<Vec<u8>> {
-    let (found, mut bytes) = (path.metadata()?, Vec::new());
-    if !found.is_file() && !found.is_dir() {
+    let (found, mut bytes) = (Status::at(path)?, Vec::new());
+    if !found.is_file() {
         let stream = DirectStream::open(path, Mode::Read, stop)?;
         stream.take(bound).read_to_end(&mut bytes)?;
         return Ok(bytes);
     }
-    let (mut file, length) = (File::open(path)?, found.len());
+    let (mut file, length) = (File::open(path)?, found.len);
     if (1..bound).contains(&length) {
         bytes.try_reserve_exact(length as usize)?;
         os::pages::supply(bytes.spare_capacity_mut());

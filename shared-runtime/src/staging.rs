@@ -11,7 +11,7 @@ use std::path::{Path, PathBuf};
 
 use tempfile::{Builder, TempPath};
 
-use crate::os::file::{self, Access};
+use crate::os::file::{self, Access, Status};
 use crate::os::stream;
 use crate::paths::directory_of;
 
@@ -39,7 +39,7 @@ fn is_temporary_name(name: &OsStr) -> bool {
 fn claim(created: File) -> io::Result<File> {
     // On a file system without locks, nothing is ever taken for abandoned.
     let is_taken = file::try_lock(&created).is_err_and(|e| e.kind() == ErrorKind::WouldBlock);
-    if is_taken || file::names(&created.metadata()?) == 0 {
+    if is_taken || Status::of(&created)?.names == 0 {
         return Err(ErrorKind::AlreadyExists.into());
     }
     Ok(created)
@@ -53,10 +53,20 @@ pub fn clear_abandoned(directory: &Path) {
         if let Ok(abandoned) = file::open_to_lock(&path)
             && file::try_lock(&abandoned).is_ok()
         {
-            fs::remove_file(&path)
-                .or_else(|_| fs::remove_dir_all(&path))
-                .ok();
+            discard(&path, abandoned);
         }
+    }
+}
+
+fn delete(path: &Path) -> io::Result<()> {
+    fs::remove_file(path).or_else(|_| fs::remove_dir_all(path))
+}
+
+/// Deletes what is locked. Some file systems keep a directory while its lock is open.
+fn discard(path: &Path, lock: File) {
+    if delete(path).is_err() {
+        drop(lock);
+        delete(path).ok();
     }
 }
 
@@ -97,7 +107,7 @@ impl StagedFile {
 
     /// Puts it in the place of whatever has that name.
     pub(crate) fn publish(self, target: &Path) -> io::Result<()> {
-        let name = match self.name {
+        let mut name = match self.name {
             Some(name) => name,
             None if file::give_name(&self.file, target).is_ok() => return Ok(()),
             None => temporary_name()
@@ -106,7 +116,10 @@ impl StagedFile {
                 })?
                 .into_temp_path(),
         };
-        Ok(name.persist(target)?)
+        // Unlike `TempPath::persist`, this can replace a file that is open on Windows.
+        fs::rename(&name, target)?;
+        name.disable_cleanup(true);
+        Ok(())
     }
 }
 
@@ -115,7 +128,7 @@ impl StagedFile {
 pub struct StagedDirectory {
     /// Holds the new directory, and later the one that it displaces.
     holder: PathBuf,
-    _lock: File,
+    lock: Option<File>,
 }
 
 impl StagedDirectory {
@@ -131,8 +144,9 @@ impl StagedDirectory {
                 opened => claim(opened?),
             }
         };
-        let (_lock, holder) = temporary_name().make_in(parent, create)?.keep()?;
-        let staged = Self { holder, _lock };
+        let (lock, holder) = temporary_name().make_in(parent, create)?.keep()?;
+        let lock = Some(lock);
+        let staged = Self { holder, lock };
         fs::create_dir(staged.contents())?;
         Ok(staged)
     }
@@ -166,14 +180,17 @@ impl StagedDirectory {
     /// Deletes a directory, so that it is never seen in part.
     pub fn remove(target: &Path) -> io::Result<()> {
         let staged = Self::new(directory_of(target))?;
-        fs::rename(target, staged.holder.join("old"))?;
-        fs::remove_dir_all(&staged.holder)
+        let old = staged.holder.join("old");
+        fs::rename(target, &old)?;
+        delete(&old)
     }
 }
 
 impl Drop for StagedDirectory {
     fn drop(&mut self) {
-        fs::remove_dir_all(&self.holder).ok();
+        if let Some(lock) = self.lock.take() {
+            discard(&self.holder, lock);
+        }
     }
 }
 

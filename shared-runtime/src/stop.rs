@@ -1,7 +1,7 @@
 //! Stopping a running guest from outside: timeouts and Ctrl-C.
 //!
-//! A request sets a flag, which interpreters poll, and then wakes the thread that runs the guest
-//! with a signal. That ends a blocked read, and lets native code stop without ever polling.
+//! A request sets a flag, which interpreters poll, and then wakes the thread that runs the guest.
+//! That ends a blocked read, and lets native code stop without ever polling.
 
 use std::sync::atomic::{AtomicBool, AtomicI32, AtomicU8, Ordering};
 use std::sync::mpsc::{self, RecvTimeoutError};
@@ -191,6 +191,11 @@ impl Stop {
     #[inline]
     pub fn interrupt_pending(&self) -> bool {
         self.0.interrupt_pending.load(Ordering::Relaxed)
+    }
+
+    /// Whether a wait for input should be given up.
+    pub(crate) fn ends_reading(&self) -> bool {
+        self.check().is_err() || self.interrupt_pending()
     }
 
     /// For a guest that ends because it could not handle an interrupt: if Ctrl-C caused that,

@@ -47,7 +47,9 @@ pub(super) struct Pcint {
 
 /// Makes a call through a link named `pcint` a call of the subcommand.
 pub(super) fn follow_link(args: &mut Vec<OsString>) {
-    let name = args.first().and_then(|path| Path::new(path).file_name());
+    let name = args
+        .first()
+        .and_then(|path| os::process::command_name(Path::new(path)));
     if name.is_some_and(|name| name == "pcint") {
         args.insert(1, "pcint".into());
     }

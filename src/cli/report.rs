@@ -9,7 +9,7 @@ use std::process::ExitCode;
 
 use anstream::{AutoStream, ColorChoice, StripStream};
 use anstyle::{AnsiColor, Style};
-use twinvm_runtime::os::file::is_same_file;
+use twinvm_runtime::os::file::Status;
 use twinvm_runtime::{Diagnostics, DirectStream, FileId, Outcome, Stop, StopReason, replace_file};
 
 use crate::{Error, ErrorKind};
@@ -148,11 +148,11 @@ pub(super) fn write_file(path: &Path, contents: &[u8]) -> io::Result<()> {
 }
 
 pub(super) fn refuse_to_overwrite(path: &Path, inputs: &[impl AsRef<Path>]) -> Result<(), Error> {
-    let Some(target) = path.metadata().ok().filter(|found| found.is_file()) else {
+    let Ok(target) = Status::at(path) else {
         return Ok(());
     };
-    let mut inputs = inputs.iter().flat_map(|input| input.as_ref().metadata());
-    if inputs.any(|input| is_same_file(&input, &target)) {
+    let mut inputs = inputs.iter().flat_map(|input| Status::at(input.as_ref()));
+    if inputs.any(|input| input.is_same_file(&target)) {
         return Err(Error::usage(format!(
             "{} is an input; choose another output",
             path.display()

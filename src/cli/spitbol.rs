@@ -43,8 +43,8 @@ pub(super) struct Spitbol {
 
 /// SPITBOL's part of twinvm's arguments, if they are meant for it.
 pub(super) fn command_line(args: &[OsString]) -> Option<Vec<OsString>> {
-    let name = Path::new(args.first()?).file_name()?;
-    if SPITBOL_NAMES.iter().any(|known| name == *known) {
+    let name = os::process::command_name(Path::new(args.first()?));
+    if name.is_some_and(|name| SPITBOL_NAMES.contains(&name.as_str())) {
         return Some(args.to_vec());
     }
     (args.get(1)? == "spitbol").then(|| args[1..].to_vec())

@@ -4,7 +4,7 @@ use std::ffi::OsStr;
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use twinvm_runtime::{Diagnostic, Source};
+use twinvm_runtime::{Diagnostic, Source, os};
 
 use super::Kind;
 use crate::Error;
@@ -34,8 +34,7 @@ pub(super) struct Checkout {
 impl Checkout {
     pub(super) fn recognise(directory: &Path) -> Result<Self, Error> {
         let shown = directory.display();
-        let origin = directory
-            .canonicalize()
+        let origin = os::file::real_path(directory)
             .ok()
             .filter(|origin| origin.is_dir());
         let origin = origin.ok_or_else(|| Error::missing(format!("{shown} is not a directory")))?;

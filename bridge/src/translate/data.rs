@@ -189,7 +189,10 @@ impl Translator<'_> {
             return Err(TooLarge);
         }
         let file = &self.program.main().file;
-        let source = file.rsplit('/').next().unwrap_or_default();
+        let source = file
+            .rsplit(std::path::is_separator)
+            .next()
+            .unwrap_or_default();
         let preface = &mut self.writer.preface;
         preface.comment(&format!("{source} -- translated from p-code"));
         preface.comment("");

@@ -5,6 +5,7 @@ use std::collections::BTreeSet;
 
 use twinvm_runtime::Relation;
 use twinvm_runtime::debuggee::{Atom, Notation};
+use twinvm_runtime::os::maths;
 
 use super::{Arithmetic, Binary, Bitwise};
 use crate::Refusal;
@@ -159,7 +160,7 @@ impl Rules {
             Multiply => a * b,
             Divide | DivideAsReals => a / b,
             Remainder => a % b,
-            Power => a.powf(b),
+            Power => maths::pow(a, b),
         }))
     }
 

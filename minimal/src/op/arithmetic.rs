@@ -3,6 +3,7 @@
 use std::num::FpCategory;
 
 use borsh::{BorshDeserialize, BorshSerialize};
+use twinvm_runtime::os::maths;
 
 use super::Unit;
 use crate::layout::WORD;
@@ -93,12 +94,12 @@ impl RealFunction {
             RealFunction::Negate => -real,
             RealFunction::Chop => settle(real.trunc()),
             RealFunction::Sqrt => settle(real.sqrt()),
-            RealFunction::Sin => settle(real.sin()),
-            RealFunction::Cos => settle(real.cos()),
-            RealFunction::Tan => settle(real.tan()),
-            RealFunction::Atan => settle(real.atan()),
-            RealFunction::Exp => settle(real.exp()),
-            RealFunction::Ln => settle(real.ln()),
+            RealFunction::Sin => settle(maths::sin(real)),
+            RealFunction::Cos => settle(maths::cos(real)),
+            RealFunction::Tan => settle(maths::tan(real)),
+            RealFunction::Atan => settle(maths::atan(real)),
+            RealFunction::Exp => settle(maths::exp(real)),
+            RealFunction::Ln => settle(maths::ln(real)),
         }
     }
 }

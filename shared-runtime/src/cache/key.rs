@@ -8,7 +8,8 @@ use std::time::Duration;
 
 use xxhash_rust::xxh3::{Xxh3Default, xxh3_64, xxh3_128};
 
-use crate::os::{executable_identity, file};
+use crate::os::executable_identity;
+use crate::os::file::Status;
 
 /// Ends the name of an entry. A bare hash would not tell ours from those of other programs.
 const SUFFIX: &str = ".twinvm";
@@ -75,7 +76,7 @@ impl FileStamp {
 
         let mut stamp = Vec::new();
         for path in paths {
-            let found = match path.as_ref().metadata() {
+            let found = match Status::at(path.as_ref()) {
                 Ok(found) if found.is_file() => found,
                 Err(error) if error.kind() == ErrorKind::NotFound => {
                     stamp.push(0);
@@ -83,7 +84,7 @@ impl FileStamp {
                 }
                 _ => return None,
             };
-            let changed = file::changed_at(&found)?;
+            let changed = found.changed_at?;
             let tick = match changed.subsec_nanos() {
                 0 => COARSE_TICK,
                 _ => FINE_TICK,
@@ -92,7 +93,7 @@ impl FileStamp {
                 return None;
             }
             stamp.push(1);
-            stamp.extend(file::version(&found));
+            stamp.extend(found.version());
         }
         Some(FileStamp(stamp))
     }

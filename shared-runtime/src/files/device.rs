@@ -1,19 +1,15 @@
 //! The unbuffered end of a stream: a file of the host or a buffer in memory.
 
-use std::fs::{File, Metadata};
+use std::fs::File;
 use std::io::{self, ErrorKind, IsTerminal, Read, Seek, SeekFrom, Write};
 use std::sync::OnceLock;
-use std::time::Duration;
 
 use super::error::check;
 use super::shell::Job;
 use super::{Buffer, FileId};
-use crate::os::file::{self, is_same_file};
-use crate::os::stream::{self, ATOMIC_WRITE, RawMode, Readiness};
+use crate::os::file::{self, Status};
+use crate::os::stream::{self, RawMode};
 use crate::{Limits, Stop};
-
-/// How long a wait lasts at most before it looks for a stop request whose wake-up it missed.
-pub(super) const PATIENCE: Duration = Duration::from_millis(100);
 
 #[derive(Debug)]
 pub(super) enum Device {
@@ -35,52 +31,45 @@ impl HostFile {
     fn is_regular(&self) -> bool {
         *self
             .is_regular
-            .get_or_init(|| self.file.metadata().is_ok_and(|found| found.is_file()))
+            .get_or_init(|| Status::of(&self.file).is_ok_and(|found| found.is_file()))
     }
 
     fn read(&mut self, into: &mut [u8], stop: &Stop) -> io::Result<usize> {
-        loop {
-            if self.is_regular() || stream::ready(&self.file, Readiness::Read, PATIENCE) {
-                match self.file.read(into) {
-                    Err(error) if is_transient(&error) => {}
-                    result => return result,
-                }
-            } else if let Err(error) = self.file.read(&mut [])
-                && !is_transient(&error)
-            {
-                // The writing end of a pipe never becomes ready, but refuses even an empty read.
-                return Err(error);
-            }
-            check(stop)?;
-            if stop.interrupt_pending() {
-                return Err(ErrorKind::Interrupted.into());
-            }
+        match self.is_regular() {
+            true => until_done(|| self.file.read(into)),
+            false => stream::read(&self.file, into, stop).map_err(|error| explain(error, stop)),
         }
     }
 
     /// A stopped guest's output is still written, for as long as the reader keeps up.
-    fn write(&mut self, mut bytes: &[u8], stop: &Stop) -> io::Result<usize> {
-        loop {
-            if let Err(stopped) = check(stop)
-                && !self.is_regular()
-            {
-                if !stream::ready(&self.file, Readiness::Write, PATIENCE) {
-                    return Err(stopped);
-                }
-                bytes = &bytes[..bytes.len().min(ATOMIC_WRITE)];
-            }
-            match self.file.write(bytes) {
-                Ok(0) => return Err(ErrorKind::WriteZero.into()),
-                Err(error) if is_transient(&error) => {}
-                result => return result,
-            }
-            stream::ready(&self.file, Readiness::Write, PATIENCE);
+    fn write(&mut self, bytes: &[u8], stop: &Stop) -> io::Result<usize> {
+        let written = match self.is_regular() {
+            true => until_done(|| self.file.write(bytes)),
+            false => stream::write(&self.file, bytes, stop),
+        };
+        match written.map_err(|error| explain(error, stop))? {
+            0 => Err(ErrorKind::WriteZero.into()),
+            count => Ok(count),
         }
     }
 }
 
-fn is_transient(error: &io::Error) -> bool {
-    matches!(error.kind(), ErrorKind::Interrupted | ErrorKind::WouldBlock)
+/// A network file system may let a signal interrupt a call.
+fn until_done(mut call: impl FnMut() -> io::Result<usize>) -> io::Result<usize> {
+    loop {
+        match call() {
+            Err(error) if error.kind() == ErrorKind::Interrupted => {}
+            result => return result,
+        }
+    }
+}
+
+/// Gives the reason for a stop in place of the interruption that it has caused.
+fn explain(error: io::Error, stop: &Stop) -> io::Error {
+    match check(stop) {
+        Err(stopped) if error.kind() == ErrorKind::Interrupted => stopped,
+        _ => error,
+    }
 }
 
 fn closed() -> io::Error {
@@ -114,9 +103,9 @@ impl Device {
     }
 
     /// Whether this is that file of the host, under whatever name.
-    pub(super) fn is_file(&self, file: &Metadata) -> bool {
-        let is_same = |own: Metadata| is_same_file(&own, file);
-        matches!(self, Self::Host(host) if host.file.metadata().is_ok_and(is_same))
+    pub(super) fn is_file(&self, file: &Status) -> bool {
+        let is_same = |own: Status| own.is_same_file(file);
+        matches!(self, Self::Host(host) if Status::of(&host.file).is_ok_and(is_same))
     }
 
     pub(super) fn is_seekable(&self) -> bool {
@@ -196,7 +185,7 @@ impl Device {
     pub(super) fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
         match self {
             Self::Closed => Err(closed()),
-            Self::Host(host) if host.file.is_terminal() => Err(ErrorKind::NotSeekable.into()),
+            Self::Host(host) if !stream::can_seek(&host.file) => Err(ErrorKind::NotSeekable.into()),
             Self::Host(host) => host.file.seek(to),
             Self::Memory { buffer, offset } => {
                 let contents = buffer.lock();

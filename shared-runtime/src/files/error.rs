@@ -19,6 +19,9 @@ pub fn is_denial(error: &io::Error) -> bool {
 
 /// An error's text without the `(os error 2)` that means nothing to a user.
 pub fn describe(error: &io::Error) -> String {
+    if let (Some(_), Some(words)) = (error.raw_os_error(), crate::os::usual_words(error)) {
+        return words.to_owned();
+    }
     let mut text = error.to_string();
     if let (Some(_), Some(code)) = (error.raw_os_error(), text.rfind(" (os error")) {
         text.truncate(code);

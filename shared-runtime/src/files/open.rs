@@ -4,12 +4,15 @@ use std::fs::{self, File, OpenOptions};
 use std::io::{self, ErrorKind};
 use std::path::Path;
 
-use super::device::{Device, PATIENCE};
+use super::device::Device;
 use super::error::{cannot, check, denied};
 use super::replace::replace_file;
 use super::stream::Stream;
 use super::{Binding, Buffer, FileId, Files, Mode};
-use crate::os::stream::{STANDARD_INPUT, inherited, inherited_behind, standard_behind, try_open};
+use crate::os::file::{Kind, Status};
+use crate::os::stream::{
+    PATIENCE, STANDARD_INPUT, inherited, inherited_behind, standard_behind, try_open,
+};
 use crate::{Source, SourceError, Stop};
 
 impl Files {
@@ -69,7 +72,7 @@ impl Files {
         match self.admit(path) {
             Ok(Binding::Path(path)) => {
                 self.private_copy(&path).is_some()
-                    || fs::metadata(&path).is_ok_and(|found| !found.is_dir())
+                    || Status::at(&path).is_ok_and(|found| found.kind != Kind::Directory)
             }
             Ok(Binding::Standard | Binding::Buffer(_)) => true,
             Err(_) => false,
@@ -170,9 +173,9 @@ impl Files {
     /// Lets those who are reading a file finish its old contents, so that a filter whose input
     /// and output are one file loses nothing.
     fn rescue_readers(&mut self, path: &Path) -> io::Result<()> {
-        let Some(doomed) = fs::metadata(path)
+        let Some(doomed) = Status::at(path)
             .ok()
-            .filter(|found| found.is_file() && found.len() > 0)
+            .filter(|found| found.is_file() && found.len > 0)
         else {
             return Ok(());
         };
@@ -223,7 +226,7 @@ pub(super) fn open_file(path: &Path, mode: Mode, stop: &Stop) -> io::Result<File
         }
         std::thread::sleep(PATIENCE / 10);
     };
-    if file.metadata()?.is_dir() {
+    if Status::of(&file)?.kind == Kind::Directory {
         return Err(ErrorKind::IsADirectory.into());
     }
     Ok(file)

@@ -1,6 +1,6 @@
 //! Giving a user's file new contents, and changing nothing else about it.
 
-use std::fs::{self, File};
+use std::fs::File;
 use std::io::{self, ErrorKind, Seek, SeekFrom, Write};
 use std::path::Path;
 
@@ -8,7 +8,7 @@ use super::device::Device;
 use super::error::cannot;
 use super::{DirectStream, Mode};
 use crate::Stop;
-use crate::os::file::{self, Access};
+use crate::os::file::{self, Access, Status};
 use crate::os::stopping::Reception;
 use crate::os::stream;
 use crate::paths::{directory_of, links};
@@ -26,10 +26,10 @@ pub fn replace_file(path: &Path, contents: &[u8], executable: bool, stop: &Stop)
             return write_to(DirectStream::new(Device::file(open), stop));
         }
         let target = links(path).last().unwrap_or_default();
-        match fs::metadata(path) {
+        match Status::at(path) {
             Ok(found) if !found.is_file() => write_to(DirectStream::open(path, Mode::Write, stop)?),
             // This holds for the superuser too, whom the host would not stop.
-            Ok(found) if found.permissions().readonly() => Err(io::Error::new(
+            Ok(found) if found.is_read_only => Err(io::Error::new(
                 ErrorKind::PermissionDenied,
                 "Permission denied",
             )),
@@ -80,9 +80,9 @@ fn renew(mut old: File, target: &Path, contents: &[u8], executable: bool) -> io:
 
 /// An empty file that could take the old one's place with no one the wiser, if there can be one.
 fn stand_in(old: &File, target: &Path) -> io::Result<Option<StagedFile>> {
-    let found = old.metadata()?;
-    let is_at_target = fs::metadata(target).is_ok_and(|it| file::is_same_file(&it, &found));
-    if file::names(&found) != 1 || !is_at_target {
+    let found = Status::of(old)?;
+    let is_at_target = Status::at(target).is_ok_and(|it| it.is_same_file(&found));
+    if found.names != 1 || !is_at_target {
         return Ok(None);
     }
     match StagedFile::new(directory_of(target), Access::Private) {

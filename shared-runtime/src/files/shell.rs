@@ -2,17 +2,17 @@
 
 use std::ffi::OsStr;
 use std::fs::File;
-use std::io::{self, Read, Seek, Write};
+use std::io::{self, ErrorKind, Read, Seek};
 use std::process::{ExitStatus, Stdio};
 use std::thread;
 use std::time::Duration;
 
-use super::device::{Device, PATIENCE};
+use super::device::Device;
 use super::error::{cannot, check, denied};
 use super::stream::Stream;
 use super::{FileId, Files, Mode};
 use crate::os::process::{self, Group, Process};
-use crate::os::stream::{self, ATOMIC_WRITE, Readiness};
+use crate::os::stream::{self, PATIENCE};
 
 /// A wait for a command starts with the first pause and lengthens it up to the second.
 const PAUSES: (Duration, Duration) = (Duration::from_micros(100), Duration::from_millis(10));
@@ -152,15 +152,15 @@ impl Files {
         let Some(pipe) = feed else { return false };
         let stdin = self.stream(FileId::STDIN);
         let would_block = stdin.unread().is_empty()
-            && matches!(&stdin.device, Device::Host(host)
-                if !stream::ready(&host.file, Readiness::Read, Duration::ZERO));
-        if would_block || !stream::ready(pipe, Readiness::Write, Duration::ZERO) {
+            && matches!(&stdin.device, Device::Host(host) if !stream::has_input(&host.file));
+        if would_block {
             return false;
         }
         let input = self.fill_buf(FileId::STDIN).unwrap_or_default();
-        match pipe.write(&input[..input.len().min(ATOMIC_WRITE)]) {
-            Ok(0) | Err(_) => *feed = None,
-            Ok(count) => self.consume(FileId::STDIN, count),
+        match (!input.is_empty()).then(|| stream::offer(pipe, input)) {
+            Some(Ok(count)) => self.consume(FileId::STDIN, count),
+            Some(Err(error)) if error.kind() == ErrorKind::WouldBlock => return false,
+            Some(Err(_)) | None => *feed = None,
         }
         true
     }

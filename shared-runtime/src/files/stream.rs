@@ -1,11 +1,11 @@
 //! The buffers in front of one device.
 
-use std::fs::Metadata;
 use std::io::{self, ErrorKind, SeekFrom};
 
 use super::Mode;
 use super::device::Device;
 use super::error::{cannot, check};
+use crate::os::file::Status;
 use crate::{Limits, Stop};
 
 /// Bytes moved by one system call: what a pipe holds on Linux.
@@ -148,7 +148,7 @@ impl Stream {
     }
 
     /// If this reads the file that is about to be emptied, takes in the rest while it is there.
-    pub(super) fn rescue_input(&mut self, doomed: &Metadata, stop: &Stop) -> io::Result<()> {
+    pub(super) fn rescue_input(&mut self, doomed: &Status, stop: &Stop) -> io::Result<()> {
         if self.mode != Mode::Read || !self.device.is_file(doomed) {
             return Ok(());
         }

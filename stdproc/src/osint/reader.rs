@@ -264,10 +264,14 @@ impl Osint {
     /// beside the command, the source file and the innermost include.
     pub(super) fn search(&self, system: &System, name: &Path) -> Option<PathBuf> {
         let lists: Vec<OsString> = SEARCH_PATHS.iter().filter_map(|v| system.env(v)).collect();
-        let separates = |byte: &u8| [os::LIST_SEPARATOR, b' ', b'(', b')'].contains(byte);
         let listed = lists
             .iter()
-            .flat_map(|list| list.as_encoded_bytes().split(separates))
+            .flat_map(|list| {
+                list.as_encoded_bytes()
+                    .split(|&byte| byte == os::LIST_SEPARATOR)
+            })
+            // Blanks and brackets separate too, but may be part of a name: `Program Files (x86)`.
+            .flat_map(|part| part.split(|byte| b" ()".contains(byte)).chain([part]))
             .map(os::path_from);
         let neighbours = [
             self.options.arguments.first().map(Path::new),

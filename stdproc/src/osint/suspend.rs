@@ -28,7 +28,7 @@ impl Kind {
     fn extension(self) -> &'static str {
         match self {
             Kind::SaveFile => "spx",
-            Kind::Executable => "out",
+            Kind::Executable => os::process::LAUNCHER_EXTENSION,
         }
     }
 }
@@ -73,7 +73,9 @@ impl Osint {
             self.close_everything(call)?;
             return match call.system.files.shell(&os::string_from(&command)) {
                 // The command stands in for the program, so a Ctrl-C that kills it ends the run.
-                Ok(ended) if ended.code().is_none() && call.system.stop.interrupt_pending() => {
+                Ok(ended)
+                    if os::process::was_killed(ended) && call.system.stop.interrupt_pending() =>
+                {
                     call.system.stop.request(StopReason::Interrupt);
                     Err(StopReason::Interrupt.into())
                 }
@@ -247,8 +249,8 @@ fn add_nonzero(
 /// A script that hands its own file to this twinvm or, failing that, to one on the path.
 fn launch_script() -> Vec<u8> {
     let command = std::env::current_exe().ok();
-    let name = command.as_deref().and_then(Path::file_name);
-    let words: Option<&[&str]> = match name.and_then(OsStr::to_str) {
+    let name = command.as_deref().and_then(os::process::command_name);
+    let words: Option<&[&str]> = match name.as_deref() {
         Some("twinvm") => Some(&["spitbol"]),
         Some(name) if SPITBOL_NAMES.contains(&name) => Some(&[]),
         // A program that merely embeds the library could not resume the file.

@@ -1,6 +1,6 @@
 //! What each library routine does.
 
-use twinvm_runtime::{Addr, Halt, Memory, System};
+use twinvm_runtime::{Addr, Halt, Memory, System, os};
 
 use super::error::LibraryError;
 use super::format::{self, Sink};
@@ -224,25 +224,25 @@ impl Runtime {
                 )?)
             }),
 
-            Routine::Dsin => return fortran(f64::sin),
-            Routine::Dcos => return fortran(f64::cos),
-            Routine::Dtan => return fortran(f64::tan),
-            Routine::Dcotan => return fortran(|angle| angle.tan().recip()),
-            Routine::Darsin => return fortran(f64::asin),
-            Routine::Darcos => return fortran(f64::acos),
-            Routine::Datan => return fortran(f64::atan),
+            Routine::Dsin => return fortran(os::maths::sin),
+            Routine::Dcos => return fortran(os::maths::cos),
+            Routine::Dtan => return fortran(os::maths::tan),
+            Routine::Dcotan => return fortran(|angle| os::maths::tan(angle).recip()),
+            Routine::Darsin => return fortran(os::maths::asin),
+            Routine::Darcos => return fortran(os::maths::acos),
+            Routine::Datan => return fortran(os::maths::atan),
             Routine::Datan2 => {
-                return Ok(Value::real(f64::atan2(
+                return Ok(Value::real(os::maths::atan2(
                     memory.load(addr(0))?,
                     memory.load(addr(1))?,
                 )));
             }
-            Routine::Dsinh => return fortran(f64::sinh),
-            Routine::Dcosh => return fortran(f64::cosh),
-            Routine::Dtanh => return fortran(f64::tanh),
-            Routine::Dexp => return fortran(f64::exp),
-            Routine::Dlog => return fortran(f64::ln),
-            Routine::Dlog10 => return fortran(f64::log10),
+            Routine::Dsinh => return fortran(os::maths::sinh),
+            Routine::Dcosh => return fortran(os::maths::cosh),
+            Routine::Dtanh => return fortran(os::maths::tanh),
+            Routine::Dexp => return fortran(os::maths::exp),
+            Routine::Dlog => return fortran(os::maths::ln),
+            Routine::Dlog10 => return fortran(os::maths::log10),
             Routine::Dsqrt => return fortran(f64::sqrt),
         };
         done.map(|()| Value::NONE)

@@ -1,6 +1,6 @@
 //! What each standard procedure does.
 
-use twinvm_runtime::{Addr, FileId, Halt, Memory, Mode, System, Trap};
+use twinvm_runtime::{Addr, FileId, Halt, Memory, Mode, System, Trap, os};
 
 use super::file::State;
 use super::format::{self, Sink};
@@ -177,12 +177,12 @@ impl Runtime {
             StdProc::Trc => return Ok(Value::int(maths::trunc(real(0)))),
             StdProc::Rnd => return Ok(Value::int(maths::round(real(0)))),
             StdProc::Flr => return of_real(f64::floor),
-            StdProc::Sin => return of_real(f64::sin),
-            StdProc::Cos => return of_real(f64::cos),
-            StdProc::Exp => return of_real(f64::exp),
-            StdProc::Log => return of_real(f64::ln),
+            StdProc::Sin => return of_real(os::maths::sin),
+            StdProc::Cos => return of_real(os::maths::cos),
+            StdProc::Exp => return of_real(os::maths::exp),
+            StdProc::Log => return of_real(os::maths::ln),
             StdProc::Sqt => return of_real(f64::sqrt),
-            StdProc::Atn => return of_real(f64::atan),
+            StdProc::Atn => return of_real(os::maths::atan),
         };
         done.map(|()| Value::NONE)
     }

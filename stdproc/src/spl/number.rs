@@ -8,6 +8,7 @@ use std::cmp::Ordering;
 
 use rustc_apfloat::ieee::{self, IeeeFloat, Semantics};
 use rustc_apfloat::{Float, FloatConvert, Round};
+use twinvm_runtime::os::maths;
 use twinvm_runtime::{Halt, Trap};
 
 use super::format::{WORD_BITS, WORD_MASK, Words, word};
@@ -113,7 +114,7 @@ pub(super) fn arithmetic<F: Format>(
 /// Whole powers have the format's full precision; others have the host's.
 fn power<F: Format>(base: IeeeFloat<F>, exponent: IeeeFloat<F>) -> IeeeFloat<F> {
     let Some(exponent) = to_integer(exponent).filter(|_| exponent.is_integer()) else {
-        return from_host(to_host(base).powf(to_host(exponent)));
+        return from_host(maths::pow(to_host(base), to_host(exponent)));
     };
     let one = ieee::Quad::from_i128(1).value;
     let base = base.convert(&mut false).value;
@@ -306,7 +307,7 @@ impl Complex {
                 Ok(result)
             };
         }
-        let length = self.0.hypot(self.1);
+        let length = maths::hypot(self.0, self.1);
         if length == 0.0 {
             return if exponent.0 > 0.0 {
                 Ok(self)
@@ -314,7 +315,12 @@ impl Complex {
                 Err(Trap::ZeroDivide)
             };
         }
-        let Complex(log, angle) = Complex(length.ln(), self.1.atan2(self.0)).multiply(exponent);
-        Ok(Complex(log.exp() * angle.cos(), log.exp() * angle.sin()))
+        let Complex(log, angle) =
+            Complex(maths::ln(length), maths::atan2(self.1, self.0)).multiply(exponent);
+        let length = maths::exp(log);
+        Ok(Complex(
+            length * maths::cos(angle),
+            length * maths::sin(angle),
+        ))
     }
 }

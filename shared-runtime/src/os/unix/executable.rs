@@ -11,9 +11,9 @@ pub(crate) fn executable_identity() -> Option<Vec<u8>> {
 /// Bytes that differ for any other build of this program.
 #[cfg(not(all(target_os = "linux", target_pointer_width = "64")))]
 pub(crate) fn executable_identity() -> Option<Vec<u8>> {
-    let found = std::env::current_exe().and_then(std::fs::metadata).ok()?;
+    let found = crate::os::file::Status::at(&std::env::current_exe().ok()?).ok()?;
     let release = env!("CARGO_PKG_VERSION").bytes();
-    Some(release.chain(super::file::version(&found)).collect())
+    Some(release.chain(found.version()).collect())
 }
 
 #[cfg(all(target_os = "linux", target_pointer_width = "64"))]

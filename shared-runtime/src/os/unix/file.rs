@@ -4,11 +4,11 @@ use std::fs::{self, File, Metadata, OpenOptions, Permissions};
 use std::io;
 use std::os::fd::AsRawFd;
 use std::os::unix::fs::{MetadataExt, OpenOptionsExt, PermissionsExt, fchown};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use super::checked;
-use crate::os::file::Access;
+use crate::os::file::{Access, Kind, Status};
 
 fn options(access: Access) -> OpenOptions {
     let mut options = OpenOptions::new();
@@ -25,32 +25,34 @@ pub(crate) fn create(path: &Path, access: Access) -> io::Result<File> {
     options(access).create_new(true).open(path)
 }
 
-/// Whether these describe one file, under whatever names.
-pub fn is_same_file(one: &Metadata, other: &Metadata) -> bool {
-    (one.dev(), one.ino()) == (other.dev(), other.ino())
+pub(crate) fn status_at(path: &Path) -> io::Result<Status> {
+    path.metadata().map(status)
 }
 
-/// How long after 1970 a file last changed in any way. No user can set this.
-pub(crate) fn changed_at(file: &Metadata) -> Option<Duration> {
-    let seconds = file.ctime().try_into().ok()?;
-    Some(Duration::new(seconds, file.ctime_nsec() as u32))
+pub(crate) fn status_of(file: &File) -> io::Result<Status> {
+    file.metadata().map(status)
 }
 
-/// Bytes that tell a file from other files, and from itself at another [`changed_at`].
-pub(crate) fn version(file: &Metadata) -> impl Iterator<Item = u8> {
-    let times = [
-        file.ctime(),
-        file.ctime_nsec(),
-        file.mtime(),
-        file.mtime_nsec(),
-    ];
-    let words = [file.dev(), file.ino(), file.len()].into_iter();
-    (words.chain(times.map(i64::cast_unsigned))).flat_map(u64::to_le_bytes)
+fn status(found: Metadata) -> Status {
+    let seconds = found.ctime().try_into().ok();
+    Status {
+        kind: match found.file_type() {
+            kind if kind.is_file() => Kind::Regular,
+            kind if kind.is_dir() => Kind::Directory,
+            _ => Kind::Other,
+        },
+        len: found.len(),
+        is_read_only: found.permissions().readonly(),
+        names: found.nlink(),
+        changed_at: seconds.map(|seconds| Duration::new(seconds, found.ctime_nsec() as u32)),
+        modified: found.modified().ok(),
+        identity: (found.dev(), found.ino()),
+    }
 }
 
-/// How many names a file has.
-pub(crate) fn names(file: &Metadata) -> u64 {
-    file.nlink()
+/// The absolute path of a file, without links.
+pub fn real_path(path: &Path) -> io::Result<PathBuf> {
+    path.canonicalize()
 }
 
 /// About how many bytes of the disk a file takes.
@@ -173,18 +175,7 @@ mod system {
 #[cfg(not(target_os = "linux"))]
 mod system {
     use super::*;
-
-    pub(crate) fn create_nameless(_: &Path, _: Access) -> Option<File> {
-        None
-    }
-
-    pub(crate) fn give_name(_: &File, _: &Path) -> io::Result<()> {
-        Err(io::ErrorKind::Unsupported.into())
-    }
-
-    pub(crate) fn exchange(_: &Path, _: &Path) -> io::Result<()> {
-        Err(io::ErrorKind::Unsupported.into())
-    }
+    pub(crate) use crate::os::file::lacking::{create_nameless, exchange, give_name};
 
     pub(super) fn has_attributes(_: &File) -> bool {
         false

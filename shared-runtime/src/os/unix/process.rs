@@ -11,15 +11,23 @@ use std::sync::{Mutex, PoisonError};
 use std::{io, ptr};
 
 use super::signals;
+use crate::os::process::SHELL_SCRIPT;
 
 /// The program that runs commands. It is not `$SHELL`, which may have another syntax.
 pub(crate) const SHELL: &str = "/bin/sh";
+/// Ends the name of a file that starts with a [`launcher`].
+pub const LAUNCHER_EXTENSION: &str = "out";
 
 /// The command that has the shell carry out a line.
 pub(crate) fn shell(line: &OsStr) -> Command {
     let mut command = Command::new(SHELL);
     command.arg("-c").arg(line);
     command
+}
+
+/// Whether a signal, such as Ctrl-C's, ended a command.
+pub fn was_killed(status: ExitStatus) -> bool {
+    status.code().is_none()
 }
 
 /// How a command ended, as the one number that C's `system` would return. Guests expect that.
@@ -32,6 +40,11 @@ pub fn exit_code(status: ExitStatus) -> i32 {
     status.code().unwrap_or(128 + status.signal().unwrap_or(0))
 }
 
+/// The name by which a user would call the program at a path.
+pub fn command_name(program: &Path) -> Option<String> {
+    Some(program.file_name()?.to_str()?.to_owned())
+}
+
 /// The start of an executable file that passes its own path and its arguments to a command.
 ///
 /// It runs the `preferred` program with the words given, if that program still exists, and
@@ -39,7 +52,7 @@ pub fn exit_code(status: ExitStatus) -> i32 {
 pub fn launcher(preferred: Option<(&Path, &[&str])>, fallback: &str) -> Vec<u8> {
     const ARGUMENTS: &str = r#""$0" "$@""#;
 
-    let mut script = format!("#!{SHELL}\n").into_bytes();
+    let mut script = Vec::from(SHELL_SCRIPT);
     if let Some((program, words)) = preferred {
         let program = program.as_os_str().as_encoded_bytes();
         let parts: Vec<_> = program.split(|&byte| byte == b'\'').collect();

@@ -11,15 +11,12 @@ use std::{mem, ptr};
 
 use libc::{SIGALRM, SIGBUS, SIGCHLD, SIGHUP, SIGILL, SIGINT, SIGSEGV, SIGTERM, SIGURG};
 
-use super::stream::poll;
+use super::stream::{Readiness, poll};
 use crate::StopReason;
-use crate::os::stream::Readiness;
+use crate::os::stopping::{TIMED_OUT, TIMED_OUT_MESSAGE};
 
 /// The signals by which the command is ended.
 const ENDINGS: [c_int; 4] = [SIGINT, SIGTERM, SIGHUP, SIGALRM];
-
-/// The status that `timeout` has made usual.
-const TIMED_OUT: u8 = 124;
 
 /// Whichever of SIGTERM and SIGHUP came last.
 static TERMINATION: AtomicI32 = AtomicI32::new(SIGTERM);
@@ -155,7 +152,7 @@ pub(crate) fn end_process(reason: StopReason) -> ! {
         StopReason::Interrupt => die_by(SIGINT),
         StopReason::Terminate => die_by(TERMINATION.load(Ordering::SeqCst)),
         StopReason::Timeout if poll(libc::STDERR_FILENO, Readiness::Write, Duration::ZERO) => {
-            exit_saying("stopped: the time limit was reached\n", TIMED_OUT)
+            exit_saying(TIMED_OUT_MESSAGE, TIMED_OUT)
         }
         StopReason::Timeout => exit_saying("", TIMED_OUT),
     }

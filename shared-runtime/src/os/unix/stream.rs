@@ -1,7 +1,7 @@
 //! Open files, pipes and terminals, all of which are descriptors here.
 
 use std::fs::{self, File, OpenOptions};
-use std::io;
+use std::io::{self, ErrorKind, IsTerminal, Read, Write};
 use std::mem::MaybeUninit;
 use std::os::fd::{AsFd, AsRawFd, FromRawFd, IntoRawFd, OwnedFd, RawFd};
 use std::os::unix::fs::{FileTypeExt, OpenOptionsExt};
@@ -9,15 +9,18 @@ use std::path::Path;
 use std::time::Duration;
 
 use super::checked;
-use crate::FileId;
-use crate::os::stream::Readiness;
+use crate::os::stream::{PATIENCE, standard_named};
 use crate::paths::links;
-
-/// The path under which the process can open its standard input.
-pub(crate) const STANDARD_INPUT: &str = "/dev/stdin";
+use crate::{FileId, Stop};
 
 /// How many bytes a pipe that is [`ready`] accepts without blocking: POSIX's least `PIPE_BUF`.
-pub(crate) const ATOMIC_WRITE: usize = 512;
+const ATOMIC_WRITE: usize = 512;
+
+#[derive(Clone, Copy)]
+pub(super) enum Readiness {
+    Read,
+    Write,
+}
 
 /// A duplicate of one of the standard streams, which bypasses the buffers of `std::io`.
 pub(crate) fn standard(file: FileId) -> io::Result<File> {
@@ -63,8 +66,68 @@ pub(crate) fn try_open(path: &Path, mut options: OpenOptions) -> io::Result<Opti
     }
 }
 
+/// Whether a file may have offsets.
+pub(crate) fn can_seek(file: &File) -> bool {
+    !file.is_terminal()
+}
+
+/// Whether a read would not block.
+pub(crate) fn has_input(file: &File) -> bool {
+    ready(file, Readiness::Read, Duration::ZERO)
+}
+
+/// Writes what a [`pipe`] takes at once, or fails with `WouldBlock`.
+pub(crate) fn offer(mut pipe: &File, bytes: &[u8]) -> io::Result<usize> {
+    match ready(pipe, Readiness::Write, Duration::ZERO) {
+        true => pipe.write(&bytes[..bytes.len().min(ATOMIC_WRITE)]),
+        false => Err(ErrorKind::WouldBlock.into()),
+    }
+}
+
+/// Waits for input from a pipe or a device. A stop request or an interrupt gives `Interrupted`.
+pub(crate) fn read(mut file: &File, into: &mut [u8], stop: &Stop) -> io::Result<usize> {
+    loop {
+        if ready(file, Readiness::Read, PATIENCE) {
+            match file.read(into) {
+                Err(error) if is_transient(&error) => {}
+                result => return result,
+            }
+        } else if let Err(error) = file.read(&mut [])
+            && !is_transient(&error)
+        {
+            // The writing end of a pipe never becomes ready, but refuses even an empty read.
+            return Err(error);
+        }
+        if stop.ends_reading() {
+            return Err(ErrorKind::Interrupted.into());
+        }
+    }
+}
+
+/// Writes to a pipe or a device. After a stop request, a reader that does not keep up gives
+/// `Interrupted`.
+pub(crate) fn write(mut file: &File, mut bytes: &[u8], stop: &Stop) -> io::Result<usize> {
+    loop {
+        if stop.check().is_err() {
+            if !ready(file, Readiness::Write, PATIENCE) {
+                return Err(ErrorKind::Interrupted.into());
+            }
+            bytes = &bytes[..bytes.len().min(ATOMIC_WRITE)];
+        }
+        match file.write(bytes) {
+            Err(error) if is_transient(&error) => {}
+            result => return result,
+        }
+        ready(file, Readiness::Write, PATIENCE);
+    }
+}
+
+fn is_transient(error: &io::Error) -> bool {
+    matches!(error.kind(), ErrorKind::Interrupted | ErrorKind::WouldBlock)
+}
+
 /// Waits until the operation would not block. A signal or the time limit gives false.
-pub(crate) fn ready(file: &File, readiness: Readiness, limit: Duration) -> bool {
+fn ready(file: &File, readiness: Readiness, limit: Duration) -> bool {
     poll(file.as_raw_fd(), readiness, limit)
 }
 
@@ -107,13 +170,7 @@ pub(crate) fn inherited_behind(path: &Path) -> Option<File> {
 
 /// The standard stream that a path such as `/dev/stdout` or `/dev/fd/1` stands for.
 pub(crate) fn standard_behind(path: &Path) -> Option<FileId> {
-    // These three work even where the host lacks them.
-    match path.to_str() {
-        Some(STANDARD_INPUT) => Some(FileId::STDIN),
-        Some("/dev/stdout") => Some(FileId::STDOUT),
-        Some("/dev/stderr") => Some(FileId::STDERR),
-        _ => FileId::standard(links(path).find_map(|link| named_by(&link))?),
-    }
+    standard_named(path).or_else(|| FileId::standard(links(path).find_map(|link| named_by(&link))?))
 }
 
 /// The number of the descriptor that a path such as `/dev/fd/3` names.
@@ -135,7 +192,7 @@ fn named_by(path: &Path) -> Option<RawFd> {
 pub(crate) fn close(file: File) -> io::Result<()> {
     // SAFETY: the descriptor must have no other owner, and `into_raw_fd` has given it up.
     match checked(unsafe { libc::close(file.into_raw_fd()) }) {
-        Err(error) if error.kind() != io::ErrorKind::Interrupted => Err(error),
+        Err(error) if error.kind() != ErrorKind::Interrupted => Err(error),
         _ => Ok(()),
     }
 }

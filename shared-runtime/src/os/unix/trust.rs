@@ -1,9 +1,9 @@
-//! Files that no other user can have written. The administrator is not counted as one.
+//! What other users may do with a file, as its owner and its mode tell.
 
 use std::fs::{self, DirBuilder, File, Metadata, OpenOptions};
-use std::io::{self, ErrorKind};
+use std::io;
 use std::os::unix::fs::{DirBuilderExt, MetadataExt, OpenOptionsExt};
-use std::path::{self, Path};
+use std::path::Path;
 
 const ADMINISTRATOR: u32 = 0;
 const GROUP_WRITES: u32 = 0o020;
@@ -11,78 +11,47 @@ const ALL_WRITE: u32 = 0o002;
 /// In such a directory, only a name's owner may remove or replace it.
 const STICKY: u32 = 0o1000;
 
-fn this_user() -> u32 {
-    // SAFETY: `geteuid` has no preconditions.
-    unsafe { libc::geteuid() }
-}
-
-fn require(is_trusted: bool) -> io::Result<()> {
-    (is_trusted.then_some(())).ok_or_else(|| ErrorKind::PermissionDenied.into())
-}
-
-/// Opens a regular file that is this user's and that nobody else may write, and gives its length.
-pub(crate) fn open(path: &Path) -> io::Result<(File, u64)> {
+pub(crate) fn open_without_following(path: &Path) -> io::Result<File> {
     let mut options = OpenOptions::new();
     options.custom_flags(libc::O_NOFOLLOW | libc::O_NONBLOCK);
-    let file = options.read(true).open(path)?;
-    let found = file.metadata()?;
-    require(found.is_file() && found.uid() == this_user())?;
-    require(found.mode() & (GROUP_WRITES | ALL_WRITE) == 0)?;
-    Ok((file, found.len()))
+    options.read(true).open(path)
 }
 
-/// Fails if another user could add names to a directory, or make its path lead elsewhere.
-pub(crate) fn check_directory(directory: &Path) -> io::Result<()> {
-    /// More than any host follows.
-    const LINKS: u32 = 64;
-
-    let mut walk = Walk {
-        user: this_user(),
-        links_left: LINKS,
-    };
-    walk.check(&path::absolute(directory)?, false)
+/// Creates whatever is missing of a directory's path, for this user alone.
+pub(crate) fn create_private(directory: &Path) -> io::Result<()> {
+    (DirBuilder::new().recursive(true).mode(0o700)).create(directory)
 }
 
-/// As [`check_directory`], after creating whatever is missing, for this user alone.
-pub(crate) fn create_directory(directory: &Path) -> io::Result<()> {
-    (DirBuilder::new().recursive(true).mode(0o700)).create(directory)?;
-    check_directory(directory)
-}
+/// Someone who trusts only the administrator.
+pub(crate) struct User(u32);
 
-struct Walk {
-    user: u32,
-    links_left: u32,
-}
+impl User {
+    pub(crate) fn this() -> io::Result<Self> {
+        // SAFETY: `geteuid` has no preconditions.
+        Ok(Self(unsafe { libc::geteuid() }))
+    }
 
-impl Walk {
-    /// Checks every name on a path. Others may add names to its end only if that `is_passed` through.
-    fn check(&mut self, path: &Path, mut is_passed: bool) -> io::Result<()> {
-        // Without a final slash, which would hide a link.
-        let path = path.components().as_path();
-        for name in path.ancestors() {
-            let found = fs::symlink_metadata(name)?;
-            require(self.is_trusted(found.uid()))?;
-            if found.is_symlink() {
-                self.links_left = self.links_left.checked_sub(1).ok_or(ErrorKind::Other)?;
-                self.check(&name.with_file_name(fs::read_link(name)?), is_passed)?;
-            } else {
-                require(!self.is_shared(&found) || is_passed && found.mode() & STICKY != 0)?;
-            }
-            is_passed = true;
-        }
-        Ok(())
+    /// Whether nobody else can have written a file.
+    pub(crate) fn alone_writes(&self, _: &File, found: &Metadata) -> io::Result<bool> {
+        Ok(found.uid() == self.0 && found.mode() & (GROUP_WRITES | ALL_WRITE) == 0)
+    }
+
+    /// Whether nobody else can change a link or a directory, but for adding to one that `is_passed`.
+    pub(crate) fn trusts(&self, _: &Path, found: &Metadata, is_passed: bool) -> io::Result<bool> {
+        let is_closed = || !self.is_shared(found) || is_passed && found.mode() & STICKY != 0;
+        Ok(self.is_trusted(found.uid()) && (found.is_symlink() || is_closed()))
     }
 
     /// A container may show the administrator under another number, as the owner of the root.
     fn is_trusted(&self, owner: u32) -> bool {
-        [self.user, ADMINISTRATOR].contains(&owner)
+        [self.0, ADMINISTRATOR].contains(&owner)
             || fs::metadata("/").is_ok_and(|root| root.uid() == owner)
     }
 
     /// Many systems give each user a group of the same number, and let it write by default.
     fn is_shared(&self, directory: &Metadata) -> bool {
         // SAFETY: `getegid` has no preconditions.
-        let is_own = |group| group == self.user && group == unsafe { libc::getegid() };
+        let is_own = |group| group == self.0 && group == unsafe { libc::getegid() };
         let is_private = |group| group != ADMINISTRATOR && is_own(group);
         directory.mode() & ALL_WRITE != 0
             || directory.mode() & GROUP_WRITES != 0 && !is_private(directory.gid())
@@ -108,7 +77,7 @@ mod tests {
         fn new() -> Self {
             let rig = Rig(tempfile::tempdir().unwrap());
             for name in ["real", "links"] {
-                create_directory(&rig.path(name)).unwrap();
+                create_private(&rig.path(name)).unwrap();
             }
             symlink("../real", rig.path("links/link")).unwrap();
             rig.entry().put(&7_u8);
@@ -160,16 +129,13 @@ mod tests {
         #[values("ENTRY", "real/cache", "real", "links", "links/link")] name: &str,
     ) {
         let rig = Rig::new();
-        let other = this_user() + 4321;
+        let other = User::this().unwrap().0 + 4321;
         // Only the administrator can give a file away. Anybody else can look with another's eyes.
         if lchown(rig.path(name), Some(other), None).is_ok() {
             assert!(!rig.is_used());
         } else {
-            let mut walk = Walk {
-                user: other,
-                links_left: 1,
-            };
-            assert!(walk.check(&rig.path(name), false).is_err());
+            let found = rig.path(name).symlink_metadata().unwrap();
+            assert!(!User(other).trusts(&rig.path(name), &found, true).unwrap());
         }
     }
 

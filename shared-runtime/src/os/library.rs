@@ -15,8 +15,7 @@ impl Library {
     /// The library's own code runs when it is loaded and unloaded, and must be sound.
     pub unsafe fn open(path: &Path) -> Result<Self, String> {
         // SAFETY: the caller has the same obligation.
-        let library = unsafe { libloading::Library::new(path) };
-        library.map(Self).map_err(|error| error.to_string())
+        unsafe { super::port::load_library(path) }.map(Self)
     }
 
     /// The address of a function or variable that the library exports.

@@ -1,0 +1,1 @@
+//! The file layer on the devices and commands of Windows.
