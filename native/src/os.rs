@@ -1,11 +1,14 @@
 //! What generated code needs of the host: pages to stand in, a way in, and a way out of a fault.
 //!
-//! The pages come from `twinvm_runtime::os`, so a port defines only `Berth` and `Run::execute`.
+//! The pages come from `twinvm_runtime::os`, so a port defines only `Berth` and `Watch::during`.
 
 #![cfg_attr(
-    not(all(
-        target_os = "linux",
-        any(target_arch = "x86_64", target_arch = "aarch64")
+    not(any(
+        all(
+            target_os = "linux",
+            any(target_arch = "x86_64", target_arch = "aarch64")
+        ),
+        all(windows, target_arch = "x86_64")
     )),
     expect(dead_code, reason = "no code runs on this host")
 )]
@@ -16,14 +19,27 @@
 ))]
 mod linux;
 mod pages;
+#[cfg(any(
+    all(
+        target_os = "linux",
+        any(target_arch = "x86_64", target_arch = "aarch64")
+    ),
+    all(windows, target_arch = "x86_64")
+))]
+mod run;
+#[cfg(all(windows, target_arch = "x86_64"))]
+mod windows;
 
 #[cfg(all(
     target_os = "linux",
     any(target_arch = "x86_64", target_arch = "aarch64")
 ))]
-pub(crate) use linux::Berth;
+use linux as port;
 pub(crate) use pages::{CodePages, StackPages};
+pub(crate) use port::Berth;
 use twinvm_runtime::Stop;
+#[cfg(all(windows, target_arch = "x86_64"))]
+use windows as port;
 
 use crate::state::Header;
 
@@ -46,28 +62,27 @@ pub(crate) struct Run<'a> {
     pub services: *mut (),
 }
 
-#[cfg(not(all(
-    target_os = "linux",
-    any(target_arch = "x86_64", target_arch = "aarch64")
+#[cfg(not(any(
+    all(
+        target_os = "linux",
+        any(target_arch = "x86_64", target_arch = "aarch64")
+    ),
+    all(windows, target_arch = "x86_64")
 )))]
-impl Run<'_> {
-    pub(crate) unsafe fn execute(&self) -> (crate::Exit, Option<usize>) {
-        unreachable!("no memory is made for native code on this host")
+mod port {
+    use super::{Run, StackPages, Stop};
+
+    impl Run<'_> {
+        pub(crate) unsafe fn execute(&self) -> (crate::Exit, Option<usize>) {
+            unreachable!("no memory is made for native code on this host")
+        }
     }
-}
 
-#[cfg(not(all(
-    target_os = "linux",
-    any(target_arch = "x86_64", target_arch = "aarch64")
-)))]
-pub(crate) struct Berth;
+    pub(crate) struct Berth;
 
-#[cfg(not(all(
-    target_os = "linux",
-    any(target_arch = "x86_64", target_arch = "aarch64")
-)))]
-impl Berth {
-    pub(crate) fn take(_: &StackPages, _: usize, _: &Stop) -> Option<Berth> {
-        None
+    impl Berth {
+        pub(crate) fn take(_: &StackPages, _: usize, _: &Stop) -> Option<Berth> {
+            None
+        }
     }
 }

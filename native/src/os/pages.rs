@@ -132,6 +132,7 @@ impl CodePages {
 /// From the bottom up: a guard page, the stack for signal handlers, a guard page, the call stack.
 pub(crate) struct StackPages {
     pages: Pages,
+    #[cfg_attr(windows, expect(dead_code, reason = "an overflow runs on into it"))]
     pub(super) for_signals: Range<usize>,
     /// The page that the call stack overflows into.
     pub(super) guard: Range<usize>,
@@ -141,15 +142,19 @@ impl StackPages {
     /// Room for at least `depth` calls. Only the pages that are reached take memory.
     pub fn new(depth: usize) -> Result<Self, Error> {
         const SIGNAL_STACK: usize = 64 << 10;
+        /// Windows runs a handler on the stack that is in use, however many calls are open.
+        const SPARE: usize = if cfg!(windows) { SIGNAL_STACK } else { 0 };
 
         let page = page_size();
-        let calls = (depth * size_of::<usize>()).next_multiple_of(page) + page;
+        let calls = (depth * size_of::<usize>() + SPARE).next_multiple_of(page) + page;
         let pages = Pages::stack(page + SIGNAL_STACK + page + calls)?;
         let bottom = pages.addresses().start;
         let for_signals = bottom + page..bottom + page + SIGNAL_STACK;
         let guard = for_signals.end..for_signals.end + page;
         pages.protect(bottom..for_signals.start, Protection::Guard)?;
         pages.protect(guard.clone(), Protection::Guard)?;
+        #[cfg(all(windows, target_arch = "x86_64"))]
+        super::windows::arm(&guard)?;
         Ok(StackPages {
             pages,
             for_signals,

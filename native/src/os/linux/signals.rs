@@ -10,8 +10,8 @@ use std::sync::OnceLock;
 use std::{mem, ptr};
 
 use libc::{SIGBUS, SIGILL, SIGSEGV, sigaction, siginfo_t, ucontext_t};
+use twinvm_runtime::StopReason;
 use twinvm_runtime::os::pages::Protection;
-use twinvm_runtime::{Addr, StopReason};
 
 use super::processor;
 use crate::Exit;
@@ -28,7 +28,7 @@ thread_local! {
 }
 
 /// A run, as the signal handlers see it.
-pub(super) struct Watch<'a> {
+pub(crate) struct Watch<'a> {
     run: &'a Run<'a>,
     /// Why the code has been made non-executable, if it has.
     stopping: Cell<Option<StopReason>>,
@@ -37,7 +37,7 @@ pub(super) struct Watch<'a> {
 
 impl Watch<'_> {
     /// Calls `enter`, which gives an exit code, with the handlers ready for it.
-    pub(super) fn during(run: &Run, enter: impl FnOnce() -> u32) -> (Exit, Option<usize>) {
+    pub(crate) fn during(run: &Run, enter: impl FnOnce() -> u32) -> (Exit, Option<usize>) {
         EARLIER_ACTIONS.get_or_init(install);
         let watch = Watch {
             run,
@@ -78,12 +78,10 @@ impl Watch<'_> {
         let exit = if let Some(reason) = self.stopping.get() {
             processor::settle_calls(context, control, run.pages.read(at - run.pages.address()));
             Exit::Stopped(reason)
-        } else if run.stack.guard.contains(&address) {
-            Exit::CallsTooDeep
-        } else if signal == SIGILL || run.pages.contains(address) {
+        } else if signal == SIGILL {
             Exit::Strayed
         } else {
-            Exit::BadAccess(Addr(address.wrapping_sub(run.guest_base) as u32))
+            run.exit_for(address)
         };
         self.interruption.set(Some((exit, at)));
         processor::set_position(context, run.leave);

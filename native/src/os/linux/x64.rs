@@ -15,12 +15,10 @@ pub(super) fn set_position(context: &mut ucontext_t, address: usize) {
     context.uc_mcontext.gregs[REG_RIP as usize] = address as i64;
 }
 
-/// Puts the call stack right, if a stop has struck between the two changes of stack for a service.
+/// Puts the call stack right after a stop.
 pub(super) fn settle_calls(context: &mut ucontext_t, control: &Control, _: &[u8]) {
     let stack_pointer = &mut context.uc_mcontext.gregs[REG_RSP as usize];
-    if *stack_pointer as u64 == control.rust_stack {
-        *stack_pointer = control.call_stack as i64;
-    }
+    *stack_pointer = control.call_stack_given(*stack_pointer as u64) as i64;
 }
 
 /// While this lives, the thread's `gs` segment starts at guest address 0.

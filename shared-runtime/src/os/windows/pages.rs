@@ -16,7 +16,7 @@ use crate::os::entry::is_near_exit;
 use crate::os::pages::Protection;
 
 /// Whether the `native` crate can run code on this host.
-pub(crate) const RUNS_NATIVE_CODE: bool = false;
+pub(crate) const RUNS_NATIVE_CODE: bool = cfg!(target_arch = "x86_64");
 
 /// The unit in which the host protects memory, on every processor that it runs on.
 pub fn page_size() -> usize {
