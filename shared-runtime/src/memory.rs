@@ -260,7 +260,7 @@ impl OwnedMemory {
         };
         let (mut backing, engine) = match reserved {
             Some(backing) => (backing, Engine::Native),
-            None => (Backing::allocated(), Engine::Interp),
+            None => (Backing::for_interpreter(start), Engine::Interp),
         };
         if !backing.grow((end.0 - start.0) as usize) {
             return Err(out_of_memory());

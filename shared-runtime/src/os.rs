@@ -85,6 +85,9 @@ pub mod pages {
     pub(crate) use super::port::pages::RUNS_NATIVE_CODE;
     pub use super::port::pages::{Pages, page_size, supply};
 
+    /// Whether the allocator makes and grows a large block without touching its pages.
+    pub(crate) const HAS_LAZY_ALLOCATOR: bool = cfg!(unix);
+
     /// What may be done with a page. None is both writable and executable.
     #[derive(Clone, Copy, Debug)]
     pub enum Protection {

@@ -4,7 +4,7 @@ use std::alloc::{self, Layout};
 use std::ptr::{self, NonNull};
 use std::{io, slice};
 
-use crate::os::pages::{Pages, Protection, RUNS_NATIVE_CODE, page_size};
+use crate::os::pages::{HAS_LAZY_ALLOCATOR, Pages, Protection, RUNS_NATIVE_CODE, page_size};
 use crate::{Addr, Memory, describe};
 
 /// Guard pages for every address that a guest can form.
@@ -55,8 +55,11 @@ pub(super) struct Backing {
 unsafe impl Send for Backing {}
 
 impl Backing {
-    /// No bytes yet, from the allocator.
-    pub(super) fn allocated() -> Self {
+    /// No bytes yet, from wherever is cheapest.
+    pub(super) fn for_interpreter(start: Addr) -> Self {
+        if !HAS_LAZY_ALLOCATOR && let Ok(reservation) = Reservation::new(start) {
+            return Self::within(reservation, start);
+        }
         Backing {
             first: NonNull::dangling(),
             len: 0,
@@ -79,13 +82,17 @@ impl Backing {
             .map_err(|cause| {
                 format!("the host refuses executable memory ({})", describe(&cause))
             })?;
+        Ok(Self::within(reservation, start))
+    }
+
+    fn within(reservation: Reservation, start: Addr) -> Self {
         let first = ptr::with_exposed_provenance_mut(reservation.base + start.0 as usize);
-        Ok(Backing {
+        Backing {
             first: NonNull::new(first).expect("a mapping does not hold address zero"),
             len: 0,
             granted: 0,
             reservation: Some(reservation),
-        })
+        }
     }
 
     pub(super) fn reservation_base(&self) -> Option<usize> {
