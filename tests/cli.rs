@@ -6,7 +6,7 @@ mod contract;
 mod dap;
 mod debugger;
 mod failures;
-mod guests;
+pub mod guests;
 mod help;
 mod library;
 mod limits;

@@ -1,28 +1,25 @@
 //! Runs the built command as a user would, in a directory and a home of its own.
 
 mod case;
+#[cfg_attr(unix, path = "common/unix.rs")]
+#[cfg_attr(windows, path = "common/windows.rs")]
+mod host;
 
 use std::ffi::OsStr;
-use std::fs::{self, File};
+use std::fs;
 use std::io::{Seek, Write};
-use std::os::fd::{FromRawFd, OwnedFd};
-use std::os::unix::process::{CommandExt, ExitStatusExt};
 use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Stdio};
-use std::ptr::null_mut;
 use std::time::{Duration, Instant};
 
 pub use case::{Case, cases};
+pub use host::*;
 use tempfile::TempDir;
 
 /// The values of `--engine` that this host can run.
-pub const ENGINES: &[&str] = if cfg!(all(
-    target_os = "linux",
-    any(target_arch = "x86_64", target_arch = "aarch64")
-)) {
-    &["interp", "native"]
-} else {
-    &["interp"]
+pub const ENGINES: &[&str] = match twinvm::Engine::AVAILABLE.len() {
+    1 => &["interp"],
+    _ => &["interp", "native"],
 };
 
 /// The built command, or a script that runs it under an emulator.
@@ -31,42 +28,23 @@ pub const TWINVM: &str = match option_env!("TWINVM_UNDER_TEST") {
     None => env!("CARGO_BIN_EXE_twinvm"),
 };
 
+/// The shell's command that prints a file.
+pub const CAT: &str = if cfg!(windows) { "type" } else { "cat" };
+
 /// How long a run may take before it counts as hung.
-const PATIENCE: Duration = Duration::from_secs(120);
+pub const PATIENCE: Duration = Duration::from_secs(120);
 
 /// A path in the repository.
 pub fn repository(path: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join(path)
 }
 
-/// Lets signals reach a command even if the tests run in the background or under `nohup`.
-pub fn heeding_signals(command: &mut Command) -> &mut Command {
-    // SAFETY: between fork and exec only system calls are allowed, and `signal` is one.
-    unsafe {
-        command.pre_exec(|| {
-            libc::signal(libc::SIGINT, libc::SIG_DFL);
-            libc::signal(libc::SIGHUP, libc::SIG_DFL);
-            Ok(())
-        })
+/// How the shell calls what SPITBOL has written as an executable, under this name and its own ending.
+pub fn launched(name: &str) -> String {
+    match cfg!(windows) {
+        true => format!("{name}.cmd"),
+        false => format!("./{name}.out"),
     }
-}
-
-/// The two ends of a new terminal: the keyboard, and what the program reads.
-pub fn terminal() -> (File, OwnedFd) {
-    let (mut keyboard, mut device) = (0, 0);
-    // SAFETY: the call writes two descriptors through the references, and accepts null for the rest.
-    let status = unsafe {
-        libc::openpty(
-            &mut keyboard,
-            &mut device,
-            null_mut(),
-            null_mut(),
-            null_mut(),
-        )
-    };
-    assert_eq!(status, 0);
-    // SAFETY: both descriptors are open, and nothing else owns them.
-    unsafe { (File::from_raw_fd(keyboard), OwnedFd::from_raw_fd(device)) }
 }
 
 /// A temporary working directory.
@@ -132,6 +110,15 @@ impl Scratch {
         command
     }
 
+    /// The command, through a link of this name.
+    pub fn linked(&self, name: &str) -> Command {
+        let link = self
+            .path(name)
+            .with_extension(std::env::consts::EXE_EXTENSION);
+        host::link(TWINVM, &link).unwrap();
+        self.command(link)
+    }
+
     /// Any program, in this directory and with the environment that [`Self::twinvm`] has.
     pub fn command(&self, program: impl AsRef<OsStr>) -> Command {
         let mut command = Command::new(program);
@@ -162,15 +149,9 @@ impl Scratch {
         first
     }
 
-    /// Runs a line of `sh`, in which `twinvm` is the built command.
+    /// Runs a line of `sh`, or of `cmd` on Windows, in which `twinvm` is the built command.
     pub fn shell(&self, line: &str) -> Run {
-        let script = format!("twinvm() {{ \"$TWINVM\" \"$@\"; }}\n{line}");
-        Run::of(
-            self.command("/bin/sh")
-                .env("TWINVM", TWINVM)
-                .args(["-c", &script]),
-            "",
-        )
+        Run::of(&mut host::shell(self, line), "")
     }
 }
 
@@ -230,11 +211,8 @@ impl Run {
         };
         let bytes = stdout();
         let stderr = String::from_utf8_lossy(&stderr()).into_owned();
-        let asked_for = |signal: &i32| [libc::SIGINT, libc::SIGTERM, libc::SIGHUP].contains(signal);
-        let status = status
-            .code()
-            .or(status.signal().filter(asked_for).map(|signal| -signal))
-            .unwrap_or_else(|| panic!("hung or died ({status}): {stderr}"));
+        assert!(started.elapsed() < PATIENCE, "hung: {stderr}");
+        let status = host::status(status).unwrap_or_else(|| panic!("died ({status}): {stderr}"));
         let stdout = String::from_utf8_lossy(&bytes).into_owned();
         Self {
             status,

@@ -11,3 +11,4 @@ mod pcode;
 mod portability;
 mod snobol;
 mod spl;
+mod windows;

@@ -6,8 +6,7 @@ use std::path::Path;
 use crate::common::repository;
 
 const OS_MODULES: [&str; 2] = ["shared-runtime/src/os", "native/src/os"];
-const UNPORTABLE: &str =
-    r#"libc libloading std::os RawFd raw_fd cfg(unix target_os /dev/ "/proc /proc/ /bin/sh"#;
+const UNPORTABLE: &str = r#"libc libloading std::os RawFd raw_fd windows_sys cfg(unix target_os /dev/ "/proc /proc/ /bin/sh"#;
 
 fn scan(path: &Path) -> usize {
     if OS_MODULES
@@ -27,7 +26,7 @@ fn scan(path: &Path) -> usize {
 }
 
 #[test]
-fn nothing_outside_the_os_modules_names_unix() {
+fn nothing_outside_the_os_modules_names_a_host() {
     for package in ". bridge inspect minimal native pcode shared-runtime spl stdproc".split(' ') {
         assert!(scan(&repository(package).join("src")) > 0);
     }

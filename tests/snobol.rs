@@ -5,7 +5,7 @@ mod command_line;
 mod debugger;
 mod errors;
 mod generated;
-mod guest;
+pub mod guest;
 mod libraries;
 mod optimiser;
 mod samples;

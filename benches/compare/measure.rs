@@ -3,7 +3,7 @@
 use std::fs::File;
 use std::io::{self, BufRead, BufReader};
 use std::path::Path;
-use std::process::{Command, Stdio};
+use std::process::{Child, Command, Stdio};
 use std::time::Duration;
 
 use xxhash_rust::xxh3::Xxh3;
@@ -53,7 +53,7 @@ fn run(program: &Program, contender: &Contender, directory: &Path) -> Result<Cos
         .stdin(input.map_or(Stdio::null(), Stdio::from))
         .stdout(File::create(&output)?)
         .spawn()?;
-    let usage = wait(child.id())?;
+    let (cpu, peak_kib) = wait(child)?;
     if checksum(&output, contender.banner_lines)? != program.expected {
         return Err(format!(
             "{} gave the wrong output for {}",
@@ -61,32 +61,42 @@ fn run(program: &Program, contender: &Contender, directory: &Path) -> Result<Cos
         )
         .into());
     }
-    let time = |time: libc::timeval| {
-        Duration::from_secs(time.tv_sec as u64) + Duration::from_micros(time.tv_usec as u64)
-    };
     Ok(Cost {
         contender: contender.name,
         is_peer: contender.is_peer,
-        cpu: time(usage.ru_utime) + time(usage.ru_stime),
-        peak_kib: usage.ru_maxrss as u64,
+        cpu,
+        peak_kib,
     })
 }
 
-fn wait(child: u32) -> io::Result<libc::rusage> {
+/// Gives the time and the memory that a process has used.
+#[cfg(unix)]
+fn wait(child: Child) -> io::Result<(Duration, u64)> {
     // SAFETY: zero is valid for every field of `rusage`, and `wait4` writes only to the two
     // variables that it is given.
     let (waited, usage) = unsafe {
-        let (mut status, mut usage) = (0, std::mem::zeroed());
+        let (mut status, mut usage) = (0, std::mem::zeroed::<libc::rusage>());
         (
-            libc::wait4(child.cast_signed(), &mut status, 0, &mut usage),
+            libc::wait4(child.id().cast_signed(), &mut status, 0, &mut usage),
             usage,
         )
     };
     if waited < 0 {
-        Err(io::Error::last_os_error())
-    } else {
-        Ok(usage)
+        return Err(io::Error::last_os_error());
     }
+    let time = |time: libc::timeval| {
+        Duration::from_secs(time.tv_sec as u64) + Duration::from_micros(time.tv_usec as u64)
+    };
+    Ok((
+        time(usage.ru_utime) + time(usage.ru_stime),
+        usage.ru_maxrss as u64,
+    ))
+}
+
+#[cfg(not(unix))]
+fn wait(mut child: Child) -> io::Result<(Duration, u64)> {
+    child.kill()?;
+    Err(io::Error::other("the comparison runs only on Unix"))
 }
 
 /// Streams the file, because a child's peak memory starts from its parent's.

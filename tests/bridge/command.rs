@@ -187,6 +187,7 @@ fn an_endless_program_meets_the_time_limit() {
 }
 
 /// Each run starts a shell of its own, which prints its process number.
+#[cfg(unix)]
 #[test]
 fn a_difference_has_status_1() {
     let scratch = Scratch::new();

@@ -1,12 +1,11 @@
 //! Timeouts, Ctrl-C, the sandbox, and output that cannot be written.
 
-use std::io::Read;
 use std::process::{Child, Command, Stdio};
 
 use rstest::rstest;
 
 use super::guests::{On, holding, pcode};
-use crate::common::{ENGINES, Run, Scratch, heeding_signals};
+use crate::common::{CAT, ENGINES, Run, Scratch, heeding_signals};
 
 /// Starts a command whose input stays open and silent.
 pub fn start(command: &mut Command) -> Child {
@@ -19,11 +18,13 @@ pub fn start(command: &mut Command) -> Child {
 }
 
 /// Reads a command's output up to the end of a line, and no further.
+#[cfg(unix)]
 pub fn await_line(child: &mut Child, line: &str) {
     await_text(child.stdout.as_mut().unwrap(), &format!("{line}\n"));
 }
 
-pub fn await_text(output: &mut impl Read, text: &str) {
+#[cfg(unix)]
+pub fn await_text(output: &mut impl std::io::Read, text: &str) {
     let (mut seen, mut byte) = (Vec::new(), [0]);
     while !seen.ends_with(text.as_bytes()) {
         output.read_exact(&mut byte).unwrap();
@@ -31,10 +32,12 @@ pub fn await_text(output: &mut impl Read, text: &str) {
     }
 }
 
+#[cfg(unix)]
 pub fn interrupt(child: &Child) {
     send("INT", child);
 }
 
+#[cfg(unix)]
 pub fn send(signal: &str, child: &Child) {
     let kill = format!("kill -{signal} {}", child.id());
     assert!(
@@ -68,6 +71,7 @@ fn a_timeout_stops_a_blocked_read_or_write(
     }
 }
 
+#[cfg(unix)]
 #[rstest]
 fn ctrl_c_ends_a_guest_that_waits_at_its_prompt(#[values(On::PCode, On::Minimal)] on: On) {
     let guest = on.hello_then_read();
@@ -80,6 +84,7 @@ fn ctrl_c_ends_a_guest_that_waits_at_its_prompt(#[values(On::PCode, On::Minimal)
     }
 }
 
+#[cfg(unix)]
 #[rstest]
 #[case("INT", -libc::SIGINT, "interrupted")]
 #[case("TERM", -libc::SIGTERM, "terminated")]
@@ -107,6 +112,7 @@ fn a_signal_flushes_the_output_and_then_kills(
     }
 }
 
+#[cfg(unix)]
 #[rstest]
 fn so_does_a_signal_that_ends_the_debugger(#[values(On::PCode, On::Minimal)] on: On) {
     let guest = on.hello_for_ever();
@@ -196,13 +202,16 @@ fn the_sandbox_admits_only_files_bound_on_the_command_line(
 }
 
 #[rstest]
-fn the_sandbox_keeps_includes_from_other_files(
-    #[values("private/notes.txt", "txt", "bak1", "pcode1")] name: &str,
-) {
+#[case("private/notes.txt")]
+#[case("txt")]
+#[case("bak1")]
+#[cfg_attr(unix, case("pcode1"))]
+fn the_sandbox_keeps_includes_from_other_files(#[case] name: &str) {
     let scratch = holding(&pcode(&format!("%INCLUDE {name}")));
     for private in ["private/notes.txt", "guest.txt", "guest.bak1"] {
         scratch.write(private, " DIARY\n");
     }
+    #[cfg(unix)]
     std::os::unix::fs::symlink("private/notes.txt", scratch.path("guest.pcode1")).unwrap();
     scratch.run(["run", "guest.pcode"]).fails(65, &["DIARY"]);
     let run = scratch.run(["run", "--sandbox", "guest.pcode"]);
@@ -220,7 +229,7 @@ fn the_sandbox_keeps_includes_from_other_files(
 fn the_sandbox_denies_snobol_the_host(#[case] attempt: &str) {
     let scratch = Scratch::with_toolchains();
     scratch
-        .write("try.sno", format!("{attempt}\nend\n"))
+        .write("try.sno", format!("{attempt}\nend\n").replace("cat", CAT))
         .write("secret", " output = '/bin/sh'\n");
     assert!(scratch.run(["run", "try.sno"]).stdout.contains("/bin/sh"));
     let run = scratch.run_on_both(&["run", "--sandbox", "try.sno"], "");
@@ -230,7 +239,11 @@ fn the_sandbox_denies_snobol_the_host(#[case] attempt: &str) {
 #[rstest]
 fn file_names_never_pass_through_a_shell(#[values(On::PCode, On::Minimal)] on: On) {
     let scratch = Scratch::new();
-    let name = "!*a b; touch c $(touch d) [-a]";
+    let name = if cfg!(windows) {
+        "!a b & mkdir c %OS% [-a]"
+    } else {
+        "!*a b; touch c $(touch d) [-a]"
+    };
     let binding = format!("--file=PRR={name}");
     scratch
         .run(["run", on.copier(&scratch), "--file=PRD=in.txt", &binding])

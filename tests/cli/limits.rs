@@ -7,8 +7,8 @@ use rstest::rstest;
 use super::guests::{Guest, On, factorials, holding, minimal, pcode};
 use crate::common::Scratch;
 
-/// Less address space than native code reserves.
-const CRAMPED: &str = "ulimit -v 1000000";
+/// Leaves less address space than native code reserves, where a shell can do that.
+const CRAMPED: &str = if cfg!(unix) { "ulimit -v 1000000;" } else { "" };
 
 #[rstest]
 fn a_file_that_is_cut_short_anywhere_is_refused(#[values(On::PCode, On::Minimal)] on: On) {
@@ -41,11 +41,12 @@ fn a_huge_or_endless_file_is_refused(
         .set_len(3 << 30)
         .unwrap();
     scratch
-        .shell(&format!("{CRAMPED}; twinvm run huge.{extension}"))
+        .shell(&format!("{CRAMPED} twinvm run huge.{extension}"))
         .fails(65, &["64 MiB"]);
+    #[cfg(unix)]
     scratch
         .shell(&format!(
-            "{CRAMPED}; twinvm run --lang {extension} /dev/zero"
+            "{CRAMPED} twinvm run --lang {extension} /dev/zero"
         ))
         .fails(65, &["64 MiB"]);
 }
@@ -57,10 +58,11 @@ fn a_huge_or_endless_file_is_refused(
 #[case::errors(minimal(&"       muv\n".repeat(100_000)), "stopped after 1000 errors")]
 fn a_program_past_a_limit_is_refused(#[case] guest: Guest, #[case] phrase: &str) {
     holding(&guest)
-        .shell(&format!("{CRAMPED}; twinvm run {}", guest.0))
+        .shell(&format!("{CRAMPED} twinvm run {}", guest.0))
         .fails(65, &[phrase]);
 }
 
+#[cfg(unix)]
 #[rstest]
 fn without_address_space_only_an_explicit_native_engine_fails(
     #[values(On::PCode, On::Minimal)] on: On,
@@ -69,20 +71,17 @@ fn without_address_space_only_an_explicit_native_engine_fails(
     let scratch = holding(&guest);
     assert_eq!(
         scratch
-            .shell(&format!("{CRAMPED}; twinvm run {}", guest.0))
+            .shell(&format!("{CRAMPED} twinvm run {}", guest.0))
             .success(),
         "hello\n"
     );
-    let run = scratch.shell(&format!(
-        "{CRAMPED}; twinvm run --engine native {}",
-        guest.0
-    ));
+    let run = scratch.shell(&format!("{CRAMPED} twinvm run --engine native {}", guest.0));
     run.fails(74, &["native engine cannot run"]);
 }
 
 #[rstest]
 #[case::by_option("twinvm run --max-memory 8m")]
-#[case::by_the_host("ulimit -v 1000000; twinvm run")]
+#[cfg_attr(unix, case::by_the_host("ulimit -v 1000000; twinvm run"))]
 fn a_guest_that_allocates_for_ever_gets_a_fault(#[case] command: &str) {
     let guest = pcode("L2 LAB\n LDA 1,400\n NEW 1000000,4\n UJP L2");
     holding(&guest)
@@ -90,6 +89,7 @@ fn a_guest_that_allocates_for_ever_gets_a_fault(#[case] command: &str) {
         .fails(70, &["at line 3"]);
 }
 
+#[cfg(unix)]
 #[test]
 fn a_program_that_the_host_has_no_room_to_load_is_refused() {
     let guest = minimal(&" zer wb\n".repeat(4_000_000));

@@ -1,6 +1,6 @@
 //! Running `.pas` files through the Stanford compiler.
 
-use crate::common::{Scratch, cases};
+use crate::common::{Scratch, cases, with_variable};
 
 const HELLO: &str = "program hello(output);\nbegin\n\twriteln('hello')\nend.\n";
 
@@ -24,9 +24,10 @@ fn the_sources_of_the_cases_give_their_results() {
 #[ignore = "needs the Pascal toolchain"]
 fn running_leaves_no_files_and_ignores_the_programs_bindings() {
     let scratch = Scratch::with_toolchains();
-    let run = scratch
-        .write("hello.pas", HELLO)
-        .shell("DD_LISTING=listing DD_INPUT=absent \"$TWINVM\" run hello.pas");
+    let run = scratch.write("hello.pas", HELLO).shell(&with_variable(
+        "DD_LISTING=listing",
+        &with_variable("DD_INPUT=absent", "twinvm run hello.pas"),
+    ));
     assert_eq!((run.success(), &*run.stderr), ("hello\n", ""));
     assert_eq!(scratch.listing(), ["hello.pas"]);
 }

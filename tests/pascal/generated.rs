@@ -1,6 +1,5 @@
 //! Generated Pascal, which the Stanford compiler must accept and the engines must run alike.
 
-use std::os::unix::fs::symlink;
 use std::path::PathBuf;
 use std::time::Duration;
 use std::{env, fs};
@@ -12,13 +11,16 @@ use twinvm_testkit::search;
 
 const PATIENCE: Duration = Duration::from_secs(20);
 
-/// A home with the user's toolchains and no cache, which thousands of programs would only flood.
+/// A home with the user's toolchain and no cache, which thousands of programs would only flood.
 fn home_without_cache() -> TempDir {
     let named = env::var_os("TWINVM_HOME").filter(|home| !home.is_empty());
     let users = named.map_or_else(|| dirs::data_dir().unwrap().join("twinvm"), PathBuf::from);
-    let toolchains = std::path::absolute(users.join("toolchains")).unwrap();
     let home = TempDir::new().unwrap();
-    symlink(toolchains, home.path().join("toolchains")).unwrap();
+    let [from, to] = [&users, home.path()].map(|home| home.join("toolchains/pascal"));
+    fs::create_dir_all(&to).unwrap();
+    for file in fs::read_dir(from).unwrap().map(Result::unwrap) {
+        fs::copy(file.path(), to.join(file.file_name())).unwrap();
+    }
     fs::write(home.path().join("cache"), "").unwrap();
     home
 }

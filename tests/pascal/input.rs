@@ -1,15 +1,13 @@
 //! Text input is the same from a file, a pipe and a terminal, and never read ahead of a prompt.
 
-use std::fs::File;
 use std::io::{Read, Write};
-use std::os::fd::OwnedFd;
 use std::process::Stdio;
 
 use rstest::rstest;
 
 use super::library::call;
 use super::{reading, run};
-use crate::common::{Case, ENGINES, Scratch, repository, terminal};
+use crate::common::{CAT, Case, ENGINES, Scratch, repository, with_variable};
 
 fn case(path: &str) -> Case {
     Case::new(repository(path))
@@ -23,9 +21,9 @@ fn the_source_of_input_makes_no_difference(
     )]
     path: &str,
     #[values(
-        "cat in | RUN",
+        &format!("{CAT} in | RUN"),
         "RUN < in",
-        "DD_INPUT=in RUN",
+        &with_variable("DD_INPUT=in", "RUN"),
         "RUN < crlf",
         "RUN < unended"
     )]
@@ -40,7 +38,7 @@ fn the_source_of_input_makes_no_difference(
     scratch.write("unended", input.strip_suffix('\n').unwrap());
     for engine in ENGINES {
         let command = format!(
-            "\"$TWINVM\" run --engine {engine} '{}'",
+            "twinvm run --engine {engine} \"{}\"",
             case.program.display()
         );
         let run = scratch.shell(&line.replace("RUN", &command));
@@ -48,15 +46,23 @@ fn the_source_of_input_makes_no_difference(
     }
 }
 
-fn pipe() -> (File, OwnedFd) {
+type Connection = (Box<dyn Write>, Stdio);
+
+fn pipe() -> Connection {
     let (reader, writer) = std::io::pipe().unwrap();
-    (OwnedFd::from(writer).into(), reader.into())
+    (Box::new(writer), reader.into())
+}
+
+#[cfg(unix)]
+fn terminal() -> Connection {
+    let (keyboard, device) = crate::common::terminal();
+    (Box::new(keyboard), device.into())
 }
 
 #[rstest]
-fn each_prompt_appears_before_its_line_is_typed(
-    #[values(pipe, terminal)] connect: fn() -> (File, OwnedFd),
-) {
+#[case(pipe)]
+#[cfg_attr(unix, case(terminal))]
+fn each_prompt_appears_before_its_line_is_typed(#[case] connect: fn() -> Connection) {
     let program = repository("samples/pcode/calculator.pcode");
     for engine in ENGINES {
         let (mut keyboard, device) = connect();

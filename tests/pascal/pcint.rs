@@ -3,7 +3,7 @@
 use rstest::rstest;
 
 use super::{program, writing};
-use crate::common::Scratch;
+use crate::common::{Run, Scratch};
 
 fn scratch() -> Scratch {
     let scratch = Scratch::new();
@@ -58,7 +58,12 @@ fn a_link_named_pcint_takes_a_parameter_file_and_arguments() {
         "parmfile.txt",
         "* a comment\r\n\r\n  pcode=arguments.pcode \r\n",
     );
-    let run = scratch.shell("ln -s \"$TWINVM\" pcint && ./pcint parmfile debug=n / one two=2");
+    let run = Run::of(
+        scratch
+            .linked("pcint")
+            .args(["parmfile", "debug=n", "/", "one", "two=2"]),
+        "",
+    );
     assert_eq!(run.success(), " one two=2");
 }
 
@@ -87,6 +92,7 @@ fn dd_variables_bind_files() {
     scratch
         .copy("samples/pcode/words.pcode")
         .write("text", "b a b");
-    let run = scratch.shell("DD_PRD=text DD_PRR='*stdout*' \"$TWINVM\" pcint pcode=words.pcode");
+    let mut command = scratch.twinvm(["pcint", "pcode=words.pcode"]);
+    let run = Run::of(command.env("DD_PRD", "text").env("DD_PRR", "*stdout*"), "");
     assert_eq!(run.success(), "    1 a\n    2 b\n3 words, 2 distinct\n");
 }

@@ -95,6 +95,7 @@ fn a_file_can_be_appended_to_and_updated() {
     assert_eq!(scratch.read("f"), "aaa\nBBB\nccc\n");
 }
 
+#[cfg(unix)]
 #[test]
 fn an_executable_file_can_be_run() {
     let scratch = guest("output \"1\",\"hello[-x]\"\n write \"echo hello\"");
@@ -269,6 +270,7 @@ fn sysst_sets_the_position(#[case] second: &str, #[case] third: &str, #[case] li
     assert_prints(&run(&scratch, &[], ""), &[&["01"], lines].concat());
 }
 
+#[cfg(unix)]
 #[test]
 fn pipes_keep_their_place_in_the_output() {
     prints(
@@ -309,6 +311,7 @@ fn pipes_keep_their_place_in_the_output() {
     );
 }
 
+#[cfg(unix)]
 #[test]
 fn descriptors_share_the_standard_streams() {
     let scratch = guest(
@@ -357,7 +360,10 @@ fn the_environment_names_a_channels_file_and_options() {
     let scratch = guest("input \"words\",\"\"\n read");
     scratch.write("f", "abcdef\n");
     assert_prints(
-        &scratch.shell("words='f[-l2]' twinvm run guest.min"),
+        &Run::of(
+            scratch.twinvm(["run", "guest.min"]).env("words", "f[-l2]"),
+            "",
+        ),
         &["ab"],
     );
 }

@@ -1,11 +1,9 @@
 //! `twinvm spitbol`, with a small MINIMAL program standing in for SPITBOL.
 
-use std::os::unix::fs::symlink;
-
 use rstest::rstest;
 
 use super::guest::{assert_prints, guest};
-use crate::common::{Run, Scratch, TWINVM};
+use crate::common::{Run, Scratch, launched, with_variable};
 
 /// Lists its sources up to a line of three characters, then runs `body`, then prints a report.
 fn compiler(body: &str) -> Scratch {
@@ -28,8 +26,9 @@ fn compiler(body: &str) -> Scratch {
 }
 
 fn spitbol(scratch: &Scratch, line: &str) -> Run {
-    scratch.shell(&format!(
-        "export TWINVM_SPITBOL=guest.min; twinvm spitbol {line}"
+    scratch.shell(&with_variable(
+        "TWINVM_SPITBOL=guest.min",
+        &format!("twinvm spitbol {line}"),
     ))
 }
 
@@ -42,7 +41,7 @@ fn sources_are_read_until_the_end_and_the_rest_are_arguments() {
         &["first", "end", "datum", "syshs exit 3", "x -y", "report"],
     );
     assert_prints(
-        &spitbol(&scratch, "-r -u 'my text' b <data"),
+        &spitbol(&scratch, "-r -u \"my text\" b <data"),
         &["end", "after", "syshs exit 3", "my text", "report"],
     );
 }
@@ -79,7 +78,7 @@ fn the_listing_has_all_but_the_programs_output(#[case] line: &str, #[case] listi
 #[test]
 fn channels_and_the_terminal_have_files() {
     let scratch = compiler("input \"12\",\"\"\n read\n zer fcb\n write \"to the terminal\"");
-    let run = spitbol(&scratch, "'-12=a.spt[-l2]' -T=screen b");
+    let run = spitbol(&scratch, "\"-12=a.spt[-l2]\" -T=screen b");
     assert_prints(&run, &["end", "fi", "report"]);
     assert_eq!(scratch.read("screen"), "to the terminal\n");
 }
@@ -104,12 +103,12 @@ fn compiled_programs_are_saved() {
     let scratch = compiler("text \"ran\"");
     assert_prints(&spitbol(&scratch, "-yw b"), &["end", "ran", "report"]);
     assert_prints(&spitbol(&scratch, "b.spx"), &["ran", "report"]);
-    assert_prints(&scratch.shell("./b.out"), &["ran", "report"]);
+    assert_prints(&scratch.shell(&launched("b")), &["ran", "report"]);
 }
 
 #[rstest]
 #[case("", 0, "usage: spitbol")]
-#[case("'-?' b", 0, "usage: spitbol")]
+#[case("\"-?\" b", 0, "usage: spitbol")]
 #[case("-Q b", 1, "Illegal option -Q?")]
 #[case("absent", 1, "Can't open absent")]
 #[case("-o=absent/list b", 1, "-o file open error")]
@@ -125,8 +124,11 @@ fn misuse_has_natives_status(#[case] line: &str, #[case] status: i32, #[case] me
 #[rstest]
 fn a_link_takes_spitbols_command_line(#[values("spitbol", "sbl")] name: &str) {
     let scratch = compiler("");
-    symlink(TWINVM, scratch.path(name)).unwrap();
-    let run = scratch.shell(&format!("TWINVM_SPITBOL=guest.min ./{name} -b b"));
+    let mut link = scratch.linked(name);
+    let run = Run::of(
+        link.env("TWINVM_SPITBOL", "guest.min").args(["-b", "b"]),
+        "",
+    );
     assert_prints(&run, &["end", "report"]);
 }
 

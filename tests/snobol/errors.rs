@@ -198,7 +198,7 @@ fn an_error_after_a_save_is_placed_with_or_without_the_source() {
         (marked(&report), &backtrace(&report)[..]),
         ("f f = 1 / z", &frames[..])
     );
-    scratch.shell("rm p.sno");
+    std::fs::remove_file(scratch.path("p.sno")).unwrap();
     assert_eq!(backtrace(&run(&scratch, &["a.spx"], b"").stderr), frames);
 }
 

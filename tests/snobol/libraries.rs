@@ -1,21 +1,33 @@
 //! `load()`, with the example library built by the C compiler that links Rust programs.
 
+use std::env::consts::DLL_EXTENSION;
+use std::path::Path;
+use std::{env, fs};
+
 use rstest::rstest;
 
 use super::guest::{assert_prints, guest, run};
 use crate::common::{Scratch, repository};
 
-fn build(scratch: &Scratch, name: &str) {
-    let mut compiler = scratch.command("cc");
+/// Builds a C file of the repository as the library `name`. Where the tests are emulated and cannot
+/// call a compiler, `TWINVM_TEST_LIBRARIES` is a folder of them all, under the names of their sources.
+fn build(scratch: &Scratch, source: &str, name: &str) {
+    let source = repository(source);
+    let library = scratch.path(name).with_extension(DLL_EXTENSION);
+    if let Some(folder) = env::var_os("TWINVM_TEST_LIBRARIES") {
+        let built = Path::new(&folder).join(source.file_name().unwrap());
+        fs::copy(built.with_extension(DLL_EXTENSION), library).unwrap();
+        return;
+    }
+    let mut compiler = scratch.command(if cfg!(windows) { "gcc" } else { "cc" });
     compiler.args(["-shared", "-fPIC", "-Wall", "-Wextra", "-Werror", "-I"]);
-    compiler.arg(repository("include"));
-    compiler.args([&format!("{name}.c"), "-o", &format!("{name}.so"), "-lm"]);
+    compiler.args([repository("include"), source]);
+    compiler.args(["-lm", "-o"]).arg(library);
     assert!(compiler.status().unwrap().success());
 }
 
 fn add_toolbox(scratch: &Scratch) {
-    scratch.copy("samples/snobol/load/toolbox.c");
-    build(scratch, "toolbox");
+    build(scratch, "samples/snobol/load/toolbox.c", "toolbox");
 }
 
 /// Loads a function, and makes `keep` its block with these type codes: the result's, then the
@@ -45,8 +57,7 @@ fn call(arguments: &[&str]) -> String {
 #[test]
 fn a_timeout_ends_a_function_that_never_returns() {
     let scratch = guest(&(load("spin", &[0]) + &call(&[])));
-    let source = "#include \"twinvm_load.h\"\nTWINVM_FUNCTION(spin) { for (;;) {} return 0; }\n";
-    build(scratch.write("toolbox.c", source), "toolbox");
+    build(&scratch, "tests/snobol/fixtures/spin.c", "toolbox");
     run(&scratch, &["--timeout=0.3"], "").fails(124, &["time limit"]);
 }
 
@@ -92,8 +103,7 @@ fn a_failed_load_says_why(#[case] name: &str, #[case] library: &str, #[case] cau
         "mov xr,\"{name}\"\n mov xl,\"{library}\"\n try sysld"
     ));
     add_toolbox(&scratch);
-    scratch.write("plain.c", "double plain(double x) { return x; }");
-    build(&scratch, "plain");
+    build(&scratch, "tests/snobol/fixtures/plain.c", "plain");
     assert_eq!(
         run(&scratch, &[], "").fails(0, &[cause]).stdout,
         "sysld exit 1\n"

@@ -73,6 +73,7 @@ fn a_checkpoint_goes_on_with_its_files_closed() {
     );
 }
 
+#[cfg(unix)]
 #[test]
 fn an_executable_runs_from_anywhere_with_its_own_arguments() {
     let scratch = guest(&(exit(3, "") + "mov wa,%2\n mov xl,%1\n try syshs\n text xl\n read"));
@@ -81,6 +82,7 @@ fn an_executable_runs_from_anywhere_with_its_own_arguments() {
     assert_prints(&run, &["syshs exit 3", "-x", "data"]);
 }
 
+#[cfg(unix)]
 #[test]
 fn an_executable_in_the_place_of_a_private_file_stays_private() {
     let scratch = guest(&exit(3, ""));

@@ -1,12 +1,9 @@
 //! The procedures that have nothing to do with files.
 
-use std::io::{BufRead, BufReader};
-use std::process::Stdio;
-
 use rstest::rstest;
 
 use super::guest::{assert_prints, guest, prints, program_with, run};
-use crate::common::{ENGINES, Run, Scratch, heeding_signals};
+use crate::common::{CAT, Scratch};
 
 #[rstest]
 #[case(7, 7)]
@@ -155,7 +152,7 @@ fn systm_counts_milliseconds() {
 #[case::first_argument("%3", "\"\"", "number 1(xr)", &["syshs exit 8", "1"])]
 #[case::variable("%4", "\"SHELL\"", "text xl", &["syshs exit 3", "/bin/sh"])]
 #[case::no_variable("%4", "\"NO_SUCH_NAME\"", "", &["syshs exit 6"])]
-#[case::shell("%1", "\"echo hi; exit 3\"", "number 1(xr)", &["hi", "syshs exit 8", "768"])]
+#[case::shell("%1", "\"echo hi&& exit 3\"", "number 1(xr)", &["hi", "syshs exit 8", "768"])]
 #[case::word_size("%-1", "%6", "number 1(xr)", &["syshs exit 8", "8"])]
 #[case::unknown("%99", "\"\"", "", &["syshs exit 1"])]
 #[case::not_a_command("%1", "%1", "", &["syshs exit 1"])]
@@ -174,7 +171,11 @@ fn syshs_answers(
 #[test]
 fn syshs_describes_the_host() {
     let run = run(&guest("mov wa,\"\"\n try syshs\n text xl"), &[], "");
-    assert!(run.success().ends_with(":unix :twinvm\n"), "{run:?}");
+    assert!(
+        run.success()
+            .ends_with(&format!(":{} :twinvm\n", std::env::consts::FAMILY)),
+        "{run:?}"
+    );
 }
 
 #[test]
@@ -186,6 +187,7 @@ fn syshs_reports_a_shell_that_cannot_start() {
     assert_prints(&run(&scratch, &[], ""), &["syshs exit 2"]);
 }
 
+#[cfg(unix)]
 #[rstest]
 #[case::from_a_file("twinvm run guest.min <lines")]
 #[case::from_a_pipe("cat lines | twinvm run guest.min")]
@@ -197,20 +199,21 @@ fn a_command_shares_the_standard_input(#[case] line: &str) {
 
 #[test]
 fn sysxi_hands_over_to_a_command() {
-    let scratch = guest(
+    let scratch = guest(&format!(
         r#"output "1","f"
            write "closed first"
            text "before"
-           mov xl,"cat f; exit 5"
+           mov xl,"{CAT} f&& exit 5"
            try sysxi
            text "after""#,
-    );
+    ));
     assert_eq!(
         run(&scratch, &[], "").fails(5, &[]).stdout,
         "before\nclosed first\n"
     );
 }
 
+#[cfg(unix)]
 #[test]
 fn syspl_reports_ctrl_c() {
     let scratch = guest(
@@ -227,14 +230,20 @@ fn syspl_reports_ctrl_c() {
            brn again
            caught: text "caught""#,
     );
-    for engine in ENGINES {
+    for engine in crate::common::ENGINES {
         let run = interrupt(&scratch, &["run", "--engine", engine, "guest.min"]);
         assert_prints(&run, &["caught"]);
     }
 }
 
 /// Runs the command, and sends it Ctrl-C once it has written a line on standard error.
-pub fn interrupt(scratch: &Scratch, arguments: &[&str]) -> Run {
+#[cfg(unix)]
+pub fn interrupt(scratch: &Scratch, arguments: &[&str]) -> crate::common::Run {
+    use std::io::{BufRead, BufReader};
+    use std::process::Stdio;
+
+    use crate::common::{Run, heeding_signals};
+
     let mut command = scratch.twinvm(arguments);
     heeding_signals(&mut command)
         .stdin(Stdio::piped())

@@ -3,8 +3,9 @@
 use rstest::rstest;
 
 use super::guest::assert_prints;
+#[cfg(unix)]
 use super::services::interrupt;
-use crate::common::{ENGINES, Run, Scratch};
+use crate::common::{ENGINES, Run, Scratch, launched};
 
 /// A directory in which these lines are `p.sno`. A line that starts with `:` has a label.
 pub(super) fn program(lines: &[&str]) -> Scratch {
@@ -116,18 +117,21 @@ fn a_save_file_resumes(#[case] statement: &str, #[case] save: &str, #[case] resu
         "output = sum ' ' t['key'] ' ' size(big) ' ' host(2, host(3))",
     ]);
     assert_prints(&scratch.shell(&format!("twinvm spitbol {save}")), &[]);
-    scratch.shell("rm -f p.sno");
+    std::fs::remove_file(scratch.path("p.sno")).unwrap();
     let run = scratch.run_on_both(&["spitbol", resume, "word"], "");
     assert_prints(&run, &["5050 2.5 3000000 word"]);
 }
 
 #[rstest]
-#[case("exit(3)", "p.sno", "a.out")]
-#[case("", "-wn p.sno", "p.out")]
+#[case("exit(3)", "p.sno", "a")]
+#[case("", "-wn p.sno", "p")]
 #[ignore = "needs the SPITBOL toolchain"]
 fn an_executable_runs(#[case] statement: &str, #[case] save: &str, #[case] name: &str) {
     let scratch = program(&[statement, "output = input ' ' host(0); &code = 6"]);
-    let run = scratch.shell(&format!("twinvm spitbol {save} && echo in | ./{name} -a b"));
+    let command = launched(name);
+    let run = scratch
+        .write("data", "in\n")
+        .shell(&format!("twinvm spitbol {save} && {command} -a b <data"));
     assert_eq!(run.fails(6, &[]).stdout, "in -a b\n");
 }
 
@@ -142,6 +146,7 @@ fn another_spitbol_is_refused() {
     run.fails(65, &["a.spx was saved by a different SPITBOL"]);
 }
 
+#[cfg(unix)]
 #[rstest]
 #[case::busy(":loop n = n + 1 :(loop)")]
 #[case::waiting(":loop n = input :(loop)")]
@@ -158,6 +163,7 @@ fn ctrl_c_is_a_user_interrupt(#[case] statement: &str) {
     }
 }
 
+#[cfg(unix)]
 #[rstest]
 #[ignore = "needs the SPITBOL toolchain"]
 fn a_user_interrupt_that_nothing_catches_kills(#[values("run", "spitbol")] command: &str) {

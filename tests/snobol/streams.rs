@@ -23,6 +23,7 @@ fn input_and_output_can_be_bound() {
     assert_eq!(scratch.read("out"), "bound\n");
 }
 
+#[cfg(unix)]
 #[test]
 fn includes_nest_and_are_searched_for() {
     let include = |name| {
@@ -82,6 +83,7 @@ fn the_printer_and_the_terminal_stay_in_order() {
     assert_eq!(together.success(), "printed\nterm\noutput\nerror\n\x0c");
 }
 
+#[cfg(unix)]
 #[test]
 fn a_terminal_that_is_a_pipe_has_no_input() {
     let scratch = guest("mov xr,buffer\n try sysri");
@@ -89,6 +91,7 @@ fn a_terminal_that_is_a_pipe_has_no_input() {
     assert_prints(&run, &["sysri exit 1"]);
 }
 
+#[cfg(unix)]
 #[test]
 fn the_terminal_is_read_through_standard_error() {
     let scratch = guest("mov xr,buffer\n try sysri\n text buffer\n try sysri");
@@ -130,6 +133,7 @@ fn a_full_terminal_takes_the_exit() {
     assert_eq!((run.stdout.as_str(), run.status), ("syspi exit 1\n", 74));
 }
 
+#[cfg(unix)]
 #[test]
 fn a_closed_pipe_ends_a_program_that_ignores_errors() {
     let scratch = guest("again: mov xr,\"y\"\n mov wa,#1\n jsr syspr\n ppm again\n brn again");

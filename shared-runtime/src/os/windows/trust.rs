@@ -89,34 +89,107 @@ pub(crate) fn create_private(directory: &Path) -> io::Result<()> {
         .ancestors()
         .take_while(|it| !it.is_dir())
         .collect();
-    let list = format!(
-        "D:P(A;OICI;FA;;;{})(A;OICI;FA;;;SY)(A;OICI;FA;;;BA)",
-        this_user()?
-    );
+    let user = this_user()?;
+    let descriptor = descriptor(&format!(
+        "D:P(A;OICI;FA;;;{user})(A;OICI;FA;;;SY)(A;OICI;FA;;;BA)"
+    ))?;
+    let attributes = SECURITY_ATTRIBUTES {
+        nLength: size_of::<SECURITY_ATTRIBUTES>() as u32,
+        lpSecurityDescriptor: descriptor.0,
+        bInheritHandle: 0,
+    };
     for directory in missing.into_iter().rev() {
-        // Another process may have been quicker.
-        create_with(directory, &list)
-            .or_else(|error| directory.is_dir().then_some(()).ok_or(error))?;
+        // SAFETY: the path ends in a zero, and the descriptor outlives the call.
+        match checked(unsafe { CreateDirectoryW(wide(directory).as_ptr(), &attributes) }) {
+            // Another process may have been quicker.
+            Err(error) if !directory.is_dir() => return Err(error),
+            _ => {}
+        }
     }
     Ok(())
 }
 
-/// Creates a directory whose access list is given in the host's own notation.
-pub(super) fn create_with(directory: &Path, list: &str) -> io::Result<()> {
-    let (list, mut descriptor) = (wide(list.as_ref()), Local(ptr::null_mut()));
-    // SAFETY: both strings end in a zero. The first call makes the descriptor that the second reads.
-    unsafe {
-        checked(ConvertStringSecurityDescriptorToSecurityDescriptorW(
-            list.as_ptr(),
+/// A security descriptor, from the host's notation for one.
+fn descriptor(text: &str) -> io::Result<Local> {
+    let (text, mut descriptor) = (wide(text.as_ref()), Local(ptr::null_mut()));
+    // SAFETY: the text ends in a zero, and the call writes one pointer.
+    checked(unsafe {
+        ConvertStringSecurityDescriptorToSecurityDescriptorW(
+            text.as_ptr(),
             SDDL_REVISION_1,
             &mut descriptor.0,
             ptr::null_mut(),
-        ))?;
-        let attributes = SECURITY_ATTRIBUTES {
-            nLength: size_of::<SECURITY_ATTRIBUTES>() as u32,
-            lpSecurityDescriptor: descriptor.0,
-            bInheritHandle: 0,
+        )
+    })?;
+    Ok(descriptor)
+}
+
+#[cfg(test)]
+mod tests {
+    use rstest::rstest;
+    use windows_sys::Win32::Security::{DACL_SECURITY_INFORMATION, SetFileSecurityW};
+    use windows_sys::Win32::Storage::FileSystem::FILE_GENERIC_READ;
+
+    use super::super::security::Rule;
+    use super::*;
+    use crate::Cache;
+
+    const OWN: &str = "S-1-5-21-1-2-3-1001";
+    const OTHER: &str = "S-1-5-21-1-2-3-1002";
+
+    #[rstest]
+    #[case(OWN, OWN, GENERIC_ALL, true)]
+    #[case(ADMINISTRATORS[1], ADMINISTRATORS[0], GENERIC_ALL, true)]
+    #[case(OWN, OTHER, FILE_GENERIC_READ, true)]
+    #[case(OWN, OTHER, FILE_APPEND_DATA, false)]
+    #[case(OWN, OTHER, WRITE_DAC, false)]
+    #[case(OTHER, OWN, GENERIC_ALL, false)]
+    fn nobody_else_may_own_or_write(
+        #[case] owner: &str,
+        #[case] account: &str,
+        #[case] rights: u32,
+        #[case] is_trusted: bool,
+    ) {
+        let (owner, account, allows) = (owner.into(), account.into(), true);
+        let rules = vec![Rule {
+            allows,
+            account,
+            rights,
+        }];
+        let user = User(OWN.into());
+        assert_eq!(
+            user.alone_has(REPLACING | WRITING, &Security { owner, rules }),
+            is_trusted
+        );
+    }
+
+    #[rstest]
+    #[case::may_read("FR", "open", true)]
+    #[case::may_write("FA", "open", false)]
+    #[case::may_write_above("FA", "open/cache", false)]
+    fn a_cache_is_used_only_if_others_cannot_write_to_it(
+        #[case] rights_of_all: &str,
+        #[case] cache: &str,
+        #[case] is_used: bool,
+    ) {
+        let home = tempfile::tempdir().unwrap();
+        let list = format!(
+            "D:P(A;OICI;FA;;;{})(A;;{rights_of_all};;;WD)",
+            this_user().unwrap()
+        );
+        let (open, descriptor) = (home.path().join("open"), descriptor(&list).unwrap());
+        create_private(&open).unwrap();
+        // SAFETY: the path ends in a zero, and the descriptor outlives the call.
+        let result = unsafe {
+            SetFileSecurityW(
+                wide(&open).as_ptr(),
+                DACL_SECURITY_INFORMATION,
+                descriptor.0,
+            )
         };
-        checked(CreateDirectoryW(wide(directory).as_ptr(), &attributes))
+        checked(result).unwrap();
+        let entry = Cache::in_directory(home.path().join(cache)).entry("kind", &[]);
+        entry.put(&7_u8);
+        assert_eq!(entry.get::<u8>().is_some(), is_used);
     }
 }
