@@ -71,6 +71,24 @@ impl Scratch {
         }
     }
 
+    /// Gives it a home of its own, with a copy of one of the user's toolchains and an empty cache.
+    pub fn with_own_home(mut self, toolchain: &str) -> Self {
+        let named = std::env::var_os("TWINVM_HOME").filter(|home| !home.is_empty());
+        let users = named.map_or_else(|| dirs::data_dir().unwrap().join("twinvm"), PathBuf::from);
+        let own = self.home.insert(TempDir::new().unwrap()).path();
+        let [from, to] = [&users, own].map(|home| home.join("toolchains").join(toolchain));
+        fs::create_dir_all(&to).unwrap();
+        for file in fs::read_dir(from).unwrap().map(Result::unwrap) {
+            fs::copy(file.path(), to.join(file.file_name())).unwrap();
+        }
+        self
+    }
+
+    /// Its own `TWINVM_HOME`.
+    pub fn home(&self) -> &Path {
+        self.home.as_ref().unwrap().path()
+    }
+
     pub fn path(&self, name: &str) -> PathBuf {
         self.directory.path().join(name)
     }
@@ -179,6 +197,15 @@ impl Run {
     /// Runs a command with a file that holds `input` as its standard input.
     /// A hang or a crash fails the test.
     pub fn of(command: &mut Command, input: impl AsRef<[u8]>) -> Self {
+        Self::wait(Self::start(command, input))
+    }
+
+    /// As [`of`](Self::of), but gives up on a command that takes too long.
+    pub fn within(limit: Duration, command: &mut Command, input: impl AsRef<[u8]>) -> Option<Self> {
+        Self::wait_for(limit, Self::start(command, input)).ok()
+    }
+
+    fn start(command: &mut Command, input: impl AsRef<[u8]>) -> Child {
         let mut stdin = tempfile::tempfile().unwrap();
         stdin.write_all(input.as_ref()).unwrap();
         stdin.rewind().unwrap();
@@ -186,11 +213,16 @@ impl Run {
             .stdin(stdin)
             .stdout(Stdio::piped())
             .stderr(Stdio::piped());
-        Self::wait(command.spawn().unwrap())
+        command.spawn().unwrap()
     }
 
     /// Collects the result of a command that has been started.
-    pub fn wait(mut child: Child) -> Self {
+    pub fn wait(child: Child) -> Self {
+        Self::wait_for(PATIENCE, child).unwrap_or_else(|stderr| panic!("hung: {stderr}"))
+    }
+
+    /// Kills a command that takes too long, and then fails with its standard error.
+    fn wait_for(limit: Duration, mut child: Child) -> Result<Self, String> {
         fn drain(pipe: Option<impl std::io::Read + Send + 'static>) -> impl FnOnce() -> Vec<u8> {
             let reader = std::thread::spawn(move || {
                 let mut bytes = Vec::new();
@@ -205,21 +237,23 @@ impl Run {
         let status = loop {
             match child.try_wait().unwrap() {
                 Some(status) => break status,
-                None if started.elapsed() > PATIENCE => child.kill().unwrap(),
+                None if started.elapsed() > limit => child.kill().unwrap(),
                 None => std::thread::sleep(Duration::from_millis(2)),
             }
         };
         let bytes = stdout();
         let stderr = String::from_utf8_lossy(&stderr()).into_owned();
-        assert!(started.elapsed() < PATIENCE, "hung: {stderr}");
+        if started.elapsed() > limit {
+            return Err(stderr);
+        }
         let status = host::status(status).unwrap_or_else(|| panic!("died ({status}): {stderr}"));
         let stdout = String::from_utf8_lossy(&bytes).into_owned();
-        Self {
+        Ok(Self {
             status,
             stdout,
             stderr,
             bytes: Exact(bytes),
-        }
+        })
     }
 
     /// Standard output, exactly.

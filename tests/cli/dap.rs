@@ -436,7 +436,10 @@ fn snobol_is_served_and_its_shell_commands_stay_out_of_the_protocol() {
     assert!(editor.members(&table, [0, 0]).starts_with("t['k']='"));
     assert_eq!(editor.go("continue"), "exception f:2 main program:6");
     assert_eq!(
-        [editor.output("stdout"), editor.output("stderr")],
+        [
+            editor.output("stdout").replace('\r', ""),
+            editor.output("stderr")
+        ],
         ["from the shell\n", "aside\n"]
     );
     assert_eq!(editor.go("stepBack"), "step f:2 main program:6");

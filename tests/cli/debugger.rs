@@ -1,12 +1,10 @@
 //! The debugger, driven by scripts.
 
-#[cfg(unix)]
-use std::{io::Write, os::unix::process::ExitStatusExt};
+use std::io::Write;
 
 use rstest::rstest;
 
-#[cfg(unix)]
-use super::failures::{await_line, await_text, interrupt, send, start};
+use super::failures::{await_line, interrupt, start};
 use super::guests::{On, factorials, holding};
 use super::seeing::assert_in_order;
 use crate::common::Run;
@@ -166,7 +164,6 @@ fn any_moment_of_a_long_run_can_be_returned_to(#[values(On::PCode, On::Minimal)]
     assert_ne!(state_after("si 32775"), direct);
 }
 
-#[cfg(unix)]
 #[rstest]
 fn ctrl_c_returns_to_the_prompt(#[values(On::PCode, On::Minimal)] on: On) {
     let guest = on.hello_then_spin();
@@ -186,7 +183,6 @@ fn ctrl_c_returns_to_the_prompt(#[values(On::PCode, On::Minimal)] on: On) {
     );
 }
 
-#[cfg(unix)]
 #[test]
 fn a_read_that_ctrl_c_has_interrupted_waits_again() {
     let exit_with_a_character =
@@ -234,9 +230,14 @@ fn spl_is_debugged_in_its_own_lines() {
 #[cfg(unix)]
 #[test]
 fn termination_at_the_prompt_restores_the_terminal() {
+    use std::os::unix::process::ExitStatusExt;
+
+    use super::failures::await_text;
+    use crate::common::{send, terminal};
+
     const LEAVE_PASTE_MODE: &str = "\x1b[?2004l";
 
-    let ((mut screen, device), scratch) = (crate::common::terminal(), factorials());
+    let ((mut screen, device), scratch) = (terminal(), factorials());
     let mut child = scratch
         .twinvm(["debug", On::PCode.factorial()])
         .env("TERM", "xterm")

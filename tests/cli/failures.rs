@@ -1,11 +1,12 @@
 //! Timeouts, Ctrl-C, the sandbox, and output that cannot be written.
 
+use std::io::Read;
 use std::process::{Child, Command, Stdio};
 
 use rstest::rstest;
 
 use super::guests::{On, holding, pcode};
-use crate::common::{CAT, ENGINES, Run, Scratch, heeding_signals};
+use crate::common::{CAT, ENGINES, Run, Scratch, heeding_signals, killed_by, send};
 
 /// Starts a command whose input stays open and silent.
 pub fn start(command: &mut Command) -> Child {
@@ -18,13 +19,11 @@ pub fn start(command: &mut Command) -> Child {
 }
 
 /// Reads a command's output up to the end of a line, and no further.
-#[cfg(unix)]
 pub fn await_line(child: &mut Child, line: &str) {
     await_text(child.stdout.as_mut().unwrap(), &format!("{line}\n"));
 }
 
-#[cfg(unix)]
-pub fn await_text(output: &mut impl std::io::Read, text: &str) {
+pub fn await_text(output: &mut impl Read, text: &str) {
     let (mut seen, mut byte) = (Vec::new(), [0]);
     while !seen.ends_with(text.as_bytes()) {
         output.read_exact(&mut byte).unwrap();
@@ -32,21 +31,8 @@ pub fn await_text(output: &mut impl std::io::Read, text: &str) {
     }
 }
 
-#[cfg(unix)]
 pub fn interrupt(child: &Child) {
     send("INT", child);
-}
-
-#[cfg(unix)]
-pub fn send(signal: &str, child: &Child) {
-    let kill = format!("kill -{signal} {}", child.id());
-    assert!(
-        Command::new("sh")
-            .args(["-c", &kill])
-            .status()
-            .unwrap()
-            .success()
-    );
 }
 
 #[rstest]
@@ -71,7 +57,6 @@ fn a_timeout_stops_a_blocked_read_or_write(
     }
 }
 
-#[cfg(unix)]
 #[rstest]
 fn ctrl_c_ends_a_guest_that_waits_at_its_prompt(#[values(On::PCode, On::Minimal)] on: On) {
     let guest = on.hello_then_read();
@@ -80,19 +65,17 @@ fn ctrl_c_ends_a_guest_that_waits_at_its_prompt(#[values(On::PCode, On::Minimal)
         let mut child = start(&mut scratch.twinvm(["run", "--engine", engine, guest.0]));
         await_line(&mut child, "hello");
         interrupt(&child);
-        Run::wait(child).fails(-libc::SIGINT, &["interrupted"]);
+        Run::wait(child).fails(killed_by("INT"), &["interrupted"]);
     }
 }
 
-#[cfg(unix)]
 #[rstest]
-#[case("INT", -libc::SIGINT, "interrupted")]
-#[case("TERM", -libc::SIGTERM, "terminated")]
-#[case("HUP", -libc::SIGHUP, "terminated")]
+#[case("INT", "interrupted")]
+#[case("TERM", "terminated")]
+#[case("HUP", "terminated")]
 fn a_signal_flushes_the_output_and_then_kills(
     #[values(On::PCode, On::Minimal)] on: On,
     #[case] signal: &str,
-    #[case] status: i32,
     #[case] word: &str,
 ) {
     let guest = on.hello_for_ever();
@@ -105,14 +88,13 @@ fn a_signal_flushes_the_output_and_then_kills(
             std::thread::yield_now();
         }
         send(signal, &child);
-        Run::wait(child).fails(status, &[word]);
+        Run::wait(child).fails(killed_by(signal), &[word]);
         // Full buffers do not end at the end of a word, so only a flush makes the file do so.
         assert!(scratch.read("log").trim_end().ends_with("hello"));
         std::fs::remove_file(scratch.path("log")).unwrap();
     }
 }
 
-#[cfg(unix)]
 #[rstest]
 fn so_does_a_signal_that_ends_the_debugger(#[values(On::PCode, On::Minimal)] on: On) {
     let guest = on.hello_for_ever();
@@ -126,7 +108,7 @@ fn so_does_a_signal_that_ends_the_debugger(#[values(On::PCode, On::Minimal)] on:
     send("TERM", &child);
     let run = Run::wait(child);
     assert_eq!(
-        run.fails(-libc::SIGTERM, &[])
+        run.fails(killed_by("TERM"), &[])
             .stdout
             .matches("terminated")
             .count(),

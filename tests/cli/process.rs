@@ -9,9 +9,9 @@ use std::{mem, ptr};
 use rstest::rstest;
 use twinvm::host::Return;
 
-use super::failures::{await_line, interrupt, send, start};
+use super::failures::{await_line, interrupt, start};
 use super::guests::{Guest, On, holding, minimal, pcode};
-use crate::common::{ENGINES, Run, Scratch};
+use crate::common::{ENGINES, Run, Scratch, send};
 
 /// Has the command's process make some system calls before it becomes twinvm.
 fn inheriting(command: &mut Command, prepare: fn() -> libc::c_int) -> &mut Command {

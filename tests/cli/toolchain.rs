@@ -49,11 +49,9 @@ fn checkouts_are_recognised_listed_and_removed() {
     assert_eq!(toolchain(&scratch, &["list"]).success().lines().count(), 2);
 
     toolchain(&scratch, &["remove", "pascal"]).success();
-    assert!(
-        toolchain(&scratch, &["list"])
-            .success()
-            .starts_with("spitbol  SPITBOL 1.5, from /")
-    );
+    let listed = toolchain(&scratch, &["list"]);
+    let origin = listed.success().strip_prefix("spitbol  SPITBOL 1.5, from ");
+    assert!(std::path::Path::new(origin.unwrap()).is_absolute());
     toolchain(&scratch, &["remove", "pascal"]).fails(66, &["has not been added"]);
 }
 

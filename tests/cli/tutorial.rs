@@ -2,6 +2,7 @@
 
 use crate::common::Scratch;
 
+#[cfg(unix)]
 const TUTORIAL: &str = include_str!("../../docs/tutorial.md");
 
 fn samples(scratch: Scratch) -> Scratch {
@@ -11,6 +12,7 @@ fn samples(scratch: Scratch) -> Scratch {
 }
 
 /// Whether `output` is what is `shown`, where a line of `...` stands for any lines.
+#[cfg(unix)]
 fn matches(shown: &[&str], output: &[&str]) -> bool {
     match shown {
         [] => output.is_empty(),
@@ -27,6 +29,7 @@ fn matches(shown: &[&str], output: &[&str]) -> bool {
     )),
     ignore = "the tutorial shows both engines"
 )]
+#[cfg(unix)]
 fn each_command_prints_what_the_tutorial_shows() {
     let scratch = samples(Scratch::new());
     let blocks = TUTORIAL.split("```console").skip(1);

@@ -4,7 +4,7 @@ use std::fs::File;
 use std::os::fd::{FromRawFd, OwnedFd};
 pub(super) use std::os::unix::fs::symlink as link;
 use std::os::unix::process::{CommandExt, ExitStatusExt};
-use std::process::{Command, ExitStatus};
+use std::process::{Child, Command, ExitStatus};
 use std::ptr::null_mut;
 
 use super::{Scratch, TWINVM};
@@ -37,6 +37,27 @@ pub fn terminal() -> (File, OwnedFd) {
     assert_eq!(status, 0);
     // SAFETY: both descriptors are open, and nothing else owns them.
     unsafe { (File::from_raw_fd(keyboard), OwnedFd::from_raw_fd(device)) }
+}
+
+fn number(signal: &str) -> i32 {
+    match signal {
+        "INT" => libc::SIGINT,
+        "TERM" => libc::SIGTERM,
+        "HUP" => libc::SIGHUP,
+        _ => panic!("no signal {signal}"),
+    }
+}
+
+/// Sends `INT`, `TERM` or `HUP` to a command that has not been waited for.
+pub fn send(signal: &str, child: &Child) {
+    // SAFETY: the call takes no pointer.
+    let result = unsafe { libc::kill(child.id().cast_signed(), number(signal)) };
+    assert_eq!(result, 0);
+}
+
+/// The status of a command that a signal has ended.
+pub fn killed_by(signal: &str) -> i32 {
+    -number(signal)
 }
 
 /// The exit status or, negated, the signal by which a command was asked to end.

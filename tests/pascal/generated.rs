@@ -1,29 +1,14 @@
 //! Generated Pascal, which the Stanford compiler must accept and the engines must run alike.
 
-use std::path::PathBuf;
 use std::time::Duration;
-use std::{env, fs};
 
-use tempfile::TempDir;
 use twinvm::{Buffer, Engine, Loader, Machine, Outcome, Program};
 use twinvm_testkit::generate::pascal::write;
 use twinvm_testkit::search;
 
-const PATIENCE: Duration = Duration::from_secs(20);
+use crate::common::Scratch;
 
-/// A home with the user's toolchain and no cache, which thousands of programs would only flood.
-fn home_without_cache() -> TempDir {
-    let named = env::var_os("TWINVM_HOME").filter(|home| !home.is_empty());
-    let users = named.map_or_else(|| dirs::data_dir().unwrap().join("twinvm"), PathBuf::from);
-    let home = TempDir::new().unwrap();
-    let [from, to] = [&users, home.path()].map(|home| home.join("toolchains/pascal"));
-    fs::create_dir_all(&to).unwrap();
-    for file in fs::read_dir(from).unwrap().map(Result::unwrap) {
-        fs::copy(file.path(), to.join(file.file_name())).unwrap();
-    }
-    fs::write(home.path().join("cache"), "").unwrap();
-    home
-}
+const PATIENCE: Duration = Duration::from_secs(20);
 
 /// No generated program means to fault.
 fn output(program: &Program, engine: Engine) -> Result<Vec<u8>, String> {
@@ -56,8 +41,10 @@ fn engines_agree(program: &Program) -> Result<(), String> {
 #[test]
 #[ignore = "needs the Pascal toolchain"]
 fn generated_programs_run_alike_on_each_engine() {
-    let home = home_without_cache();
-    let loader = Loader::new().home(home.path());
+    let scratch = Scratch::new().with_own_home("pascal");
+    // This leaves it no cache, which thousands of programs would only flood.
+    std::fs::write(scratch.home().join("cache"), "").unwrap();
+    let loader = Loader::new().home(scratch.home());
     let failure = concat!(env!("CARGO_TARGET_TMPDIR"), "/generated.pas");
     search(failure, write, |text| {
         let program = loader.load_bytes("generated.pas", text);

@@ -208,9 +208,12 @@ fn misuse_is_a_fault_with_upstreams_number(
 #[case("WINX", "said\n768")]
 #[case("CMSX", "-3")]
 fn commands_give_a_status(#[case] name: &str, #[case] output: &str) {
-    let command = call("P", name, &["LCA M,18,'echo said; exit 3#'", "LDA 1,400"]);
+    let command = call("P", name, &["LCA M,19,'echo said&& exit 3#'", "LDA 1,400"]);
     let show = writing("LOD I,1,400 | LDC I,1 | CSP WRI");
-    assert_eq!(run(&[&command, &show], "").success(), output);
+    assert_eq!(
+        run(&[&command, &show], "").success().replace('\r', ""),
+        output
+    );
 }
 
 #[test]

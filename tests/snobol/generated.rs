@@ -1,23 +1,28 @@
 //! Generated SNOBOL4, which the engines must run alike however eager the optimiser is.
 
+use std::process::Command;
+use std::time::Duration;
+
 use twinvm_testkit::generate::snobol::{ERROR_MARK, LAST_WORDS, options, write};
 use twinvm_testkit::{sample, search};
 
-use crate::common::{ENGINES, Run, Scratch, TWINVM};
+use crate::common::{ENGINES, Run, Scratch};
 
-const PATIENCE: &str = "5s";
-/// The status that `timeout` gives.
-const TIMED_OUT: i32 = 124;
+const PATIENCE: Duration = Duration::from_secs(5);
+const INPUT: &str = "7\nab,c  \n2.5\n";
 /// How the lines of a fatal error's report start, if they depend on the clock or the collector.
 const UNSTEADY: [&str; 4] = ["execution time", "stmt / ", "regenerations", "memory "];
 
-fn run(scratch: &Scratch, text: &str, engine: &str) -> Run {
+fn command(scratch: &Scratch, text: &str, engine: &str) -> Command {
     scratch.write("generated.sno", text);
-    let mut command = scratch.command("timeout");
-    command.args([PATIENCE, TWINVM, "spitbol", "--engine", engine]);
+    let mut command = scratch.twinvm(["spitbol", "--engine", engine]);
     command.args(options(text)).arg("generated.sno");
-    command.env("XDG_CACHE_HOME", scratch.path("cache"));
-    Run::of(command.env("TWINVM_EAGER", "1"), "7\nab,c  \n2.5\n")
+    command.env("TWINVM_EAGER", "1");
+    command
+}
+
+fn run(scratch: &Scratch, text: &str, engine: &str) -> Run {
+    Run::of(&mut command(scratch, text, engine), INPUT)
 }
 
 /// What must not depend on the engine, a line at a time.
@@ -33,11 +38,11 @@ fn transcript(run: &Run) -> Vec<String> {
 }
 
 fn engines_agree(scratch: &Scratch, text: &str) -> Result<(), String> {
-    let reference = run(scratch, text, "interp");
     // SPITBOL's own error section can loop for ever after an error within `eval`.
-    if reference.status == TIMED_OUT {
+    let Some(reference) = Run::within(PATIENCE, &mut command(scratch, text, "interp"), INPUT)
+    else {
         return Ok(());
-    }
+    };
     let expected = transcript(&reference);
     // The second run has the traces that the first has kept.
     let others = ENGINES.iter().filter(|&&engine| engine != "interp");
@@ -56,7 +61,7 @@ fn engines_agree(scratch: &Scratch, text: &str) -> Result<(), String> {
 #[test]
 #[ignore = "needs the SPITBOL toolchain"]
 fn snobol_engines_agree() {
-    let scratch = Scratch::with_toolchains();
+    let scratch = Scratch::new().with_own_home("spitbol");
     let failure = concat!(env!("CARGO_TARGET_TMPDIR"), "/generated.sno");
     search(failure, write, |text| engines_agree(&scratch, text));
 }
@@ -65,7 +70,7 @@ fn snobol_engines_agree() {
 #[test]
 #[ignore = "needs the SPITBOL toolchain"]
 fn snobol_programs_mostly_run_to_their_end() {
-    let scratch = Scratch::with_toolchains();
+    let scratch = Scratch::new().with_own_home("spitbol");
     let runs = sample(write, |text| run(&scratch, text, "interp"));
     for run in &runs {
         run.success();

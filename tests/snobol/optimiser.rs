@@ -2,8 +2,12 @@
 
 use rstest::rstest;
 
-use super::spitbol::program;
 use crate::common::{Run, Scratch, TWINVM};
+
+/// No run finds the traces of another test's.
+fn program(lines: &[&str]) -> Scratch {
+    super::spitbol::program(lines).with_own_home("spitbol")
+}
 
 fn run(scratch: &Scratch, engine: &str, is_eager: bool) -> Run {
     run_on("", scratch, engine, is_eager)
@@ -11,7 +15,6 @@ fn run(scratch: &Scratch, engine: &str, is_eager: bool) -> Run {
 
 fn run_on(input: &str, scratch: &Scratch, engine: &str, is_eager: bool) -> Run {
     let mut command = scratch.command(TWINVM);
-    command.env("XDG_CACHE_HOME", scratch.path("cache"));
     command.args(["spitbol", "--engine", engine, "p.sno"]);
     if is_eager {
         command.env("TWINVM_EAGER", "1");
@@ -86,7 +89,7 @@ fn traces_from_other_runs_are_used_only_if_they_hold(
     lines.push(":done output = n ' ' m");
     let scratch = program(&lines);
     let entries = || {
-        std::fs::read_dir(scratch.path("cache/twinvm"))
+        std::fs::read_dir(scratch.home().join("cache"))
             .unwrap()
             .count()
     };

@@ -1,9 +1,13 @@
 //! The procedures that have nothing to do with files.
 
+use std::io::{BufRead, BufReader};
+use std::process::Stdio;
+use std::time::Duration;
+
 use rstest::rstest;
 
 use super::guest::{assert_prints, guest, prints, program_with, run};
-use crate::common::{CAT, Scratch};
+use crate::common::{CAT, ENGINES, Run, Scratch, heeding_signals, send};
 
 #[rstest]
 #[case(7, 7)]
@@ -213,7 +217,6 @@ fn sysxi_hands_over_to_a_command() {
     );
 }
 
-#[cfg(unix)]
 #[test]
 fn syspl_reports_ctrl_c() {
     let scratch = guest(
@@ -230,20 +233,14 @@ fn syspl_reports_ctrl_c() {
            brn again
            caught: text "caught""#,
     );
-    for engine in crate::common::ENGINES {
+    for engine in ENGINES {
         let run = interrupt(&scratch, &["run", "--engine", engine, "guest.min"]);
         assert_prints(&run, &["caught"]);
     }
 }
 
 /// Runs the command, and sends it Ctrl-C once it has written a line on standard error.
-#[cfg(unix)]
-pub fn interrupt(scratch: &Scratch, arguments: &[&str]) -> crate::common::Run {
-    use std::io::{BufRead, BufReader};
-    use std::process::Stdio;
-
-    use crate::common::{Run, heeding_signals};
-
+pub fn interrupt(scratch: &Scratch, arguments: &[&str]) -> Run {
     let mut command = scratch.twinvm(arguments);
     heeding_signals(&mut command)
         .stdin(Stdio::piped())
@@ -257,8 +254,7 @@ pub fn interrupt(scratch: &Scratch, arguments: &[&str]) -> crate::common::Run {
         .read_line(&mut ready)
         .unwrap();
     assert_eq!(ready, "ready\n");
-    scratch
-        .shell(&format!("sleep 0.1; kill -INT {}", child.id()))
-        .success();
+    std::thread::sleep(Duration::from_millis(100));
+    send("INT", &child);
     Run::wait(child)
 }

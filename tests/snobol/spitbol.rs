@@ -3,9 +3,8 @@
 use rstest::rstest;
 
 use super::guest::assert_prints;
-#[cfg(unix)]
 use super::services::interrupt;
-use crate::common::{ENGINES, Run, Scratch, launched};
+use crate::common::{ENGINES, Run, Scratch, killed_by, launched};
 
 /// A directory in which these lines are `p.sno`. A line that starts with `:` has a label.
 pub(super) fn program(lines: &[&str]) -> Scratch {
@@ -146,7 +145,6 @@ fn another_spitbol_is_refused() {
     run.fails(65, &["a.spx was saved by a different SPITBOL"]);
 }
 
-#[cfg(unix)]
 #[rstest]
 #[case::busy(":loop n = n + 1 :(loop)")]
 #[case::waiting(":loop n = input :(loop)")]
@@ -163,14 +161,13 @@ fn ctrl_c_is_a_user_interrupt(#[case] statement: &str) {
     }
 }
 
-#[cfg(unix)]
 #[rstest]
 #[ignore = "needs the SPITBOL toolchain"]
 fn a_user_interrupt_that_nothing_catches_kills(#[values("run", "spitbol")] command: &str) {
     let scratch = program(&["terminal = 'ready'", ":loop n = input :(loop)"]);
     for engine in ENGINES {
         let run = interrupt(&scratch, &[command, "--engine", engine, "p.sno"]);
-        run.fails(-libc::SIGINT, &["user interrupt"]);
+        run.fails(killed_by("INT"), &["user interrupt"]);
     }
 }
 

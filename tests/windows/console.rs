@@ -1,7 +1,5 @@
 //! Typing, Ctrl-C and the debugger at a console.
 
-use std::thread;
-
 use rstest::rstest;
 use windows_sys::Win32::Foundation::STATUS_CONTROL_C_EXIT;
 
@@ -9,8 +7,6 @@ use super::pseudoconsole::Console;
 use crate::cli::guests::{Guest, On, factorials, holding};
 use crate::common::ENGINES;
 use crate::snobol::guest::guest;
-
-const CONTROL_C: &str = "\x03";
 
 #[test]
 fn what_is_typed_is_utf_8_up_to_control_z() {
@@ -41,7 +37,7 @@ fn ctrl_c_ends_a_guest_that_spins_or_waits(
     let scratch = holding(&guest);
     for engine in ENGINES {
         let mut console = Console::start(&scratch, &format!("run --engine {engine} {}", guest.0));
-        console.await_word("hello").type_in(CONTROL_C);
+        console.await_word("hello").interrupt();
         assert_eq!(
             console.await_word("interrupted").status(),
             STATUS_CONTROL_C_EXIT
@@ -53,42 +49,8 @@ fn ctrl_c_ends_a_guest_that_spins_or_waits(
 fn a_timeout_ends_a_wait_for_the_keyboard(#[values(On::PCode, On::Minimal)] on: On) {
     let guest = on.hello_then_read();
     let scratch = holding(&guest);
-    let mut console = Console::start(&scratch, &format!("run --timeout 0.3 {}", guest.0));
+    let mut console = Console::start(&scratch, &format!("run --timeout 1.5 {}", guest.0));
     assert_eq!(console.await_word("limit").status(), 124);
-}
-
-#[test]
-fn a_guest_can_catch_ctrl_c() {
-    let scratch = guest(
-        r#"zer wa
-           try syspl
-           text "ready"
-           again: zer wa
-           jsr syspl
-           ppm caught
-           ppm again
-           ppm again
-           brn again
-           caught: text "caught""#,
-    );
-    for engine in ENGINES {
-        let mut console = Console::start(&scratch, &format!("run --engine {engine} guest.min"));
-        console.await_word("ready").type_in(CONTROL_C);
-        assert_eq!(console.await_word("caught").status(), 0);
-    }
-}
-
-#[rstest]
-fn ctrl_c_flushes_the_output(#[values(On::PCode, On::Minimal)] on: On) {
-    let guest = on.hello_for_ever();
-    let scratch = holding(&guest);
-    let mut console = Console::start(&scratch, &format!("run {} --file=OUTPUT=log", guest.0));
-    while scratch.path("log").metadata().map_or(0, |log| log.len()) == 0 {
-        thread::yield_now();
-    }
-    assert_eq!(console.type_in(CONTROL_C).status(), STATUS_CONTROL_C_EXIT);
-    // Full buffers do not end at the end of a word, so only a flush makes the file do so.
-    assert!(scratch.read("log").trim_end().ends_with("hello"));
 }
 
 #[rstest]
@@ -106,7 +68,7 @@ fn ctrl_c_returns_to_the_debugger(#[values(On::PCode, On::Minimal)] on: On) {
     let scratch = holding(&guest);
     let mut console = Console::start(&scratch, &format!("debug {}", guest.0));
     console.await_word("(twinvm)").type_in("continue\r");
-    console.await_word("hello").type_in(CONTROL_C);
+    console.await_word("hello").interrupt();
     console.await_word("(twinvm)").type_in("print 111*111\r");
     console.await_word("12321");
 }

@@ -17,7 +17,7 @@ use windows_sys::Win32::System::Threading::{
     TerminateProcess, UpdateProcThreadAttribute, WaitForSingleObject,
 };
 
-use crate::common::{PATIENCE, Scratch, TWINVM};
+use crate::common::{PATIENCE, Scratch, TWINVM, send};
 
 pub struct Console {
     console: HPCON,
@@ -55,6 +55,12 @@ impl Console {
 
     pub fn type_in(&mut self, keys: &str) -> &mut Self {
         self.keyboard.write_all(keys.as_bytes()).unwrap();
+        self
+    }
+
+    /// Acts as Ctrl-C does. Wine would take the key itself for the end of the console.
+    pub fn interrupt(&mut self) -> &mut Self {
+        send("INT", &self.process);
         self
     }
 
