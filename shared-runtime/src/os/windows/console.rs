@@ -79,7 +79,7 @@ fn read_text(keyboard: &File) -> io::Result<String> {
     while text.last().is_none_or(|unit| FIRST_HALVES.contains(unit)) {
         let (mut units, mut count) = ([0_u16; MOST], 0);
         // SAFETY: the call writes no more units than it is told of, and their count.
-        checked(unsafe {
+        let result = unsafe {
             SetLastError(0);
             let into = units.as_mut_ptr().cast();
             ReadConsoleW(
@@ -89,11 +89,13 @@ fn read_text(keyboard: &File) -> io::Result<String> {
                 &mut count,
                 &control,
             )
-        })?;
-        // Ctrl-C ends the call as if it had succeeded.
+        };
+        // Ctrl-C may end the call as if it had succeeded.
         if count == 0 && has_code(&io::Error::last_os_error(), ERROR_OPERATION_ABORTED) {
             return Err(ErrorKind::Interrupted.into());
-        } else if count == 0 {
+        }
+        checked(result)?;
+        if count == 0 {
             return Ok(char::from(CONTROL_Z).into());
         }
         text.extend(&units[..count as usize]);

@@ -5,15 +5,14 @@
 
 use std::io::{self, ErrorKind};
 use std::os::windows::io::{AsRawHandle, BorrowedHandle, OwnedHandle};
-use std::sync::{Arc, Condvar, Mutex, Once, PoisonError};
+use std::sync::{Arc, Condvar, Mutex, Once, PoisonError, mpsc};
 use std::thread;
 use std::time::Instant;
 
-use windows_sys::Win32::Foundation::ERROR_OPERATION_ABORTED;
 use windows_sys::Win32::System::IO::CancelSynchronousIo;
 use windows_sys::Win32::System::Threading::GetCurrentThread;
 
-use super::{has_code, lock};
+use super::lock;
 use crate::Stop;
 use crate::os::stream::PATIENCE;
 
@@ -23,6 +22,7 @@ struct Call {
     started: Instant,
     stop: Stop,
     is_unwanted: fn(&Stop) -> bool,
+    is_cancelled: bool,
 }
 
 static CALLS: Mutex<Vec<Call>> = Mutex::new(Vec::new());
@@ -47,28 +47,44 @@ pub(super) fn watched<T>(
     let Ok(Some(thread)) = THIS_THREAD.try_with(Clone::clone) else {
         return call();
     };
-    START.call_once(|| drop(thread::Builder::new().spawn(watch)));
+    START.call_once(start);
     lock(&CALLS).push(Call {
         thread: thread.clone(),
         started: Instant::now(),
         stop: stop.clone(),
         is_unwanted,
+        is_cancelled: false,
     });
     CALLED.notify_one();
     let result = call();
-    lock(&CALLS).retain(|call| !Arc::ptr_eq(&call.thread, &thread));
-    result.map_err(|error| match has_code(&error, ERROR_OPERATION_ABORTED) {
+    let is_own = |call: &mut Call| Arc::ptr_eq(&call.thread, &thread);
+    let is_cancelled = lock(&CALLS)
+        .extract_if(.., is_own)
+        .any(|own| own.is_cancelled);
+    result.map_err(|error| match is_cancelled {
         true => ErrorKind::Interrupted.into(),
         false => error,
     })
+}
+
+/// Waits for the thread, since Wine complains of one that is still starting when the process ends.
+fn start() {
+    let (starting, started) = mpsc::channel::<()>();
+    let run = move || {
+        drop(starting);
+        watch();
+    };
+    thread::Builder::new().spawn(run).ok();
+    started.recv().ok();
 }
 
 fn watch() {
     loop {
         thread::sleep(PATIENCE / 4);
         let calls = CALLED.wait_while(lock(&CALLS), |calls| calls.is_empty());
-        for call in calls.unwrap_or_else(PoisonError::into_inner).iter() {
+        for call in calls.unwrap_or_else(PoisonError::into_inner).iter_mut() {
             if call.started.elapsed() >= PATIENCE && (call.is_unwanted)(&call.stop) {
+                call.is_cancelled = true;
                 // SAFETY: the handle is open. While the list is locked, its thread cannot go on to
                 // another call.
                 unsafe { CancelSynchronousIo(call.thread.as_raw_handle()) };
