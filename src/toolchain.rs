@@ -13,13 +13,14 @@
 //! Readers ignore keys that they do not know; `format` changes only if they must not.
 
 mod checkout;
+mod git;
 mod store;
 
 use std::path::{Path, PathBuf};
 use std::{env, fmt, fs};
 
 use checkout::Checkout;
-use twinvm_runtime::Diagnostic;
+use twinvm_runtime::{Diagnostic, StagedDirectory};
 
 use crate::Error;
 use crate::home::Home;
@@ -56,10 +57,9 @@ impl Kind {
 
     fn not_added(self) -> Error {
         let url = self.upstream();
-        let directory = url.rsplit('/').next().unwrap_or_default();
         Error::missing(format!(
-            "this needs the {self} toolchain; get it with `git clone {url}`\n\
-             and add it with `twinvm toolchain add {directory}`"
+            "this needs the {self} toolchain; get it with\n\
+             `twinvm toolchain add {url}`"
         ))
     }
 }
@@ -78,7 +78,7 @@ impl fmt::Display for Kind {
 pub(crate) struct Toolchain {
     pub(crate) kind: Kind,
     pub(crate) version: String,
-    /// The checkout that it was copied from.
+    /// The checkout or repository that it was copied from.
     pub(crate) origin: String,
     /// The compiler's P-Code, or SPITBOL's MINIMAL source. The other files lie beside it.
     pub(crate) program: PathBuf,
@@ -125,15 +125,24 @@ impl Toolchain {
         }))
     }
 
-    /// Copies what is needed from a checkout, replacing an earlier toolchain of its kind only
-    /// once the copy is complete.
-    pub(crate) fn add(home: &Home, directory: &Path) -> Result<Self, Error> {
-        let checkout = Checkout::recognise(directory)?;
+    /// Copies what is needed from a checkout or a git repository, replacing an earlier toolchain of
+    /// its kind only once the copy is complete.
+    pub(crate) fn add(home: &Home, place: &Path) -> Result<Self, Error> {
         let store = home
             .toolchains()
             .ok_or_else(|| Error::host("there is no home directory; set TWINVM_HOME"))?;
-        store::install(&checkout, &store)
-            .map_err(Error::cannot(format!("write to {}", store.display())))?;
+        let unwritable = || Error::cannot(format!("write to {}", store.display()));
+        let checkout = if git::is_repository(place) {
+            // Never published, so it goes when it is dropped or, after a kill, as a leftover.
+            let clone = fs::create_dir_all(&store).and_then(|()| StagedDirectory::new(&store));
+            let clone = clone.map_err(unwritable())?;
+            git::clone(place, &clone.contents())?;
+            let shown = git::shown(place);
+            Checkout::recognise(&clone.contents(), &shown, shown.clone())?
+        } else {
+            Checkout::at(place)?
+        };
+        store::install(&checkout, &store).map_err(unwritable())?;
         Self::require(home, checkout.kind)
     }
 

@@ -151,7 +151,8 @@ impl StagedDirectory {
         Ok(staged)
     }
 
-    fn contents(&self) -> PathBuf {
+    /// Where it lies until it is published.
+    pub fn contents(&self) -> PathBuf {
         self.holder.join("new")
     }
 

@@ -13,8 +13,7 @@ use crate::toolchain::{self, Kind};
 /// Keep your copies of Stanford Pascal and SPITBOL
 #[derive(Args)]
 #[command(after_help = "Example:
-  git clone https://github.com/spitbol/x64
-  twinvm toolchain add x64")]
+  twinvm toolchain add https://github.com/spitbol/x64")]
 pub(super) struct Toolchain {
     #[command(subcommand)]
     action: Action,
@@ -22,14 +21,14 @@ pub(super) struct Toolchain {
 
 #[derive(Subcommand)]
 enum Action {
-    /// Copy what is needed from a checkout of Stanford Pascal or SPITBOL
+    /// Copy what is needed from a checkout or git repository of Stanford Pascal or SPITBOL
     #[command(after_help = "Example:
-  git clone https://github.com/StanfordPascal/Pascal
-  twinvm toolchain add Pascal")]
+  twinvm toolchain add https://github.com/StanfordPascal/Pascal
+  twinvm toolchain add ~/src/x64")]
     Add {
-        /// The checkout; it is not needed afterwards
-        #[arg(value_name = "DIR", value_hint = clap::ValueHint::DirPath)]
-        directory: PathBuf,
+        /// A checkout, which is not needed afterwards, or an address for `git clone`
+        #[arg(value_name = "DIR|URL", value_hint = clap::ValueHint::DirPath)]
+        place: PathBuf,
     },
     /// Show the toolchains that have been added
     #[command(after_help = "Example:\n  twinvm toolchain list")]
@@ -48,8 +47,8 @@ impl Toolchain {
         let home = Home::from_environment();
         toolchain::Toolchain::clear_leftovers(&home);
         let text = match self.action {
-            Action::Add { directory } => {
-                let added = toolchain::Toolchain::add(&home, &directory)?;
+            Action::Add { place } => {
+                let added = toolchain::Toolchain::add(&home, &place)?;
                 format!(
                     "added {} {} as `{}`\n",
                     added.kind,
@@ -84,7 +83,7 @@ fn list(home: &Home) -> Result<String, Error> {
         }
     }
     if text.is_empty() {
-        text += "no toolchains; add one with `twinvm toolchain add DIR`\n";
+        text += "no toolchains; add one with `twinvm toolchain add DIR|URL`\n";
     }
     Ok(text)
 }

@@ -24,7 +24,8 @@ const PROGRAMS: [(Kind, &str); 5] = [
 /// What the store keeps of a checkout.
 pub(super) struct Checkout {
     pub(super) kind: Kind,
-    pub(super) origin: PathBuf,
+    /// Where it came from, as `toolchain list` says.
+    pub(super) origin: String,
     pub(super) program: &'static str,
     pub(super) version: String,
     /// Names and contents.
@@ -32,15 +33,19 @@ pub(super) struct Checkout {
 }
 
 impl Checkout {
-    pub(super) fn recognise(directory: &Path) -> Result<Self, Error> {
-        let shown = directory.display();
-        let origin = os::file::real_path(directory)
-            .ok()
-            .filter(|origin| origin.is_dir());
-        let origin = origin.ok_or_else(|| Error::missing(format!("{shown} is not a directory")))?;
+    /// The one in a directory that the user has named.
+    pub(super) fn at(directory: &Path) -> Result<Self, Error> {
+        let shown = directory.display().to_string();
+        let real = os::file::real_path(directory).ok().filter(|it| it.is_dir());
+        let real = real.ok_or_else(|| Error::missing(format!("{shown} is not a directory")))?;
+        Self::recognise(&real, &shown, real.display().to_string())
+    }
+
+    /// Errors call the directory `shown`.
+    pub(super) fn recognise(directory: &Path, shown: &str, origin: String) -> Result<Self, Error> {
         let marker = PROGRAMS
             .into_iter()
-            .find(|(_, name)| locate(&origin, name).is_some());
+            .find(|(_, name)| locate(directory, name).is_some());
         let (kind, program) = marker.ok_or_else(|| {
             Diagnostic::missing(format!("{shown} holds neither Stanford Pascal nor SPITBOL"))
                 .note(format!(
@@ -52,7 +57,7 @@ impl Checkout {
 
         let mut files = Vec::new();
         for (name, is_required) in wanted(kind, program) {
-            match locate(&origin, &name) {
+            match locate(directory, &name) {
                 Some(path) => files.push((name, Source::read(path)?.text().to_vec())),
                 None if is_required => {
                     return Err(Error::missing(format!(
@@ -63,7 +68,7 @@ impl Checkout {
             }
         }
         let version = match kind {
-            Kind::Pascal => pascal_version(&origin),
+            Kind::Pascal => pascal_version(directory),
             Kind::Spitbol => spitbol_version(&files[0].1),
         };
         let version = version.unwrap_or_else(|| "unknown".to_owned());
@@ -101,10 +106,10 @@ fn wanted(kind: Kind, program: &str) -> Vec<(String, bool)> {
 }
 
 /// Finds a file in either letter case.
-fn locate(origin: &Path, name: &str) -> Option<PathBuf> {
+fn locate(directory: &Path, name: &str) -> Option<PathBuf> {
     let mut entries = PLACES
         .iter()
-        .flat_map(|place| fs::read_dir(origin.join(place)))
+        .flat_map(|place| fs::read_dir(directory.join(place)))
         .flatten();
     entries.find_map(|entry| {
         let entry = entry
@@ -115,8 +120,8 @@ fn locate(origin: &Path, name: &str) -> Option<PathBuf> {
 }
 
 /// From the compiler's `const VERSION = '2023.01' ;`.
-fn pascal_version(origin: &Path) -> Option<String> {
-    let source = Source::read(locate(origin, "pascal1.pas")?).ok()?;
+fn pascal_version(directory: &Path) -> Option<String> {
+    let source = Source::read(locate(directory, "pascal1.pas")?).ok()?;
     let text = String::from_utf8_lossy(source.text());
     let (version, _) = text.split_once("VERSION = '")?.1.split_once('\'')?;
     Some(version.to_owned()).filter(|version| !version.contains('\n'))

@@ -26,7 +26,7 @@ pub(super) fn install(checkout: &Checkout, store: &Path) -> io::Result<()> {
     for (name, contents) in files {
         staged.add(name, contents)?;
     }
-    let origin = origin.display().to_string().replace('\n', " ");
+    let origin = origin.replace('\n', " ");
     let manifest =
         format!("format {FORMAT}\nprogram {program}\nversion {version}\norigin {origin}\n");
     staged.add(MANIFEST, manifest.as_bytes())?;

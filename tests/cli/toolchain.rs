@@ -55,6 +55,43 @@ fn checkouts_are_recognised_listed_and_removed() {
     toolchain(&scratch, &["remove", "pascal"]).fails(66, &["has not been added"]);
 }
 
+/// Makes a repository of the Pascal checkout, and gives its address.
+#[cfg(unix)]
+fn publish(scratch: &Scratch) -> String {
+    let commit = "-c user.name=test -c user.email= -c commit.gpgsign=false commit -qm all";
+    for words in ["init -q", "add .", commit] {
+        let mut git = scratch.command("git");
+        git.args(["-C", "Pascal"]).args(words.split(' '));
+        Run::of(&mut git, "").success();
+    }
+    format!("file://{}", scratch.path("Pascal").display())
+}
+
+#[cfg(unix)]
+#[test]
+fn a_repository_is_cloned_and_only_the_toolchain_is_kept() {
+    let scratch = with_checkouts();
+    let address = publish(&scratch);
+    scratch.write("Pascal/src/pascal1.pas", "const VERSION = 'uncommitted' ;");
+    toolchain(&scratch, &["add", &address]).success();
+
+    let absent = format!("{address}/absent");
+    toolchain(&scratch, &["add", &absent]).fails(66, &["cannot clone file://", "git: fatal"]);
+    let store = fs::read_dir(scratch.path("home/toolchains")).unwrap();
+    assert_eq!(store.count(), 1);
+    assert_eq!(
+        toolchain(&scratch, &["list"]).success(),
+        format!("pascal   Stanford Pascal 2001.02, from {address}\n")
+    );
+}
+
+#[test]
+fn a_missing_git_is_named() {
+    let scratch = Scratch::new();
+    let mut add = scratch.twinvm(["toolchain", "add", "file:///absent"]);
+    Run::of(add.env("PATH", ""), "").fails(66, &["cannot run `git`", "install git"]);
+}
+
 #[test]
 fn a_failed_add_keeps_the_earlier_toolchain() {
     let scratch = with_checkouts();
