@@ -128,6 +128,7 @@ pub(crate) fn call_service_with_registers(
     to_register(code, W64, result, SCRATCH.into());
 }
 
+/// A stop may strike within this or [`ret`], so `os` knows their instructions.
 pub(crate) fn call(code: &mut Buffer, target: Label) {
     emit!(code; adr x30, 12; str x30, [XSP(CALLS), -8]!; bl 0);
     code.refer(target, Reach::Far);
@@ -135,19 +136,6 @@ pub(crate) fn call(code: &mut Buffer, target: Label) {
 
 pub(crate) fn ret(code: &mut Buffer) {
     emit!(code; ldr x30, [XSP(CALLS)], 8; ret);
-}
-
-/// How far to move the call stack's pointer to undo half a call or half a return, if the code has
-/// been stopped before this instruction.
-#[cfg(target_os = "linux")]
-pub(crate) fn correction_before(instruction: u32) -> i64 {
-    const BL: u32 = 0b100101;
-    const RET: u32 = 0xd65f_03c0;
-    match instruction {
-        RET => -8,
-        _ if instruction >> 26 == BL => 8,
-        _ => 0,
-    }
 }
 
 /// Leaves by a call, whose return address tells Rust where the exit was.
