@@ -43,6 +43,7 @@ pub use program::Program;
 pub use twinvm_minimal::OperandOrder;
 pub use twinvm_pcode::Dialect;
 pub use twinvm_runtime::{Buffer, Engine, Fault, Location, Outcome, StopReason, Trap, Value};
+pub use twinvm_spl::Dialect as SplDialect;
 
 #[cfg(doctest)]
 #[doc = include_str!("../docs/library.md")]

@@ -14,7 +14,7 @@ use crate::host::{self, Abort, Guest, Operand, OperandKind};
 use crate::pascal::Compilation;
 use crate::program::{Executable, Loaded};
 use crate::snobol::Snobol;
-use crate::{Dialect, Engine, Error, Language, OperandOrder, Program, pascal};
+use crate::{Dialect, Engine, Error, Language, OperandOrder, Program, SplDialect, pascal};
 
 /// Reads, compiles, links and verifies programs.
 ///
@@ -30,6 +30,7 @@ pub struct Loader {
     pub(crate) language: Option<Language>,
     pub(crate) pcode: pcode::Options,
     pub(crate) minimal: minimal::Options,
+    pub(crate) spl: twinvm_spl::Options,
     /// The engine that runs the Pascal compiler, and the means of stopping it.
     pub(crate) engine: Option<Engine>,
     pub(crate) stop: Stop,
@@ -45,6 +46,7 @@ impl Loader {
             language: None,
             pcode: pcode::Options::default(),
             minimal: minimal::Options::default(),
+            spl: twinvm_spl::Options::default(),
             engine: None,
             stop: Stop::default(),
             warns_of_unused: false,
@@ -61,6 +63,13 @@ impl Loader {
     /// Takes P-Code to be of this dialect.
     pub fn dialect(mut self, dialect: Dialect) -> Self {
         self.pcode.dialect = Some(dialect);
+        self
+    }
+
+    /// Takes SPL to be of this dialect. With that of 1974, a file is SPL unless its extension or
+    /// [`language`](Self::language) says otherwise.
+    pub fn spl_dialect(mut self, dialect: SplDialect) -> Self {
+        self.spl.dialect = dialect;
         self
     }
 
@@ -140,7 +149,7 @@ impl Loader {
     }
 
     /// Loads a program. After P-Code or Pascal, further files are modules in either language;
-    /// after SNOBOL4, they continue its text.
+    /// after SNOBOL4 or SPL, they continue its text.
     pub fn load(
         &self,
         paths: impl IntoIterator<Item = impl AsRef<Path>>,
@@ -168,9 +177,14 @@ impl Loader {
         self.build(language, vec![name.into()], vec![Source::new(name, bytes)?])
     }
 
+    /// The surviving sources of SPL have no extension.
+    pub(crate) fn known_language(&self, path: &Path) -> Option<Language> {
+        let by_dialect = (self.spl.dialect == SplDialect::Of1974).then_some(Language::Spl);
+        self.language.or_else(|| Language::of(path)).or(by_dialect)
+    }
+
     pub(crate) fn file_language(&self, path: &Path) -> Result<Language, Error> {
-        self.language
-            .or_else(|| Language::of(path))
+        self.known_language(path)
             .ok_or_else(|| match path.metadata() {
                 Ok(found) if !found.is_dir() => unknown_language(path.display()),
                 Ok(_) => Error::missing(format!("{} is a directory", path.display())),
@@ -190,10 +204,10 @@ impl Loader {
         let language = self.file_language(main)?;
         let fits = |other: &&PathBuf| match language {
             Language::Snobol => true,
-            Language::Minimal | Language::Spl => false,
+            Language::Minimal => false,
+            Language::Spl => self.known_language(other) == Some(Language::Spl),
             Language::PCode | Language::Pascal => self
-                .language
-                .or_else(|| Language::of(other))
+                .known_language(other)
                 .is_some_and(Language::links_as_pcode),
         };
         match others.iter().find(|other| !fits(other)) {
@@ -233,7 +247,10 @@ impl Loader {
                 Executable::PCode(Arc::new(program))
             }
             Language::Minimal | Language::Spl => {
-                let text = self.lower(&sources[0], &mut warnings)?;
+                let text = match language {
+                    Language::Spl => self.compile_spl(&sources, &mut warnings)?,
+                    _ => sources[0].clone(),
+                };
                 let program = match Cache::is_worth_keeping(text.text().len()) {
                     true => {
                         minimal::Program::load_cached(&text, &self.minimal, &self.home.cache())?
@@ -252,6 +269,7 @@ impl Loader {
             code,
             files,
             sources,
+            spl: self.spl,
             warnings,
         })))
     }
@@ -262,24 +280,22 @@ impl Loader {
         source: &Source,
         warnings: &mut Diagnostics,
     ) -> Result<Source, Error> {
-        let name = Path::new(source.name());
-        let (text, found) = match self.file_language(name)? {
+        match self.file_language(Path::new(source.name()))? {
             Language::Pascal => {
                 let compilation = self.compile_pascal(source)?;
-                let found = compilation.warnings(source, self.warns_of_unused);
-                (compilation.into_pcode(source), found)
+                warnings.extend(compilation.warnings(source, self.warns_of_unused));
+                Ok(compilation.into_pcode(source))
             }
-            Language::Spl => {
-                let (text, found) = twinvm_spl::compile_with_warnings(source)?;
-                (
-                    Source::generated(name.with_extension("min").to_string_lossy(), text),
-                    found,
-                )
-            }
-            Language::PCode | Language::Minimal | Language::Snobol => return Ok(source.clone()),
-        };
+            Language::Spl => self.compile_spl(std::slice::from_ref(source), warnings),
+            Language::PCode | Language::Minimal | Language::Snobol => Ok(source.clone()),
+        }
+    }
+
+    fn compile_spl(&self, sources: &[Source], warnings: &mut Diagnostics) -> Result<Source, Error> {
+        let (text, found) = twinvm_spl::compile_files(sources, self.spl)?;
         warnings.extend(found);
-        Ok(text)
+        let name = Path::new(sources[0].name()).with_extension("min");
+        Ok(Source::generated(name.to_string_lossy(), text))
     }
 
     pub(crate) fn compile_pascal(&self, source: &Source) -> Result<Compilation, Error> {

@@ -25,6 +25,8 @@ pub(crate) struct Loaded {
     pub(crate) files: Vec<PathBuf>,
     /// Their text. A SPITBOL save file has none.
     pub(crate) sources: Vec<Source>,
+    /// How they were read, if they are SPL.
+    pub(crate) spl: twinvm_spl::Options,
     pub(crate) warnings: Diagnostics,
 }
 
@@ -87,7 +89,7 @@ impl Program {
             Executable::PCode(program) => crate::pascal::view(program, &self.0.sources),
 
             Executable::Minimal(program, _) if self.language() == Language::Spl => {
-                twinvm_spl::view(&self.0.sources[0], &**program)
+                twinvm_spl::view(&self.0.sources, self.0.spl, &**program)
             }
             Executable::Minimal(..) => None,
 

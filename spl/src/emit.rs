@@ -26,7 +26,7 @@ use self::body::BodyEmitter;
 use self::linkage::Returns;
 pub use self::situations::{Notes, Phase, Situation, Situations};
 pub use self::support::CORE_STACKS;
-use self::support::{CONVENTIONS, INITIAL_WORDS, LOAD, STACK_LIMIT, service_slot};
+use self::support::{INITIAL_WORDS, LOAD, STACK_LIMIT, conventions, service_slot};
 use crate::ir::{Fault, Label, Program, Region, StorageId};
 use crate::name::Name;
 use crate::scopes::BlockId;
@@ -65,7 +65,7 @@ struct Emitter<'a> {
 
 /// Taking notes adds comments to the text, and changes nothing else.
 pub fn emit(program: &Program, source: &Source, notes: Option<&mut Notes>) -> String {
-    let mut writer = Writer::new(&CONVENTIONS);
+    let mut writer = Writer::new(conventions(program.dialect));
     let blocks = program.bodies.iter().enumerate();
     let blocks = blocks.filter(|(_, body)| !body.entries.is_empty());
     let procedures = blocks.clone().map(|(block, body)| {
@@ -173,7 +173,7 @@ impl Emitter<'_> {
     /// The call of a service, which is then declared.
     fn service(&mut self, service: Service) -> Instruction {
         self.services.insert(service);
-        Jsr(Symbol::new(service.name()))
+        Jsr(Symbol::new(service.name(self.program.dialect)))
     }
 
     /// The label of a word of the slots.
@@ -232,7 +232,8 @@ impl Emitter<'_> {
         preface.comment("XL points to word 0 of core, which is the memory of SPL.");
         for service in self.services {
             let declaration = Exp(Some(service.can_fail().into()));
-            procedures.define(Symbol::new(service.name()), declaration, service.meaning());
+            let name = Symbol::new(service.name(self.program.dialect));
+            procedures.define(name, declaration, service.meaning());
         }
         let core = self.program.permanent_end[Region::Far as usize].saturating_add(self.far_stack);
         let core = core.min(MAX_CORE);

@@ -3,15 +3,19 @@
 use std::collections::BTreeMap;
 
 use twinvm_runtime::{Relation, Trap};
-use twinvm_stdproc::spl::Service;
 use twinvm_stdproc::spl::format::{Dimension, WORD_BITS, WORD_MASK, Words, signed};
+use twinvm_stdproc::spl::{Dialect, Service};
 
+use crate::files::Part;
 use crate::name::Name;
 use crate::scopes::BlockId;
 use crate::types::Type;
 
 #[derive(Debug, Default)]
 pub struct Program {
+    pub dialect: Dialect,
+    /// The files in which the source's lines lie, if there are several.
+    pub parts: Vec<Part>,
     pub storages: Vec<Storage>,
     /// Each label's name in the source, if it has one.
     pub labels: Vec<Option<Name>>,

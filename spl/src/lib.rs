@@ -8,6 +8,7 @@
 #![forbid(unsafe_code)]
 
 mod emit;
+mod files;
 mod ir;
 mod lower;
 mod name;
@@ -21,31 +22,44 @@ use std::{io, panic, thread};
 
 use twinvm_runtime::debuggee::View;
 use twinvm_runtime::{Diagnostic, Diagnostics, Listing, Source};
+pub use twinvm_stdproc::spl::Dialect;
 
 use crate::emit::{Notes, Situations};
+use crate::files::Files;
 use crate::report::Report;
 use crate::view::{Compiled, SplView};
 
 /// Room for the most deeply nested expression that is accepted, even in an unoptimised build.
 const STACK_BYTES: usize = 32 << 20;
 
-/// Compiles a program to the text of a MINIMAL source file.
-pub fn compile(source: &Source) -> Result<String, Diagnostics> {
-    compile_with_warnings(source).map(|(minimal, _)| minimal)
+/// How to read a program.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Options {
+    /// The generation of SPL that it is written in.
+    pub dialect: Dialect,
 }
 
-/// As [`compile`], and also returns the warnings.
-pub fn compile_with_warnings(source: &Source) -> Result<(String, Diagnostics), Diagnostics> {
-    on_own_stack(|| run_passes(&source.without_sequence_numbers())).unwrap_or_else(|error| {
+/// Compiles a program of the manual's dialect to the text of a MINIMAL source file.
+pub fn compile(source: &Source) -> Result<String, Diagnostics> {
+    compile_files(std::slice::from_ref(source), Options::default()).map(|(minimal, _)| minimal)
+}
+
+/// Compiles the blocks of several files as one program, and also returns the warnings.
+pub fn compile_files(
+    sources: &[Source],
+    options: Options,
+) -> Result<(String, Diagnostics), Diagnostics> {
+    on_own_stack(|| run_passes(&Files::join(sources), options)).unwrap_or_else(|error| {
         Err(Diagnostic::error(format!("cannot start the SPL compiler: {error}")).into())
     })
 }
 
 /// The debugger's view of a program, given the MINIMAL that it was compiled to.
-pub fn view(source: &Source, listing: &dyn Listing) -> Option<Box<dyn View>> {
+pub fn view(sources: &[Source], options: Options, listing: &dyn Listing) -> Option<Box<dyn View>> {
     let compile = || {
-        let source = &source.without_sequence_numbers();
-        let (mut report, mut notes) = (Report::new(source), Notes::default());
+        let files = Files::join(sources);
+        let source = files.whole();
+        let (mut report, mut notes) = (Report::on(&files, options), Notes::default());
         let blocks = syntax::parse(source, &mut report);
         let (program, names) = lower::lower_with_names(&blocks, source, &mut report);
         report.finish().ok()?;
@@ -72,8 +86,8 @@ fn on_own_stack<T: Send>(passes: impl FnOnce() -> T + Send) -> io::Result<T> {
     })
 }
 
-fn run_passes(source: &Source) -> Result<(String, Diagnostics), Diagnostics> {
-    let mut report = Report::new(source);
+fn run_passes(files: &Files, options: Options) -> Result<(String, Diagnostics), Diagnostics> {
+    let (source, mut report) = (files.whole(), Report::on(files, options));
     let blocks = syntax::parse(source, &mut report);
     let program = lower::lower(&blocks, source, &mut report);
     drop(blocks);

@@ -14,6 +14,7 @@ mod fields;
 mod functions;
 mod initial;
 mod intrinsics;
+mod layout;
 mod loops;
 mod places;
 mod statements;
@@ -22,9 +23,9 @@ mod symbols;
 use rustc_hash::{FxHashMap, FxHashSet};
 use twinvm_runtime::Source;
 
-use self::allocation::Allocator;
 pub use self::fields::FieldForm;
 use self::functions::Signature;
+use self::layout::{ABSOLUTE_WORDS, Allocator, FIRST_VARIABLE, Placing};
 use self::symbols::Symbol;
 use crate::ir::{Body, Cell, FunctionId, Label, Op, Operand, Program};
 use crate::name::Name;
@@ -72,6 +73,8 @@ struct Lowerer<'a, 's> {
     altered_in_common: FxHashSet<Name>,
     /// The names in statements that could not be read.
     spoiled: FxHashSet<Name>,
+    /// Where the constants whose addresses are taken have been put.
+    constant_copies: FxHashMap<(Name, Vec<u32>), Operand>,
     uses_zones: bool,
 
     block: BlockId,
@@ -103,12 +106,41 @@ fn lower_all<'a, 's>(
     source: &'a Source,
     report: &'a mut Report<'s>,
 ) -> Lowerer<'a, 's> {
+    let first_variable = first_variable(blocks, source, report);
+    lower_from(first_variable, blocks, source, report)
+}
+
+/// Where variables can start without meeting the words that the program names by number.
+///
+/// Those are found by lowering it with every variable out of reach, so that no address that comes
+/// from `@` is taken for one of them.
+fn first_variable(blocks: &[Block], source: &Source, report: &Report<'_>) -> u32 {
+    let has_variables = |block: &Block| block.is_common || block.is_fixed;
+    if !blocks.iter().any(has_variables) {
+        return FIRST_VARIABLE;
+    }
+    let mut unheard = report.clone();
+    let trial = lower_from(ABSOLUTE_WORDS, blocks, source, &mut unheard);
+    trial.allocator.named_end.max(FIRST_VARIABLE)
+}
+
+fn lower_from<'a, 's>(
+    first_variable: u32,
+    blocks: &'a [Block],
+    source: &'a Source,
+    report: &'a mut Report<'s>,
+) -> Lowerer<'a, 's> {
+    let program = Program {
+        dialect: report.dialect,
+        parts: report.parts.to_vec(),
+        ..Program::default()
+    };
     let mut lowerer = Lowerer {
         source,
         blocks,
         report,
-        program: Program::default(),
-        allocator: Allocator::new(),
+        program,
+        allocator: Allocator::new(first_variable),
         scopes: Scopes::default(),
         globals: FxHashMap::default(),
         signatures: Vec::new(),
@@ -119,6 +151,7 @@ fn lower_all<'a, 's>(
             .flat_map(|block| &block.spoiled)
             .copied()
             .collect(),
+        constant_copies: FxHashMap::default(),
         uses_zones: false,
         block: 0,
         function: None,
@@ -130,6 +163,7 @@ fn lower_all<'a, 's>(
     lowerer.name_functions();
     (0..blocks.len()).for_each(|block| lowerer.declare_block(block));
     lowerer.is_declaring = false;
+    lowerer.allocator.placing = Placing::Nothing;
     (0..blocks.len()).for_each(|block| lowerer.lower_statements(block));
     lowerer.start_program();
     lowerer

@@ -2,6 +2,10 @@
 
 use rustc_hash::FxHashSet;
 use twinvm_runtime::{Diagnostic, Diagnostics, Source};
+use twinvm_stdproc::spl::Dialect;
+
+use crate::Options;
+use crate::files::{Files, Part};
 
 /// A stretch of the source, in bytes.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -48,8 +52,13 @@ pub fn needs_hardware(what: &str) -> String {
     format!("{what} needs the Model I hardware, which twinvm does not emulate")
 }
 
+#[derive(Clone)]
 pub struct Report<'a> {
     source: &'a Source,
+    /// The files of which the source is made, if it is known to be.
+    pub parts: &'a [Part],
+    /// The dialect by which the program is judged.
+    pub dialect: Dialect,
     diagnostics: Diagnostics,
     /// A loop's limit is lowered twice, and a macro can repeat a mistake in one place.
     seen: FxHashSet<Error>,
@@ -59,9 +68,22 @@ impl<'a> Report<'a> {
     pub fn new(source: &'a Source) -> Self {
         Report {
             source,
+            parts: &[],
+            dialect: Dialect::default(),
             diagnostics: Diagnostics::new(),
             seen: FxHashSet::default(),
         }
+    }
+
+    pub fn on(files: &'a Files, options: Options) -> Self {
+        Report {
+            parts: files.parts(),
+            ..Report::new(files.whole()).in_dialect(options.dialect)
+        }
+    }
+
+    pub fn in_dialect(self, dialect: Dialect) -> Self {
+        Report { dialect, ..self }
     }
 
     /// Records the error, if there is one.
@@ -102,7 +124,9 @@ impl<'a> Report<'a> {
     }
 
     fn push(&mut self, diagnostic: Diagnostic, span: Span) {
-        let range = span.start as usize..span.end as usize;
-        self.diagnostics.push(diagnostic.at(self.source, range));
+        let part = self.parts.iter().rfind(|part| part.offset <= span.start);
+        let (source, offset) = part.map_or((self.source, 0), |part| (&part.source, part.offset));
+        let range = (span.start - offset) as usize..(span.end - offset) as usize;
+        self.diagnostics.push(diagnostic.at(source, range));
     }
 }

@@ -17,7 +17,7 @@ use crate::{Engine, Error, Loader, Machine, Outcome, Program};
 ///
 /// The editor starts this command and speaks to it on standard input and output.
 /// Its launch request takes `program`, and optionally `args`, `files`, `stdin`,
-/// `stopOnEntry`, `cwd`, `lang`, `level` and `sandbox`.
+/// `stopOnEntry`, `cwd`, `lang`, `dialect`, `level` and `sandbox`.
 #[derive(Args)]
 #[command(
     verbatim_doc_comment,
@@ -71,6 +71,10 @@ fn start(launch: &Launch) -> Result<(Program, Running, Subject), Error> {
     let level = options::chosen("level", launch.level.as_deref(), options::LEVELS)?;
     let mut loader = Loader::new();
     loader.language = options::chosen("lang", launch.lang.as_deref(), options::LANGUAGES)?;
+    if let Some(dialect) = options::chosen("dialect", launch.dialect.as_deref(), options::DIALECTS)?
+    {
+        dialect.apply(&mut loader);
+    }
     if launch.sandbox {
         loader = loader.sandbox();
     }

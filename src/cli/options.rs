@@ -12,7 +12,7 @@ use twinvm_runtime::{Binding, Files, os};
 pub(super) use super::piped::load;
 use super::report;
 use crate::machine::start_timer;
-use crate::{Dialect, Engine, Error, Language, Loader, Machine, OperandOrder, Program};
+use crate::{Dialect, Engine, Error, Language, Loader, Machine, OperandOrder, Program, SplDialect};
 
 /// A program's files, and how to read them.
 #[derive(Args, Debug, Default)]
@@ -56,9 +56,11 @@ pub(super) struct Reading {
     #[arg(long, help_heading = READING, ignore_case = true, value_parser = choice(LANGUAGES))]
     lang: Option<Language>,
 
-    /// The P-Code dialect
-    #[arg(long, help_heading = READING, ignore_case = true, value_parser = dialects())]
-    dialect: Option<Dialect>,
+    /// The dialect
+    ///
+    /// 1979, 1982 and 2023 are P-Code's; 1969 and 1974 are SPL's.
+    #[arg(long, help_heading = READING, ignore_case = true, value_parser = choice(DIALECTS))]
+    dialect: Option<AnyDialect>,
 
     /// MINIMAL's order
     ///
@@ -103,7 +105,9 @@ impl Reading {
         let mut loader = Loader::new();
         loader.language = self.lang;
         loader.engine = self.engine();
-        loader.pcode.dialect = self.dialect;
+        if let Some(dialect) = self.dialect {
+            dialect.apply(&mut loader);
+        }
         loader.minimal.order = self.operand_order;
         loader.minimal.define.clone_from(&self.define);
         loader.minimal.undefine.clone_from(&self.undefine);
@@ -240,13 +244,37 @@ pub(super) const LANGUAGES: Choices<Language> = &[
     ("spl", &["splm"], Language::Spl),
 ];
 
-fn dialects() -> impl TypedValueParser<Value = Dialect> {
-    choice(&[
-        ("1979", &["1978", "pail4", "pail-4"], Dialect::Pail4),
-        ("1982", &["mcgill"], Dialect::McGill),
-        ("2023", &["2019", "2018", "2016", "modern"], Dialect::Modern),
-    ])
+/// A dialect of one of the languages that have them.
+#[derive(Clone, Copy, Debug)]
+pub(super) enum AnyDialect {
+    PCode(Dialect),
+    Spl(SplDialect),
 }
+
+impl AnyDialect {
+    pub(super) fn apply(self, loader: &mut Loader) {
+        match self {
+            AnyDialect::PCode(dialect) => loader.pcode.dialect = Some(dialect),
+            AnyDialect::Spl(dialect) => loader.spl.dialect = dialect,
+        }
+    }
+}
+
+pub(super) const DIALECTS: Choices<AnyDialect> = &[
+    (
+        "1979",
+        &["1978", "pail4", "pail-4"],
+        AnyDialect::PCode(Dialect::Pail4),
+    ),
+    ("1982", &["mcgill"], AnyDialect::PCode(Dialect::McGill)),
+    (
+        "2023",
+        &["2019", "2018", "2016", "modern"],
+        AnyDialect::PCode(Dialect::Modern),
+    ),
+    ("1969", &[], AnyDialect::Spl(SplDialect::Of1969)),
+    ("1974", &[], AnyDialect::Spl(SplDialect::Of1974)),
+];
 
 fn orders() -> impl TypedValueParser<Value = OperandOrder> {
     choice(&[

@@ -18,7 +18,7 @@ pub(super) fn load(loader: &Loader, files: &[PathBuf]) -> Result<Program, Error>
              arguments for the program go after `--`",
         ));
     }
-    let language = loader.language.ok_or_else(|| {
+    let language = loader.known_language(&files[0]).ok_or_else(|| {
         Error::usage("cannot tell the language of standard input\nname it, as in `--lang snobol`")
     })?;
     let text = read(language).map_err(Error::cannot("read standard input"))?;

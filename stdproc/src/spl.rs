@@ -7,8 +7,10 @@
 //! result goes to the last. A service that can fail does so through its only exit.
 
 mod arrays;
+mod constants;
 mod conversions;
 mod core;
+mod dialect;
 pub mod format;
 mod lines;
 pub mod number;
@@ -20,6 +22,7 @@ use twinvm_runtime::debuggee::Reach;
 use twinvm_runtime::{Addr, Halt, Trap};
 
 use self::core::Core;
+pub use self::dialect::{Dialect, NEW_LINE, NEW_PAGE};
 use self::format::{Words, signed};
 use self::lines::Lines;
 use self::number::{Double, Real};
@@ -70,8 +73,9 @@ fn require(condition: bool) -> Served<()> {
 
 impl Externals for SplExternals {
     fn find(&self, name: &str) -> Option<ExternalId> {
-        let position = Service::ALL.iter().position(|known| known.name() == name)?;
-        Some(ExternalId(position as u32))
+        let mut all = (0..).map_while(|id| Some((id, identified(ExternalId(id))?)));
+        let (id, _) = all.find(|&(_, (service, dialect))| service.name(dialect) == name)?;
+        Some(ExternalId(id))
     }
 
     fn layout(&self, program: &dyn Symbols) -> Option<Layout> {
@@ -84,10 +88,10 @@ impl Externals for SplExternals {
     }
 
     fn call(&mut self, id: ExternalId, call: &mut Call<'_>) -> Result<Return, Halt> {
-        let service = *Service::ALL.get(id.0 as usize).ok_or(Trap::Undefined)?;
-        match self.serve(service, call) {
+        let (service, dialect) = identified(id).ok_or(Trap::Undefined)?;
+        match self.serve(service, dialect, call) {
             Ok(result) => {
-                Core::new(call.memory, call.registers).set_slot(RESULT_SLOT, result)?;
+                Core::new(call.memory, call.registers, dialect).set_slot(RESULT_SLOT, result)?;
                 Ok(Return::Normal)
             }
             Err(Refusal::Failure) => Ok(Return::Exit(1)),
@@ -96,17 +100,17 @@ impl Externals for SplExternals {
     }
 
     fn reach(&self, id: ExternalId) -> Reach {
-        match Service::ALL.get(id.0 as usize) {
-            Some(Service::PutLine | Service::GetLine) | None => Reach::Changes,
+        match identified(id) {
+            Some((Service::PutLine | Service::GetLine, _)) | None => Reach::Changes,
             Some(_) => Reach::Machine,
         }
     }
 }
 
 impl SplExternals {
-    fn serve(&mut self, service: Service, call: &mut Call<'_>) -> Served {
+    fn serve(&mut self, service: Service, dialect: Dialect, call: &mut Call<'_>) -> Served {
         let registers = *call.registers;
-        let core = &mut Core::new(call.memory, &registers);
+        let core = &mut Core::new(call.memory, &registers, dialect);
         match service {
             Service::Exit => Err(Halt::Exit(signed(registers.wa as u32)).into()),
             Service::Fault => Err(described_fault(call)?.into()),
@@ -116,43 +120,63 @@ impl SplExternals {
             }
             Service::PutLine => self.lines.put(core, call.system),
             Service::GetLine => self.lines.get(core, call.system),
+            _ => in_core(service, core),
+        }
+    }
+}
 
-            Service::Element => arrays::subscript(core, false),
-            Service::Row => arrays::subscript(core, true),
-            Service::DescribeArray => arrays::describe(core),
-            Service::DescribeStrings => strings::describe_all(core),
-            Service::CopyBlock => arrays::copy_block(core),
-            Service::SetBlock => arrays::set_block(core),
+/// Each service has a number for each dialect.
+fn identified(id: ExternalId) -> Option<(Service, Dialect)> {
+    let dialect = [Dialect::Of1969, Dialect::Of1974][id.0 as usize % 2];
+    Some((*Service::ALL.get(id.0 as usize / 2)?, dialect))
+}
 
-            Service::ReadInteger => conversions::read_integer(core),
-            Service::ReadReal => conversions::read_float::<Real>(core),
-            Service::ReadDouble => conversions::read_float::<Double>(core),
-            Service::WriteInteger => conversions::write_integer(core),
-            Service::WriteReal => conversions::write_float::<Real>(core),
-            Service::WriteDouble => conversions::write_float::<Double>(core),
+/// Carries out a service that needs nothing but core and its slots.
+fn in_core(service: Service, core: &mut Core<'_>) -> Served {
+    match service {
+        Service::Exit
+        | Service::Fault
+        | Service::BadSubscript
+        | Service::PutLine
+        | Service::GetLine => Err(Trap::Undefined.into()),
 
-            Service::TakeFirst => strings::take_first(core),
-            Service::TakeLast => strings::take_last(core),
-            Service::AddFirst => strings::add_first(core),
-            Service::AddLast => strings::add_last(core),
-            Service::Peek => strings::peek(core),
-            Service::SetUp => strings::set_up(core),
-            Service::SetBoth => strings::set_both(core),
-            Service::SetReader => strings::set_reader(core),
-            Service::SetWriter => strings::set_writer(core),
-            Service::CopyString => strings::copy(core),
-            Service::Append => strings::append(core),
+        Service::Element => arrays::subscript(core, false),
+        Service::Row => arrays::subscript(core, true),
+        Service::DescribeArray => arrays::describe(core),
+        Service::DescribeStrings => strings::describe_all(core),
+        Service::CopyBlock => arrays::copy_block(core),
+        Service::SetBlock => arrays::set_block(core),
 
-            Service::InitStorage => zones::init_storage(core),
-            Service::Make => zones::make(core),
-            Service::Free => zones::free(core),
-            Service::CheckBlock => zones::check_block(core),
-            Service::SetZone => zones::set_zone(core),
-            Service::SetArray => zones::set_array(core),
-            Service::ExtendZone => zones::extend_zone(core),
-            Service::FreeZone => zones::free_zone(core),
+        Service::ReadInteger => conversions::read_integer(core),
+        Service::ReadReal => conversions::read_float::<Real>(core),
+        Service::ReadDouble => conversions::read_float::<Double>(core),
+        Service::WriteInteger => conversions::write_integer(core),
+        Service::WriteReal => conversions::write_float::<Real>(core),
+        Service::WriteDouble => conversions::write_float::<Double>(core),
 
-            Service::Pure(function) => Ok(function.apply(core.slot(0)?, core.slot(1)?)?),
+        Service::TakeFirst => strings::take_first(core),
+        Service::TakeLast => strings::take_last(core),
+        Service::AddFirst => strings::add_first(core),
+        Service::AddLast => strings::add_last(core),
+        Service::Peek => strings::peek(core),
+        Service::SetUp => strings::set_up(core),
+        Service::SetBoth => strings::set_both(core),
+        Service::SetReader => strings::set_reader(core),
+        Service::SetWriter => strings::set_writer(core),
+        Service::CopyString => strings::copy(core),
+        Service::Append => strings::append(core),
+
+        Service::InitStorage => zones::init_storage(core),
+        Service::Make => zones::make(core),
+        Service::Free => zones::free(core),
+        Service::CheckBlock => zones::check_block(core),
+        Service::SetZone => zones::set_zone(core),
+        Service::SetArray => zones::set_array(core),
+        Service::ExtendZone => zones::extend_zone(core),
+        Service::FreeZone => zones::free_zone(core),
+
+        Service::Pure(function) => {
+            Ok(function.apply(core.dialect, core.slot(0)?, core.slot(1)?)?)
         }
     }
 }

@@ -44,6 +44,39 @@ fn accepted(#[case] declarations: &str, #[case] statements: &str, #[case] expect
 #[case::common_origins("COMMON A; ORIGIN 1000B; DECLARE X, REAL Y; END; COMMON B; ORIGIN; DECLARE Z; END;
     COMMON C; ORIGIN 50000B; DECLARE W; END; COMMON D; DECLARE V, AT ← @V; END;
     PROGRAM M; INCLUDE A, B, C, D; FUNCTION MAIN(); OCT(@X); OCT(@Z); OCT(@W); V ← 5; SHOW($AT); END;", "1000 1003 50000 5")]
+#[case::common_is_within_reach(
+    "COMMON A; DECLARE ARRAY BIG[20000], T[3], INTEGER U, V, W = @V, X = G'[@U + 1], Y = @BIG[9]; END;
+    COMMON B; INCLUDE A; ORIGIN @T[1]; DECLARE Z; END;
+    PROGRAM M; INCLUDE A, B; FUNCTION MAIN(); V ← 7; T[1] ← 8; BIG[9] ← 9;
+    SHOW(W); SHOW(X); SHOW(Z); SHOW(Y); SHOW(@V < 40000B); END;",
+    "7 7 8 9 1"
+)]
+#[case::common_avoids_what_is_named(
+    "COMMON A; DECLARE V; END;
+    PROGRAM M; INCLUDE A; DECLARE W = 20000B; FUNCTION MAIN(); V ← 1; W ← 2; SHOW(V); SHOW(@V < 40000B); END;",
+    "1 1"
+)]
+#[case::common_avoids_a_zone_at_a_number(
+    "COMMON A; DECLARE V; END;
+    PROGRAM M; INCLUDE A; FUNCTION MAIN(); V ← 1; STORINIT(100, 9000); MAKE(8900); SHOW(V); END;",
+    "1"
+)]
+#[case::origin_of_constants(
+    r#"COMMON A; ORIGIN 50000B; DECLARE ARRAY T[2] ← (1, 2), STRING S ← "HI", INTEGER ARRAY U[1] ← 3; END;
+    COMMON B; ORIGIN; DECLARE ARRAY V[1] ← 4; END;
+    PROGRAM M; INCLUDE A, B; FUNCTION MAIN(); OCT(@T[0]); OCT(@V[0]); PUTLINE(S); END;"#,
+    "50000 50004 HI"
+)]
+#[case::constants_among_placed_variables(
+    r#"COMMON A; ORIGIN 50000B; DECLARE X, STRING S ← "HI", INTEGER ARRAY M[2, 2], SCALAR Y; END;
+    PROGRAM M; INCLUDE A; FUNCTION MAIN(); Y ← M[1, 1] ← 5; PUTLINE(S); SHOW(Y); OCT(@X); END;"#,
+    "HI 5 50000"
+)]
+#[case::addresses_of_labels_and_constants(
+    "PROGRAM M; DECLARE C ← 5000, P ← @THERE; FUNCTION MAIN(); SHOW(P = @THERE); SHOW(@C = @C);
+    GOTO $P; SHOW(0); THERE: SHOW($@C); END;",
+    "1 1 5000"
+)]
 #[case::deep_recursion(
     "PROGRAM R; DECLARE STRING S(6);
     FUNCTION DEPTH(N); CNS(N, S); RETURN 0 IF N = 0; RETURN DEPTH(N - 1) + (CSN(S) = N); END;
@@ -65,7 +98,7 @@ fn rejected(#[case] declarations: &str, #[case] statements: &str, #[case] phrase
 #[rstest]
 #[case::fixed_common("COMMON C; FIXED; END;", "cannot be FIXED")]
 #[case::origin_in_use(
-    "COMMON A; DECLARE ARRAY X[100]; END; COMMON B; ORIGIN 40010B; DECLARE Y; END;",
+    "COMMON A; DECLARE ARRAY X[10000]; END; COMMON B; ORIGIN 40010B; DECLARE Y; END;",
     "no room"
 )]
 fn rejected_programs(#[case] program: &str, #[case] phrase: &str) {

@@ -67,6 +67,11 @@ use super::harness::{main, prints, refused};
     "OCT(A$W0); OCT(A$W1); OCT(B$W0);",
     "70400011 1000 62100002"
 )]
+#[case::read_from_constant_strings(
+    r#"DECLARE STRING S ← "17.5X", INTEGER A ← GC(S), B ← GCD("AZ"), C ← CSN(S, 8), D ← GCI(SETR(S, 4)), REAL R ← CSR(S);"#,
+    "SHOW(A); SHOW(B); SHOW(C); SHOW(D); SHOWR(R); PUTLINE(S);",
+    "49 90 15 88 17.5 17.5X"
+)]
 fn accepted(#[case] declarations: &str, #[case] statements: &str, #[case] expected: &str) {
     prints(&main(declarations, statements), expected);
 }
@@ -83,6 +88,7 @@ fn accepted(#[case] declarations: &str, #[case] statements: &str, #[case] expect
 #[case::division_by_zero("DECLARE N ← 1 / 0;", "", "division by zero")]
 #[case::undefined_label("", "GOTO NOWHERE;", "NOWHERE is not declared")]
 #[case::arithmetic_on_longs("DECLARE LONG A;", "A ← A + A;", "an operand is LONG")]
+#[case::read_from_an_empty_string(r#"DECLARE A ← GCI("");"#, "", "the string is empty")]
 fn rejected(#[case] declarations: &str, #[case] statements: &str, #[case] phrase: &str) {
     refused(&main(declarations, statements), phrase);
 }

@@ -28,10 +28,8 @@ pub fn main(declarations: &str, statements: &str) -> String {
 }
 
 pub fn compile(program: &str) -> Result<(String, Diagnostics), Diagnostics> {
-    twinvm_spl::compile_with_warnings(&Source::generated(
-        "test.splm",
-        format!("{program}{PRINTERS}"),
-    ))
+    let source = Source::generated("test.splm", format!("{program}{PRINTERS}"));
+    twinvm_spl::compile_files(&[source], twinvm_spl::Options::default())
 }
 
 /// Runs a program with `input` as both INPUT and PRD, and checks that the engines agree.

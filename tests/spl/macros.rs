@@ -41,6 +41,14 @@ fn accepted(#[case] declarations: &str, #[case] statements: &str, #[case] expect
     PROGRAM B; DECLARE N ← 1, M ← 2; FUNCTION MAIN(); SHOW(F() + N + M); END;",
     "15"
 )]
+#[case::any_statement(
+    "COMMON D; DECLARE K ← 2; END;
+    COMMON C; MACRO DEFINE(N, B) ← MACRO N ← B; MACRO DM ← MACRO; MACRO USE ← INCLUDE; MACRO OTHERS ← D;
+    MACRO BEGIN(N) ← PROGRAM N; MACRO STAY ← FIXED; END;
+    BEGIN(P); INCLUDE C; USE OTHERS; STAY; DEFINE(FIVE, 5); DM TWICE(X) ← K * X;
+    FUNCTION MAIN(); SHOW(TWICE(FIVE)); END;",
+    "10"
+)]
 fn accepted_programs(#[case] program: &str, #[case] expected: &str) {
     prints(program, expected);
 }

@@ -61,6 +61,11 @@ use super::harness::{faults, main, prints, refused};
     "Z ← SETARRAY(A); Z[1] ← MORE; SHOW(MAKE(50, Z // VALUE -1)); RETURN; ENTRY MORE(N, ZONE); SHOW(N);",
     "50 -1"
 )]
+#[case::overflow_starts_as_the_error_routine(
+    "DECLARE Z, ARRAY A[20];",
+    "Z ← SETARRAY(A); SHOW(Z[1] ≠ 0); SHOW(Z[1] = INFINITY'ZONE[1]); SHOW(MAKE(50, Z // VALUE -1));",
+    "1 1 -1"
+)]
 #[case::copying_and_setting(
     "DECLARE I, P, Q, ARRAY A[5] ← (1, 2, 3, 4, 5);",
     "BCOPY(@A[1], @A[0], 3); SHOW(A[3]); BCOPY(@A[0], @A[2], 3); SHOW(A[0]); P ← MAKE(2); Q ← MAKE(3); BSET(P, 7); BSET(Q, 9, 3); BCOPY(Q, P); SHOW(Q[I]) FOR I ← 0 TO 2;",
@@ -80,6 +85,12 @@ fn rejected(#[case] declarations: &str, #[case] statements: &str, #[case] phrase
 
 #[rstest]
 #[case::exhaustion("", "MAKE(1000) WHILE 1;", Trap::HeapFull, "line 2")]
+#[case::chained_to_the_error_routine(
+    "FIXED; DECLARE Z, ARRAY A[20], FUNCTION OLD;",
+    "Z ← SETARRAY(A); OLD ← Z[1]; Z[1] ← MORE; MAKE(50, Z); RETURN; ENTRY MORE(N, ZONE);\nRETURN OLD(N, ZONE);",
+    Trap::HeapFull,
+    "line 3"
+)]
 #[case::freed_twice(
     "DECLARE P;",
     "FREE(P ← MAKE(1)); FREE(P);",

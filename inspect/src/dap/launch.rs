@@ -19,6 +19,8 @@ pub struct Launch {
     pub cwd: Option<PathBuf>,
     /// As `--lang`.
     pub lang: Option<String>,
+    /// As `--dialect`.
+    pub dialect: Option<String>,
     /// As `--level`.
     pub level: Option<String>,
     /// As `--sandbox`.
@@ -54,6 +56,10 @@ impl Launch {
             stdin: optional("stdin")?.unwrap_or_default(),
             cwd: optional("cwd")?.map(PathBuf::from),
             lang: optional("lang")?,
+            dialect: match given("dialect") {
+                Some(Value::Number(year)) => Some(year.to_string()),
+                _ => optional("dialect")?,
+            },
             level: optional("level")?,
             sandbox: flag("sandbox")?,
             stop_on_entry: flag("stopOnEntry")?,

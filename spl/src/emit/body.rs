@@ -10,6 +10,7 @@ use twinvm_stdproc::spl::Service;
 use super::analysis::{self, Frame, Labels};
 use super::counters::OpenLoop;
 use super::{Emitter, Phase, symbol_like};
+use crate::files::{Part, locate};
 use crate::ir::{Body, Exit, Fault, Label, Op, Program, StorageId};
 use crate::name::Name;
 use crate::scopes::BlockId;
@@ -27,8 +28,12 @@ pub struct Origin {
 
 impl Origin {
     /// Marks what follows in `code` as coming from here. Only what differs from `before` is marked.
-    pub fn announce(self, code: &mut Text, before: &mut Option<Origin>) {
+    pub fn announce(self, code: &mut Text, before: &mut Option<Origin>, parts: &[Part]) {
         let before = before.replace(self);
+        let (file, line) = locate(parts, self.line).unzip();
+        if let Some(file) = file.filter(|_| parts.len() > 1 && before.is_none()) {
+            code.comment(&format!("@file {}", printable(file.name().as_bytes())));
+        }
         if let Some(name) = self
             .function
             .filter(|_| before.is_none_or(|before| before.function != self.function))
@@ -36,7 +41,7 @@ impl Origin {
             code.comment(&format!("@procedure {name}"));
         }
         if before.is_none_or(|before| before.line != self.line) {
-            code.comment(&format!("@line {}", self.line));
+            code.comment(&format!("@line {}", line.unwrap_or(self.line)));
         }
     }
 }
@@ -136,7 +141,8 @@ impl<'e, 'a> BodyEmitter<'e, 'a> {
     pub(super) fn put(&mut self, instruction: Instruction) {
         if self.announced[0] != Some(self.origin) {
             self.quote_line();
-            self.origin.announce(&mut self.code, &mut self.announced[0]);
+            self.origin
+                .announce(&mut self.code, &mut self.announced[0], &self.program.parts);
         }
         self.note_situation(false);
         self.notes.dedup();
@@ -165,6 +171,7 @@ impl<'e, 'a> BodyEmitter<'e, 'a> {
             .chars()
             .map(ascii)
             .collect();
+        let number = locate(&self.program.parts, number).map_or(number, |(_, own)| own);
         self.code.blank_line();
         for piece in text.chunks(QUOTED_WIDTH) {
             self.code
@@ -190,7 +197,8 @@ impl<'e, 'a> BodyEmitter<'e, 'a> {
     /// Starts a piece of cold code for the current line, and returns its label.
     pub(super) fn start_cold(&mut self) -> Symbol {
         let label = self.new_label();
-        self.origin.announce(&mut self.cold, &mut self.announced[1]);
+        self.origin
+            .announce(&mut self.cold, &mut self.announced[1], &self.program.parts);
         self.cold.place(label);
         self.note_situation(true);
         label

@@ -2,11 +2,13 @@
 //! of functions and labels into transfers of control.
 
 use twinvm_minimal::write::*;
+use twinvm_runtime::Trap;
 use twinvm_stdproc::spl::Service;
+use twinvm_stdproc::spl::zones::ERROR_ROUTINE;
 
 use super::Emitter;
 use super::support::{ENTRY, GOTO, INVOKE, LABEL_TABLE, LAND, MAKE, MATCH, OVERFLOW_FORMALS};
-use crate::ir::StorageId;
+use crate::ir::{Fault, StorageId};
 use crate::types::Type;
 
 /// Starts a routine in a way that a backtrace can name.
@@ -64,7 +66,13 @@ impl Emitter<'_> {
         code.comment("types at rtsig. The exits are for its failure, a value that is");
         code.comment("no function, and arguments that do not agree.");
         code.define(INVOKE, Prc(Ptyp::R, 3_u32), "");
-        switch(code, program.functions.len(), cases.clone(), no_function);
+        let other = Symbol::new("rtiv4");
+        switch(code, program.functions.len(), cases.clone(), other);
+        code.place(other);
+        let error_routine = Literal(self.writer.number(ERROR_ROUTINE));
+        code.put(Bne(Wa, error_routine, no_function));
+        let full = Fault(Trap::HeapFull, "the zone has no room for the block".into());
+        self.fault(code, &full);
         for (value, label) in cases {
             let id = value as usize - 1;
             let function = &program.functions[id];

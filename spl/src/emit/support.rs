@@ -1,23 +1,43 @@
 //! The support routines, which are written in MINIMAL, and the names that emitted code uses.
 
 use twinvm_minimal::write::{Conventions, Symbol};
-use twinvm_stdproc::spl::{Pure, Service};
+use twinvm_stdproc::spl::{Dialect, Pure, Service};
 
-pub const CONVENTIONS: Conventions = Conventions {
+const WORDS: &str = include_str!("support/words.min");
+const CONTROL: &str = include_str!("support/control.min");
+const REALS: &str = include_str!("support/reals.min");
+
+const CONVENTIONS: Conventions = Conventions {
     data: include_str!("support/data.min"),
     shared_numbers: &[Symbol::new("signv"), Symbol::new("modul")],
     routines: &[
-        include_str!("support/words.min"),
-        include_str!("support/control.min"),
-        include_str!("support/strings.min"),
-        include_str!("support/reals.min"),
+        WORDS,
+        CONTROL,
+        REALS,
+        include_str!("support/formats1969.min"),
     ],
-    reserved: &["spl", "arg", "srv", "rt"],
+    reserved: &["spl", "spm", "arg", "srv", "rt"],
     first_number: "val01",
     first_bits: "bit01",
     first_signed: "int01",
     describe_bits: |bits| format!("{bits:o}B"),
 };
+
+/// The dialects differ in the routines that know how strings and REALs are kept.
+pub fn conventions(dialect: Dialect) -> &'static Conventions {
+    match dialect {
+        Dialect::Of1974 => &Conventions {
+            routines: &[
+                WORDS,
+                CONTROL,
+                REALS,
+                include_str!("support/formats1974.min"),
+            ],
+            ..CONVENTIONS
+        },
+        _ => &CONVENTIONS,
+    }
+}
 
 // Working storage.
 pub const STACK_LIMIT: Symbol = Symbol::new("rtlim");

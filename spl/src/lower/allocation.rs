@@ -1,76 +1,30 @@
 //! Where variables are kept (section 6).
-//!
-//! Core starts with the words that equivalences can name. Permanent storage follows, then the
-//! standard zone and the stack.
 
 use twinvm_stdproc::spl::format::{ByteSize, CharPointer, Text};
 
 use super::Lowerer;
+use super::layout::{ABSOLUTE_WORDS, PERMANENT_LIMIT, Placing};
 use crate::ir::{Cell, Home, Op, Operand, Operator, Region, Storage, StorageId, Word};
 use crate::name::Name;
 use crate::report::{Result, Span};
-use crate::syntax::ast::{Named, Origin};
-
-/// The words from `G'` that a program can name by number.
-pub const ABSOLUTE_WORDS: u32 = 0o40000;
-
-/// The end of the permanent storage of each region.
-const PERMANENT_LIMIT: [u32; 2] = [1 << 19, 6 << 20];
+use crate::syntax::ast::{Expr, Item, Named, Origin};
+use crate::types::Mode;
 
 /// The most words in one variable.
 const MAX_WORDS: u32 = 1 << 22;
-
-/// The standard zone ends here, which leaves part of the Model I's address space to the stack.
-const ZONE_END: u32 = 7 << 15;
-const MIN_ZONE_WORDS: u32 = 1 << 17;
-
-pub struct Allocator {
-    /// The first free address of each region.
-    pub next: [u32; 2],
-    /// Where the next variable of a block with an origin goes.
-    placed: u32,
-    is_placing: bool,
-}
-
-impl Allocator {
-    pub fn new() -> Self {
-        Allocator {
-            next: [ABSOLUTE_WORDS, CharPointer::REACH],
-            placed: 0,
-            is_placing: false,
-        }
-    }
-
-    fn take(&mut self, region: Region, words: u32) -> Option<u32> {
-        let next = &mut self.next[region as usize];
-        let end = *next + words;
-        (end <= PERMANENT_LIMIT[region as usize]).then(|| std::mem::replace(next, end))
-    }
-
-    fn place(&mut self, words: u32) -> Option<u32> {
-        let (start, end) = (self.placed, self.placed + words);
-        let next = &mut self.next[Region::Near as usize];
-        let overlaps = start.max(ABSOLUTE_WORDS) < end.min(*next);
-        if overlaps || end > PERMANENT_LIMIT[Region::Near as usize] {
-            return None;
-        }
-        (self.placed, *next) = (end, end.max(*next));
-        Some(start)
-    }
-
-    /// The address and size of the standard zone, which is the last thing to be allocated.
-    pub fn take_zone(&mut self) -> [u32; 2] {
-        let next = &mut self.next[Region::Near as usize];
-        let start = std::mem::replace(next, ZONE_END.max(*next + MIN_ZONE_WORDS));
-        [start, *next - start]
-    }
-}
 
 fn check_size(words: u32, span: Span) -> Result<()> {
     match words {
         ..=MAX_WORDS => Ok(()),
         _ => span.error(format!("a variable can have at most {MAX_WORDS} words")),
     }
+}
+
+/// Whether a declaration asks for storage that is not a constant's.
+fn is_writeable(item: &Item) -> bool {
+    let has_form =
+        matches!(item.attributes.mode, Mode::Field { .. }) && item.attributes.form.is_some();
+    item.initial.is_none() && item.equivalence.is_none() && !has_form
 }
 
 impl Lowerer<'_, '_> {
@@ -96,20 +50,44 @@ impl Lowerer<'_, '_> {
 
     pub(super) fn take_origin(&mut self) -> Result<()> {
         let block = self.current();
-        self.allocator.is_placing = false;
+        self.allocator.placing = Placing::Nothing;
         if let Some(origin) = &block.code_origin {
             self.integer_in(origin, 0..=CharPointer::REACH as i32, "an origin")?;
         }
-        if let Some(Origin::At(origin)) = &block.origin {
-            let last = PERMANENT_LIMIT[Region::Near as usize] - 1;
-            self.allocator.placed = self.integer_in(origin, 0..=last as i32, "an origin")? as u32;
+        match &block.origin {
+            Some(Origin::At(origin)) => {
+                let last = PERMANENT_LIMIT[Region::Near as usize] - 1;
+                let origin = self.integer_in(origin, 0..=last as i32, "an origin")? as u32;
+                self.allocator.placed = origin;
+                self.allocator.is_overlaying = self.is_exposed_at(origin);
+            }
+            Some(Origin::AfterPrevious) if self.allocator.placed > 0 => {}
+            _ => return Ok(()),
         }
-        self.allocator.is_placing = match block.origin {
-            Some(Origin::AfterPrevious) => self.allocator.placed > 0,
-            Some(Origin::At(_)) => true,
-            None => false,
+        self.allocator.placing = match block.is_common && !block.items.iter().any(is_writeable) {
+            true => Placing::Constants,
+            false => Placing::Variables,
         };
         Ok(())
+    }
+
+    /// Whether an address lies in a permanent variable whose address has been taken.
+    fn is_exposed_at(&self, address: u32) -> bool {
+        self.program.storages[1..].iter().any(|storage| {
+            matches!(storage.home, Home::Permanent(start)
+                if storage.is_exposed && (start..start + storage.words).contains(&address))
+        })
+    }
+
+    /// The cell of `words` words at a constant address. `G'` reaches a variable even if there were
+    /// too many for all to lie low.
+    pub(super) fn absolute(&mut self, expr: &Expr, words: u32, what: &str) -> Result<Cell> {
+        let mut address = self.integer_in(expr, i32::MIN..=i32::MAX, what)? as u32;
+        if address >= ABSOLUTE_WORDS && !self.is_exposed_at(address) {
+            address = self.integer_in(expr, 0..=ABSOLUTE_WORDS as i32 - 1, what)? as u32;
+        }
+        self.allocator.name(address, words);
+        Ok(StorageId::CORE.cell(address))
     }
 
     /// Storage for one of the current block's variables.
@@ -117,23 +95,30 @@ impl Lowerer<'_, '_> {
         check_size(words, named.span)?;
         if !self.is_permanent() {
             return Ok(self.storage(Some(named.name), Home::Stacked, words).cell(0));
+        } else if self.allocator.placing == Placing::Variables {
+            return self.place(named, words);
         }
-        if !self.allocator.is_placing {
-            return self.allocate_permanent(Some(named.name), words, named.span);
+        match self.allocator.take_low(words) {
+            Some(address) => Ok(self.permanent(Some(named.name), address, words)),
+            None => self.allocate_permanent(Some(named.name), words, named.span),
         }
+    }
+
+    /// Storage at the current block's origin, or after what has been put there.
+    pub(super) fn place(&mut self, named: Named, words: u32) -> Result<Cell> {
+        check_size(words, named.span)?;
         let Some(address) = self.allocator.place(words) else {
             return named.span.error(format!(
                 "its block's origin puts {} where there is no room",
                 named.name
             ));
         };
-        let cell = self
-            .storage(Some(named.name), Home::Permanent(address), words)
-            .cell(0);
+        let cell = self.permanent(Some(named.name), address, words);
         self.expose(cell);
         Ok(cell)
     }
 
+    /// Storage that need not be within reach of `G'`.
     pub(super) fn allocate_permanent(
         &mut self,
         name: Option<Name>,
@@ -141,11 +126,31 @@ impl Lowerer<'_, '_> {
         span: Span,
     ) -> Result<Cell> {
         check_size(words, span)?;
-        let preferred = self.allocator.take(Region::for_size(words), words);
+        let preferred = match Region::for_size(words) {
+            Region::Near => self.allocator.take_near(words),
+            Region::Far => None,
+        };
         match preferred.or_else(|| self.allocator.take(Region::Far, words)) {
-            Some(address) => Ok(self.storage(name, Home::Permanent(address), words).cell(0)),
+            Some(address) => Ok(self.permanent(name, address, words)),
             None => span.error("the program's permanent storage does not fit in memory"),
         }
+    }
+
+    fn permanent(&mut self, name: Option<Name>, address: u32, words: u32) -> Cell {
+        self.storage(name, Home::Permanent(address), words).cell(0)
+    }
+
+    /// The address of a permanent copy of the constant that a name stands for. Each has one copy.
+    pub(super) fn address_of_constant(&mut self, named: Named, value: &[u32]) -> Result<Operand> {
+        let key = (named.name, value.to_vec());
+        if let Some(&address) = self.constant_copies.get(&key) {
+            return Ok(address);
+        }
+        let copy = self.allocate_permanent(Some(named.name), value.len() as u32, named.span)?;
+        let address = self.address_of(copy);
+        self.preset(address.constant().unwrap_or(0), value);
+        self.constant_copies.insert(key, address);
+        Ok(address)
     }
 
     /// A word or more in each activation, for the compiler's own use.
@@ -193,17 +198,14 @@ impl Lowerer<'_, '_> {
         span: Span,
     ) -> Result<Operand> {
         let words = size.pack(bytes);
-        let Some(address) = self.allocator.take(Region::Near, words.len() as u32) else {
+        let Some(address) = self.allocator.take_near(words.len() as u32) else {
             return span.error("there is no room left in memory for this string");
         };
         self.preset(address, &words);
         let text = Text::empty(size, address, bytes.len() as u32);
-        Ok(Operand::Constant(
-            Text {
-                writer: text.end,
-                ..text
-            }
-            .into(),
-        ))
+        Ok(Operand::Constant(self.program.dialect.descriptor(Text {
+            writer: text.end,
+            ..text
+        })))
     }
 }

@@ -4,6 +4,7 @@ use twinvm_runtime::Trap;
 use twinvm_stdproc::spl::Service;
 use twinvm_stdproc::spl::format::{Dimension, SIGN, Shape, signed};
 
+use super::layout::Placing;
 use super::places::Place;
 use super::symbols::{Elements, Variable};
 use super::{Lowerer, Value};
@@ -27,7 +28,13 @@ impl Lowerer<'_, '_> {
             .transpose()?
             .flatten()
         {
-            Some(address) => StorageId::CORE.cell(address),
+            Some(address) => {
+                self.allocator.name(address, shape.words());
+                StorageId::CORE.cell(address)
+            }
+            None if self.allocator.placing == Placing::Constants => {
+                self.place(item.named, shape.words())?
+            }
             None if is_table => self.allocate_permanent(Some(name), shape.words(), span)?,
             None => self.allocate(item.named, shape.words())?,
         };

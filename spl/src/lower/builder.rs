@@ -176,7 +176,7 @@ impl Lowerer<'_, '_> {
         };
         match constant(0)
             .zip(constant(1))
-            .map(|(a, b)| function.apply(a, b))
+            .map(|(a, b)| function.apply(self.program.dialect, a, b))
         {
             Some(Ok(words)) => Value::new(ty, Operand::Constant(words)),
             Some(Err(Halt::Trap(trap, detail))) => {

@@ -7,7 +7,6 @@ use twinvm_stdproc::spl::format::{
     ByteSize, CharPointer, MAX_DIMENSIONS, MAX_ELEMENT, Text, signed,
 };
 
-use super::allocation::ABSOLUTE_WORDS;
 use super::symbols::{Symbol, Variable};
 use super::{Lowerer, Value};
 use crate::ir::{Cell, Op, Operand, StorageId};
@@ -256,9 +255,7 @@ impl Lowerer<'_, '_> {
         let cell = match (place.operand, self.ops.split_off(start).first()) {
             (_, Some(Op::Fault(fault))) => return object.span.error(fault.1.clone()),
             (Operand::Constant(_), None) => {
-                let addresses = 0..=ABSOLUTE_WORDS as i32 - 1;
-                StorageId::CORE
-                    .cell(self.integer_in(object, addresses, "an absolute location")? as u32)
+                self.absolute(object, ty.words(), "an absolute location")?
             }
             (Operand::Cell(cell), None)
                 if place.is_variable && cell.index.is_none() && place.bits.is_none() =>
@@ -306,7 +303,10 @@ impl Lowerer<'_, '_> {
     ) -> Result<Operand> {
         let words = length.words().saturating_mul(count);
         let address = match length.address {
-            Some(address) => Operand::integer(address),
+            Some(address) => {
+                self.allocator.name(address, words);
+                Operand::integer(address)
+            }
             None => self
                 .allocate(named, words)
                 .map(|space| self.address_of(space))?,
@@ -329,7 +329,8 @@ impl Lowerer<'_, '_> {
         let address = self.string_space(named, &length, 1)?;
         let descriptor = match address.constant() {
             Some(address) => {
-                Operand::Constant(Text::empty(length.size, address, length.capacity).into())
+                let text = Text::empty(length.size, address, length.capacity);
+                Operand::Constant(self.program.dialect.descriptor(text))
             }
             None => {
                 let [capacity, bits] = [length.capacity, length.size.bits()].map(Operand::integer);

@@ -99,11 +99,13 @@ impl Lowerer<'_, '_> {
     }
 
     fn literal(&mut self, literal: &Literal, span: Span) -> Result<Value> {
+        let dialect = self.program.dialect;
         let (ty, operand) = match *literal {
             Literal::Integer(word) => (Type::INTEGER, Operand::integer(word)),
-            Literal::Real(words) => (Type::REAL, Operand::Constant(words)),
-            Literal::Double(words) => (Type::DOUBLE, Operand::Constant(words)),
-            Literal::Imaginary([high, low, ..]) => {
+            Literal::Real(words) => (Type::REAL, Operand::Constant(dialect.to_core(words))),
+            Literal::Double(words) => (Type::DOUBLE, Operand::Constant(dialect.to_core(words))),
+            Literal::Imaginary(words) => {
+                let [high, low, ..] = dialect.to_core(words);
                 (Type::COMPLEX, Operand::Constant([0, 0, high, low]))
             }
             Literal::String(size, ref bytes) => {

@@ -327,6 +327,15 @@ impl Lowerer<'_, '_> {
 
     /// The word at an address plus a displacement.
     pub(super) fn pointed_to(&mut self, pointer: Operand, displacement: Operand) -> Cell {
+        if let Some(address) = pointer.constant() {
+            let reach = displacement
+                .constant()
+                .map(|words| signed(words).max(0) as u32);
+            self.allocator.name(
+                address,
+                reach.map_or(u32::MAX, |words| words + Type::UNKNOWN.words()),
+            );
+        }
         match displacement.constant().map(signed) {
             Some(words @ 0..) => self.indexed(StorageId::CORE.cell(words as u32), pointer),
             _ => {

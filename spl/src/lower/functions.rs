@@ -247,6 +247,7 @@ impl Lowerer<'_, '_> {
                 "there is no room for the standard zone".into(),
             );
             self.serve(Service::InitStorage, &zone, Some(Exit::Fault(fault)));
+            self.give_error_routine();
         }
         self.program.permanent_end = self.allocator.next;
         let called = self.call_main();

@@ -3,7 +3,8 @@
 use std::ops::Range;
 
 use twinvm_runtime::Trap;
-use twinvm_stdproc::spl::format::WORD_BITS;
+use twinvm_stdproc::spl::format::{WORD_BITS, Words};
+use twinvm_stdproc::spl::zones::{ERROR_ROUTINE, OVERFLOW_FUNCTION};
 use twinvm_stdproc::spl::{Pure, Service};
 
 use super::places::Place;
@@ -155,6 +156,18 @@ impl Lowerer<'_, '_> {
             Apply(function) => self.apply(function, &arguments, ty),
             Convert => self.promoted(arguments[0], ty),
             Part(word) => Value::new(ty, arguments[0].operand.plus(word)),
+            Serve(service) if self.is_declaring && service.only_reads() => {
+                let Some(words) = self.read_constant(service, &arguments) else {
+                    let cause = intrinsic.fault().1;
+                    return call.callee.span.error(
+                        match arguments.iter().all(|it| it.operand.constant().is_some()) {
+                            true => format!("this constant has no value: {cause}"),
+                            false => "this expression must be constant".to_owned(),
+                        },
+                    );
+                };
+                return Ok(Value::new(ty, Operand::Constant(words)));
+            }
             Serve(service) => {
                 self.run_service(service, intrinsic, call, arguments, &exit);
                 if is_used {
@@ -191,6 +204,19 @@ impl Lowerer<'_, '_> {
             },
         )?;
         Ok(value)
+    }
+
+    fn read_constant(&self, service: Service, arguments: &[Value]) -> Option<Words> {
+        let words = arguments.iter().map(|argument| match argument.operand {
+            Operand::Constant(words) => Some(words),
+            Operand::Cell(_) => None,
+        });
+        let load = |address| self.program.image.get(&address).copied().unwrap_or(0);
+        service.evaluate(
+            self.program.dialect,
+            &words.collect::<Option<Vec<_>>>()?,
+            load,
+        )
     }
 
     /// A value for every parameter. That of a changed string is its variable.
@@ -275,11 +301,15 @@ impl Lowerer<'_, '_> {
             (arguments[1], arguments[3]) = (self.saved(arguments[1]), self.saved(arguments[3]));
             arguments[2] = self.make_string_space(arguments[1].operand, arguments[3].operand, exit);
         }
+        self.name_space(service, &arguments);
         self.serve(
             service,
             &arguments,
             service.can_fail().then(|| exit.clone()),
         );
+        if matches!(service, InitStorage | SetArray) {
+            self.give_error_routine();
+        }
         for (position, (parameter, argument)) in
             intrinsic.parameters.iter().zip(arguments).enumerate()
         {
@@ -290,6 +320,29 @@ impl Lowerer<'_, '_> {
                 self.copy(string.plus(words.start), changed, words.len() as u32);
             }
         }
+    }
+
+    /// Keeps the variables away from space that a service is given by a constant address.
+    fn name_space(&mut self, service: Service, arguments: &[Value]) {
+        let (addresses, count): (&[usize], _) = match service {
+            Service::InitStorage => (&[0], 1),
+            Service::SetUp => (&[2], 1),
+            Service::SetBlock => (&[0], 2),
+            Service::CopyBlock => (&[0, 1], 2),
+            _ => return,
+        };
+        let constant = |position: usize| arguments[position].operand.constant();
+        for address in addresses.iter().filter_map(|&position| constant(position)) {
+            self.allocator
+                .name(address, constant(count).unwrap_or(u32::MAX));
+        }
+    }
+
+    /// Sets the overflow function of the zone that a service has just made.
+    pub(super) fn give_error_routine(&mut self) {
+        let zone = self.served(Type::INTEGER).operand;
+        let overflow = self.pointed_to(zone, Operand::integer(OVERFLOW_FUNCTION));
+        self.copy(overflow, Operand::integer(ERROR_ROUTINE), 1);
     }
 
     fn make_string_space(&mut self, capacity: Operand, bits: Operand, exit: &Exit) -> Value {

@@ -1,6 +1,5 @@
 //! Expressions that may name storage, and assignment (sections 7.3 and 7.4).
 
-use super::allocation::ABSOLUTE_WORDS;
 use super::fields::Bits;
 use super::symbols::Symbol;
 use super::{Lowerer, Value};
@@ -58,12 +57,8 @@ impl Lowerer<'_, '_> {
                 ))
             }
             ExprKind::GlobalWord(position) => {
-                let position =
-                    self.integer_in(position, 0..=ABSOLUTE_WORDS as i32 - 1, "a word of G'")?;
-                Ok(Place::variable(
-                    Type::UNKNOWN,
-                    StorageId::CORE.cell(position as u32),
-                ))
+                let cell = self.absolute(position, Type::UNKNOWN.words(), "a word of G'")?;
+                Ok(Place::variable(Type::UNKNOWN, cell))
             }
             ExprKind::LocalWord(position) => self.local_word(position),
             ExprKind::Tail(tail, operands) => {
@@ -126,6 +121,19 @@ impl Lowerer<'_, '_> {
 
     /// A label's number and its activation. In a declaration that is 0, which means the latest.
     fn label_value(&mut self, label: Label) -> Value {
+        let (number, activation) = self.label_number(label);
+        let mut operand = Operand::integer(number);
+        if !self.is_declaring {
+            let value = self.temporary(Type::LABEL.words());
+            self.copy(value, operand, 1);
+            self.copy(value.plus(1), activation.cell(0), 1);
+            operand = value.into();
+        }
+        Value::new(Type::LABEL, operand)
+    }
+
+    /// Makes a label a value. Also gives the word that tells its block's activations apart.
+    fn label_number(&mut self, label: Label) -> (u32, StorageId) {
         let (block, program) = (self.block, &mut self.program);
         let number = *self.label_numbers.entry(label).or_insert_with(|| {
             program.bodies[block].label_values.push(label);
@@ -137,14 +145,7 @@ impl Lowerer<'_, '_> {
             .activation
             .unwrap_or_else(|| self.storage(None, Home::Stacked, 1));
         self.body().activation = Some(activation);
-        let mut operand = Operand::integer(number);
-        if !self.is_declaring {
-            let value = self.temporary(Type::LABEL.words());
-            self.copy(value, operand, 1);
-            self.copy(value.plus(1), activation.cell(0), 1);
-            operand = value.into();
-        }
-        Value::new(Type::LABEL, operand)
+        (number, activation)
     }
 
     fn local_word(&mut self, position: &Expr) -> Result<Place> {
@@ -187,22 +188,27 @@ impl Lowerer<'_, '_> {
     }
 
     pub(super) fn address(&mut self, expr: &Expr) -> Result<Operand> {
+        let named = expr.name().map(|name| Named {
+            name,
+            span: expr.span,
+        });
+        if let (Some(named), Some(Symbol::Label(label))) = (named, self.named_by(expr)) {
+            let (number, _) = self.label_number(label);
+            return self.address_of_constant(named, &[number, 0]);
+        }
         let place = self.locate(expr)?;
-        match place.operand {
-            Operand::Cell(cell) if place.is_variable || self.variable_named_by(expr).is_some() => {
+        match (place.operand, named) {
+            (Operand::Cell(cell), _)
+                if place.is_variable || self.variable_named_by(expr).is_some() =>
+            {
                 Ok(self.address_of(cell))
             }
             // A function's value already stands for the address of its descriptor.
-            Operand::Constant(_) if place.ty.mode == Mode::Function => Ok(place.operand),
-            Operand::Constant(words) if expr.name().is_some() => {
-                let copy = self.allocate_permanent(expr.name(), place.ty.words(), expr.span)?;
-                let address = self.address_of(copy);
-                self.preset(
-                    address.constant().unwrap_or(0),
-                    &words[..place.ty.words() as usize],
-                );
-                Ok(address)
-            }
+            (Operand::Constant(_), _) if place.ty.mode == Mode::Function => Ok(place.operand),
+            (Operand::Constant(words), Some(named)) => match self.variable_named_by(expr) {
+                Some(string) => Ok(self.address_of(string.cell)),
+                None => self.address_of_constant(named, &words[..place.ty.words() as usize]),
+            },
             _ => expr
                 .span
                 .error("only a variable has an address; for that of a field, write @(P.F)"),

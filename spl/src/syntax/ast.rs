@@ -122,6 +122,7 @@ pub enum LoopClause {
 #[derive(Clone, Debug, PartialEq)]
 pub enum Literal {
     Integer(u32),
+    /// Floating numbers have the exponents of IEEE 754, whatever the dialect.
     Real(Words),
     Double(Words),
     Imaginary(Words),

@@ -33,7 +33,7 @@ struct Reader<'r, 's> {
 
 /// Reads as much of the program as makes sense, and reports the rest.
 pub fn parse(source: &Source, report: &mut Report<'_>) -> Vec<Block> {
-    let mut lexer = Lexer::new(source.text());
+    let mut lexer = Lexer::new(source.text(), report.dialect);
     let mut reader = Reader {
         report,
         macros: Macros::new(),
@@ -54,39 +54,39 @@ pub fn parse(source: &Source, report: &mut Report<'_>) -> Vec<Block> {
 
 impl Reader<'_, '_> {
     /// Takes a statement, and returns the number of tokens that macros added to it.
-    fn statement(&mut self, tokens: &[Token]) -> usize {
+    fn statement(&mut self, written: &[Token]) -> usize {
+        let expanded = self.macros.expand_statement(written);
+        let expanded = self.report.check(expanded);
+        let tokens = expanded.as_deref().unwrap_or(written);
         let first = &tokens[0];
-        if first.is(Mark::Program) || first.is(Mark::Common) {
-            self.close_unended();
-            self.open(first.is(Mark::Common));
-            let named = self.name_block(tokens);
-            self.report.check(named);
-            return 0;
-        }
-        if self.part.is_none() {
+        let opens = first.is(Mark::Program) || first.is(Mark::Common);
+        if self.part.is_none() && !opens {
             let problem =
                 Parser::new(tokens).unexpected::<()>("PROGRAM or COMMON to start a block");
             self.report.check(problem);
             self.open(false);
         }
-        let expanded = if first.is(Mark::Macro) {
+        if opens {
+            self.close_unended();
+            self.open(first.is(Mark::Common));
+            let named = self.name_block(tokens);
+            self.report.check(named);
+        } else if first.is(Mark::Macro) {
             self.reach(Part::Declarations, first);
-            self.macros.define(tokens).map(|()| None)
+            let defined = self.macros.define(tokens);
+            if self.report.check(defined).is_none() {
+                self.salvage(tokens);
+            }
         } else if first.is(Mark::Include) {
             self.reach(Part::Includes, first);
-            self.include(tokens).map(|()| None)
+            let included = self.include(tokens);
+            self.report.check(included);
+        } else if expanded.is_some() {
+            self.expanded_statement(tokens);
         } else {
-            self.macros.expand(tokens.to_vec()).map(Some)
-        };
-        match self.report.check(expanded) {
-            Some(Some(expanded)) => {
-                self.expanded_statement(&expanded);
-                return expanded.len().saturating_sub(tokens.len());
-            }
-            Some(None) => {}
-            None => self.salvage(tokens),
+            self.salvage(tokens);
         }
-        0
+        tokens.len().saturating_sub(written.len())
     }
 
     fn open(&mut self, is_common: bool) {
@@ -138,6 +138,12 @@ impl Reader<'_, '_> {
     }
 
     fn include(&mut self, tokens: &[Token]) -> Result<()> {
+        // A block may have the name of a macro, and is then meant itself.
+        let mut names = tokens.iter().filter_map(Token::name);
+        let tokens = match names.all(|name| self.names.contains_key(&name)) {
+            true => tokens.to_vec(),
+            false => self.macros.expand(tokens.to_vec(), &[])?,
+        };
         let mut parser = Parser::new(&tokens[1..]);
         for Named { name, span } in parser.list(Parser::block_name)? {
             match self

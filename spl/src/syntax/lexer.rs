@@ -3,6 +3,7 @@
 use std::rc::Rc;
 
 use twinvm_runtime::printable;
+use twinvm_stdproc::spl::Dialect;
 use twinvm_stdproc::spl::format::{ByteSize, WORD_MASK};
 use twinvm_stdproc::spl::number::{self, Double, Real};
 
@@ -21,6 +22,7 @@ type Scanned = Result<Kind, String>;
 
 pub struct Lexer<'a> {
     text: &'a [u8],
+    dialect: Dialect,
     at: usize,
     /// Tokens that may still be read, or made by macros.
     allowance: usize,
@@ -31,9 +33,10 @@ fn in_name(character: u8) -> bool {
 }
 
 impl<'a> Lexer<'a> {
-    pub fn new(text: &'a [u8]) -> Self {
+    pub fn new(text: &'a [u8], dialect: Dialect) -> Self {
         Lexer {
             text,
+            dialect,
             at: 0,
             allowance: MAX_TOKENS,
         }
@@ -245,7 +248,9 @@ impl<'a> Lexer<'a> {
         {
             return Err("a character of this constant has no 6-bit code".into());
         }
-        let bytes = bytes.into_iter().map(|c| size.encode(c.into()));
+        let bytes = bytes
+            .into_iter()
+            .map(|c| self.dialect.encode(size, c.into()));
         Ok(Kind::Literal(if quote == b'"' {
             Literal::String(size, bytes.map(|byte| byte as u8).collect::<Rc<[u8]>>())
         } else if bytes.len() <= size.per_word() as usize {

@@ -70,19 +70,30 @@ impl Macros {
         }
         let definition = Macro {
             arity: has_formals.then_some(formals.len()),
-            body: self.expand(body)?,
+            body: self.expand(body, &[])?,
         };
         self.scopes.define(name.name, Rc::new(definition));
         Ok(())
     }
 
-    /// Replaces each call by the macro's body, and scans the result again.
-    pub fn expand(&mut self, tokens: Vec<Token>) -> Result<Vec<Token>> {
+    /// Expands a statement. One that defines a macro or names blocks is left as it stands, once
+    /// its first word has shown that.
+    pub fn expand_statement(&mut self, tokens: &[Token]) -> Result<Vec<Token>> {
+        let words = [Mark::Macro, Mark::Include, Mark::Program, Mark::Common];
+        self.expand(tokens.to_vec(), &words)
+    }
+
+    /// Replaces each call by the macro's body, and scans the result again. It stops if the first
+    /// token turns out to be one of `literal`.
+    pub fn expand(&mut self, tokens: Vec<Token>, literal: &[Mark]) -> Result<Vec<Token>> {
         let floor = self.budget.saturating_sub(STATEMENT_BUDGET);
         let mut expanded = Vec::with_capacity(tokens.len());
         let mut unread = tokens;
         unread.reverse();
         while let Some(call) = unread.pop() {
+            if expanded.is_empty() && literal.iter().any(|&word| call.is(word)) {
+                return Ok([call].into_iter().chain(unread.into_iter().rev()).collect());
+            }
             let known = call
                 .name()
                 .and_then(|name| Some((name, self.scopes.get(name)?.clone())));

@@ -8,6 +8,7 @@ use std::rc::Rc;
 
 use twinvm_runtime::debuggee::{Atom, Object, Parts, Reading, Selected, Selector, Variable};
 use twinvm_runtime::{Addr, CodePos, Debuggee};
+use twinvm_stdproc::spl::Dialect;
 use twinvm_stdproc::spl::format::{Shape, Vector, WORD_BITS, Words, signed};
 use twinvm_stdproc::spl::number::{self, Double, Format, Real};
 
@@ -97,8 +98,9 @@ pub fn subscript(machine: &dyn Debuggee, object: &dyn Object) -> Result<i64, Str
     }
 }
 
-fn real<F: Format>(words: Words) -> (String, Option<Atom>) {
-    let text = number::show::<F>(words).unwrap_or_else(|_| "<no number>".to_owned());
+fn real<F: Format>(dialect: Dialect, words: Words) -> (String, Option<Atom>) {
+    let text =
+        number::show::<F>(dialect.to_ieee(words)).unwrap_or_else(|_| "<no number>".to_owned());
     let atom = text.replace('D', "E").parse().ok().map(Atom::Real);
     (text, atom)
 }
@@ -251,11 +253,11 @@ impl Datum {
                     None,
                 )
             }
-            (_, Base::Real) => real::<Real>(words),
-            (_, Base::Double) => real::<Double>(words),
+            (_, Base::Real) => real::<Real>(program.dialect, words),
+            (_, Base::Double) => real::<Double>(program.dialect, words),
             (_, Base::Complex) => {
-                let [(re, _), (im, _)] =
-                    [0, 2].map(|at| real::<Real>([words[at], words[at + 1], 0, 0]));
+                let [(re, _), (im, _)] = [0, 2]
+                    .map(|at| real::<Real>(program.dialect, [words[at], words[at + 1], 0, 0]));
                 (
                     format!("{re}{}{im}I", if im.starts_with('-') { "" } else { "+" }),
                     None,
@@ -263,7 +265,11 @@ impl Datum {
             }
             (_, Base::String) => (
                 String::new(),
-                Some(Atom::Text(self.core.characters(machine, words.into())?)),
+                Some(Atom::Text(self.core.characters(
+                    machine,
+                    program.dialect,
+                    words,
+                )?)),
             ),
             (_, Base::Long | Base::LongLong) => {
                 let words = words[..self.words as usize]

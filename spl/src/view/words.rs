@@ -1,7 +1,8 @@
 //! SPL's words, as they lie in the MINIMAL machine, and the strings that they hold.
 
 use twinvm_runtime::{Addr, Debuggee};
-use twinvm_stdproc::spl::format::{CharPointer, Text, WORD_MASK};
+use twinvm_stdproc::spl::Dialect;
+use twinvm_stdproc::spl::format::{CharPointer, WORD_MASK, Words};
 
 /// Bytes in the MINIMAL word that holds an SPL word.
 pub const WORD_BYTES: u32 = 8;
@@ -40,24 +41,31 @@ impl Core {
     }
 
     /// What is left to read of a string. A byte too wide for text is given by its low bits.
-    pub fn characters(self, machine: &dyn Debuggee, text: Text) -> Result<Vec<u8>, String> {
+    pub fn characters(
+        self,
+        machine: &dyn Debuggee,
+        dialect: Dialect,
+        descriptor: Words,
+    ) -> Result<Vec<u8>, String> {
+        let text = dialect.text(descriptor);
         let character = |at: CharPointer| {
             let word = load(machine, self.locate(at.address()))?;
-            Ok(at.size().decode(at.byte_in(word)) as u8)
+            Ok(dialect.decode(at.size(), at.byte_in(word)) as u8)
         };
-        pointers(text.reader)
-            .take(text.length().max(0) as usize)
-            .map(character)
-            .collect()
+        let all = pointers(text.reader).take(text.length().max(0) as usize);
+        let characters: Result<_, String> = all.map(character).collect();
+        Ok(dialect.for_host(characters?))
     }
 
     /// Does what `SCOPY` does, and returns the new descriptor.
     pub fn copy_text(
         self,
         machine: &mut dyn Debuggee,
-        text: Text,
+        dialect: Dialect,
+        descriptor: Words,
         characters: &[u8],
-    ) -> Result<Text, String> {
+    ) -> Result<Words, String> {
+        let mut text = dialect.text(descriptor);
         let room = text.start.distance_to(text.end).max(0);
         if characters.len() > room as usize {
             return Err(format!("the string has room for only {room} characters"));
@@ -67,14 +75,11 @@ impl Core {
             let word = size.replace(
                 load(machine, place)?,
                 at.shift(),
-                size.encode(character.into()),
+                dialect.encode(size, character.into()),
             );
             store(machine, place, word)?;
         }
-        Ok(Text {
-            reader: text.start,
-            writer: text.start.advance(characters.len() as i32),
-            ..text
-        })
+        (text.reader, text.writer) = (text.start, text.start.advance(characters.len() as i32));
+        Ok(dialect.descriptor(text))
     }
 }

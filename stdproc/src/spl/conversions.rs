@@ -43,7 +43,7 @@ pub(super) fn read_integer(core: &mut Core<'_>) -> Served {
     let digits = leading(core, text, |c| c.is_digit(radix))?;
     require(!digits.is_empty())?;
     text.reader = text.reader.advance(digits.len() as i32);
-    core.set_slot(0, text)?;
+    core.set_text(0, text)?;
     let values = digits
         .iter()
         .filter_map(|&digit| char::from(digit).to_digit(radix));
@@ -64,12 +64,12 @@ pub(super) fn read_float<F: Format>(core: &mut Core<'_>) -> Served {
     let length = number::numeral_length(&candidate, &[b'E', F::LETTER as u8]);
     let value = number::parse::<F>(&candidate[..length]).ok_or(Refusal::Failure)?;
     text.reader = text.reader.advance(length as i32);
-    core.set_slot(0, text)?;
-    Ok(if negative {
+    core.set_text(0, text)?;
+    Ok(core.dialect.to_core(if negative {
         number::negate::<F>(value)?
     } else {
         value
-    })
+    }))
 }
 
 pub(super) fn write_integer(core: &mut Core<'_>) -> Served {
@@ -95,6 +95,6 @@ pub(super) fn write_integer(core: &mut Core<'_>) -> Served {
 }
 
 pub(super) fn write_float<F: Format>(core: &mut Core<'_>) -> Served {
-    let numeral = number::show::<F>(core.slot(0)?)?;
+    let numeral = number::show::<F>(core.dialect.to_ieee(core.slot(0)?))?;
     strings::write(core, 1, core.text(1)?, numeral.as_bytes())
 }

@@ -2,6 +2,7 @@
 
 use twinvm_runtime::{Addr, Memory, Trap};
 
+use super::Dialect;
 use super::format::{CharPointer, Text, WORD_MASK, Words, signed};
 use crate::external::Registers;
 
@@ -12,11 +13,13 @@ pub(super) struct Core<'a> {
     memory: &'a mut Memory,
     origin: Addr,
     slots: Addr,
+    pub(super) dialect: Dialect,
 }
 
 impl<'a> Core<'a> {
-    pub(super) fn new(memory: &'a mut Memory, registers: &Registers) -> Self {
+    pub(super) fn new(memory: &'a mut Memory, registers: &Registers, dialect: Dialect) -> Self {
         Core {
+            dialect,
             memory,
             origin: Addr::from_word(registers.xl),
             slots: Addr::from_word(registers.xr),
@@ -46,8 +49,8 @@ impl<'a> Core<'a> {
         Ok([word(0)?, word(1)?, word(2)?, word(3)?])
     }
 
-    pub(super) fn set_slot(&mut self, slot: u32, value: impl Into<Words>) -> Result<(), Trap> {
-        let mut words = value.into().into_iter().enumerate();
+    pub(super) fn set_slot(&mut self, slot: u32, value: Words) -> Result<(), Trap> {
+        let mut words = value.into_iter().enumerate();
         words.try_for_each(|(index, word)| self.write(self.slot_word(slot, index), word))
     }
 
@@ -61,7 +64,13 @@ impl<'a> Core<'a> {
     }
 
     pub(super) fn text(&self, slot: u32) -> Result<Text, Trap> {
-        self.slot(slot).map(Text::from)
+        self.slot(slot).map(|words| self.dialect.text(words))
+    }
+
+    /// Puts a changed string back in its slot, and returns its descriptor.
+    pub(super) fn set_text(&mut self, slot: u32, text: Text) -> Result<Words, Trap> {
+        let descriptor = self.dialect.descriptor(text);
+        self.set_slot(slot, descriptor).map(|()| descriptor)
     }
 
     /// Whether all of `count` words from `address` exist.
@@ -121,7 +130,8 @@ impl<'a> Core<'a> {
         let words = self.memory.bytes(start, bytes)?.as_chunks().0.iter();
         let all = words.flat_map(move |&word| {
             size.shifts().map(move |shift| {
-                size.decode(u64::from_le_bytes(word) as u32 >> shift & size.mask())
+                self.dialect
+                    .decode(size, u64::from_le_bytes(word) as u32 >> shift & size.mask())
             })
         });
         Ok(all.skip(text.reader.byte() as usize).take(count as usize))
@@ -134,7 +144,7 @@ impl<'a> Core<'a> {
         mut characters: impl ExactSizeIterator<Item = u32>,
     ) -> Result<(), Trap> {
         let (size, (start, bytes)) = (at.size(), self.span(at, characters.len() as u32));
-        let mut skipped = at.byte() as usize;
+        let (mut skipped, dialect) = (at.byte() as usize, self.dialect);
         for place in self.memory.bytes_mut(start, bytes)?.as_chunks_mut().0 {
             let mut word = u64::from_le_bytes(*place) as u32;
             for (shift, character) in size
@@ -142,7 +152,7 @@ impl<'a> Core<'a> {
                 .skip(std::mem::take(&mut skipped))
                 .zip(&mut characters)
             {
-                word = size.replace(word, shift, size.encode(character));
+                word = size.replace(word, shift, dialect.encode(size, character));
             }
             *place = u64::from(word).to_le_bytes();
         }

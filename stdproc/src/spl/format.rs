@@ -76,22 +76,6 @@ impl ByteSize {
         word & !(self.mask() << shift) | (byte & self.mask()) << shift
     }
 
-    /// The byte that stands for an ASCII character. Six bits have no lower case.
-    pub fn encode(self, character: u32) -> u32 {
-        match (self, u8::try_from(character)) {
-            (Self::Six, Ok(ascii)) => u32::from(ascii.to_ascii_uppercase().wrapping_sub(b' ') & 63),
-            _ => character,
-        }
-    }
-
-    /// The ASCII character that a byte stands for.
-    pub fn decode(self, byte: u32) -> u32 {
-        match self {
-            Self::Six => byte + u32::from(b' '),
-            _ => byte,
-        }
-    }
-
     /// Bytes packed into words from the left, with zeros after the last.
     pub fn pack(self, bytes: &[u8]) -> Vec<u32> {
         let pack_word = |bytes: &[u8]| {
@@ -210,24 +194,6 @@ impl Text {
     /// The number of bytes that can still be written.
     pub fn room(self) -> i32 {
         self.writer.distance_to(self.end)
-    }
-}
-
-impl From<Words> for Text {
-    fn from(words: Words) -> Self {
-        let [start, reader, writer, end] = words.map(CharPointer);
-        Text {
-            start,
-            reader,
-            writer,
-            end,
-        }
-    }
-}
-
-impl From<Text> for Words {
-    fn from(text: Text) -> Self {
-        [text.start.0, text.reader.0, text.writer.0, text.end.0]
     }
 }
 

@@ -66,9 +66,9 @@ impl Lines {
             .for_each(|code| line.push(code as u8));
         system
             .files
-            .write_line(file, &line)
+            .write_line(file, &core.dialect.for_host(line))
             .map_err(|error| system.halt(error))?;
-        Ok(text.into())
+        Ok(core.slot(0)?)
     }
 
     pub(super) fn get(&mut self, core: &mut Core<'_>, system: &mut System) -> Served {

@@ -2,7 +2,8 @@
 
 use twinvm_runtime::{Halt, Trap};
 
-use super::format::{CharPointer, Text, Words, signed, word};
+use super::Dialect;
+use super::format::{CharPointer, Words, signed, word};
 use super::number::{self, Double, Operation, Real};
 
 macro_rules! services {
@@ -29,12 +30,17 @@ macro_rules! services {
             pub(super) const ALL: &'static [Service] =
                 &[$(Service::$variant,)* $(Service::Pure(Pure::$pure),)*];
 
-            /// Its MINIMAL name.
-            pub fn name(self) -> &'static str {
-                match self {
-                    $(Service::$variant => $name,)*
-                    $(Service::Pure(Pure::$pure) => $pure_name,)*
-                }
+            /// Its MINIMAL name, which also tells it how the program keeps its values.
+            pub fn name(self, dialect: Dialect) -> &'static str {
+                let names = match self {
+                    $(Service::$variant => [concat!("spl", $name), concat!("spm", $name)],)*
+                    $(Service::Pure(Pure::$pure) => {
+                        [concat!("spl", $pure_name), concat!("spm", $pure_name)]
+                    })*
+                };
+                // A support routine that both dialects share calls these two.
+                let is_shared = matches!(self, Service::Make | Service::CheckBlock);
+                names[usize::from(dialect == Dialect::Of1974 && !is_shared)]
             }
 
             /// Whether it has a failure exit.
@@ -57,74 +63,90 @@ macro_rules! services {
 }
 
 services! {
-    Exit            "splex" 0 "end with the status in wa",
-    Fault           "splft" 0 "end with the fault at xr",
-    BadSubscript    "splsb" 0 "end with a subscript fault",
-    PutLine         "splpl" 0 "PUTLINE",
-    GetLine         "splgl" 1 "GETLINE",
-    Element         "splae" 0 "address of an element",
-    Row             "splar" 0 "address of a row descriptor",
-    DescribeArray   "splad" 0 "build array descriptors",
-    DescribeStrings "splas" 0 "build string descriptors",
-    CopyBlock       "splbc" 0 "BCOPY",
-    SetBlock        "splbs" 0 "BSET",
-    ReadInteger     "splin" 1 "CSN",
-    ReadReal        "splir" 1 "CSR",
-    ReadDouble      "splid" 1 "CSD",
-    WriteInteger    "splon" 1 "CNS",
-    WriteReal       "splor" 1 "CRS",
-    WriteDouble     "splod" 1 "CDS",
-    TakeFirst       "splgi" 1 "GCI",
-    TakeLast        "splgd" 1 "GCD",
-    AddFirst        "splwf" 1 "WCD",
-    AddLast         "splwi" 1 "WCI",
-    Peek            "splgc" 0 "GC",
-    SetUp           "splsu" 0 "SETUP",
-    SetBoth         "splss" 0 "SETS",
-    SetReader       "splsr" 0 "SETR",
-    SetWriter       "splsw" 0 "SETW",
-    CopyString      "splsc" 1 "SCOPY",
-    Append          "splsa" 1 "APPEND",
-    InitStorage     "splmi" 1 "STORINIT",
-    Make            "splmk" 1 "MAKE",
-    Free            "splmf" 1 "FREE",
-    CheckBlock      "splmb" 1 "test for a block in use",
-    SetZone         "splms" 1 "SETZONE",
-    SetArray        "splma" 1 "SETARRAY",
-    ExtendZone      "splmx" 1 "EXTZONE",
-    FreeZone        "splmr" 1 "FREEZONE",
+    Exit            "ex" 0 "end with the status in wa",
+    Fault           "ft" 0 "end with the fault at xr",
+    BadSubscript    "sb" 0 "end with a subscript fault",
+    PutLine         "pl" 0 "PUTLINE",
+    GetLine         "gl" 1 "GETLINE",
+    Element         "ae" 0 "address of an element",
+    Row             "ar" 0 "address of a row descriptor",
+    DescribeArray   "ad" 0 "build array descriptors",
+    DescribeStrings "as" 0 "build string descriptors",
+    CopyBlock       "bc" 0 "BCOPY",
+    SetBlock        "bs" 0 "BSET",
+    ReadInteger     "in" 1 "CSN",
+    ReadReal        "ir" 1 "CSR",
+    ReadDouble      "id" 1 "CSD",
+    WriteInteger    "on" 1 "CNS",
+    WriteReal       "or" 1 "CRS",
+    WriteDouble     "od" 1 "CDS",
+    TakeFirst       "gi" 1 "GCI",
+    TakeLast        "gd" 1 "GCD",
+    AddFirst        "wf" 1 "WCD",
+    AddLast         "wi" 1 "WCI",
+    Peek            "gc" 0 "GC",
+    SetUp           "su" 0 "SETUP",
+    SetBoth         "ss" 0 "SETS",
+    SetReader       "sr" 0 "SETR",
+    SetWriter       "sw" 0 "SETW",
+    CopyString      "sc" 1 "SCOPY",
+    Append          "sa" 1 "APPEND",
+    InitStorage     "mi" 1 "STORINIT",
+    Make            "mk" 1 "MAKE",
+    Free            "mf" 1 "FREE",
+    CheckBlock      "mb" 1 "test for a block in use",
+    SetZone         "ms" 1 "SETZONE",
+    SetArray        "ma" 1 "SETARRAY",
+    ExtendZone      "mx" 1 "EXTZONE",
+    FreeZone        "mr" 1 "FREEZONE",
     ; // The pure ones.
-    IntegerPower    "splip" "integer power",
-    RealAdd         "splra" "real sum",
-    RealSubtract    "splrs" "real difference",
-    RealMultiply    "splrm" "real product",
-    RealDivide      "splrd" "real quotient",
-    RealRemainder   "splrr" "real remainder",
-    RealPower       "splrp" "real power",
-    DoubleAdd       "splda" "double sum",
-    DoubleSubtract  "splds" "double difference",
-    DoubleMultiply  "spldm" "double product",
-    DoubleDivide    "spldd" "double quotient",
-    DoubleRemainder "spldr" "double remainder",
-    DoublePower     "spldp" "double power",
-    ComplexAdd      "splca" "complex sum",
-    ComplexSubtract "splcs" "complex difference",
-    ComplexMultiply "splcm" "complex product",
-    ComplexDivide   "splcd" "complex quotient",
-    ComplexPower    "splcp" "complex power",
-    RealCompare     "splrc" "real order, -1, 0 or 1",
-    DoubleCompare   "spldc" "double order, -1, 0 or 1",
-    Float           "splfl" "FLOAT",
-    Truncate        "splfx" "FIX",
-    Round           "splen" "ENTIER",
-    Advance         "splpi" "INCDES",
-    Distance        "splpd" "LNGDES",
-    Length          "splsl" "LENGTH",
+    IntegerPower    "ip" "integer power",
+    RealAdd         "ra" "real sum",
+    RealSubtract    "rs" "real difference",
+    RealMultiply    "rm" "real product",
+    RealDivide      "rd" "real quotient",
+    RealRemainder   "rr" "real remainder",
+    RealPower       "rp" "real power",
+    DoubleAdd       "da" "double sum",
+    DoubleSubtract  "ds" "double difference",
+    DoubleMultiply  "dm" "double product",
+    DoubleDivide    "dd" "double quotient",
+    DoubleRemainder "dr" "double remainder",
+    DoublePower     "dp" "double power",
+    ComplexAdd      "ca" "complex sum",
+    ComplexSubtract "cs" "complex difference",
+    ComplexMultiply "cm" "complex product",
+    ComplexDivide   "cd" "complex quotient",
+    ComplexPower    "cp" "complex power",
+    RealCompare     "rc" "real order, -1, 0 or 1",
+    DoubleCompare   "dc" "double order, -1, 0 or 1",
+    Float           "fl" "FLOAT",
+    Truncate        "fx" "FIX",
+    Round           "en" "ENTIER",
+    Advance         "pi" "INCDES",
+    Distance        "pd" "LNGDES",
+    Length          "sl" "LENGTH",
 }
 
 impl Pure {
     /// The result for two arguments, of which the second may be unused.
-    pub fn apply(self, a: Words, b: Words) -> Result<Words, Halt> {
+    pub fn apply(self, dialect: Dialect, a: Words, b: Words) -> Result<Words, Halt> {
+        use Pure::*;
+        let (to_ieee, to_core) = (|n| dialect.to_ieee(n), |n| dialect.to_core(n));
+        match self {
+            IntegerPower | Advance | Distance | Length => self.compute(a, b),
+            RealCompare | DoubleCompare | Truncate | Round => self.compute(to_ieee(a), to_ieee(b)),
+            Float => self.compute(a, b).map(to_core),
+            ComplexAdd | ComplexSubtract | ComplexMultiply | ComplexDivide | ComplexPower => self
+                .compute(each_part(a, to_ieee), each_part(b, to_ieee))
+                .map(|result| each_part(result, to_core)),
+            RealAdd | RealSubtract | RealMultiply | RealDivide | RealRemainder | RealPower
+            | DoubleAdd | DoubleSubtract | DoubleMultiply | DoubleDivide | DoubleRemainder
+            | DoublePower => self.compute(to_ieee(a), to_ieee(b)).map(to_core),
+        }
+    }
+
+    fn compute(self, a: Words, b: Words) -> Result<Words, Halt> {
         use Operation::{Add, Divide, Multiply, Power, Remainder, Subtract};
         use number::{arithmetic, complex};
         let pointer = |words: Words| CharPointer(words[0]);
@@ -154,9 +176,14 @@ impl Pure {
             Pure::Round => number::round(a),
             Pure::Advance => Ok([pointer(a).advance(signed(b[0])).0, 0, 0, 0]),
             Pure::Distance => Ok(word(pointer(a).distance_to(pointer(b)))),
-            Pure::Length => Ok(word(Text::from(a).length())),
+            Pure::Length => Ok(word(CharPointer(a[1]).distance_to(CharPointer(a[2])))),
         }
     }
+}
+
+fn each_part(complex: Words, convert: impl Fn(Words) -> Words) -> Words {
+    let [re, im] = [0, 2].map(|at| convert([complex[at], complex[at + 1], 0, 0]));
+    [re[0], re[1], im[0], im[1]]
 }
 
 fn integer_power(base: i32, exponent: i32) -> Result<Words, Halt> {

@@ -3,13 +3,12 @@
 use twinvm_runtime::{Halt, Trap};
 
 use super::core::Core;
-use super::format::{ByteSize, CharPointer, Text, WORD_MASK, Words, word};
+use super::format::{ByteSize, CharPointer, Text, WORD_MASK, word};
 use super::{Served, require};
 
 /// Puts a changed descriptor back in its slot, and makes it the result.
 fn update(core: &mut Core<'_>, slot: u32, text: Text) -> Served {
-    core.set_slot(slot, text)?;
-    Ok(text.into())
+    Ok(core.set_text(slot, text)?)
 }
 
 /// Adds characters to `text` and leaves it in `slot`, or fails with nothing changed.
@@ -35,7 +34,7 @@ pub(super) fn take_first(core: &mut Core<'_>) -> Served {
     require(text.length() > 0)?;
     let byte = core.byte(text.reader)?;
     text.reader = text.reader.next();
-    core.set_slot(0, text)?;
+    core.set_text(0, text)?;
     Ok(word(byte as i32))
 }
 
@@ -43,7 +42,7 @@ pub(super) fn take_last(core: &mut Core<'_>) -> Served {
     let mut text = core.text(0)?;
     require(text.length() > 0)?;
     text.writer = text.writer.advance(-1);
-    core.set_slot(0, text)?;
+    core.set_text(0, text)?;
     Ok(word(core.byte(text.writer)? as i32))
 }
 
@@ -52,7 +51,7 @@ pub(super) fn add_last(core: &mut Core<'_>) -> Served {
     require(text.room() > 0)?;
     core.set_byte(text.writer, byte)?;
     text.writer = text.writer.next();
-    core.set_slot(1, text)?;
+    core.set_text(1, text)?;
     Ok(word(byte as i32))
 }
 
@@ -61,7 +60,7 @@ pub(super) fn add_first(core: &mut Core<'_>) -> Served {
     require(text.start.distance_to(text.reader) > 0)?;
     text.reader = text.reader.advance(-1);
     core.set_byte(text.reader, byte)?;
-    core.set_slot(1, text)?;
+    core.set_text(1, text)?;
     Ok(word(byte as i32))
 }
 
@@ -99,7 +98,7 @@ pub(super) fn describe_all(core: &mut Core<'_>) -> Served {
         let text = describe(capacity as i32, space, bits)?;
         core.store_all(
             first.wrapping_add(index.wrapping_mul(element)) & WORD_MASK,
-            &Words::from(text),
+            &core.dialect.descriptor(text),
         )?;
         space += text.start.size().words_for(capacity);
     }

@@ -19,8 +19,13 @@ pub const CURRENT_ZONE: u32 = INFINITY_ZONE + 1;
 
 const ZONES_CREATED: u32 = INFINITY_ZONE + 2;
 
+/// The word of a zone that holds its overflow function.
+pub const OVERFLOW_FUNCTION: u32 = 1;
+
+/// The function value of the system's error routine, which compiled code puts there at first.
+pub const ERROR_ROUTINE: u32 = (1 << 18) - 1;
+
 const MARK: u32 = 0;
-const OVERFLOW_FUNCTION: u32 = 1;
 const FREE_LIST: u32 = 2;
 const FIRST_EXTENT: u32 = 3;
 
@@ -265,8 +270,8 @@ pub(super) fn set_zone(core: &mut Core<'_>) -> Served {
     Ok(word(previous as i32))
 }
 
-/// If the zone is full, the failure leaves its address and its overflow function in the second
-/// slot. Any other failure leaves zeros there.
+/// If the zone is full, the failure leaves its address and any overflow function of the
+/// program's own in the second slot. Any other failure leaves zeros there.
 pub(super) fn make(core: &mut Core<'_>) -> Served {
     let (size, zone) = (core.integer(0)?, Zone::named(core, 1));
     core.set_slot(1, word(0))?;
@@ -276,7 +281,13 @@ pub(super) fn make(core: &mut Core<'_>) -> Served {
         zone.merge(core)?;
         block = zone.take(core, size)?;
     }
-    core.set_slot(1, [zone.at, core.load(zone.at + OVERFLOW_FUNCTION)?, 0, 0])?;
+    let overflow = core.load(zone.at + OVERFLOW_FUNCTION)?;
+    let own = if overflow == ERROR_ROUTINE {
+        0
+    } else {
+        overflow
+    };
+    core.set_slot(1, [zone.at, own, 0, 0])?;
     block
         .map(|block| word(block as i32))
         .ok_or(Refusal::Failure)

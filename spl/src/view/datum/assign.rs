@@ -2,7 +2,7 @@
 
 use twinvm_runtime::debuggee::{Atom, Object};
 use twinvm_runtime::{Debuggee, Relation, Value};
-use twinvm_stdproc::spl::format::{SIGN, Text, WORD_MASK, Words};
+use twinvm_stdproc::spl::format::{SIGN, WORD_MASK, Words};
 use twinvm_stdproc::spl::number::{self, Double, Format, Real};
 
 use super::{Datum, Holder};
@@ -57,9 +57,13 @@ impl Datum {
             };
         }
         let reading = value.read(machine)?;
-        let as_real = |real: f64| match self.ty {
-            Type::REAL | Type::COMPLEX => real_words::<Real>(real),
-            _ => real_words::<Double>(real),
+        let dialect = self.compiled.program.dialect;
+        let as_real = |real: f64| {
+            let words = match self.ty {
+                Type::REAL | Type::COMPLEX => real_words::<Real>(real),
+                _ => real_words::<Double>(real),
+            };
+            words.map(|words| dialect.to_core(words))
         };
         let words = match reading.atom {
             Some(Atom::Integer(integer)) if self.words == 1 => {
@@ -69,8 +73,11 @@ impl Datum {
             Some(Atom::Integer(integer)) if self.ty.is_number() => as_real(integer as f64),
             Some(Atom::Real(real)) if self.ty.is_number() && self.words > 1 => as_real(real),
             Some(Atom::Text(characters)) if self.ty == Type::STRING => {
-                let text = Text::from(self.contents(machine)?);
-                Some(self.core.copy_text(machine, text, &characters)?.into())
+                let descriptor = self.contents(machine)?;
+                Some(
+                    self.core
+                        .copy_text(machine, dialect, descriptor, &characters)?,
+                )
             }
             _ => {
                 return Err(format!(
