@@ -27,7 +27,9 @@ fn scan(path: &Path) -> usize {
 
 #[test]
 fn nothing_outside_the_os_modules_names_a_host() {
-    for package in ". bridge inspect minimal native pcode shared-runtime spl stdproc".split(' ') {
+    for package in
+        ". bridge inspect minimal native pcode shared-runtime spl spl-system stdproc".split(' ')
+    {
         assert!(scan(&repository(package).join("src")) > 0);
     }
 }

@@ -12,7 +12,7 @@ use std::io;
 use twinvm_runtime::{Debuggee, FileId, Files, Outcome, StopReason};
 
 use self::command::{Action, Command};
-pub use self::input::Commands;
+pub use self::input::{Commands, Typed};
 use self::operand::optional;
 use crate::style::{ALARM, paint, shown};
 use crate::{Debugger, Direction, Level, Pause, Refusal};

@@ -2,6 +2,7 @@
 
 mod backtrace;
 mod debuggee;
+mod transplant;
 
 use std::sync::Arc;
 

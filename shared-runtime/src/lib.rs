@@ -13,6 +13,7 @@ mod memory;
 pub mod os;
 mod paths;
 mod relation;
+pub mod sealed;
 mod source;
 mod spelling;
 mod staging;

@@ -3,34 +3,60 @@
 use std::collections::VecDeque;
 use std::io;
 use std::path::PathBuf;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use rustyline::completion::Completer;
 use rustyline::error::ReadlineError;
 use rustyline::history::FileHistory;
-use rustyline::{Config, Context, Editor};
-use twinvm_runtime::{FileId, Source, StopReason, System, printable};
+use rustyline::{
+    Cmd, ConditionalEventHandler, Config, Context, Editor, Event, EventContext, EventHandler,
+    KeyEvent, RepeatCount,
+};
+use twinvm_runtime::{FileId, Limits, Source, StopReason, System, printable};
 
 use super::command::COMMANDS;
 
 pub(super) const PROMPT: &str = "(twinvm) ";
 
-/// The longest command that is read from a pipe.
-const LONGEST: usize = 4096;
-
 /// A supply of command lines.
-pub struct Commands(Supply);
+pub struct Commands {
+    supply: Supply,
+    /// What comes before any more is read: a script, or the rest of what was pasted.
+    waiting: VecDeque<Vec<u8>>,
+}
 
 enum Supply {
     Terminal {
         editor: Box<Editor<Names, FileHistory>>,
         history: Option<PathBuf>,
+        closer: Closer,
     },
-    Script(VecDeque<String>),
+    Script,
     /// Read through the guest's own buffer, so that commands and the guest's input can alternate.
     StandardInput,
 }
 
+/// What comes of asking for a line.
+#[derive(Debug, PartialEq, Eq)]
+pub enum Typed {
+    /// A line, without its end.
+    Line(Vec<u8>),
+    /// Ctrl-C.
+    Interrupted,
+    /// The end of the input, Ctrl-D, or a request to terminate.
+    End,
+}
+
 impl Commands {
+    /// The line that stands for Ctrl-B, which closes a text.
+    pub const CLOSING: &[u8] = b"\x02";
+
+    fn new(supply: Supply) -> Self {
+        let waiting = VecDeque::new();
+        Self { supply, waiting }
+    }
+
     /// Reads from the terminal with line editing, keeping the history in a file if one is given.
     pub fn terminal(history: Option<PathBuf>) -> io::Result<Self> {
         let config = Config::builder()
@@ -43,50 +69,107 @@ impl Commands {
         history
             .iter()
             .for_each(|path| drop(editor.load_history(path)));
-        Ok(Self(Supply::Terminal {
+        Ok(Self::new(Supply::Terminal {
             editor: Box::new(editor),
             history,
+            closer: Closer::default(),
         }))
+    }
+
+    /// Suits the keys to typing a program: Tab is itself, and Ctrl-B on an empty line gives
+    /// [`CLOSING`](Self::CLOSING).
+    #[must_use]
+    pub fn for_text(mut self) -> Self {
+        if let Supply::Terminal { editor, closer, .. } = &mut self.supply {
+            editor.bind_sequence(KeyEvent::from('\t'), Cmd::Insert(1, "\t".to_owned()));
+            let closer = EventHandler::Conditional(Box::new(closer.clone()));
+            editor.bind_sequence(KeyEvent::ctrl('B'), closer);
+        }
+        self
     }
 
     /// Takes the lines of a script.
     pub fn script(script: &Source) -> Self {
-        Self(Supply::Script(
-            script.lines().map(|line| printable(line.text)).collect(),
-        ))
+        Self {
+            supply: Supply::Script,
+            waiting: script.lines().map(|line| line.text.to_vec()).collect(),
+        }
     }
 
     /// Reads lines from the guest's standard input.
     pub fn standard_input() -> Self {
-        Self(Supply::StandardInput)
+        Self::new(Supply::StandardInput)
     }
 
     /// Whether a person is typing them.
-    pub(super) fn is_interactive(&self) -> bool {
-        matches!(self.0, Supply::Terminal { .. })
+    pub fn is_interactive(&self) -> bool {
+        matches!(self.supply, Supply::Terminal { .. })
     }
 
-    /// The next line; `None` after the last, or if the process is told to end at the prompt.
-    pub(super) fn next(&mut self, system: &mut System) -> io::Result<Option<String>> {
-        let System { files, stop, .. } = system;
-        match &mut self.0 {
-            Supply::Script(lines) => Ok(lines.pop_front()),
-            Supply::StandardInput => Ok(files.read_line(FileId::STDIN, LONGEST)?.map(printable)),
-            Supply::Terminal { editor, history } => loop {
-                match editor.readline(PROMPT) {
-                    Ok(line) => {
-                        if let Some(path) = history {
-                            editor.append_history(path).ok();
-                        }
-                        return Ok(Some(line));
-                    }
-                    Err(ReadlineError::Interrupted)
-                        if stop.check() != Err(StopReason::Terminate) => {}
-                    Err(ReadlineError::Interrupted | ReadlineError::Eof) => return Ok(None),
-                    Err(error) => return Err(io::Error::other(error)),
-                }
-            },
+    /// Makes a line the next to be read.
+    pub fn put_back(&mut self, line: Vec<u8>) {
+        self.waiting.push_front(line);
+    }
+
+    /// The next line. A person is prompted, and is given `old` to edit.
+    pub fn read(&mut self, prompt: &str, old: &str, system: &mut System) -> io::Result<Typed> {
+        if let Some(line) = self.waiting.pop_front() {
+            return Ok(Typed::Line(line));
         }
+        let System { files, stop, .. } = system;
+        let (editor, history, closer) = match &mut self.supply {
+            Supply::Script => return Ok(Typed::End),
+            Supply::StandardInput => {
+                let line = files.read_line(FileId::STDIN, Limits::SOURCE_SIZE)?;
+                let line = line.map(|line| line.strip_suffix(b"\r").unwrap_or(line).to_vec());
+                return Ok(line.map_or(Typed::End, Typed::Line));
+            }
+            Supply::Terminal {
+                editor,
+                history,
+                closer,
+            } => (editor, history, closer),
+        };
+        match editor.readline_with_initial(prompt, (old, "")) {
+            Ok(_) if closer.0.swap(false, Ordering::Relaxed) => {
+                Ok(Typed::Line(Self::CLOSING.to_vec()))
+            }
+            Ok(typed) => {
+                if let Some(path) = history {
+                    editor.append_history(path).ok();
+                }
+                self.waiting.extend(typed.lines().map(Vec::from));
+                Ok(Typed::Line(self.waiting.pop_front().unwrap_or_default()))
+            }
+            Err(ReadlineError::Interrupted) if stop.check() != Err(StopReason::Terminate) => {
+                Ok(Typed::Interrupted)
+            }
+            Err(ReadlineError::Interrupted | ReadlineError::Eof) => Ok(Typed::End),
+            Err(error) => Err(io::Error::other(error)),
+        }
+    }
+
+    /// The debugger's next command; `None` after the last.
+    pub(super) fn next(&mut self, system: &mut System) -> io::Result<Option<String>> {
+        loop {
+            match self.read(PROMPT, "", system)? {
+                Typed::Line(line) => return Ok(Some(printable(&line))),
+                Typed::Interrupted => {}
+                Typed::End => return Ok(None),
+            }
+        }
+    }
+}
+
+/// Ends an empty line, and remembers that it did.
+#[derive(Clone, Default)]
+struct Closer(Arc<AtomicBool>);
+
+impl ConditionalEventHandler for Closer {
+    fn handle(&self, _: &Event, _: RepeatCount, _: bool, line: &EventContext<'_>) -> Option<Cmd> {
+        let closes = line.line().is_empty();
+        self.0.store(closes, Ordering::Relaxed);
+        closes.then_some(Cmd::AcceptLine)
     }
 }
 

@@ -6,15 +6,17 @@ use std::fs::File;
 use std::io::Read;
 use std::path::{Path, PathBuf};
 
+use twinvm_runtime::sealed::{Decoder, Encoder, Flaw, Format};
 use twinvm_runtime::{Addr, os};
-use xxhash_rust::xxh3::xxh3_128;
 
 use super::heap::Heap;
 use super::options::{PrintOptions, Sizes};
 use crate::external::{Layout, Registers, Symbols};
 
-const MAGIC: &[u8] = b"\x89SPX\r\n\x1a\n";
-const VERSION: u32 = 1;
+const FORMAT: Format = Format {
+    signature: b"\x89SPX\r\n\x1a\n",
+    version: 1,
+};
 /// How long the script that starts an executable may be.
 const SCRIPT_LIMIT: usize = 8192;
 
@@ -69,7 +71,14 @@ pub enum SaveError {
     TooNew(String),
 }
 
-const MALFORMED: SaveError = SaveError::Damaged("its sections are malformed");
+impl From<Flaw> for SaveError {
+    fn from(flaw: Flaw) -> Self {
+        match flaw {
+            Flaw::Damaged(how) => SaveError::Damaged(how),
+            Flaw::TooNew(feature) => SaveError::TooNew(feature),
+        }
+    }
+}
 
 impl SaveFile {
     /// Whether a file is meant as a save file, by its extension or its start.
@@ -105,19 +114,7 @@ impl SaveFile {
     /// Checks and decodes a file.
     pub fn parse(file: &[u8]) -> Result<Self, SaveError> {
         let offset = signature_offset(file).ok_or(SaveError::Foreign)?;
-        let (covered, checksum) = file[offset..]
-            .split_last_chunk()
-            .filter(|(covered, _)| covered.len() >= MAGIC.len())
-            .ok_or(SaveError::Damaged("it is cut short"))?;
-        if xxh3_128(covered) != u128::from_le_bytes(*checksum) {
-            return Err(SaveError::Damaged("its checksum does not match"));
-        }
-        let mut body = Decoder(&covered[MAGIC.len()..]);
-        let version = u32::from_le_bytes(body.array()?);
-        if version != VERSION {
-            return Err(SaveError::TooNew(format!("format version {version}")));
-        }
-
+        let mut body = FORMAT.open(&file[offset..])?;
         let mut saved = Self::parse_state(&mut body)?;
         saved.is_executable = offset > 0;
         while !body.0.is_empty() {
@@ -133,8 +130,7 @@ impl SaveFile {
                     let at = Addr(section.number_up_to(u32::MAX.into())? as u32);
                     saved.memory.push((at, section.0.to_vec()));
                 }
-                [b'a'..=b'z', ..] => {}
-                _ => return Err(SaveError::TooNew(format!("section {}", tag.escape_ascii()))),
+                _ => Flaw::in_unknown(tag)?,
             }
         }
         Ok(saved)
@@ -163,7 +159,7 @@ impl SaveFile {
             channel_serial,
         ] = osint.numbers()?;
         if !(Layout::STACK_BASE.word()..top).contains(&base) || top > u32::MAX.into() {
-            return Err(MALFORMED);
+            return Err(Flaw::MALFORMED.into());
         }
         Ok(SaveFile {
             fingerprint,
@@ -194,10 +190,10 @@ impl SaveFile {
 
     /// Appends the encoded file to `file`, which may already hold a script.
     pub(super) fn encode(&self, file: Vec<u8>) -> Vec<u8> {
-        let start = file.len();
-        let mut out = Encoder(file);
-        out.bytes(MAGIC);
-        out.bytes(&VERSION.to_le_bytes());
+        [file, FORMAT.seal(|out| self.encode_sections(out))].concat()
+    }
+
+    fn encode_sections(&self, out: &mut Encoder) {
         out.section(b"PROG", |out| {
             out.bytes(&self.fingerprint.to_le_bytes());
             out.numbers([self.is_spitbol.into()]);
@@ -233,81 +229,13 @@ impl SaveFile {
                 out.bytes(bytes);
             });
         }
-        let checksum = xxh3_128(&out.0[start..]);
-        out.bytes(&checksum.to_le_bytes());
-        out.0
     }
 }
 
 fn signature_offset(file: &[u8]) -> Option<usize> {
     let start = &file[..file.len().min(SCRIPT_LIMIT)];
-    memchr::memmem::find(start, MAGIC).filter(|&at| at == 0 || os::process::has_launcher(file))
-}
-
-struct Encoder(Vec<u8>);
-
-impl Encoder {
-    fn bytes(&mut self, bytes: &[u8]) {
-        self.0.extend_from_slice(bytes);
-    }
-
-    fn numbers<const N: usize>(&mut self, numbers: [u64; N]) {
-        self.bytes(numbers.map(u64::to_le_bytes).as_flattened());
-    }
-
-    fn string(&mut self, text: &[u8]) {
-        self.numbers([text.len() as u64]);
-        self.bytes(text);
-    }
-
-    fn section(&mut self, tag: &[u8; 4], write: impl FnOnce(&mut Self)) {
-        let mut contents = Encoder(Vec::new());
-        write(&mut contents);
-        self.bytes(tag);
-        self.string(&contents.0);
-    }
-}
-
-struct Decoder<'a>(&'a [u8]);
-
-impl<'a> Decoder<'a> {
-    fn array<const N: usize>(&mut self) -> Result<[u8; N], SaveError> {
-        let (array, rest) = self.0.split_first_chunk().ok_or(MALFORMED)?;
-        self.0 = rest;
-        Ok(*array)
-    }
-
-    fn number(&mut self) -> Result<u64, SaveError> {
-        self.array().map(u64::from_le_bytes)
-    }
-
-    fn number_up_to(&mut self, most: u64) -> Result<u64, SaveError> {
-        Some(self.number()?)
-            .filter(|&it| it <= most)
-            .ok_or(MALFORMED)
-    }
-
-    fn numbers<const N: usize>(&mut self) -> Result<[u64; N], SaveError> {
-        let mut numbers = [0; N];
-        for number in &mut numbers {
-            *number = self.number()?;
-        }
-        Ok(numbers)
-    }
-
-    fn string(&mut self) -> Result<&'a [u8], SaveError> {
-        let length = usize::try_from(self.number()?).map_err(|_| MALFORMED)?;
-        self.0.split_off(..length).ok_or(MALFORMED)
-    }
-
-    fn section(&mut self) -> Result<([u8; 4], Decoder<'a>), SaveError> {
-        Ok((self.array()?, Decoder(self.string()?)))
-    }
-
-    fn required(&mut self, tag: &[u8; 4]) -> Result<Decoder<'a>, SaveError> {
-        let (found, section) = self.section()?;
-        (found == *tag).then_some(section).ok_or(MALFORMED)
-    }
+    memchr::memmem::find(start, FORMAT.signature)
+        .filter(|&at| at == 0 || os::process::has_launcher(file))
 }
 
 #[cfg(test)]

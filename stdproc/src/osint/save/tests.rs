@@ -1,4 +1,5 @@
 use proptest::prelude::*;
+use xxhash_rust::xxh3::xxh3_128;
 
 use super::*;
 
@@ -75,7 +76,7 @@ fn only_a_lower_case_section_may_be_unknown() {
 
 #[test]
 fn a_later_version_is_named() {
-    let file = resealed(|file| file[MAGIC.len()] = 2);
+    let file = resealed(|file| file[FORMAT.signature.len()] = 2);
     let error = SaveError::TooNew("format version 2".into());
     assert_eq!(SaveFile::parse(&file), Err(error));
 }
