@@ -11,6 +11,7 @@ mod counters;
 mod dispatch;
 mod integers;
 mod linkage;
+mod live;
 mod operands;
 mod situations;
 mod support;
@@ -24,8 +25,9 @@ use twinvm_stdproc::spl::{CORE_SYMBOL, RESULT_SLOT, STACK_SYMBOL, Service};
 
 use self::body::BodyEmitter;
 use self::linkage::Returns;
+pub use self::live::LiveFrame;
 pub use self::situations::{Notes, Phase, Situation, Situations};
-pub use self::support::CORE_STACKS;
+pub use self::support::{ACTIVATION, CORE_STACKS, INVOKE, MAKE, SERIAL};
 use self::support::{INITIAL_WORDS, LOAD, STACK_LIMIT, conventions, service_slot};
 use crate::ir::{Fault, Label, Program, Region, StorageId};
 use crate::name::Name;
@@ -39,7 +41,7 @@ const STACK_BYTES: u32 = 64 << 20;
 const STACK_MARGIN: u32 = 100;
 
 /// The most words of core, so that every address is a positive integer.
-const MAX_CORE: u32 = 1 << 23;
+pub const MAX_CORE: u32 = 1 << 23;
 
 struct Emitter<'a> {
     program: &'a Program,
@@ -129,7 +131,8 @@ impl Emitter<'_> {
         code.noted(Mov(Xl, Xr), "core is the data area");
         code.put(Mov(STACK_LIMIT, Xs));
         code.put(Sub(STACK_LIMIT, Literal(self.writer.number(STACK_BYTES))));
-        let ends = [self.writer.number(INFINITY_ZONE), Symbol::new(CORE_SYMBOL)];
+        let near_end = (self.program.stack_ends).map_or(INFINITY_ZONE, |[near, _]| near);
+        let ends = [self.writer.number(near_end), Symbol::new(CORE_SYMBOL)];
         for (region, end) in Region::ALL.into_iter().zip(ends) {
             let start = self.program.permanent_end[region as usize];
             let offsets = [self.writer.number(start), end];
@@ -236,7 +239,7 @@ impl Emitter<'_> {
             procedures.define(name, declaration, service.meaning());
         }
         let core = self.program.permanent_end[Region::Far as usize].saturating_add(self.far_stack);
-        let core = core.min(MAX_CORE);
+        let core = (self.program.stack_ends).map_or(core.min(MAX_CORE), |[_, far]| far);
         definitions.define(Symbol::new(CORE_SYMBOL), Equ(core), "words of core");
         let stack =
             STACK_BYTES.saturating_add((self.largest_frame + STACK_MARGIN).saturating_mul(8));

@@ -19,9 +19,8 @@ pub struct Program {
     pub storages: Vec<Storage>,
     /// Each label's name in the source, if it has one.
     pub labels: Vec<Option<Name>>,
-    /// The labels that are used as values. The first word of such a value counts these from 1.
-    pub label_values: Vec<(BlockId, Label)>,
-    /// A function's value counts these from 1.
+    /// The labels that are used as values. Each is under the first word of its value.
+    pub label_values: BTreeMap<u32, (BlockId, Label)>,
     pub functions: Vec<Function>,
     /// The code of each block.
     pub bodies: Vec<Body>,
@@ -31,6 +30,8 @@ pub struct Program {
     pub image: BTreeMap<u32, u32>,
     /// The first address above the permanent storage of each region.
     pub permanent_end: [u32; 2],
+    /// Where each region's stack ends, if the program is [live](crate::live).
+    pub stack_ends: Option<[u32; 2]>,
 }
 
 impl Program {
@@ -203,7 +204,9 @@ pub struct Function {
     pub entry: Label,
     /// The type of each formal, and where it is kept.
     pub formals: Vec<(Type, Cell)>,
-    /// Whether it can be called through a value.
+    /// Its value, which is never 0.
+    pub number: u32,
+    /// Whether it can be called through that.
     pub is_value: bool,
 }
 
@@ -218,6 +221,8 @@ pub struct Body {
     pub activation: Option<StorageId>,
     /// Those labels.
     pub label_values: Vec<Label>,
+    /// In a live program, all the variables of an activation.
+    pub variables: Vec<StorageId>,
     /// What is done on entry by any function.
     pub prologue: Vec<Op>,
     pub ops: Vec<Op>,
@@ -250,6 +255,9 @@ pub enum Op {
     /// The bounds of a loop, which is entered from outside only here or by a named label.
     LoopStart,
     LoopEnd,
+    /// Where a live program can be suspended: at the start of a statement, and within one.
+    Statement,
+    Waypoint,
 
     Label(Label),
     Jump(Label),
@@ -349,6 +357,8 @@ impl Op {
             | Op::Heading(_)
             | Op::LoopStart
             | Op::LoopEnd
+            | Op::Statement
+            | Op::Waypoint
             | Op::Label(_)
             | Op::Jump(_)
             | Op::Fault(_)

@@ -10,6 +10,7 @@
 mod emit;
 mod files;
 mod ir;
+pub mod live;
 mod lower;
 mod name;
 mod report;
@@ -27,6 +28,7 @@ pub use twinvm_stdproc::spl::Dialect;
 use crate::emit::{Notes, Situations};
 use crate::files::Files;
 use crate::report::Report;
+pub use crate::syntax::{Lexeme, lexemes};
 use crate::view::{Compiled, SplView};
 
 /// Room for the most deeply nested expression that is accepted, even in an unoptimised build.
@@ -49,9 +51,7 @@ pub fn compile_files(
     sources: &[Source],
     options: Options,
 ) -> Result<(String, Diagnostics), Diagnostics> {
-    on_own_stack(|| run_passes(&Files::join(sources), options)).unwrap_or_else(|error| {
-        Err(Diagnostic::error(format!("cannot start the SPL compiler: {error}")).into())
-    })
+    with_room(|| run_passes(&Files::join(sources), options))
 }
 
 /// The debugger's view of a program, given the MINIMAL that it was compiled to.
@@ -83,6 +83,14 @@ fn on_own_stack<T: Send>(passes: impl FnOnce() -> T + Send) -> io::Result<T> {
         let builder = thread::Builder::new().stack_size(STACK_BYTES);
         let joined = builder.spawn_scoped(scope, passes)?.join();
         Ok(joined.unwrap_or_else(|cause| panic::resume_unwind(cause)))
+    })
+}
+
+fn with_room<T: Send>(
+    passes: impl FnOnce() -> Result<T, Diagnostics> + Send,
+) -> Result<T, Diagnostics> {
+    on_own_stack(passes).unwrap_or_else(|error| {
+        Err(Diagnostic::error(format!("cannot start the SPL compiler: {error}")).into())
     })
 }
 

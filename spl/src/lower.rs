@@ -15,6 +15,7 @@ mod functions;
 mod initial;
 mod intrinsics;
 mod layout;
+pub mod live;
 mod loops;
 mod places;
 mod statements;
@@ -25,7 +26,9 @@ use twinvm_runtime::Source;
 
 pub use self::fields::FieldForm;
 use self::functions::Signature;
-use self::layout::{ABSOLUTE_WORDS, Allocator, FIRST_VARIABLE, Placing};
+pub use self::layout::{ABSOLUTE_WORDS, FIRST_VARIABLE, PERMANENT_LIMIT, ZONE_END};
+use self::layout::{Allocator, Placing};
+use self::live::Live;
 use self::symbols::Symbol;
 use crate::ir::{Body, Cell, FunctionId, Label, Op, Operand, Program};
 use crate::name::Name;
@@ -76,6 +79,7 @@ struct Lowerer<'a, 's> {
     /// Where the constants whose addresses are taken have been put.
     constant_copies: FxHashMap<(Name, Vec<u32>), Operand>,
     uses_zones: bool,
+    live: Option<Live<'a>>,
 
     block: BlockId,
     /// The function whose heading came last.
@@ -98,7 +102,9 @@ pub fn lower_with_names(
     source: &Source,
     report: &mut Report<'_>,
 ) -> (Program, Names) {
-    lower_all(blocks, source, report).into_names()
+    let mut lowerer = lower_all(blocks, source, report);
+    let names = lowerer.take_names();
+    (lowerer.program, names)
 }
 
 fn lower_all<'a, 's>(
@@ -130,12 +136,24 @@ fn lower_from<'a, 's>(
     source: &'a Source,
     report: &'a mut Report<'s>,
 ) -> Lowerer<'a, 's> {
+    let mut lowerer = lowerer(first_variable, blocks, source, report);
+    lowerer.lower_blocks();
+    lowerer.start_program();
+    lowerer
+}
+
+fn lowerer<'a, 's>(
+    first_variable: u32,
+    blocks: &'a [Block],
+    source: &'a Source,
+    report: &'a mut Report<'s>,
+) -> Lowerer<'a, 's> {
     let program = Program {
         dialect: report.dialect,
         parts: report.parts.to_vec(),
         ..Program::default()
     };
-    let mut lowerer = Lowerer {
+    Lowerer {
         source,
         blocks,
         report,
@@ -153,20 +171,13 @@ fn lower_from<'a, 's>(
             .collect(),
         constant_copies: FxHashMap::default(),
         uses_zones: false,
+        live: None,
         block: 0,
         function: None,
         local_environments: FxHashMap::default(),
         is_declaring: true,
         ops: Vec::new(),
-    };
-    lowerer.predefine();
-    lowerer.name_functions();
-    (0..blocks.len()).for_each(|block| lowerer.declare_block(block));
-    lowerer.is_declaring = false;
-    lowerer.allocator.placing = Placing::Nothing;
-    (0..blocks.len()).for_each(|block| lowerer.lower_statements(block));
-    lowerer.start_program();
-    lowerer
+    }
 }
 
 fn altered_in_common(block: &Block) -> FxHashSet<Name> {
@@ -184,6 +195,15 @@ fn altered_in_common(block: &Block) -> FxHashSet<Name> {
 }
 
 impl<'a> Lowerer<'a, '_> {
+    fn lower_blocks(&mut self) {
+        self.predefine();
+        self.name_functions();
+        (0..self.blocks.len()).for_each(|block| self.declare_block(block));
+        self.is_declaring = false;
+        self.allocator.placing = Placing::Nothing;
+        (0..self.blocks.len()).for_each(|block| self.lower_statements(block));
+    }
+
     fn current(&self) -> &'a Block {
         &self.blocks[self.block]
     }

@@ -111,6 +111,11 @@ impl<T> Scopes<T> {
         self.scopes[*self.list.first()?].own.get(&name)
     }
 
+    /// What any block itself says that a name means.
+    pub fn own_of(&self, block: BlockId, name: Name) -> Option<&T> {
+        self.scopes[block].own.get(&name)
+    }
+
     /// Whether the current block has looked a name up and found it in an included block.
     pub fn has_borrowed(&self, name: Name) -> bool {
         matches!(self.found.get(&name), Some(Some(_)))

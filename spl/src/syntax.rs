@@ -9,4 +9,5 @@ mod macros;
 mod parser;
 mod token;
 
-pub use blocks::parse;
+pub use blocks::{parse, parse_live};
+pub use lexer::{Lexeme, lexemes};

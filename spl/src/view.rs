@@ -13,8 +13,10 @@ use twinvm_runtime::{Addr, CodePos, Debuggee, Value};
 use twinvm_stdproc::spl::format::{Shape, WORD_MASK, Words};
 use twinvm_stdproc::spl::zones::INFINITY_ZONE;
 
-use self::datum::{Datum, Early, Holder, Rows};
-use self::words::{Core, WORD_BYTES, address_in};
+pub use self::datum::{Datum, Holder};
+use self::datum::{Early, Rows};
+use self::words::address_in;
+pub use self::words::{Core, WORD_BYTES, load};
 use crate::emit::{CORE_STACKS, Phase, Situation, Situations};
 use crate::ir::{Home, Label, Program, Region, StorageId, Word};
 use crate::name::Name;

@@ -4,7 +4,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use twinvm_runtime::Relation;
 use twinvm_stdproc::spl::Service;
 
-use crate::ir::{Cell, Exit, Home, Label, Op, Program, Region, Storage, StorageId};
+use crate::ir::{Body, Cell, Exit, Home, Label, Op, Program, Region, Storage, StorageId};
 
 /// Words at the start of a frame that let `GOTO` find it: the activation's number, the block's,
 /// and the address of the previous such frame.
@@ -23,6 +23,8 @@ pub struct Frame {
     /// Words on MINIMAL's stack, below which the temporaries lie.
     pub words: u32,
     pub regions: [Option<CoreFrame>; 2],
+    /// In a live program, the offset from XS of the word that holds each variable's byte address.
+    pub pointers: FxHashMap<StorageId, u32>,
 }
 
 /// The part of a frame that is in a region of core.
@@ -34,9 +36,9 @@ pub struct CoreFrame {
 }
 
 impl Frame {
-    pub fn new(program: &Program, ops: &[&Op], activation: Option<StorageId>) -> Self {
+    pub fn new(program: &Program, ops: &[&Op], body: Option<&Body>) -> Self {
         let mut frame = Frame::default();
-        if let Some(activation) = activation {
+        if let Some(activation) = body.and_then(|body| body.activation) {
             frame.offsets.insert(activation, 0);
             // GOTO cuts back both stacks in core, so it must find where each of them was.
             frame.regions = [0, 1].map(|region| {
@@ -46,6 +48,9 @@ impl Frame {
                 })
             });
             frame.words = ACTIVATION_WORDS + 2;
+        }
+        if let Some(body) = body.filter(|_| program.stack_ends.is_some()) {
+            frame.point_to(&body.variables);
         }
         for id in ops.iter().flat_map(|op| op.storages()) {
             let storage = program.storage(id);
@@ -87,7 +92,7 @@ pub fn last_uses(program: &Program, ops: &[&Op]) -> FxHashMap<StorageId, usize> 
 }
 
 impl Op {
-    fn target(&self) -> Option<Label> {
+    pub fn target(&self) -> Option<Label> {
         match *self {
             Op::Jump(target)
             | Op::Branch { target, .. }

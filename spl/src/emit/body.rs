@@ -123,7 +123,7 @@ impl<'e, 'a> BodyEmitter<'e, 'a> {
             labels: Labels::new(ops, entrances),
             label_names: FxHashMap::default(),
             is_reachable: true,
-            frame: Frame::new(program, ops, block.and_then(|(_, body)| body.activation)),
+            frame: Frame::new(program, ops, block.map(|(_, body)| body)),
             temporaries: Temporaries {
                 last_uses: analysis::last_uses(program, ops),
                 ..Temporaries::default()
@@ -259,6 +259,8 @@ impl<'e, 'a> BodyEmitter<'e, 'a> {
                 Op::Label(label) => self.note_label(label),
                 Op::LoopStart => self.start_loop(&ops[at + 1..]),
                 Op::LoopEnd => self.end_loop(),
+                Op::Statement => self.start_statement(&ops[at + 1..]),
+                Op::Waypoint if self.is_reachable => self.waypoint(),
                 Op::Binary { .. } if self.is_reachable && self.increment(&ops[at..]) => {
                     positions.next();
                 }
@@ -278,6 +280,7 @@ impl<'e, 'a> BodyEmitter<'e, 'a> {
     fn op(&mut self, op: &Op) {
         match *op {
             Op::Line(_) | Op::Heading(_) | Op::LoopStart | Op::LoopEnd | Op::Label(_) => {}
+            Op::Statement | Op::Waypoint => {}
             Op::Jump(target) => {
                 self.spill();
                 let target = self.label(target);

@@ -17,10 +17,11 @@ fn introduce(code: &mut Text, routine: Symbol) {
     code.comment(&format!("@procedure {routine}"));
 }
 
-/// Branches on WA, which counts from 1 to `count`.
-fn switch(code: &mut Text, count: usize, cases: Vec<(u32, Symbol)>, default: Symbol) {
+/// Branches on WA.
+fn switch(code: &mut Text, cases: Vec<(u32, Symbol)>, default: Symbol) {
+    let last = cases.iter().map(|&(value, _)| value).max().unwrap_or(0);
     code.put(Mov(Xr, Wa));
-    code.switch((Xr, count as u32 + 1), cases, Some(default));
+    code.switch((Xr, last + 1), cases, Some(default));
 }
 
 impl Emitter<'_> {
@@ -53,10 +54,9 @@ impl Emitter<'_> {
     fn invoke_routine(&mut self, code: &mut Text) {
         let program = self.program;
         let exits @ [failed, no_function, mismatch] = ["rtiv1", "rtiv2", "rtiv3"].map(Symbol::new);
-        let cases: Vec<_> = (1..)
-            .zip(&program.functions)
+        let cases: Vec<_> = (program.functions.iter().enumerate())
             .filter(|(_, function)| function.is_value)
-            .map(|(value, _)| (value, self.writer.names.numbered("fun")))
+            .map(|(id, _)| (id, self.writer.names.numbered("fun")))
             .collect();
         self.writer
             .procedures
@@ -67,14 +67,14 @@ impl Emitter<'_> {
         code.comment("no function, and arguments that do not agree.");
         code.define(INVOKE, Prc(Ptyp::R, 3_u32), "");
         let other = Symbol::new("rtiv4");
-        switch(code, program.functions.len(), cases.clone(), other);
+        let numbered = |&(id, label): &(usize, Symbol)| (program.functions[id].number, label);
+        switch(code, cases.iter().map(numbered).collect(), other);
         code.place(other);
         let error_routine = Literal(self.writer.number(ERROR_ROUTINE));
         code.put(Bne(Wa, error_routine, no_function));
         let full = Fault(Trap::HeapFull, "the zone has no room for the block".into());
         self.fault(code, &full);
-        for (value, label) in cases {
-            let id = value as usize - 1;
+        for (id, label) in cases {
             let function = &program.functions[id];
             let body = &program.bodies[function.block];
             let formals: Vec<_> = function.formals.iter().map(|&(ty, _)| ty).collect();
@@ -101,24 +101,24 @@ impl Emitter<'_> {
     /// The table in which [`GOTO`] finds each label's block.
     fn label_table(&mut self) {
         let (values, constants) = (&self.program.label_values, &mut self.writer.constants);
-        let count = Dac(values.len() as u64);
-        constants.define(LABEL_TABLE, count, "labels, and the block of each");
-        for &(block, _) in values {
-            constants.put(Dac(block as u64));
+        let count = values.last_key_value().map_or(0, |(&last, _)| last);
+        constants.define(LABEL_TABLE, Dac(count), "labels, and the block of each");
+        for value in 1..=count {
+            let block = values.get(&value).map(|&(block, _)| block);
+            constants.put(Dac(block.unwrap_or(self.program.bodies.len()) as u64));
         }
     }
 
     fn land_routine(&mut self, code: &mut Text) {
         let unknown = Symbol::new("rtla1");
-        let cases = (1..)
-            .zip(&self.program.label_values)
-            .filter_map(|(value, (_, label))| Some((value, *self.landings.get(label)?)))
+        let cases = (self.program.label_values.iter())
+            .filter_map(|(&value, (_, label))| Some((value, *self.landings.get(label)?)))
             .collect();
         self.writer.procedures.define(LAND, Inr(), "");
         introduce(code, LAND);
         code.comment("Goes to the label whose number is in wa.");
         code.define(LAND, Rtn(), "");
-        switch(code, self.program.label_values.len(), cases, unknown);
+        switch(code, cases, unknown);
         code.define(unknown, Erb(1_u32, Some("no such label".into())), "");
     }
 }

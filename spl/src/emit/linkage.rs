@@ -11,7 +11,7 @@ use super::support::{
     ACTIVATION, CORE_STACKS, ENTRY, GOTO, INVOKE, LAND, MAKE, MATCH, SCRATCH, SERIAL, SIGNATURE,
     STACK_LIMIT, quick_form, service_slot,
 };
-use super::{Emitter, Phase};
+use super::{Emitter, LiveFrame, Phase};
 use crate::ir::{Body, Callee, Exit, Fault, Label, Op, Operand, Program, Region};
 use crate::scopes::BlockId;
 use crate::types::{Pattern, Type};
@@ -207,6 +207,9 @@ impl<'e, 'a> BodyEmitter<'e, 'a> {
         }
         if let Some((notes, (block, _))) = self.emitter.notes.as_mut().zip(self.block) {
             notes.frames.insert(block, (self.frame, words));
+            notes
+                .procedures
+                .insert(block, self.emitter.procedures[&block]);
         }
         head.append(self.code);
         head.blank_line();
@@ -259,6 +262,9 @@ impl<'e, 'a> BodyEmitter<'e, 'a> {
             self.put(Mov(Xs.word(frame.base), top));
         }
         self.phase = Phase::SettingUp;
+        if self.is_live() {
+            self.stack_variables();
+        }
         for (frame, [top, end]) in self.core_frames() {
             let (bytes, full) = (
                 Words(self.emitter.writer.number(frame.words)),
@@ -293,7 +299,12 @@ impl<'e, 'a> BodyEmitter<'e, 'a> {
     /// Emits the code to which `GOTO` comes with XS restored. It cuts back the stacks in core.
     fn landing(&mut self, label: Label) {
         let (target, landing) = (self.label(label), self.start_cold());
-        for (frame, [top, _]) in self.core_frames() {
+        for ((frame, [top, _]), ceiling) in self.core_frames().into_iter().zip(LiveFrame::CEILINGS)
+        {
+            if self.is_live() {
+                self.cold.put(Mov(top, Xs.word(ceiling)));
+                continue;
+            }
             self.cold.put(Mov(top, Xs.word(frame.base)));
             let words = self.emitter.writer.number(frame.words);
             self.cold.put(Add(top, Words(words)));
@@ -332,6 +343,7 @@ impl<'e, 'a> BodyEmitter<'e, 'a> {
                     self.put(Mov(ENTRY, entry));
                 }
                 self.notes.push(function.name.to_string());
+                self.note_site();
                 self.put(Jsr(self.emitter.procedures[&function.block]));
                 if body.can_fail {
                     self.exits(failure, &[]);
@@ -341,6 +353,7 @@ impl<'e, 'a> BodyEmitter<'e, 'a> {
                 self.load(function);
                 let signature = self.emitter.signature(types, true);
                 self.put(Mov(SIGNATURE, Literal(signature)));
+                self.note_site();
                 self.call_routine(INVOKE);
                 let unset = Fault(Trap::BadBranch, "what is called is not a function".into());
                 let mismatch = Fault(
@@ -407,6 +420,7 @@ impl<'e, 'a> BodyEmitter<'e, 'a> {
         self.spill();
         self.notes.push(service.meaning().into());
         if let (Service::Make, Some(failure)) = (service, failure) {
+            self.note_site();
             self.call_routine(MAKE);
             let unfit = Fault(
                 Trap::Mismatch,

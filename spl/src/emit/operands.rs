@@ -32,6 +32,9 @@ impl BodyEmitter<'_, '_> {
 
     /// The operand that holds the byte address of the frame in core that has this storage.
     fn core_base(&self, id: StorageId) -> Option<Ops> {
+        if let Some(&pointer) = self.frame.pointers.get(&id) {
+            return Some(Xs.word(pointer));
+        }
         let storage = self.program.storage(id);
         let frame = self.frame.regions[Region::for_size(storage.words) as usize];
         frame

@@ -30,6 +30,8 @@ pub enum Phase {
 pub struct Situation {
     pub block: Option<BlockId>,
     pub function: Option<Name>,
+    /// The op that it belongs to, counted from the start of the block's prologue.
+    pub op: usize,
     pub phase: Phase,
     /// Whether a value of several words is being stored, or a statement has made a detour.
     pub is_midway: bool,
@@ -47,6 +49,9 @@ pub struct Notes {
     labels: Vec<(Label, usize)>,
     /// Each block's frame, and all the words that it has on MINIMAL's stack.
     pub frames: FxHashMap<BlockId, (Frame, u32)>,
+    pub procedures: FxHashMap<BlockId, Symbol>,
+    /// For each op that calls a block or can be paused at, the situation of its chief instruction.
+    sites: FxHashMap<(BlockId, usize), usize>,
 }
 
 impl BodyEmitter<'_, '_> {
@@ -66,11 +71,19 @@ impl BodyEmitter<'_, '_> {
         notes.situations.push(Situation {
             block: self.block.map(|(id, _)| id),
             function: self.origin.function,
+            op: self.at,
             phase: self.phase,
             is_midway: self.is_midway || starts_cold,
             pinned,
             bounds: self.loops.iter().filter_map(|open| open.bound()).collect(),
         });
+    }
+
+    /// Notes that the next instruction stands for the current op.
+    pub(super) fn note_site(&mut self) {
+        if let Some((notes, (block, _))) = self.emitter.notes.as_mut().zip(self.block) {
+            notes.sites.insert((block, self.at), notes.situations.len());
+        }
     }
 
     pub(super) fn note_label(&mut self, label: Label) {
@@ -85,6 +98,8 @@ pub struct Situations {
     notes: Notes,
     /// For each position, the index of the last situation that was noted.
     by_position: Vec<Option<usize>>,
+    /// The first position of each situation.
+    starts: FxHashMap<usize, CodePos>,
 }
 
 impl Situations {
@@ -106,10 +121,13 @@ impl Situations {
                 by_position.push(latest);
             }
         }
-        expected
-            .peek()
-            .is_none()
-            .then_some(Self { notes, by_position })
+        let positions = by_position.iter().enumerate().rev();
+        let starts = positions.filter_map(|(at, &index)| Some((index?, CodePos(at as u32))));
+        expected.peek().is_none().then_some(Self {
+            notes,
+            starts: starts.collect(),
+            by_position,
+        })
     }
 
     pub fn at(&self, at: CodePos) -> Option<&Situation> {
@@ -129,7 +147,17 @@ impl Situations {
             .labels
             .iter()
             .find(|(label, _)| is_wanted(*label))?;
-        let position = self.by_position.iter().position(|&at| at == Some(index))?;
-        Some(CodePos(position as u32))
+        self.starts.get(&index).copied()
+    }
+
+    /// The instruction by which an op calls a block, or at which it can be paused.
+    pub fn site(&self, block: BlockId, op: usize) -> Option<CodePos> {
+        self.starts
+            .get(self.notes.sites.get(&(block, op))?)
+            .copied()
+    }
+
+    pub fn procedure(&self, block: BlockId) -> Option<Symbol> {
+        self.notes.procedures.get(&block).copied()
     }
 }

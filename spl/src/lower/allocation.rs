@@ -4,6 +4,7 @@ use twinvm_stdproc::spl::format::{ByteSize, CharPointer, Text};
 
 use super::Lowerer;
 use super::layout::{ABSOLUTE_WORDS, PERMANENT_LIMIT, Placing};
+use super::live::Need;
 use crate::ir::{Cell, Home, Op, Operand, Operator, Region, Storage, StorageId, Word};
 use crate::name::Name;
 use crate::report::{Result, Span};
@@ -94,20 +95,38 @@ impl Lowerer<'_, '_> {
     pub(super) fn allocate(&mut self, named: Named, words: u32) -> Result<Cell> {
         check_size(words, named.span)?;
         if !self.is_permanent() {
-            return Ok(self.storage(Some(named.name), Home::Stacked, words).cell(0));
+            let storage = self.storage(Some(named.name), Home::Stacked, words);
+            self.note_stacked(named.name, storage);
+            return Ok(storage.cell(0));
         } else if self.allocator.placing == Placing::Variables {
             return self.place(named, words);
         }
-        match self.allocator.take_low(words) {
+        match self.room(Need::Variable(named.name), words) {
             Some(address) => Ok(self.permanent(Some(named.name), address, words)),
             None => self.allocate_permanent(Some(named.name), words, named.span),
+        }
+    }
+
+    /// The address of new permanent storage.
+    fn room(&mut self, need: Need<'_>, words: u32) -> Option<u32> {
+        let allocator = &mut self.allocator;
+        match need {
+            _ if self.live.is_some() => self.kept(need, words),
+            Need::Variable(_) => allocator.take_low(words),
+            Need::Placed(_) => allocator.place(words),
+            Need::Characters(_) => allocator.take_near(words),
+            Need::Table(_) => match Region::for_size(words) {
+                Region::Near => allocator.take_near(words),
+                Region::Far => None,
+            }
+            .or_else(|| allocator.take(Region::Far, words)),
         }
     }
 
     /// Storage at the current block's origin, or after what has been put there.
     pub(super) fn place(&mut self, named: Named, words: u32) -> Result<Cell> {
         check_size(words, named.span)?;
-        let Some(address) = self.allocator.place(words) else {
+        let Some(address) = self.room(Need::Placed(named.name), words) else {
             return named.span.error(format!(
                 "its block's origin puts {} where there is no room",
                 named.name
@@ -126,11 +145,7 @@ impl Lowerer<'_, '_> {
         span: Span,
     ) -> Result<Cell> {
         check_size(words, span)?;
-        let preferred = match Region::for_size(words) {
-            Region::Near => self.allocator.take_near(words),
-            Region::Far => None,
-        };
-        match preferred.or_else(|| self.allocator.take(Region::Far, words)) {
+        match self.room(Need::Table(name), words) {
             Some(address) => Ok(self.permanent(name, address, words)),
             None => span.error("the program's permanent storage does not fit in memory"),
         }
@@ -198,7 +213,7 @@ impl Lowerer<'_, '_> {
         span: Span,
     ) -> Result<Operand> {
         let words = size.pack(bytes);
-        let Some(address) = self.allocator.take_near(words.len() as u32) else {
+        let Some(address) = self.room(Need::Characters(&words), words.len() as u32) else {
             return span.error("there is no room left in memory for this string");
         };
         self.preset(address, &words);

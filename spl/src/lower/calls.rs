@@ -61,6 +61,10 @@ impl Lowerer<'_, '_> {
             return self.call_intrinsic(intrinsic, call, is_wanted);
         } else if self.is_declaring {
             return callee.span.error("this expression must be constant");
+        } else if symbol.is_none()
+            && let Some(value) = self.call_undefined(callee, call)
+        {
+            return value;
         }
         let name = callee
             .name()

@@ -3,6 +3,8 @@
 //! A field is always taken apart by ops on its descriptor. For a field with a form, those ops
 //! fold to constants.
 
+use std::fmt;
+
 use twinvm_stdproc::spl::format::{WORD_BITS, WORD_MASK, signed};
 
 use super::places::Place;
@@ -58,6 +60,23 @@ impl FieldForm {
     pub fn put(self, word: u32, value: u32) -> Option<u32> {
         let mask = ((1 << self.length) - 1) << self.shift;
         Some(word & !mask | value << self.shift & mask).filter(|&word| self.take(word) == value)
+    }
+}
+
+/// As it would be declared.
+impl fmt::Display for FieldForm {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let (sign, end) = (
+            if self.is_signed { "SIGNED " } else { "" },
+            WORD_BITS - self.shift,
+        );
+        write!(
+            f,
+            "{sign}FIELD({}:{}, {})",
+            self.displacement,
+            end - self.length,
+            end - 1
+        )
     }
 }
 

@@ -53,11 +53,13 @@ impl Lowerer<'_, '_> {
                 body.entries.push(function);
                 body.can_fail |= heading.can_fail;
                 let entry = self.label();
+                let kept = self.live.as_mut().map(|live| live.function_number(name));
                 self.program.functions.push(Function {
                     name,
                     block: id,
                     entry,
                     formals: Vec::new(),
+                    number: kept.unwrap_or(function as u32 + 1),
                     is_value: false,
                 });
                 let Heading {
@@ -93,7 +95,10 @@ impl Lowerer<'_, '_> {
             base: self.signatures[function].result,
             mode: Mode::Function,
         };
-        Value::new(ty, Operand::integer(function as u32 + 1))
+        Value::new(
+            ty,
+            Operand::integer(self.program.functions[function].number),
+        )
     }
 
     pub(super) fn declare_formals(&mut self) {
@@ -238,21 +243,24 @@ impl Lowerer<'_, '_> {
 
     pub(super) fn start_program(&mut self) {
         if self.uses_zones {
-            let zone = self
-                .allocator
-                .take_zone()
-                .map(|word| Value::integer(Operand::integer(word)));
-            let fault = Fault(
-                Trap::HeapFull,
-                "there is no room for the standard zone".into(),
-            );
-            self.serve(Service::InitStorage, &zone, Some(Exit::Fault(fault)));
-            self.give_error_routine();
+            let zone = self.allocator.take_zone();
+            self.make_standard_zone(zone);
         }
         self.program.permanent_end = self.allocator.next;
         let called = self.call_main();
         self.report.check(called);
         self.program.start.append(&mut self.ops);
+    }
+
+    /// Takes its address and its size.
+    pub(super) fn make_standard_zone(&mut self, zone: [u32; 2]) {
+        let zone = zone.map(|word| Value::integer(Operand::integer(word)));
+        let fault = Fault(
+            Trap::HeapFull,
+            "there is no room for the standard zone".into(),
+        );
+        self.serve(Service::InitStorage, &zone, Some(Exit::Fault(fault)));
+        self.give_error_routine();
     }
 
     fn call_main(&mut self) -> Result<()> {

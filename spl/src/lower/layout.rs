@@ -18,7 +18,7 @@ pub const FIRST_VARIABLE: u32 = ABSOLUTE_WORDS / 2;
 pub const PERMANENT_LIMIT: [u32; 2] = [1 << 19, 6 << 20];
 
 /// The standard zone ends here, which leaves part of the Model I's address space to the stack.
-const ZONE_END: u32 = 7 << 15;
+pub const ZONE_END: u32 = 7 << 15;
 const MIN_ZONE_WORDS: u32 = 1 << 17;
 
 /// What the current block's origin places.

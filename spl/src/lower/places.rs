@@ -133,19 +133,25 @@ impl Lowerer<'_, '_> {
     }
 
     /// Makes a label a value. Also gives the word that tells its block's activations apart.
-    fn label_number(&mut self, label: Label) -> (u32, StorageId) {
+    pub(super) fn label_number(&mut self, label: Label) -> (u32, StorageId) {
         let (block, program) = (self.block, &mut self.program);
         let number = *self.label_numbers.entry(label).or_insert_with(|| {
             program.bodies[block].label_values.push(label);
-            program.label_values.push((block, label));
-            program.label_values.len() as u32
+            let kept = (self.live.as_mut()).map(|live| live.label_number(program, block, label));
+            let number = kept.unwrap_or(program.label_values.len() as u32 + 1);
+            program.label_values.insert(number, (block, label));
+            number
         });
+        (number, self.activation())
+    }
+
+    pub(super) fn activation(&mut self) -> StorageId {
         let activation = self
             .body()
             .activation
             .unwrap_or_else(|| self.storage(None, Home::Stacked, 1));
         self.body().activation = Some(activation);
-        (number, activation)
+        activation
     }
 
     fn local_word(&mut self, position: &Expr) -> Result<Place> {

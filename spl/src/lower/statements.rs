@@ -22,15 +22,20 @@ impl<'a> Lowerer<'a, '_> {
     pub(super) fn lower_statements(&mut self, block: BlockId) {
         (self.block, self.function) = (block, None);
         self.scopes.enter(block);
+        self.lower_sequence(&self.current().statements);
+        self.body().ops = std::mem::take(&mut self.ops);
+    }
+
+    pub(super) fn lower_sequence(&mut self, statements: &'a [Statement]) {
         let mut nest = Vec::new();
-        for statement in &self.current().statements {
+        for statement in statements {
             self.ops.push(Op::Line(self.line_of(statement.span)));
             for label in &statement.labels {
                 if let Some(&Symbol::Label(label)) = self.scopes.own(label.name) {
                     self.ops.push(Op::Label(label));
                 }
             }
-            let lowered = self.statement(statement, &mut nest);
+            let lowered = self.marked(statement, |this| this.statement(statement, &mut nest));
             self.report.check(lowered);
         }
         for (open, span) in nest {
@@ -42,7 +47,6 @@ impl<'a> Lowerer<'a, '_> {
                 },
             );
         }
-        self.body().ops = std::mem::take(&mut self.ops);
     }
 
     fn statement(&mut self, statement: &'a Statement, nest: &mut Nest<'a>) -> Result<()> {

@@ -7,7 +7,7 @@ use twinvm_stdproc::spl::format::Shape;
 use twinvm_stdproc::spl::zones::{CURRENT_ZONE, INFINITY_ZONE};
 
 use super::{Lowerer, Value, intrinsics};
-use crate::ir::{Cell, FunctionId, Home, Label, Operand, Program, StorageId};
+use crate::ir::{Cell, FunctionId, Home, Label, Operand, StorageId};
 use crate::name::Name;
 use crate::report::{Error, Result, Span};
 use crate::syntax::ast::{Expr, Named};
@@ -80,8 +80,9 @@ impl Lowerer<'_, '_> {
         }
     }
 
-    /// The finished program, and its names as the debugger needs them.
-    pub(super) fn into_names(self) -> (Program, Names) {
+    /// The names of the finished program, as the debugger needs them.
+    pub(super) fn take_names(&mut self) -> Names {
+        let (scopes, is_live) = (std::mem::take(&mut self.scopes), self.live.is_some());
         let meaning = |symbol: &Symbol| match symbol {
             Symbol::Constant(Value { ty, operand }) => match operand {
                 Operand::Constant(words) => Some(Meaning::Constant(*ty, *words)),
@@ -91,7 +92,7 @@ impl Lowerer<'_, '_> {
                 let direct = variable
                     .elements
                     .as_ref()
-                    .filter(|elements| elements.is_direct);
+                    .filter(|elements| elements.is_direct || is_live);
                 Some(Meaning::Variable {
                     ty: variable.ty,
                     word: variable.cell.word,
@@ -102,12 +103,12 @@ impl Lowerer<'_, '_> {
                 let (base, mode) = (self.signatures[*id].result, Mode::Function);
                 Some(Meaning::Constant(
                     Type { base, mode },
-                    [*id as u32 + 1, 0, 0, 0],
+                    [self.program.functions[*id].number, 0, 0, 0],
                 ))
             }
             Symbol::Label(_) | Symbol::Invalid => None,
         };
-        let mut scopes = self.scopes.map(meaning);
+        let mut scopes = scopes.map(meaning);
         let blocks = self.blocks.iter().enumerate().map(|(id, block)| {
             scopes.enter(id);
             let formals = block.headings().flat_map(|heading| &heading.formals);
@@ -123,14 +124,13 @@ impl Lowerer<'_, '_> {
             (block.is_common, own.collect())
         });
         let globals = self.globals.iter();
-        let names = Names {
+        Names {
             blocks: blocks.collect(),
             globals: globals
                 .filter_map(|(name, symbol)| Some((*name, meaning(symbol)?)))
                 .collect(),
             scopes,
-        };
-        (self.program, names)
+        }
     }
 
     pub(super) fn declare_labels(&mut self) {
@@ -153,6 +153,9 @@ impl Lowerer<'_, '_> {
     }
 
     pub(super) fn find(&mut self, name: Name) -> Option<Symbol> {
+        if self.is_in_direct_statement() {
+            return self.find_directly(name);
+        }
         self.scopes
             .get(name)
             .or_else(|| self.globals.get(&name))

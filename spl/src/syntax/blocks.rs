@@ -1,8 +1,11 @@
 //! Blocks and their statements (sections 1, 6 and 10).
 
+mod direct;
+
 use rustc_hash::FxHashMap;
 use twinvm_runtime::Source;
 
+pub use self::direct::parse_live;
 use super::ast::{Block, Expr, ExprKind, LoopClause, Named, Origin, Statement, StatementKind};
 use super::lexer::Lexer;
 use super::macros::Macros;
@@ -33,7 +36,11 @@ struct Reader<'r, 's> {
 
 /// Reads as much of the program as makes sense, and reports the rest.
 pub fn parse(source: &Source, report: &mut Report<'_>) -> Vec<Block> {
-    let mut lexer = Lexer::new(source.text(), report.dialect);
+    read(source.text(), report).blocks
+}
+
+fn read<'r, 's>(text: &[u8], report: &'r mut Report<'s>) -> Reader<'r, 's> {
+    let mut lexer = Lexer::new(text, report.dialect);
     let mut reader = Reader {
         report,
         macros: Macros::new(),
@@ -46,10 +53,11 @@ pub fn parse(source: &Source, report: &mut Report<'_>) -> Vec<Block> {
         lexer.count(reader.statement(&tokens));
     }
     if lexer.has_given_up() {
-        return Vec::new();
+        reader.blocks.clear();
+    } else {
+        reader.close_unended();
     }
-    reader.close_unended();
-    reader.blocks
+    reader
 }
 
 impl Reader<'_, '_> {

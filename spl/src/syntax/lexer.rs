@@ -1,5 +1,7 @@
 //! Cuts the text into tokens (sections 1.1, 2.1 and 3).
 
+mod line;
+
 use std::rc::Rc;
 
 use twinvm_runtime::printable;
@@ -7,6 +9,7 @@ use twinvm_stdproc::spl::Dialect;
 use twinvm_stdproc::spl::format::{ByteSize, WORD_MASK};
 use twinvm_stdproc::spl::number::{self, Double, Real};
 
+pub use self::line::{Lexeme, lexemes};
 use super::ast::Literal;
 use super::token::{Kind, Mark, Token};
 use crate::name::Name;

@@ -118,6 +118,11 @@ impl Datum {
         }
     }
 
+    /// The same, for an element whose size is not that of its type.
+    pub fn with_words(self, words: u32) -> Self {
+        Self { words, ..self }
+    }
+
     pub fn of(object: &dyn Object) -> Option<&Self> {
         (object as &dyn Any).downcast_ref()
     }
@@ -196,10 +201,7 @@ impl Datum {
             Next::Element if element != Type::UNKNOWN && element.words() == rows.stride => {
                 self.part(element, Holder::Memory(at))
             }
-            Next::Element => Datum {
-                words: rows.stride,
-                ..self.part(Type::UNKNOWN, Holder::Memory(at))
-            },
+            Next::Element => (self.part(Type::UNKNOWN, Holder::Memory(at))).with_words(rows.stride),
         }
     }
 
@@ -237,17 +239,19 @@ impl Datum {
     fn scalar(&self, machine: &dyn Debuggee) -> Result<(String, Option<Atom>), String> {
         let (words, program) = (self.contents(machine)?, &self.compiled.program);
         let integer = Some(Atom::Integer(signed(words[0]).into()));
-        let index = (words[0] as usize).wrapping_sub(1);
         let named = |name: Option<Name>| name.map_or("<no value>".to_owned(), |it| it.to_string());
         Ok(match (self.ty.mode, self.ty.base) {
             (Mode::Array(_), _) => ("<no storage>".to_owned(), None),
             (Mode::Function, _) => (
-                named(program.functions.get(index).map(|it| it.name)),
+                named(
+                    (program.functions.iter())
+                        .find_map(|it| (it.number == words[0]).then_some(it.name)),
+                ),
                 integer,
             ),
             (Mode::Field { .. }, _) => (format!("{:o}B", words[0]), integer),
             (_, Base::Label) => {
-                let label = program.label_values.get(index);
+                let label = program.label_values.get(&words[0]);
                 (
                     named(label.and_then(|(_, label)| program.labels[label.0 as usize])),
                     None,

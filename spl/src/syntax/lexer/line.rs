@@ -1,0 +1,45 @@
+//! The tokens of one line, for an editor.
+
+use std::ops::Range;
+
+use twinvm_stdproc::spl::Dialect;
+
+use super::super::token::Kind;
+use super::Lexer;
+
+/// A token as it stands in a line.
+#[derive(Clone, Debug)]
+pub struct Lexeme {
+    /// Where it is, in bytes.
+    pub span: Range<usize>,
+    /// What it has in common with every other way of writing it, such as `_` for `←`.
+    pub spelling: Vec<u8>,
+}
+
+/// The tokens of a line, without its comments. Whatever is no token counts as one.
+pub fn lexemes(line: &[u8], dialect: Dialect) -> Vec<Lexeme> {
+    let text = [line, b"\n"].concat();
+    let (mut lexer, mut lexemes) = (Lexer::new(&text, dialect), Vec::new());
+    loop {
+        lexer.skip_blanks();
+        let start = lexer.at;
+        if start >= line.len() {
+            return lexemes;
+        }
+        let kind = lexer.token();
+        let span = start..lexer.at.min(line.len());
+        let spelling = match (kind, &line[span.clone()]) {
+            (Ok(Kind::Mark(mark)), _) if !mark.is_word() => mark.text().into(),
+            (_, quoted @ ([b'"' | b'\'', ..] | [b'6' | b'8', b'"' | b'\'', ..])) => quoted.to_vec(),
+            (_, other) => other.to_ascii_uppercase(),
+        };
+        lexemes.push(Lexeme { span, spelling });
+    }
+}
+
+impl Lexer<'_> {
+    /// Passes over the start of the text.
+    pub fn starting_at(self, at: usize) -> Self {
+        Lexer { at, ..self }
+    }
+}
