@@ -21,7 +21,7 @@ pub(super) struct Toolchain {
 
 #[derive(Subcommand)]
 enum Action {
-    /// Copy what is needed from a checkout or git repository of Stanford Pascal or SPITBOL
+    /// Add Stanford Pascal or SPITBOL, from a git address or a checkout
     #[command(after_help = "Example:
   twinvm toolchain add https://github.com/StanfordPascal/Pascal
   twinvm toolchain add ~/src/x64")]
