@@ -1,6 +1,11 @@
 //! The files of a program, joined into the one text that the passes read.
 
+mod outline;
+
 use twinvm_runtime::Source;
+use twinvm_stdproc::spl::Dialect;
+
+pub use self::outline::programs;
 
 /// One file, and where it starts in the whole.
 #[derive(Clone, Debug)]
@@ -17,6 +22,11 @@ pub struct Files {
 }
 
 impl Files {
+    /// Joins files so that each comes after those whose COMMON blocks it includes.
+    pub fn arrange(sources: &[Source], dialect: Dialect) -> Self {
+        Self::join(&outline::in_order(sources, dialect))
+    }
+
     pub fn join(sources: &[Source]) -> Self {
         let (mut parts, mut text, mut lines_before) = (Vec::new(), Vec::new(), 0);
         for source in sources.iter().map(Source::without_sequence_numbers) {

@@ -204,6 +204,8 @@ pub struct Function {
     pub entry: Label,
     /// The type of each formal, and where it is kept.
     pub formals: Vec<(Type, Cell)>,
+    /// The type of each argument, which is not its formal's if that receives the address.
+    pub takes: Vec<Type>,
     /// Its value, which is never 0.
     pub number: u32,
     /// Whether it can be called through that.

@@ -27,6 +27,7 @@ pub use twinvm_stdproc::spl::Dialect;
 
 use crate::emit::{Notes, Situations};
 use crate::files::Files;
+use crate::ir::Program;
 use crate::report::Report;
 pub use crate::syntax::{Lexeme, lexemes};
 use crate::view::{Compiled, SplView};
@@ -39,6 +40,9 @@ const STACK_BYTES: usize = 32 << 20;
 pub struct Options {
     /// The generation of SPL that it is written in.
     pub dialect: Dialect,
+    /// Whether it is an error in the dialect of 1974 to need the hardware or a function that is
+    /// not there. Otherwise that is a warning, and a fault if the run comes to it.
+    pub is_strict: bool,
 }
 
 /// Compiles a program of the manual's dialect to the text of a MINIMAL source file.
@@ -51,13 +55,39 @@ pub fn compile_files(
     sources: &[Source],
     options: Options,
 ) -> Result<(String, Diagnostics), Diagnostics> {
-    with_room(|| run_passes(&Files::join(sources), options))
+    with_room(|| run_passes(&Files::arrange(sources, options.dialect), options))
+}
+
+/// The errors and warnings of each program, or part of one, that some files make up. They are judged
+/// [strictly](Options::is_strict), and not compiled.
+pub fn check(sources: &[Source], dialect: Dialect) -> Vec<Diagnostics> {
+    let options = Options {
+        dialect,
+        is_strict: true,
+    };
+    let check_program = |files: Vec<usize>| {
+        let sources = Vec::from_iter(files.into_iter().map(|file| sources[file].clone()));
+        let found = judge(&Files::arrange(&sources, dialect), options)
+            .1
+            .finish();
+        found.unwrap_or_else(|errors| errors)
+    };
+    let passes = || match sources {
+        [] => Vec::new(),
+        [_] => vec![check_program(vec![0])],
+        _ => Vec::from_iter(
+            files::programs(sources, dialect)
+                .into_iter()
+                .map(check_program),
+        ),
+    };
+    with_room(|| Ok(passes())).unwrap_or_else(|error| vec![error])
 }
 
 /// The debugger's view of a program, given the MINIMAL that it was compiled to.
 pub fn view(sources: &[Source], options: Options, listing: &dyn Listing) -> Option<Box<dyn View>> {
     let compile = || {
-        let files = Files::join(sources);
+        let files = Files::arrange(sources, options.dialect);
         let source = files.whole();
         let (mut report, mut notes) = (Report::on(&files, options), Notes::default());
         let blocks = syntax::parse(source, &mut report);
@@ -95,10 +125,25 @@ fn with_room<T: Send>(
 }
 
 fn run_passes(files: &Files, options: Options) -> Result<(String, Diagnostics), Diagnostics> {
-    let (source, mut report) = (files.whole(), Report::on(files, options));
-    let blocks = syntax::parse(source, &mut report);
-    let program = lower::lower(&blocks, source, &mut report);
-    drop(blocks);
+    let (program, report) = judge(files, options);
     let warnings = report.finish()?;
-    Ok((emit::emit(&program, source, None), warnings))
+    Ok((emit::emit(&program, files.whole(), None), warnings))
+}
+
+/// Parses and lowers. If that fails, the other dialect is tried, for the sake of the messages.
+fn judge(files: &Files, options: Options) -> (Program, Report<'_>) {
+    let in_dialect = |dialect| {
+        let mut report = Report::on(files, Options { dialect, ..options });
+        let blocks = syntax::parse(files.whole(), &mut report);
+        (lower::lower(&blocks, files.whole(), &mut report), report)
+    };
+    let (program, mut report) = in_dialect(options.dialect);
+    if report.has_errors() {
+        let other = match options.dialect {
+            Dialect::Of1974 => Dialect::Of1969,
+            _ => Dialect::Of1974,
+        };
+        report.compare_with(&in_dialect(other).1);
+    }
+    (program, report)
 }

@@ -10,6 +10,7 @@ mod builder;
 mod calls;
 mod declarations;
 mod expressions;
+mod externals;
 mod fields;
 mod functions;
 mod initial;
@@ -17,17 +18,21 @@ mod intrinsics;
 mod layout;
 pub mod live;
 mod loops;
+mod passing;
 mod places;
+mod results;
+mod spaces;
 mod statements;
 mod symbols;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 use twinvm_runtime::Source;
+use twinvm_stdproc::spl::Dialect;
 
 pub use self::fields::FieldForm;
 use self::functions::Signature;
 pub use self::layout::{ABSOLUTE_WORDS, FIRST_VARIABLE, PERMANENT_LIMIT, ZONE_END};
-use self::layout::{Allocator, Placing};
+use self::layout::{Allocator, Placing, Starts};
 use self::live::Live;
 use self::symbols::Symbol;
 use crate::ir::{Body, Cell, FunctionId, Label, Op, Operand, Program};
@@ -112,38 +117,39 @@ fn lower_all<'a, 's>(
     source: &'a Source,
     report: &'a mut Report<'s>,
 ) -> Lowerer<'a, 's> {
-    let first_variable = first_variable(blocks, source, report);
-    lower_from(first_variable, blocks, source, report)
+    let starts = clear_starts(blocks, source, report);
+    lower_from(starts, blocks, source, report)
 }
 
-/// Where variables can start without meeting the words that the program names by number.
+/// Where storage can start without meeting the words that the program names by number.
 ///
 /// Those are found by lowering it with every variable out of reach, so that no address that comes
 /// from `@` is taken for one of them.
-fn first_variable(blocks: &[Block], source: &Source, report: &Report<'_>) -> u32 {
+fn clear_starts(blocks: &[Block], source: &Source, report: &Report<'_>) -> Starts {
     let has_variables = |block: &Block| block.is_common || block.is_fixed;
-    if !blocks.iter().any(has_variables) {
-        return FIRST_VARIABLE;
+    if !blocks.iter().any(has_variables) && report.dialect == Dialect::Of1969 {
+        return Starts::USUAL;
     }
-    let mut unheard = report.clone();
-    let trial = lower_from(ABSOLUTE_WORDS, blocks, source, &mut unheard);
-    trial.allocator.named_end.max(FIRST_VARIABLE)
+    let mut unheard = report.unheard();
+    lower_from(Starts::OUT_OF_REACH, blocks, source, &mut unheard)
+        .allocator
+        .clear
 }
 
 fn lower_from<'a, 's>(
-    first_variable: u32,
+    starts: Starts,
     blocks: &'a [Block],
     source: &'a Source,
     report: &'a mut Report<'s>,
 ) -> Lowerer<'a, 's> {
-    let mut lowerer = lowerer(first_variable, blocks, source, report);
+    let mut lowerer = lowerer(starts, blocks, source, report);
     lowerer.lower_blocks();
     lowerer.start_program();
     lowerer
 }
 
 fn lowerer<'a, 's>(
-    first_variable: u32,
+    starts: Starts,
     blocks: &'a [Block],
     source: &'a Source,
     report: &'a mut Report<'s>,
@@ -158,7 +164,7 @@ fn lowerer<'a, 's>(
         blocks,
         report,
         program,
-        allocator: Allocator::new(first_variable),
+        allocator: Allocator::new(starts),
         scopes: Scopes::default(),
         globals: FxHashMap::default(),
         signatures: Vec::new(),
@@ -202,10 +208,21 @@ impl<'a> Lowerer<'a, '_> {
         self.is_declaring = false;
         self.allocator.placing = Placing::Nothing;
         (0..self.blocks.len()).for_each(|block| self.lower_statements(block));
+        self.report.is_muted = false;
     }
 
     fn current(&self) -> &'a Block {
         &self.blocks[self.block]
+    }
+
+    fn is_1974(&self) -> bool {
+        self.program.dialect == Dialect::Of1974
+    }
+
+    /// Makes a block current. Nothing is said of one whose names may be declared elsewhere.
+    fn turn_to(&mut self, block: BlockId) {
+        self.block = block;
+        self.report.is_muted = self.current().is_incomplete;
     }
 
     fn body(&mut self) -> &mut Body {
@@ -224,7 +241,7 @@ impl<'a> Lowerer<'a, '_> {
     }
 
     fn declare_block(&mut self, id: BlockId) {
-        self.block = id;
+        self.turn_to(id);
         let block = self.current();
         self.scopes.open(block.is_common);
         block

@@ -1,11 +1,16 @@
 //! Errors, and the list that collects them.
 
+use indexmap::IndexMap;
 use rustc_hash::FxHashSet;
-use twinvm_runtime::{Diagnostic, Diagnostics, Source};
+use twinvm_runtime::{Diagnostic, Diagnostics, Severity, Source};
 use twinvm_stdproc::spl::Dialect;
 
 use crate::Options;
-use crate::files::{Files, Part};
+use crate::files::{Files, Part, locate};
+use crate::scopes::BlockId;
+
+/// How many needs are shown before a run.
+const NEEDS_SHOWN: usize = 5;
 
 /// A stretch of the source, in bytes.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -52,7 +57,6 @@ pub fn needs_hardware(what: &str) -> String {
     format!("{what} needs the Model I hardware, which twinvm does not emulate")
 }
 
-#[derive(Clone)]
 pub struct Report<'a> {
     source: &'a Source,
     /// The files of which the source is made, if it is known to be.
@@ -62,6 +66,14 @@ pub struct Report<'a> {
     diagnostics: Diagnostics,
     /// A loop's limit is lowered twice, and a macro can repeat a mistake in one place.
     seen: FxHashSet<Error>,
+    /// Whether errors are dropped, since a block that is not there might explain them.
+    pub is_muted: bool,
+    is_unheard: bool,
+    /// Whether what the program needs and lacks counts against it.
+    pub is_strict: bool,
+    needs: IndexMap<(Option<BlockId>, String), Span>,
+    /// All that has an error or a need, or has not been judged.
+    unsound: Vec<Span>,
 }
 
 impl<'a> Report<'a> {
@@ -72,18 +84,33 @@ impl<'a> Report<'a> {
             dialect: Dialect::default(),
             diagnostics: Diagnostics::new(),
             seen: FxHashSet::default(),
+            is_muted: false,
+            is_unheard: false,
+            is_strict: false,
+            needs: IndexMap::new(),
+            unsound: Vec::new(),
         }
     }
 
     pub fn on(files: &'a Files, options: Options) -> Self {
         Report {
             parts: files.parts(),
+            is_strict: options.is_strict,
             ..Report::new(files.whole()).in_dialect(options.dialect)
         }
     }
 
     pub fn in_dialect(self, dialect: Dialect) -> Self {
         Report { dialect, ..self }
+    }
+
+    /// A report for a trial, whose errors nobody will read, and so do not end it.
+    pub fn unheard(&self) -> Report<'a> {
+        Report {
+            parts: self.parts,
+            is_unheard: true,
+            ..Report::new(self.source).in_dialect(self.dialect)
+        }
     }
 
     /// Records the error, if there is one.
@@ -96,7 +123,21 @@ impl<'a> Report<'a> {
     }
 
     pub fn warning(&mut self, span: Span, message: impl Into<String>) {
-        self.push(Diagnostic::warning(message), span);
+        if !self.is_muted {
+            self.push(Diagnostic::warning(message), span);
+        }
+    }
+
+    /// Records something that the program lacks, once for `block` or else once in all. It can run
+    /// without that, as far as the place that needs it.
+    pub fn need(&mut self, block: Option<BlockId>, span: Span, message: String) {
+        self.unsound.push(span);
+        self.needs.entry((block, message)).or_insert(span);
+    }
+
+    /// Notes that a whole statement or declaration has been given up.
+    pub fn give_up(&mut self, span: Span) {
+        self.unsound.push(span);
     }
 
     pub fn has_errors(&self) -> bool {
@@ -110,16 +151,71 @@ impl<'a> Report<'a> {
 
     /// The warnings if there is no error, otherwise everything.
     pub fn finish(mut self) -> std::result::Result<Diagnostics, Diagnostics> {
+        let needs = std::mem::take(&mut self.needs);
+        let (count, shown) = (
+            needs.len(),
+            if self.is_strict {
+                usize::MAX
+            } else {
+                NEEDS_SHOWN
+            },
+        );
+        for ((_, message), span) in needs.into_iter().take(shown) {
+            let diagnostic = match self.is_strict {
+                true => Diagnostic::error(message),
+                false => Diagnostic::warning(message).note("the run faults if it needs this"),
+            };
+            self.push(diagnostic, span);
+        }
         self.diagnostics.sort();
+        if count > shown {
+            let others = counted(count - shown, "more such need");
+            self.diagnostics.push(Diagnostic::warning(format!(
+                "the program has {others}, which `twinvm check` lists"
+            )));
+        }
         self.diagnostics.into_result()
     }
 
+    /// Says which errors the same text does not have in another dialect, if it does better there.
+    pub fn compare_with(&mut self, other: &Report<'_>) {
+        if other.seen.len() >= self.seen.len() || other.is_full() {
+            return;
+        }
+        let lines = |span: &Span| {
+            let line = |at: u32| {
+                self.source
+                    .line_at(at as usize)
+                    .map_or(0, |line| line.number)
+            };
+            line(span.start)..=line(span.end.saturating_sub(1).max(span.start))
+        };
+        let places = other.unsound.iter().flat_map(lines);
+        let unsound: FxHashSet<_> = places
+            .map(|line| locate(self.parts, line).map(|(file, line)| (file.name(), line)))
+            .collect();
+        let advised = std::mem::take(&mut self.diagnostics)
+            .into_iter()
+            .map(|found| {
+                let place = found.file().zip(found.line());
+                match found.severity() == Severity::Error && !unsound.contains(&place) {
+                    true => found.note(format!("`--dialect {}` accepts this", other.dialect)),
+                    false => found,
+                }
+            });
+        self.diagnostics.extend(advised.collect::<Vec<_>>());
+    }
+
     fn add(&mut self, error: Error) {
-        if let Error::At(span, message) = &error
-            && !self.is_full()
-            && self.seen.insert(error.clone())
-        {
-            self.push(Diagnostic::error(message), *span);
+        if let Error::At(span, message) = &error {
+            self.unsound.push(*span);
+            if !self.is_muted
+                && !self.is_unheard
+                && !self.is_full()
+                && self.seen.insert(error.clone())
+            {
+                self.push(Diagnostic::error(message), *span);
+            }
         }
     }
 

@@ -135,6 +135,15 @@ impl<T> Scopes<T> {
         self.scopes[block?].own.get(&name)
     }
 
+    /// As [`get`](Self::get), but the block may still declare the name for itself.
+    pub fn peek(&mut self, name: Name) -> Option<&T> {
+        if self.own(name).is_some() || !self.definers.contains_key(&name) {
+            return self.own(name);
+        }
+        let block = self.recall_or_search(name)?;
+        self.scopes[block].own.get(&name)
+    }
+
     /// A block that includes just one sees what that one does, which may be known already.
     fn recall_or_search(&mut self, name: Name) -> Option<BlockId> {
         let only_include = |&block: &BlockId| match self.scopes[block].includes[..] {

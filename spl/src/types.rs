@@ -125,6 +125,14 @@ impl Type {
         self.pattern().matches(other.pattern())
     }
 
+    /// Whether both are arrays or both functions, of whatever.
+    pub fn has_mode_of(self, other: Type) -> bool {
+        matches!(
+            (self.mode, other.mode),
+            (Mode::Array(_), Mode::Array(_)) | (Mode::Function, Mode::Function)
+        )
+    }
+
     pub fn pattern(self) -> Pattern {
         const MODE_BITS: u32 = 0o3;
         const BASE_BITS: u32 = 0o74;

@@ -1,5 +1,6 @@
 //! `twinvm check`.
 
+use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
@@ -12,12 +13,13 @@ use super::report;
 use crate::machine::built_in_externals;
 use crate::program::Executable;
 use crate::snobol::Snobol;
-use crate::{Buffer, Engine, Error, Language, Loader, Machine, Outcome, Program};
+use crate::{Buffer, Engine, Error, Language, Loader, Machine, Outcome, Program, SplDialect};
 
 /// Report all the errors in programs without running them
 ///
-/// P-Code and Pascal modules are linked to the program that they follow; every
-/// other file is checked by itself. Nothing is printed if all is well.
+/// P-Code and Pascal modules are linked to the program that they follow, and SPL
+/// files share their COMMON blocks and functions; every other file is checked by
+/// itself. Nothing is printed if all is well.
 #[derive(Args)]
 #[command(
     verbatim_doc_comment,
@@ -32,18 +34,34 @@ impl Check {
     pub(super) fn execute(self) -> Result<ExitCode, Error> {
         let mut loader = self.input.reading.loader_of_parts();
         loader.warns_of_unused = true;
-        let mut first_failure = None;
-        for files in self
-            .input
-            .files
-            .chunk_by(|one, next| links(&loader, one) && is_module(&loader, next))
-        {
-            if let Err(error) = check(&loader, files) {
-                let status = report::error(&error);
-                first_failure.get_or_insert(status);
-            }
+        let is_spl =
+            |path: &PathBuf| path.is_file() && loader.known_language(path) == Some(Language::Spl);
+        let (spl, others): (Vec<_>, Vec<_>) = self.input.files.into_iter().partition(is_spl);
+        let programs = others.chunk_by(|one, next| links(&loader, one) && is_module(&loader, next));
+        let mut failures = Vec::from_iter(programs.filter_map(|files| {
+            check(&loader, files)
+                .err()
+                .map(|error| report::error(&error))
+        }));
+        check_spl(&spl, loader.spl.dialect, |error| {
+            failures.push(report::error(&error))
+        });
+        Ok(failures.into_iter().next().unwrap_or(ExitCode::SUCCESS))
+    }
+}
+
+fn check_spl(files: &[PathBuf], dialect: SplDialect, mut fail: impl FnMut(Error)) {
+    let read = |path| Source::read(path).map_err(|error| fail(error.into())).ok();
+    let sources = Vec::from_iter(files.iter().filter_map(read));
+    // A file may be part of several programs.
+    let mut shown = HashSet::new();
+    for all in twinvm_spl::check(&sources, dialect) {
+        let mut found = Diagnostics::new();
+        found.extend(all.into_iter().filter(|it| shown.insert(it.to_string())));
+        match found.into_result() {
+            Ok(warnings) => report::diagnostics(&warnings),
+            Err(errors) => fail(errors.into()),
         }
-        Ok(first_failure.unwrap_or(ExitCode::SUCCESS))
     }
 }
 

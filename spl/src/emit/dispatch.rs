@@ -77,8 +77,7 @@ impl Emitter<'_> {
         for (id, label) in cases {
             let function = &program.functions[id];
             let body = &program.bodies[function.block];
-            let formals: Vec<_> = function.formals.iter().map(|&(ty, _)| ty).collect();
-            let signature = self.signature(&formals, true);
+            let signature = self.signature(&function.takes, true);
             code.define(label, Mov(Xr, Literal(signature)), function.name.as_str());
             code.put(self.writer.call(MATCH));
             code.put(Ppm(Some(mismatch)));

@@ -3,7 +3,7 @@
 use twinvm_stdproc::spl::format::{ByteSize, CharPointer, Text};
 
 use super::Lowerer;
-use super::layout::{ABSOLUTE_WORDS, PERMANENT_LIMIT, Placing};
+use super::layout::{ABSOLUTE_WORDS, MODEL_I_WORDS, PERMANENT_LIMIT, Placing};
 use super::live::Need;
 use crate::ir::{Cell, Home, Op, Operand, Operator, Region, Storage, StorageId, Word};
 use crate::name::Name;
@@ -85,7 +85,13 @@ impl Lowerer<'_, '_> {
     pub(super) fn absolute(&mut self, expr: &Expr, words: u32, what: &str) -> Result<Cell> {
         let mut address = self.integer_in(expr, i32::MIN..=i32::MAX, what)? as u32;
         if address >= ABSOLUTE_WORDS && !self.is_exposed_at(address) {
-            address = self.integer_in(expr, 0..=ABSOLUTE_WORDS as i32 - 1, what)? as u32;
+            let reach = if self.is_1974() {
+                MODEL_I_WORDS
+            } else {
+                ABSOLUTE_WORDS
+            };
+            address = self.integer_in(expr, 0..=reach as i32 - 1, what)? as u32;
+            self.allocator.name_high(address, words);
         }
         self.allocator.name(address, words);
         Ok(StorageId::CORE.cell(address))
@@ -95,6 +101,7 @@ impl Lowerer<'_, '_> {
     pub(super) fn allocate(&mut self, named: Named, words: u32) -> Result<Cell> {
         check_size(words, named.span)?;
         if !self.is_permanent() {
+            self.allocator.has_far_storage |= Region::for_size(words) == Region::Far;
             let storage = self.storage(Some(named.name), Home::Stacked, words);
             self.note_stacked(named.name, storage);
             return Ok(storage.cell(0));

@@ -2,7 +2,7 @@
 
 use twinvm_runtime::Trap;
 use twinvm_stdproc::spl::Service;
-use twinvm_stdproc::spl::format::{Dimension, SIGN, Shape, signed};
+use twinvm_stdproc::spl::format::{CharPointer, Dimension, SIGN, Shape, signed};
 
 use super::layout::Placing;
 use super::places::Place;
@@ -70,8 +70,10 @@ impl Lowerer<'_, '_> {
                 self.address_of(first),
                 self.string_space(item.named, &length, count)?,
             );
-            self.fill_slot(0, address, &[element, count]);
-            self.fill_slot(1, space, &[length.capacity, length.size.bits()]);
+            let [element, count, capacity, bits] =
+                [element, count, length.capacity, length.size.bits()].map(Operand::integer);
+            self.fill_slot(0, &[address, element, count]);
+            self.fill_slot(1, &[space, capacity, bits]);
             self.ops.push(Op::Service(Service::DescribeStrings, None));
         }
         Ok(Variable {
@@ -111,12 +113,9 @@ impl Lowerer<'_, '_> {
         }))
     }
 
-    /// Puts an address and some constants in one of a service's slots.
-    fn fill_slot(&mut self, slot: usize, first: Operand, rest: &[u32]) {
-        let words = [first]
-            .into_iter()
-            .chain(rest.iter().copied().map(Operand::integer));
-        for (word, operand) in (0..).zip(words) {
+    /// Puts words in one of a service's slots.
+    pub(super) fn fill_slot(&mut self, slot: usize, words: &[Operand]) {
+        for (word, &operand) in (0..).zip(words) {
             self.copy(StorageId::SERVICE.slot(slot).plus(word), operand, 1);
         }
     }
@@ -132,10 +131,10 @@ impl Lowerer<'_, '_> {
                 None => self.allocate(named, shape.table_words())?,
             };
             table = self.address_of(cell);
-            self.fill_slot(0, address, &[0, shape.lower, shape.element]);
-            self.copy(StorageId::SERVICE.slot(0).plus(1), table, 1);
-            let extents: Vec<u32> = shape.extents[1..].iter().copied().chain([0]).collect();
-            self.fill_slot(1, Operand::integer(shape.extents[0]), &extents);
+            let [lower, element] = [shape.lower, shape.element].map(Operand::integer);
+            self.fill_slot(0, &[address, table, lower, element]);
+            let extents = shape.extents.iter().copied().chain([0]);
+            self.fill_slot(1, &Vec::from_iter(extents.map(Operand::integer)));
             self.ops.push(Op::Service(Service::DescribeArray, None));
             if permanent.is_none() {
                 return Ok(self.served(Type::ARRAY).operand);
@@ -262,6 +261,19 @@ impl Lowerer<'_, '_> {
         Ok(self.indexed(elements.first, words))
     }
 
+    /// A descriptor without the addressing mode that a program of 1974 may have put in its second
+    /// word. Only arrays too large for the Model I need those bits for their addresses.
+    pub(super) fn untagged(&mut self, descriptor: Value) -> Value {
+        if !self.is_1974() || self.allocator.has_far_storage {
+            return descriptor;
+        }
+        let (copy, mask) = (self.temporary(2), Operand::integer(CharPointer::REACH - 1));
+        self.copy(copy, descriptor.operand, 2);
+        let address = self.binary(Operator::And, copy.plus(1).into(), mask);
+        self.copy(copy.plus(1), address, 1);
+        Value::new(descriptor.ty, copy)
+    }
+
     fn described_element(
         &mut self,
         array: Value,
@@ -271,6 +283,7 @@ impl Lowerer<'_, '_> {
         let mut descriptor = array;
         let mut cell = StorageId::CORE.cell(0);
         for (position, subscript) in subscripts.iter().enumerate() {
+            descriptor = self.untagged(descriptor);
             descriptor = self.saved_if(subscript.has_effects, descriptor);
             let subscript = self.integer(subscript, "a subscript")?;
             let marginal = position + 1 < subscripts.len();

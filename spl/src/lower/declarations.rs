@@ -85,7 +85,11 @@ impl Lowerer<'_, '_> {
 
     /// Reports a declaration's error, and keeps its name from causing more.
     pub(super) fn settle_declaration(&mut self, item: &Item, result: Result<()>) {
-        if self.report.check(result).is_none() && self.scopes.own(item.named.name).is_none() {
+        if self.report.check(result).is_some() {
+            return;
+        }
+        self.report.give_up(item.named.span);
+        if self.scopes.own(item.named.name).is_none() {
             self.scopes.define(item.named.name, Symbol::Invalid);
         }
     }
@@ -93,6 +97,9 @@ impl Lowerer<'_, '_> {
     pub(super) fn declare(&mut self, item: &Item) -> Result<()> {
         if let Some(array) = self.continued_array(item) {
             return self.initialize_further(item, &array);
+        }
+        if let Some(provider) = item.attributes.provider {
+            return self.declare_external(item, provider);
         }
         let ty = self.declared_type(item)?;
         let is_constant = item.initial.is_some() && item.equivalence.is_none();
@@ -103,16 +110,20 @@ impl Lowerer<'_, '_> {
                     .span
                     .error("a FIELD cannot be initialized; give it a form instead");
             }
-            (Mode::Field { .. }, Some(_), _) if item.equivalence.is_some() => {
+            (Mode::Field { .. }, Some(_), _) if item.equivalence.is_some() && !self.is_1974() => {
                 return item
                     .named
                     .span
                     .error("a FIELD with a form is a constant, and has no storage to share");
             }
-            (Mode::Field { signed }, Some(form), _) => Symbol::Constant(Value::new(
-                ty,
-                self.field_descriptor(ty.base, signed, form)?,
-            )),
+            (Mode::Field { signed }, Some(form), _) => {
+                let descriptor = self.field_descriptor(ty.base, signed, form)?;
+                if item.equivalence.is_some() {
+                    let cell = self.own_cell(item, ty)?;
+                    self.initialize(cell, descriptor, ty.words());
+                }
+                Symbol::Constant(Value::new(ty, descriptor))
+            }
             (Mode::Array(_), ..) => self.declare_array(item, ty)?.into(),
             (.., Some(initial)) if is_constant => self.declare_constant(item.named, ty, initial)?,
             _ => self.declare_scalar(item, ty)?.into(),

@@ -94,6 +94,7 @@ impl Lowerer<'_, '_> {
             | ExprKind::Unary(Unary::Indirect, _)
             | ExprKind::Tail(..)
             | ExprKind::Subscript(..)
+            | ExprKind::Retyped(..)
             | ExprKind::Call(_) => self.value(expr),
         }
     }

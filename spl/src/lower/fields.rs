@@ -9,7 +9,7 @@ use twinvm_stdproc::spl::format::{WORD_BITS, WORD_MASK, signed};
 
 use super::places::Place;
 use super::{Lowerer, Value};
-use crate::ir::Operator::{Add, And, Multiply, Or, ShiftLeft, ShiftRight, Subtract, Xor};
+use crate::ir::Operator::{Add, And, Divide, Multiply, Or, ShiftLeft, ShiftRight, Subtract, Xor};
 use crate::ir::{Cell, Home, Op, Operand, StorageId};
 use crate::report::{Result, Span, counted};
 use crate::syntax::ast::{Expr, Modifier, Tail};
@@ -21,6 +21,9 @@ const LENGTH: (u32, u32) = (16, 5);
 const FIRST_BIT: (u32, u32) = (11, 5);
 const DISPLACEMENT: (u32, u32) = (0, 11);
 const TAG: u32 = 1 << 22;
+
+/// Likewise the tag, byte size, byte number and address of a string's pointer.
+const POINTER_PARTS: [(u32, u32); 4] = [(22, 2), (20, 2), (18, 2), (0, 18)];
 
 /// What a descriptor says, for the debugger.
 #[derive(Clone, Copy)]
@@ -117,6 +120,10 @@ impl Lowerer<'_, '_> {
                     first,
                     self.integer_in(last, first..=last_bit, "this field's ending bit")?,
                 )
+            }
+            (Some(only), None) if self.is_1974() => {
+                let bit = self.integer_in(only, 0..=last_bit, "a field's bit")?;
+                (bit, bit)
             }
             _ => {
                 return form
@@ -230,7 +237,9 @@ impl Lowerer<'_, '_> {
             let whole = self.locate(left)?;
             let whole = if has_effects { self.held(whole) } else { whole };
             let field = evaluate(self).and_then(|field| self.field(field, right.span))?;
-            return self.within(whole, &field, right.span);
+            // In 1974 a field could lie beyond an element, or anything else but a named scalar.
+            let runs_on = self.is_1974() && whole.is_variable && left.name().is_none();
+            return self.within(whole, &field, runs_on, right.span);
         }
         let operand = self.integer(
             left,
@@ -260,7 +269,7 @@ impl Lowerer<'_, '_> {
         Ok(Value::integer(bits.map_or(operand, |bits| self.positioned(operand, bits))).into())
     }
 
-    fn within(&mut self, whole: Place, field: &Field, span: Span) -> Result<Place> {
+    fn within(&mut self, whole: Place, field: &Field, runs_on: bool, span: Span) -> Result<Place> {
         // Part of an unsigned part of a word is itself part of that word, and can be assigned to.
         if let (Some(outer), Some(inner), Operand::ZERO) =
             (whole.bits, field.bits, field.displacement)
@@ -294,9 +303,17 @@ impl Lowerer<'_, '_> {
         };
         let size = whole.record_words.unwrap_or(whole.ty.words());
         let positions = (size + 1).saturating_sub(if ty == Type::UNKNOWN { 1 } else { ty.words() });
-        let is_bounded = !is_open_ended || whole.record_words.is_some();
+        let is_bounded =
+            (!is_open_ended || whole.record_words.is_some()) && !(runs_on && whole.is_variable);
         let operand = match (field.displacement.constant(), whole.operand) {
             (Some(words), _) if words < positions => whole.operand.plus(words),
+            (Some(words), Operand::Cell(cell))
+                if self.is_1974() && whole.is_variable && is_bounded && words < size =>
+            {
+                self.expose(cell);
+                self.extend(cell.plus(words), ty.words());
+                whole.operand.plus(words)
+            }
             (_, Operand::Cell(cell)) if !is_bounded => {
                 let address = self.address_of(cell);
                 self.pointed_to(address, field.displacement).into()
@@ -342,6 +359,30 @@ impl Lowerer<'_, '_> {
             });
         self.expose(cell);
         self.indexed(cell, position)
+    }
+
+    /// The byte that a string's pointer points to, which is what `$` gave on the Model I.
+    pub(super) fn byte_at(&mut self, pointer: Operand) -> Place {
+        let [one, word_bits] = [1, WORD_BITS].map(Operand::integer);
+        let [bank, size, byte, address] = POINTER_PARTS.map(|part| self.part(pointer, part, false));
+        let per_word = self.binary(Subtract, Operand::integer(4), size);
+        let length = self.binary(Divide, word_bits, per_word);
+        let count = self.binary(Add, byte, one);
+        let used = self.binary(Multiply, count, length);
+        let shift = self.binary(Subtract, word_bits, used);
+        let span = self.binary(ShiftLeft, one, length);
+        let mask = self.binary(Subtract, span, one);
+        let bank = self.binary(Xor, bank, Operand::integer(2));
+        let base = self.binary(ShiftLeft, bank, Operand::integer(POINTER_PARTS[3].1));
+        let address = self.binary(Or, base, address);
+        Place {
+            bits: Some(Bits {
+                shift,
+                mask,
+                sign: Operand::ZERO,
+            }),
+            ..Place::variable(Type::INTEGER, self.pointed_to(address, Operand::ZERO))
+        }
     }
 
     /// The word at an address plus a displacement.

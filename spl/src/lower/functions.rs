@@ -19,12 +19,15 @@ pub struct Signature {
     pub can_fail: bool,
     /// Whether its formals were declared without error.
     pub is_sound: bool,
+    /// The positions of the formals that receive addresses.
+    pub references: Vec<usize>,
 }
 
 impl Lowerer<'_, '_> {
     /// Makes every function known to every block.
     pub(super) fn name_functions(&mut self) {
         for (id, block) in self.blocks.iter().enumerate() {
+            self.turn_to(id);
             let mut body = Body {
                 name: block.name.map(|named| named.name),
                 ..Body::default()
@@ -44,7 +47,7 @@ impl Lowerer<'_, '_> {
                 }
                 if body.entries.is_empty() {
                     body.line = self.line_of(span);
-                } else if heading.can_fail && !body.can_fail {
+                } else if heading.can_fail && !body.can_fail && !self.is_1974() {
                     self.report.error(
                         span,
                         format!("{name} has FRETURN, so the first function of its block must too"),
@@ -60,6 +63,7 @@ impl Lowerer<'_, '_> {
                     entry,
                     formals: Vec::new(),
                     number: kept.unwrap_or(function as u32 + 1),
+                    takes: Vec::new(),
                     is_value: false,
                 });
                 let Heading {
@@ -70,6 +74,7 @@ impl Lowerer<'_, '_> {
                     result,
                     can_fail,
                     is_sound: true,
+                    references: Vec::new(),
                 });
             }
             let first = block
@@ -79,6 +84,7 @@ impl Lowerer<'_, '_> {
             if let Some(first) = first.filter(|first| first.labels.is_empty())
                 && !matches!(first.kind, StatementKind::Heading(_) | StatementKind::End)
                 && block.spoiled.is_empty()
+                && !self.is_1974()
             {
                 self.report.warning(
                     first.span,
@@ -104,7 +110,7 @@ impl Lowerer<'_, '_> {
     pub(super) fn declare_formals(&mut self) {
         for (heading, function) in self.current().headings().zip(self.body().entries.clone()) {
             let mut names = FxHashSet::default();
-            for item in &heading.formals {
+            for (position, item) in heading.formals.iter().enumerate() {
                 let declared = match names.insert(item.named.name) {
                     true => self.declare_formal(item),
                     false => item
@@ -113,8 +119,16 @@ impl Lowerer<'_, '_> {
                         .error(format!("there are two formals named {}", item.named.name)),
                 };
                 self.signatures[function].is_sound &= declared.is_ok();
-                let declared =
-                    declared.map(|formal| self.program.functions[function].formals.push(formal));
+                let declared = declared.and_then(|formal| {
+                    let mut taken = formal.0;
+                    if item.is_reference {
+                        self.signatures[function].references.push(position);
+                        taken = self.declared_type(item)?;
+                    }
+                    self.program.functions[function].formals.push(formal);
+                    self.program.functions[function].takes.push(taken);
+                    Ok(())
+                });
                 self.settle_declaration(item, declared);
             }
         }
@@ -135,10 +149,20 @@ impl Lowerer<'_, '_> {
         } else if let Some(initial) = &item.initial {
             return initial.span.error("a formal cannot be initialized");
         }
-        match self.scopes.own(name).cloned() {
+        let is_specified = if self.is_1974() {
+            item.is_adorned || item.is_reference
+        } else {
+            *specified
+        };
+        match self
+            .scopes
+            .own(name)
+            .cloned()
+            .or_else(|| self.common_formal(name))
+        {
             Some(Symbol::Variable(variable)) if variable.text.is_none() => {
-                let ty = if *specified {
-                    self.declared_type(item)?
+                let ty = if is_specified {
+                    self.formal_type(item)?
                 } else {
                     variable.ty
                 };
@@ -157,7 +181,7 @@ impl Lowerer<'_, '_> {
             None if self.current().spoiled.contains(&name) => Err(Error::Consequent),
             None => {
                 self.check_new(item.named, false)?;
-                let ty = self.declared_type(item)?;
+                let ty = self.formal_type(item)?;
                 let cell = self.own_cell(item, ty)?;
                 self.scopes.define(
                     name,
@@ -170,6 +194,20 @@ impl Lowerer<'_, '_> {
                 Ok((ty, cell))
             }
         }
+    }
+
+    fn formal_type(&mut self, item: &Item) -> Result<Type> {
+        match item.is_reference {
+            true => Ok(Type::INTEGER),
+            false => self.declared_type(item),
+        }
+    }
+
+    /// In 1974 a formal that has the name of an included variable is that variable.
+    fn common_formal(&mut self, name: Name) -> Option<Symbol> {
+        let symbol = self.is_1974().then(|| self.scopes.peek(name))??;
+        matches!(symbol, Symbol::Variable(variable) if variable.text.is_none())
+            .then(|| symbol.clone())
     }
 
     /// Takes the arguments at the next heading. Control that comes from above passes that by.
@@ -224,6 +262,7 @@ impl Lowerer<'_, '_> {
         if let ([only], [expr], false) = (&values[..], exprs, failing)
             && is_only_entry
             && !only.ty.agrees_with(result)
+            && !self.is_1974()
         {
             self.report.warning(
                 expr.span,
@@ -266,7 +305,9 @@ impl Lowerer<'_, '_> {
     fn call_main(&mut self) -> Result<()> {
         let name = Name::new("MAIN");
         let Some(&Symbol::Function(main)) = self.globals.get(&name) else {
-            if self.report.has_errors() {
+            // Files that are only checked may be part of a program.
+            let may_be_part = self.is_1974() || self.program.parts.len() > 1;
+            if self.report.has_errors() || self.report.is_strict && may_be_part {
                 return Err(Error::Consequent);
             }
             let span = self

@@ -8,7 +8,7 @@ use super::symbols::{Elements, Symbol, Variable};
 use super::{Lowerer, Value};
 use crate::ir::{Cell, Operand};
 use crate::report::{Result, counted};
-use crate::syntax::ast::{Expr, ExprKind, Item, Literal};
+use crate::syntax::ast::{Expr, ExprKind, Item, Literal, Named, Provider};
 use crate::types::{Base, Mode, Type};
 
 impl Lowerer<'_, '_> {
@@ -26,6 +26,19 @@ impl Lowerer<'_, '_> {
     pub(super) fn initial_value(&mut self, ty: Type, expr: &Expr) -> Result<Operand> {
         if ty.mode == Mode::Scalar && matches!(ty.base, Base::Long | Base::LongLong) {
             return self.long_value(ty, expr);
+        }
+        if let Some(name) = expr
+            .name()
+            .filter(|_| self.is_1974() && ty.mode == Mode::Function)
+            && self.find(name).is_none()
+        {
+            let named = Named {
+                name,
+                span: expr.span,
+            };
+            return Ok(self
+                .external_value(named, ty.base, Provider::Program)?
+                .operand);
         }
         let array = self.variable_named_by(expr);
         let value = match array.as_deref() {
@@ -118,18 +131,22 @@ impl Lowerer<'_, '_> {
         Ok(())
     }
 
-    /// The initialized array that `X[n] ← ...` goes on with, if the item is such a clause.
+    /// The array that `X[n] ← ...` goes on with, if the item is such a clause. In 1969 it must have
+    /// been initialized before.
     pub(super) fn continued_array(&mut self, item: &Item) -> Option<Rc<Variable>> {
         let name = item.named.name;
         item.initial
             .as_ref()
             .and(item.attributes.dimension.as_ref())?;
+        let is_1974 = self.is_1974();
         let symbol = match item.attributes.mode {
             Mode::Scalar => self.find(name)?,
             _ => self.scopes.own(name)?.clone(),
         };
         match symbol {
-            Symbol::Variable(array) if array.elements.as_ref()?.is_initialized => Some(array),
+            Symbol::Variable(array) if array.elements.as_ref()?.is_initialized || is_1974 => {
+                Some(array)
+            }
             _ => None,
         }
     }

@@ -3,13 +3,12 @@
 use std::ops::Range;
 
 use twinvm_runtime::Trap;
-use twinvm_stdproc::spl::format::{WORD_BITS, Words};
-use twinvm_stdproc::spl::zones::{ERROR_ROUTINE, OVERFLOW_FUNCTION};
-use twinvm_stdproc::spl::{Pure, Service};
+use twinvm_stdproc::spl::format::Words;
+use twinvm_stdproc::spl::{Dialect, Pure, Service};
 
 use super::places::Place;
 use super::{Lowerer, Value};
-use crate::ir::{Exit, Fault, Home, Operand, Operator, StorageId};
+use crate::ir::{Exit, Fault, Home, Operand, StorageId};
 use crate::name::Name;
 use crate::report::{Result, counted};
 use crate::syntax::ast::{Call, Expr, ExprKind};
@@ -39,9 +38,14 @@ enum Action {
     Convert,
     /// The argument from this word on.
     Part(u32),
+    /// How far this word of a string's descriptor points from its start.
+    Offset(u32),
+    Fail,
+    DescribeString,
+    DescribeArray,
 }
 
-use Action::{Apply, Convert, Part, Serve};
+use Action::{Apply, Convert, DescribeArray, DescribeString, Fail, Offset, Part, Serve};
 use Parameter::{Changed, Floating, Of, Optional};
 
 const I: Parameter = Of(Type::INTEGER);
@@ -109,12 +113,37 @@ static INTRINSICS: &[Intrinsic] = &[
     intrinsic("GETLINE",  &[WRITTEN, Optional(0)],                  Type::STRING,  Serve(Service::GetLine)),
 ];
 
-pub fn find(name: Name) -> Option<&'static Intrinsic> {
+#[rustfmt::skip]
+static ADDED_BY_1974: &[Intrinsic] = &[
+    intrinsic("GETR",            &[S],        Type::INTEGER, Offset(1)),
+    intrinsic("GETW",            &[S],        Type::INTEGER, Offset(2)),
+    intrinsic("RUNTIME'FAILURE", &[],         Type::UNKNOWN, Fail),
+    intrinsic("ST'DESC",         &[I, Optional(0), Optional(8), Optional(0)], Type::STRING, DescribeString),
+    intrinsic("AR'DESC",         &[I, Optional(0), Optional(1), Optional(0)], Type::ARRAY,  DescribeArray),
+];
+
+pub fn find(name: Name, dialect: Dialect) -> Option<&'static Intrinsic> {
+    let added = if dialect == Dialect::Of1974 {
+        ADDED_BY_1974
+    } else {
+        &[]
+    };
     let name = name.as_str();
-    INTRINSICS.iter().find(|intrinsic| intrinsic.name == name)
+    INTRINSICS
+        .iter()
+        .chain(added)
+        .find(|intrinsic| intrinsic.name == name)
 }
 
 impl Intrinsic {
+    /// The value of an argument that can be left out.
+    pub(super) fn default(&self, position: usize) -> Option<Value> {
+        match self.parameters.get(position)? {
+            Optional(default) => Some(Value::integer(Operand::integer(*default as u32))),
+            _ => None,
+        }
+    }
+
     /// What happens if it fails in a call with no failure clause.
     fn fault(&self) -> Fault {
         use Service::{
@@ -122,7 +151,9 @@ impl Intrinsic {
             ReadReal, SetArray, SetUp, SetZone, TakeFirst, TakeLast,
         };
         let (trap, cause) = match self.action {
-            Serve(Make | SetUp) => (Trap::HeapFull, "the zone has no room for the block"),
+            Serve(Make | SetUp) | DescribeString | DescribeArray => {
+                (Trap::HeapFull, "the zone has no room for the block")
+            }
             Serve(ReadInteger | ReadReal | ReadDouble) => {
                 (Trap::Failed, "the string does not start with a number")
             }
@@ -156,6 +187,17 @@ impl Lowerer<'_, '_> {
             Apply(function) => self.apply(function, &arguments, ty),
             Convert => self.promoted(arguments[0], ty),
             Part(word) => Value::new(ty, arguments[0].operand.plus(word)),
+            Offset(word) => {
+                let pointers =
+                    [0, word].map(|word| Value::integer(arguments[0].operand.plus(word)));
+                self.apply(Pure::Distance, &pointers, ty)
+            }
+            DescribeString => self.new_string(&arguments, &exit),
+            DescribeArray => self.new_array(&arguments, &exit),
+            Fail => {
+                self.fault(Trap::ErrorCall, "RUNTIME FAILURE was called");
+                Value::NONE
+            }
             Serve(service) if self.is_declaring && service.only_reads() => {
                 let Some(words) = self.read_constant(service, &arguments) else {
                     let cause = intrinsic.fault().1;
@@ -196,7 +238,7 @@ impl Lowerer<'_, '_> {
             call,
             &exit,
             if is_wanted { value } else { Value::NONE },
-            |_, stores| match stores.first() {
+            |this, stores| match stores.first().filter(|_| !this.is_1974()) {
                 Some(store) => store
                     .span
                     .error(format!("{} has no results when it fails", intrinsic.name)),
@@ -230,9 +272,9 @@ impl Lowerer<'_, '_> {
                 counted(parameters.len(), "argument")
             ));
         }
-        let omitted = |position: usize| match parameters[position] {
-            Optional(default) => Ok(Value::integer(Operand::integer(default as u32))),
-            _ => call
+        let omitted = |position: usize| match intrinsic.default(position) {
+            Some(default) => Ok(default),
+            None => call
                 .callee
                 .span
                 .error(format!("argument {} of {name} is missing", position + 1)),
@@ -279,6 +321,7 @@ impl Lowerer<'_, '_> {
             // What is changed must be a copy, and not the variable that an expression's value is in.
             Changed(_) => value = self.saved(value),
             Floating => value = self.promoted(value, Type::DOUBLE),
+            Of(Type::ARRAY) => value = self.untagged(value),
             Of(_) | Optional(_) => {}
         }
         Ok(self.saved_if(is_followed && !matches!(parameter, Changed(_)), value))
@@ -320,41 +363,5 @@ impl Lowerer<'_, '_> {
                 self.copy(string.plus(words.start), changed, words.len() as u32);
             }
         }
-    }
-
-    /// Keeps the variables away from space that a service is given by a constant address.
-    fn name_space(&mut self, service: Service, arguments: &[Value]) {
-        let (addresses, count): (&[usize], _) = match service {
-            Service::InitStorage => (&[0], 1),
-            Service::SetUp => (&[2], 1),
-            Service::SetBlock => (&[0], 2),
-            Service::CopyBlock => (&[0, 1], 2),
-            _ => return,
-        };
-        let constant = |position: usize| arguments[position].operand.constant();
-        for address in addresses.iter().filter_map(|&position| constant(position)) {
-            self.allocator
-                .name(address, constant(count).unwrap_or(u32::MAX));
-        }
-    }
-
-    /// Sets the overflow function of the zone that a service has just made.
-    pub(super) fn give_error_routine(&mut self) {
-        let zone = self.served(Type::INTEGER).operand;
-        let overflow = self.pointed_to(zone, Operand::integer(OVERFLOW_FUNCTION));
-        self.copy(overflow, Operand::integer(ERROR_ROUTINE), 1);
-    }
-
-    fn make_string_space(&mut self, capacity: Operand, bits: Operand, exit: &Exit) -> Value {
-        self.uses_zones = true;
-        let total = self.binary(Operator::Multiply, capacity, bits);
-        let rounded = self.binary(Operator::Add, total, Operand::integer(WORD_BITS - 1));
-        let words = self.binary(Operator::Divide, rounded, Operand::integer(WORD_BITS));
-        self.serve(
-            Service::Make,
-            &[words, Operand::ZERO].map(Value::integer),
-            Some(exit.clone()),
-        );
-        self.served(Type::INTEGER)
     }
 }

@@ -14,12 +14,33 @@ pub const ABSOLUTE_WORDS: u32 = 0o40000;
 /// Where the variables start, unless the program names an address from there on.
 pub const FIRST_VARIABLE: u32 = ABSOLUTE_WORDS / 2;
 
+/// The words of the Model I's memory, any of which a program of 1974 can name.
+pub const MODEL_I_WORDS: u32 = 1 << 18;
+
 /// The end of the permanent storage of each region.
 pub const PERMANENT_LIMIT: [u32; 2] = [1 << 19, 6 << 20];
 
 /// The standard zone ends here, which leaves part of the Model I's address space to the stack.
 pub const ZONE_END: u32 = 7 << 15;
 const MIN_ZONE_WORDS: u32 = 1 << 17;
+
+/// The first addresses that the compiler hands out.
+#[derive(Clone, Copy)]
+pub struct Starts {
+    pub variables: u32,
+    pub constants: u32,
+}
+
+impl Starts {
+    pub const USUAL: Starts = Starts {
+        variables: FIRST_VARIABLE,
+        constants: ABSOLUTE_WORDS,
+    };
+    pub const OUT_OF_REACH: Starts = Starts {
+        variables: ABSOLUTE_WORDS,
+        ..Starts::USUAL
+    };
+}
 
 /// What the current block's origin places.
 #[derive(Clone, Copy, PartialEq)]
@@ -40,19 +61,21 @@ pub struct Allocator {
     pub placed: u32,
     /// Whether the origin lies in storage whose address the program has taken.
     pub is_overlaying: bool,
-    /// The end of the highest words within reach of `G'` that are used by a constant address.
-    pub named_end: u32,
+    /// Starts that lie above the words which the program has been seen to name.
+    pub clear: Starts,
+    pub has_far_storage: bool,
 }
 
 impl Allocator {
-    pub fn new(first_variable: u32) -> Self {
+    pub fn new(starts: Starts) -> Self {
         Allocator {
-            low: first_variable,
-            next: [ABSOLUTE_WORDS, CharPointer::REACH],
+            low: starts.variables,
+            next: [starts.constants, CharPointer::REACH],
             placing: Placing::Nothing,
             placed: 0,
             is_overlaying: false,
-            named_end: 0,
+            clear: Starts::USUAL,
+            has_far_storage: false,
         }
     }
 
@@ -60,11 +83,17 @@ impl Allocator {
     pub fn name(&mut self, address: u32, words: u32) {
         if address < ABSOLUTE_WORDS {
             let end = address.saturating_add(words).min(ABSOLUTE_WORDS);
-            self.named_end = self.named_end.max(end);
+            self.clear.variables = self.clear.variables.max(end);
         }
     }
 
+    /// Notes an equivalence to words beyond the reach of `G'`.
+    pub fn name_high(&mut self, address: u32, words: u32) {
+        self.clear.constants = self.clear.constants.max(address + words);
+    }
+
     pub fn take(&mut self, region: Region, words: u32) -> Option<u32> {
+        self.has_far_storage |= region == Region::Far;
         let next = &mut self.next[region as usize];
         let end = *next + words;
         (end <= PERMANENT_LIMIT[region as usize]).then(|| std::mem::replace(next, end))

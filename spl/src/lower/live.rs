@@ -14,8 +14,9 @@ pub use self::direct::Purpose;
 pub use self::marks::Marked;
 use self::storage::Plots;
 pub use self::storage::{Local, Need};
+use super::layout::{ABSOLUTE_WORDS, Starts};
 use super::symbols::Symbol;
-use super::{Lowerer, Value, first_variable, lowerer};
+use super::{Lowerer, Value, clear_starts, lowerer};
 use crate::ir::{Label, Op, Operand, Program};
 use crate::live::ledger::{Key, Ledger};
 use crate::live::{Direct, LineId};
@@ -83,14 +84,15 @@ pub(super) struct Live<'a> {
 
 /// The program is fit to be emitted only if no error has been reported.
 pub fn lower_live(input: &Input<'_>, report: &mut Report<'_>, ledger: &Ledger) -> Lowered {
-    let first_variable = first_variable(input.blocks, input.source, report);
-    let (mut ledger, named) = (ledger.clone(), 0..first_variable);
+    let starts = clear_starts(input.blocks, input.source, report);
+    let (mut ledger, named) = (ledger.clone(), 0..starts.variables);
     ledger.reserve(named);
+    ledger.reserve(ABSOLUTE_WORDS..starts.constants);
     if input.blocks.iter().any(|block| block.origin.is_some()) {
-        let (_, trial) = lower_once(input, &mut report.clone(), ledger.clone(), first_variable);
+        let (_, trial) = lower_once(input, &mut report.unheard(), ledger.clone(), starts);
         trial.into_iter().for_each(|placed| ledger.reserve(placed));
     }
-    lower_once(input, report, ledger, first_variable).0
+    lower_once(input, report, ledger, starts).0
 }
 
 /// Also gives the words that origins have claimed.
@@ -98,9 +100,9 @@ fn lower_once(
     input: &Input<'_>,
     report: &mut Report<'_>,
     ledger: Ledger,
-    first_variable: u32,
+    starts: Starts,
 ) -> (Lowered, Vec<std::ops::Range<u32>>) {
-    let mut lowerer = lowerer(first_variable, input.blocks, input.source, report);
+    let mut lowerer = lowerer(starts, input.blocks, input.source, report);
     let blocks = input.blocks.iter().map(|block| BlockFindings {
         first_line: block.name.map_or(0, |named| lowerer.line_of(named.span)),
         ..BlockFindings::default()

@@ -1,12 +1,14 @@
 //! Expressions that may name storage, and assignment (sections 7.3 and 7.4).
 
+use twinvm_runtime::Trap;
+
 use super::fields::Bits;
 use super::symbols::Symbol;
 use super::{Lowerer, Value};
 use crate::ir::{Cell, Home, Label, Operand, StorageId};
 use crate::name::Name;
 use crate::report::{Error, Result, Span};
-use crate::syntax::ast::{Expr, ExprKind, Named, Tail, Unary};
+use crate::syntax::ast::{Call, Expr, ExprKind, Named, Tail, Unary};
 use crate::types::{Mode, Type};
 
 /// An expression that has been evaluated except for the fetch of its value.
@@ -50,7 +52,11 @@ impl Lowerer<'_, '_> {
         match &expr.kind {
             ExprKind::Name(name) => self.named_place(*name, expr.span),
             ExprKind::Unary(Unary::Indirect, pointer) => {
+                let is_byte = self.is_1974() && self.is_character_pointer(pointer);
                 let pointer = self.integer(pointer, "a pointer")?;
+                if is_byte {
+                    return Ok(self.byte_at(pointer));
+                }
                 Ok(Place::variable(
                     Type::UNKNOWN,
                     self.pointed_to(pointer, Operand::ZERO),
@@ -76,6 +82,16 @@ impl Lowerer<'_, '_> {
                 }
                 None => self.subscripted(array, subscripts, expr.span),
             },
+            ExprKind::Retyped(base, operand) => {
+                let place = self.locate(operand)?;
+                Ok(self.retyped(place, base.yielded()))
+            }
+            ExprKind::Call(call) if self.applies_field(call) => {
+                let (pointer, field) = (&call.arguments[0], &call.callee);
+                self.tailed(Tail::Through, pointer, field, false, |this| {
+                    this.value(field)
+                })
+            }
             ExprKind::Call(call) => match self.tail_without_field(&call.callee) {
                 Some((tail, left, function)) => self.tailed(tail, left, function, true, |this| {
                     this.call(function, call, true)
@@ -86,19 +102,59 @@ impl Lowerer<'_, '_> {
         }
     }
 
+    /// Whether an expression is plainly one of a string's pointers, or is made from one.
+    fn is_character_pointer(&mut self, expr: &Expr) -> bool {
+        match &expr.bare().kind {
+            ExprKind::Call(call) => call.callee.name() == Some(Name::new("INCDES")),
+            ExprKind::Tail(Tail::Within, operands) => self
+                .variable_named_by(&operands[0])
+                .is_some_and(|variable| variable.ty == Type::STRING),
+            _ => false,
+        }
+    }
+
+    /// Whether a call is `F(P)` for a field F, which by 1974 meant `P.F`.
+    fn applies_field(&mut self, call: &Call) -> bool {
+        let is_plain =
+            call.arguments.len() == 1 && call.stores.is_empty() && call.failure.is_none();
+        self.is_1974() && is_plain && matches!(self.mode_of(&call.callee), Some(Mode::Field { .. }))
+    }
+
+    /// The same words as a value of another type, with zeros for any that it lacks.
+    fn retyped(&mut self, place: Place, ty: Type) -> Place {
+        let is_open_ended = place.ty == Type::UNKNOWN && place.bits.is_none();
+        if is_open_ended || ty.words() <= place.ty.words() {
+            return Place {
+                ty,
+                record_words: None,
+                ..place
+            };
+        }
+        let (value, words) = (self.read(place), place.ty.words());
+        let wide = self.temporary(ty.words());
+        self.copy(wide, value.operand, words);
+        self.copy(wide.plus(words), Operand::ZERO, ty.words() - words);
+        Value::new(ty, wide).into()
+    }
+
+    /// The mode of what an expression names.
+    fn mode_of(&mut self, expr: &Expr) -> Option<Mode> {
+        match self.named_by(expr)? {
+            Symbol::Constant(value) => Some(value.ty.mode),
+            Symbol::Variable(variable) => Some(variable.ty.mode),
+            Symbol::Function(_) | Symbol::External(..) => Some(Mode::Function),
+            Symbol::Label(_) | Symbol::Invalid => None,
+        }
+    }
+
     /// The parts of `P.F`, if `F` is an array or a function. `P.F[I]` then means `P.(F[I])`.
     fn tail_without_field<'e>(&mut self, expr: &'e Expr) -> Option<(Tail, &'e Expr, &'e Expr)> {
         let ExprKind::Tail(tail, operands) = &expr.kind else {
             return None;
         };
         let [left, right] = &**operands;
-        let mode = match self.named_by(right)? {
-            Symbol::Constant(value) => value.ty.mode,
-            Symbol::Variable(variable) => variable.ty.mode,
-            Symbol::Function(_) => Mode::Function,
-            Symbol::Label(_) | Symbol::Invalid => return None,
-        };
-        matches!(mode, Mode::Array(_) | Mode::Function).then_some((*tail, left, right))
+        matches!(self.mode_of(right)?, Mode::Array(_) | Mode::Function)
+            .then_some((*tail, left, right))
     }
 
     fn named_place(&mut self, name: Name, span: Span) -> Result<Place> {
@@ -115,6 +171,9 @@ impl Lowerer<'_, '_> {
             },
             Symbol::Label(label) => self.label_value(label).into(),
             Symbol::Function(function) => self.function_value(function).into(),
+            Symbol::External(base, provider) => self
+                .external_value(Named { name, span }, base, provider)?
+                .into(),
             Symbol::Invalid => return Err(Error::Consequent),
         })
     }
@@ -229,6 +288,14 @@ impl Lowerer<'_, '_> {
             expr.name(),
         ) {
             (Some(cell), _) => Ok((place, cell)),
+            (None, Some(name)) if self.is_1974() => {
+                let problem = format!("{name} is a constant, and cannot be assigned to");
+                self.report
+                    .warning(expr.span, format!("{problem}, so this will fault"));
+                self.fault(Trap::BadAddress, problem);
+                let nowhere = self.hidden_variable(place.ty.words());
+                Ok((Place::variable(place.ty, nowhere), nowhere))
+            }
             (None, Some(name)) => expr
                 .span
                 .error(format!("{name} is a constant, and cannot be assigned to")),
@@ -236,13 +303,18 @@ impl Lowerer<'_, '_> {
         }
     }
 
-    /// A value as it is stored in a variable of type `ty`. Only a constant is converted.
+    /// A value as it is stored in a variable of type `ty`. In 1969 only a constant is converted.
     pub(super) fn assignable(&mut self, value: Value, ty: Type, span: Span) -> Result<Value> {
-        let value = self.promoted_constant(value, ty);
+        let value = match self.is_1974() {
+            true => self.promoted(value, ty),
+            false => self.promoted_constant(value, ty),
+        };
         match (value.ty, ty) {
             (Type::UNKNOWN, Type::UNKNOWN) => Ok(Value::integer(value.operand)),
             (Type::UNKNOWN, _) => Ok(Value { ty, ..value }),
             (given, _) if given.agrees_with(ty) => Ok(value),
+            // The compiler of 1974 had one type for all arrays, and one for all functions.
+            (given, _) if self.is_1974() && given.has_mode_of(ty) => Ok(Value { ty, ..value }),
             (given, _) if given.is_number() && ty.is_number() => span.error(format!(
                 "a value of type {given} is given where {ty} is needed; only constants are converted, and only upwards"
             )),

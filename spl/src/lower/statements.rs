@@ -6,7 +6,7 @@ use super::symbols::Symbol;
 use crate::ir::{Label, Op};
 use crate::report::{Result, Span};
 use crate::scopes::BlockId;
-use crate::syntax::ast::{Expr, ExprKind, Statement, StatementKind};
+use crate::syntax::ast::{Expr, ExprKind, Named, Statement, StatementKind};
 
 /// An `IF` or a loop that has not been closed.
 enum Open<'e> {
@@ -20,7 +20,8 @@ type Nest<'e> = Vec<(Open<'e>, Span)>;
 
 impl<'a> Lowerer<'a, '_> {
     pub(super) fn lower_statements(&mut self, block: BlockId) {
-        (self.block, self.function) = (block, None);
+        self.turn_to(block);
+        self.function = None;
         self.scopes.enter(block);
         self.lower_sequence(&self.current().statements);
         self.body().ops = std::mem::take(&mut self.ops);
@@ -36,7 +37,9 @@ impl<'a> Lowerer<'a, '_> {
                 }
             }
             let lowered = self.marked(statement, |this| this.statement(statement, &mut nest));
-            self.report.check(lowered);
+            if self.report.check(lowered).is_none() || self.report.is_muted {
+                self.report.give_up(statement.span);
+            }
         }
         for (open, span) in nest {
             self.report.error(
@@ -52,7 +55,16 @@ impl<'a> Lowerer<'a, '_> {
     fn statement(&mut self, statement: &'a Statement, nest: &mut Nest<'a>) -> Result<()> {
         let span = statement.span;
         match &statement.kind {
-            StatementKind::Heading(_) => self.enter_function(),
+            StatementKind::Heading(heading) => {
+                self.enter_function();
+                if let Some(Named { name, span }) = heading.location {
+                    return self
+                        .report_hardware(span, &format!("a {name} entry in a transfer vector"));
+                }
+            }
+            StatementKind::Machine => {
+                return self.need_hardware(span, "an inline machine instruction");
+            }
             StatementKind::Action(expr) => return self.action(expr),
             StatementKind::If(condition) => {
                 let (next, end) = (self.label(), self.label());

@@ -10,8 +10,8 @@ use super::{Lowerer, Value, intrinsics};
 use crate::ir::{Cell, FunctionId, Home, Label, Operand, StorageId};
 use crate::name::Name;
 use crate::report::{Error, Result, Span};
-use crate::syntax::ast::{Expr, Named};
-use crate::types::{Mode, Type};
+use crate::syntax::ast::{Expr, Named, Provider};
+use crate::types::{Base, Mode, Type};
 use crate::view::{Meaning, Names};
 
 #[derive(Clone)]
@@ -20,6 +20,8 @@ pub enum Symbol {
     Variable(Rc<Variable>),
     Label(Label),
     Function(FunctionId),
+    /// A function that is declared with the type of its result, and defined elsewhere if at all.
+    External(Base, Provider),
     /// A name about which an error has been reported.
     Invalid,
 }
@@ -106,7 +108,7 @@ impl Lowerer<'_, '_> {
                     [self.program.functions[*id].number, 0, 0, 0],
                 ))
             }
-            Symbol::Label(_) | Symbol::Invalid => None,
+            Symbol::External(..) | Symbol::Label(_) | Symbol::Invalid => None,
         };
         let mut scopes = scopes.map(meaning);
         let blocks = self.blocks.iter().enumerate().map(|(id, block)| {
@@ -187,18 +189,24 @@ impl Lowerer<'_, '_> {
             }
             Some(symbol) => Ok(symbol),
             None if self.spoiled.contains(&name) => Err(Error::Consequent),
-            None if intrinsics::find(name).is_some() => span.error(format!(
+            None if intrinsics::find(name, self.program.dialect).is_some() => span.error(format!(
                 "{name} is an intrinsic function, which can only be called"
             )),
             None => {
                 if !self.is_declaring {
                     self.scopes.define(name, Symbol::Invalid);
                 }
-                let hint = match name.as_str().as_bytes() {
-                    [b'A' | b'E' | b'N' | b'V', b'\'', ..] => {
-                        "; an operator such as N' needs a blank after it"
+                let mut commons = self.blocks[..self.block]
+                    .iter()
+                    .filter(|block| block.is_common);
+                let home =
+                    commons.rfind(|block| block.items.iter().any(|it| it.named.name == name));
+                let hint = match (name.as_str().as_bytes(), home.and_then(|block| block.name)) {
+                    (_, Some(home)) => format!("; it needs `INCLUDE {}`", home.name),
+                    ([b'A' | b'E' | b'N' | b'V', b'\'', ..], _) => {
+                        "; an operator such as N' needs a blank after it".to_owned()
                     }
-                    _ => "",
+                    _ => String::new(),
                 };
                 span.error(format!(
                     "{name} is not declared in this block or in one that it includes{hint}"

@@ -35,6 +35,10 @@ pub struct Block {
     pub altered: FxHashSet<Name>,
     /// The names in declarations that could not be read, about which nothing more is said.
     pub spoiled: FxHashSet<Name>,
+    /// The blocks that it names and that are not there.
+    pub lacks: Vec<Name>,
+    /// Whether it includes a block that is not there, so that any name might be a macro.
+    pub is_incomplete: bool,
 }
 
 #[derive(Debug)]
@@ -50,6 +54,19 @@ pub struct Item {
     pub attributes: Attributes,
     pub equivalence: Option<Expr>,
     pub initial: Option<Expr>,
+    /// Whether a type or a mode stands directly before it.
+    pub is_adorned: bool,
+    /// Whether it is a formal that receives its argument's address.
+    pub is_reference: bool,
+}
+
+/// Where a function that is only declared is to be found.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Provider {
+    /// In some block, as `EXTERNAL` says.
+    Program,
+    /// In the Model I's monitor, or in its utility, or at a programmed operator.
+    System,
 }
 
 #[derive(Clone, Debug)]
@@ -58,6 +75,7 @@ pub struct Attributes {
     pub mode: Mode,
     /// Whether any type or mode has been written so far.
     pub specified: bool,
+    pub provider: Option<Provider>,
     pub dimension: Option<Rc<Modifier>>,
     pub form: Option<Rc<Modifier>>,
     pub length: Option<Rc<Modifier>>,
@@ -89,6 +107,8 @@ pub enum StatementKind {
     EndIf,
     For(Box<LoopClause>),
     EndFor,
+    /// Inline machine instructions.
+    Machine,
     Empty,
     End,
 }
@@ -100,6 +120,8 @@ pub struct Heading {
     pub result: Base,
     pub formals: Vec<Item>,
     pub can_fail: bool,
+    /// The kind of transfer vector that leads to it.
+    pub location: Option<Named>,
 }
 
 #[derive(Debug)]
@@ -171,7 +193,9 @@ pub enum ExprKind {
     Tail(Tail, Box<[Expr; 2]>),
     Subscript(Box<Expr>, Vec<Expr>),
     Call(Box<Call>),
-    /// An argument that is left out.
+    /// A type used as a function: the same words, taken to be of that type.
+    Retyped(Base, Box<Expr>),
+    /// An argument or a result that is left out.
     Omitted,
     /// What could not be read.
     Invalid,
@@ -209,6 +233,8 @@ pub struct Call {
 pub struct Failure {
     /// A `GOTO`, a return, or the expression after `VALUE`.
     pub result: Expr,
+    /// Whether the result is an expression without `VALUE`, which is gone to if it is a label.
+    pub is_unmarked: bool,
     pub stores: Vec<Expr>,
 }
 
@@ -305,7 +331,9 @@ impl ExprKind {
         use ExprKind::*;
         match self {
             Literal(_) | Name(_) | Omitted | Invalid => Vec::new(),
-            GlobalWord(only) | LocalWord(only) | Unary(_, only) | Goto(only) => vec![only],
+            GlobalWord(only) | LocalWord(only) | Unary(_, only) | Goto(only) | Retyped(_, only) => {
+                vec![only]
+            }
             Group(list) | And(list) | Or(list) | Sequence(list) | Return { values: list, .. } => {
                 list.iter().collect()
             }

@@ -2,8 +2,9 @@
 
 mod direct;
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 use twinvm_runtime::Source;
+use twinvm_stdproc::spl::Dialect;
 
 pub use self::direct::parse_live;
 use super::ast::{Block, Expr, ExprKind, LoopClause, Named, Origin, Statement, StatementKind};
@@ -12,7 +13,7 @@ use super::macros::Macros;
 use super::parser::Parser;
 use super::token::{Kind, Mark, Token};
 use crate::name::Name;
-use crate::report::{Report, Result, Span, needs_hardware};
+use crate::report::{Report, Result, Span};
 use crate::scopes::BlockId;
 
 /// The parts of a block, in the order in which they must come.
@@ -32,6 +33,8 @@ struct Reader<'r, 's> {
     /// The block that has not met its `END`, and how far it has got.
     block: Block,
     part: Option<Part>,
+    /// The blocks that have been reported as not there.
+    missing: FxHashSet<Name>,
 }
 
 /// Reads as much of the program as makes sense, and reports the rest.
@@ -48,9 +51,12 @@ fn read<'r, 's>(text: &[u8], report: &'r mut Report<'s>) -> Reader<'r, 's> {
         blocks: Vec::new(),
         block: Block::default(),
         part: None,
+        missing: FxHashSet::default(),
     };
     while let Some(tokens) = lexer.statement(reader.report) {
+        reader.report.is_muted = reader.may_hold_unknown_macros(&tokens);
         lexer.count(reader.statement(&tokens));
+        reader.report.is_muted = false;
     }
     if lexer.has_given_up() {
         reader.blocks.clear();
@@ -61,6 +67,20 @@ fn read<'r, 's>(text: &[u8], report: &'r mut Report<'s>) -> Reader<'r, 's> {
 }
 
 impl Reader<'_, '_> {
+    fn is_1974(&self) -> bool {
+        self.report.dialect == Dialect::Of1974
+    }
+
+    /// Whether a statement has a name that may be a macro of a block that is not there.
+    fn may_hold_unknown_macros(&self, tokens: &[Token]) -> bool {
+        let block = &self.block;
+        let names_blocks = [Mark::Program, Mark::Common, Mark::Include].map(|it| tokens[0].is(it));
+        let is_declared = |name| block.items.iter().any(|item| item.named.name == name);
+        block.is_incomplete
+            && !names_blocks.contains(&true)
+            && !tokens.iter().filter_map(Token::name).all(is_declared)
+    }
+
     /// Takes a statement, and returns the number of tokens that macros added to it.
     fn statement(&mut self, written: &[Token]) -> usize {
         let expanded = self.macros.expand_statement(written);
@@ -110,9 +130,17 @@ impl Reader<'_, '_> {
 
     fn close_unended(&mut self) {
         if self.part.is_some() {
-            if let Some(Named { name, span }) = self.block.name {
-                self.report
-                    .error(span, format!("the block {name} has no END"));
+            let last = self.block.statements.last().map(|last| last.span);
+            match self.block.name {
+                Some(Named { name, span }) if !self.is_1974() => {
+                    self.report
+                        .error(span, format!("the block {name} has no END"));
+                }
+                _ => self.block.statements.extend(last.map(|span| Statement {
+                    labels: Vec::new(),
+                    span,
+                    kind: StatementKind::End,
+                })),
             }
             self.close();
         }
@@ -131,7 +159,7 @@ impl Reader<'_, '_> {
     }
 
     fn reach(&mut self, part: Part, first: &Token) {
-        if self.part > Some(part) {
+        if self.part > Some(part) && !self.block.is_incomplete {
             let rule = match part {
                 Part::Includes => "INCLUDE must come before everything else in its block",
                 Part::Allocation => "FIXED and ORIGIN must come before the block's declarations",
@@ -161,23 +189,36 @@ impl Reader<'_, '_> {
             {
                 Some((id, block)) if block.is_common => {
                     self.block.includes.push(id);
+                    self.block.is_incomplete |= block.is_incomplete;
                     self.macros.scopes.include(id);
                 }
                 Some(_) => self.report.error(
                     span,
                     format!("{name} is a PROGRAM; only a COMMON block can be included"),
                 ),
-                None => self.report.error(
-                    span,
-                    format!("no COMMON block named {name} comes before this block"),
-                ),
+                None => self.lack(Named { name, span }),
             }
         }
         parser.expect(Mark::Semicolon)
     }
 
+    /// The surviving sources keep their macros in COMMON blocks, often in other files. So in their
+    /// dialect little can be said of a block that lacks one.
+    fn lack(&mut self, Named { name, span }: Named) {
+        self.block.lacks.push(name);
+        self.block.is_incomplete = self.is_1974();
+        self.report.give_up(span);
+        let message = format!("no COMMON block named {name} comes before this block");
+        if !self.is_1974() {
+            self.report.error(span, message);
+        } else if self.missing.insert(name) {
+            let advice = "name its file too, or the blocks that include it cannot be checked";
+            self.report.error(span, format!("{message}; {advice}"));
+        }
+    }
+
     fn expanded_statement(&mut self, tokens: &[Token]) {
-        let mut parser = Parser::new(tokens);
+        let mut parser = Parser::new(tokens).in_dialect(self.report.dialect);
         let first = parser.peek();
         let is_origin = parser.sees_word("ORIGIN")
             && self.part < Some(Part::Actions)
@@ -186,7 +227,12 @@ impl Reader<'_, '_> {
                 .any(|&mark| parser.ahead(1).is(mark));
         let result = if parser.take(Mark::Declare) {
             self.reach(Part::Declarations, first);
-            parser.items().map(|items| self.block.items.extend(items))
+            parser
+                .items(false)
+                .map(|items| self.block.items.extend(items))
+        } else if parser.sees_system_call() {
+            self.reach(Part::Declarations, first);
+            parser.system_call().map(|item| self.block.items.push(item))
         } else if first.is(Mark::Fixed) || is_origin {
             self.reach(Part::Allocation, first);
             self.allocation(&mut parser)
@@ -248,7 +294,8 @@ impl Reader<'_, '_> {
         let span = parser.since(start);
         self.block.altered.extend(parser.altered);
         let kind = self.report.check(parsed).unwrap_or_else(|| {
-            if Parser::new(tokens).sees_heading() {
+            self.report.give_up(extent(tokens));
+            if Parser::new(tokens).sees_heading() || self.report.is_muted {
                 self.spoil(tokens);
             }
             stand_in(&tokens[0])
@@ -276,6 +323,7 @@ impl Reader<'_, '_> {
 
     /// Keeps a statement that could not be read from causing more errors.
     fn salvage(&mut self, tokens: &[Token]) {
+        self.report.give_up(extent(tokens));
         let first = &tokens[0];
         if first.is(Mark::Declare) || Parser::new(tokens).sees_heading() {
             self.spoil(tokens);
@@ -295,6 +343,12 @@ impl Reader<'_, '_> {
             .spoiled
             .extend(tokens.iter().filter_map(Token::name));
     }
+}
+
+fn extent(tokens: &[Token]) -> Span {
+    tokens
+        .iter()
+        .fold(tokens[0].span, |all, token| all.to(token.span))
 }
 
 /// What takes the place of an unreadable statement that starts with `first`.
@@ -333,7 +387,12 @@ impl Parser<'_> {
                 StatementKind::For(Box::new(self.loop_clause(Self::expression)?)),
                 true,
             ),
-            Some(Mark::Dot) => return span.error(needs_hardware("an inline machine instruction")),
+            Some(Mark::Dot) => {
+                while !self.peek().is(Mark::Semicolon) {
+                    self.advance();
+                }
+                (StatementKind::Machine, false)
+            }
             Some(Mark::Star) => {
                 return span.error("a `*` starts a comment only in the first column");
             }

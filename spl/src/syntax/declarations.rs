@@ -2,10 +2,11 @@
 
 use std::rc::Rc;
 
-use super::ast::{Attributes, Expr, Heading, Item, Modifier};
+use super::ast::{Attributes, Expr, Heading, Item, Modifier, Provider};
 use super::parser::Parser;
 use super::token::{Kind, Mark, Token};
-use crate::report::{Result, needs_hardware};
+use crate::name::Name;
+use crate::report::Result;
 use crate::types::{Base, Mode, Subscripts};
 
 /// The kinds of entry point that the machine's transfer vectors lead to.
@@ -20,7 +21,7 @@ const LOCATIONS: [&str; 7] = [
 ];
 
 /// The type that a word can name.
-fn base_named(token: &Token) -> Option<Base> {
+pub fn base_named(token: &Token) -> Option<Base> {
     let Kind::Mark(mark) = token.kind else {
         return None;
     };
@@ -55,6 +56,7 @@ impl Attributes {
             base,
             mode: Mode::Scalar,
             specified,
+            provider: None,
             dimension: None,
             form: None,
             length: None,
@@ -64,17 +66,76 @@ impl Attributes {
 
 impl Parser<'_> {
     /// A list of clauses, each of which may change the state that it leaves to the next.
-    pub fn items(&mut self) -> Result<Vec<Item>> {
+    pub fn items(&mut self, are_formals: bool) -> Result<Vec<Item>> {
         let mut state = Attributes::scalar(Base::Integer, false);
         self.list(|parser| {
+            let before = parser.rest().len();
+            parser.idle_words();
             parser.type_word(&mut state)?;
+            parser.idle_words();
             parser.mode_word(&mut state)?;
-            parser.item(state.clone())
+            let is_adorned = parser.rest().len() < before;
+            let is_reference = are_formals && parser.is_1974 && parser.take(Mark::At);
+            Ok(Item {
+                is_adorned,
+                is_reference,
+                ..parser.item(state.clone())?
+            })
+        })
+    }
+
+    /// Whether one of the words that were added by 1974 stands `count` places ahead. They are not
+    /// reserved, and count only before another word.
+    fn has_keyword(&self, count: usize, word: &str) -> bool {
+        let is_word = |token: &Token| match token.kind {
+            Kind::Mark(mark) => mark.is_word(),
+            _ => token.name().is_some(),
+        };
+        self.is_1974
+            && self.ahead(count).name() == Some(Name::new(word))
+            && is_word(self.ahead(count + 1))
+    }
+
+    /// Words that could stand anywhere among the attributes by 1974, and that change nothing here.
+    fn idle_words(&mut self) {
+        while self.keyword("PARAMETER") || self.is_1974 && self.take(Mark::Fixed) {}
+    }
+
+    fn keyword(&mut self, word: &str) -> bool {
+        let found = self.has_keyword(0, word);
+        if found {
+            self.advance();
+        }
+        found
+    }
+
+    pub fn sees_system_call(&self) -> bool {
+        let at = base_named(self.peek()).is_some().into();
+        let mut words = ["MONITOR", "UTILITY", "POP"].into_iter();
+        words.any(|word| self.has_keyword(at, word)) && self.ahead(at + 1).name().is_some()
+    }
+
+    /// `[type] MONITOR name ← number`, and its like. The number is of use only to the hardware.
+    pub fn system_call(&mut self) -> Result<Item> {
+        let base = base_named(self.advance());
+        if base.is_some() {
+            self.advance();
+        }
+        let attributes = Attributes {
+            mode: Mode::Function,
+            provider: Some(Provider::System),
+            ..Attributes::scalar(base.unwrap_or(Base::Integer), true)
+        };
+        Ok(Item {
+            initial: None,
+            ..self.item(attributes)?
         })
     }
 
     fn type_word(&mut self, state: &mut Attributes) -> Result<()> {
-        let is_mode = starts_mode(self.peek()) && !starts_mode(self.ahead(1));
+        let is_mode = starts_mode(self.peek())
+            && !starts_mode(self.ahead(1))
+            && !self.has_keyword(1, "EXTERNAL");
         if let Some(base) = base_named(self.peek()).filter(|_| !is_mode) {
             self.advance();
             *state = Attributes::scalar(base, true);
@@ -86,11 +147,15 @@ impl Parser<'_> {
     }
 
     fn mode_word(&mut self, state: &mut Attributes) -> Result<()> {
-        if !starts_mode(self.peek()) {
+        let is_external = self.keyword("EXTERNAL");
+        if !is_external && !starts_mode(self.peek()) {
             return Ok(());
         }
         (state.specified, state.dimension, state.form) = (true, None, None);
-        if self.take(Mark::Scalar) {
+        state.provider = is_external.then_some(Provider::Program);
+        if is_external {
+            state.mode = Mode::Function;
+        } else if self.take(Mark::Scalar) {
             state.mode = Mode::Scalar;
         } else if self.take(Mark::Function) {
             state.mode = Mode::Function;
@@ -132,11 +197,16 @@ impl Parser<'_> {
             self.altered.push(named.name);
         }
         let initial = self.after(Mark::Arrow, Self::expression)?;
+        if self.is_1974 && initial.is_some() && matches!(attributes.mode, Mode::Array(_)) {
+            attributes.length = None;
+        }
         Ok(Item {
             named,
             attributes,
             equivalence,
             initial,
+            is_adorned: false,
+            is_reference: false,
         })
     }
 
@@ -182,25 +252,27 @@ impl Parser<'_> {
         let named = self.name()?;
         let mut formals = Vec::new();
         if self.take(Mark::Open) && !self.take(Mark::Close) {
-            formals = self.items()?;
+            formals = self.items(true)?;
             self.expect(Mark::Close)?;
         }
         self.altered
             .extend(formals.iter().map(|formal| formal.named.name));
-        let mut can_fail = false;
+        let (mut can_fail, mut location) = (false, None);
         while self.take(Mark::Comma) {
-            if let Some(location) = LOCATIONS.iter().find(|word| self.sees_word(word)) {
-                let what = format!("a {location} entry in a transfer vector");
-                return self.peek().span.error(needs_hardware(&what));
+            if LOCATIONS.iter().any(|word| self.sees_word(word)) {
+                location = Some(self.name()?);
+                self.after(Mark::Arrow, Self::expression)?;
+            } else {
+                self.expect(Mark::Freturn)?;
+                can_fail = true;
             }
-            self.expect(Mark::Freturn)?;
-            can_fail = true;
         }
         Ok(Heading {
             named,
             result: result.unwrap_or(Base::Integer),
             formals,
             can_fail,
+            location,
         })
     }
 }

@@ -3,6 +3,7 @@
 use twinvm_runtime::{Limits, Relation};
 
 use super::ast::{Call, Expr, ExprKind, Failure, LoopClause, Tail, Unary};
+use super::declarations::base_named;
 use super::parser::Parser;
 use super::token::{Kind, Mark};
 use crate::ir::Operator;
@@ -54,6 +55,7 @@ impl<'a> Parser<'a> {
         match &target.bare().kind {
             ExprKind::Name(name) => self.altered.push(*name),
             ExprKind::Tail(Tail::Within, operands) => self.alter(&operands[0]),
+            ExprKind::Retyped(_, operand) => self.alter(operand),
             _ => {}
         }
     }
@@ -338,19 +340,21 @@ impl<'a> Parser<'a> {
                 Some(Mark::Close | Mark::Colon | Mark::Failure)
             )
         };
-        let argument = |parser: &mut Self| match ends(parser) || parser.peek().is(Mark::Comma) {
-            true => Ok(Expr::new(ExprKind::Omitted, parser.peek().span)),
-            false => parser.expression(),
-        };
         let arguments = if ends(self) {
             Vec::new()
         } else {
-            self.list(argument)?
+            self.list_with_gaps(Self::expression)?
         };
         let stores = self.stores()?;
         let failure = self.after(Mark::Failure, |parser| {
+            let is_marked = parser.take_value_word();
+            let level = match is_marked || parser.is_1974 {
+                true => Self::expression,
+                false => Self::failure_transfer,
+            };
             Ok(Failure {
-                result: parser.nested(Self::failure_result)?,
+                result: parser.nested(level)?,
+                is_unmarked: parser.is_1974 && !is_marked,
                 stores: parser.stores()?,
             })
         })?;
@@ -363,23 +367,43 @@ impl<'a> Parser<'a> {
         })
     }
 
+    /// A list whose members may be left out. By 1974 a gap at the end counted for nothing.
+    fn list_with_gaps(&mut self, level: Level<'a>) -> Result<Vec<Expr>> {
+        let mut members = self.list(|parser| match parser.mark() {
+            Some(Mark::Comma | Mark::Close | Mark::Colon | Mark::Failure) => {
+                Ok(Expr::new(ExprKind::Omitted, parser.peek().span))
+            }
+            _ => level(parser),
+        })?;
+        let is_idle = |last: &mut Expr| self.is_1974 && matches!(last.kind, ExprKind::Omitted);
+        while members.pop_if(is_idle).is_some() {}
+        Ok(members)
+    }
+
     fn stores(&mut self) -> Result<Vec<Expr>> {
-        let stores = self.after(Mark::Colon, |parser| {
-            parser.list(|parser| parser.nested(Self::tailing))
+        let store: Level<'a> = |parser| parser.nested(Self::tailing);
+        let stores = self.after(Mark::Colon, |parser| match parser.is_1974 {
+            true => parser.list_with_gaps(store),
+            false => parser.list(store),
         })?;
         let stores = stores.unwrap_or_default();
         stores.iter().for_each(|target| self.alter(target));
         Ok(stores)
     }
 
-    fn failure_result(&mut self) -> Result<Expr> {
+    /// A label may be named `VALUE`.
+    fn take_value_word(&mut self) -> bool {
         let stands_alone = self.ahead(1).is(Mark::Close) || self.ahead(1).is(Mark::Colon);
+        let found = self.sees_word("VALUE") && !stands_alone;
+        if found {
+            self.advance();
+        }
+        found
+    }
+
+    fn failure_transfer(&mut self) -> Result<Expr> {
         match self.mark() {
             Some(Mark::Return | Mark::Freturn) => self.return_with(Self::expression),
-            None if self.sees_word("VALUE") && !stands_alone => {
-                self.advance();
-                self.expression()
-            }
             _ if self.peek().is(Mark::Goto) || self.peek().name().is_some() => self.goto(),
             _ => self.unexpected("a label, GOTO, RETURN, FRETURN or VALUE"),
         }
@@ -387,6 +411,13 @@ impl<'a> Parser<'a> {
 
     fn primary(&mut self) -> Result<Expr> {
         let token = self.peek();
+        if let Some(base) =
+            base_named(token).filter(|_| self.is_1974 && self.ahead(1).is(Mark::Open))
+        {
+            self.advance();
+            let operand = Box::new(self.group()?);
+            return self.node(ExprKind::Retyped(base, operand), token.span);
+        }
         let kind = match &token.kind {
             Kind::Name(name) => ExprKind::Name(*name),
             Kind::Literal(literal) => ExprKind::Literal(literal.clone()),
@@ -406,6 +437,8 @@ impl<'a> Parser<'a> {
         let start = self.advance().span;
         let members = if self.peek().is(Mark::Close) {
             Vec::new()
+        } else if self.is_1974 {
+            self.list_with_gaps(Self::expression)?
         } else {
             self.list(Self::expression)?
         };

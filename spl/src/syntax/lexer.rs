@@ -5,9 +5,9 @@ mod line;
 use std::rc::Rc;
 
 use twinvm_runtime::printable;
-use twinvm_stdproc::spl::Dialect;
 use twinvm_stdproc::spl::format::{ByteSize, WORD_MASK};
 use twinvm_stdproc::spl::number::{self, Double, Real};
+use twinvm_stdproc::spl::{Dialect, NEW_LINE, NEW_PAGE};
 
 pub use self::line::{Lexeme, lexemes};
 use super::ast::Literal;
@@ -59,7 +59,8 @@ impl<'a> Lexer<'a> {
     pub fn statement(&mut self, report: &mut Report<'_>) -> Option<Vec<Token>> {
         let mut tokens: Vec<Token> = Vec::new();
         while !tokens.last().is_some_and(|last| last.is(Mark::Semicolon)) {
-            self.skip_blanks();
+            let ends_label = |last: &Token| last.is(Mark::Colon);
+            self.skip_blanks(tokens.last().is_none_or(ends_label));
             let start = self.at as u32;
             let (kind, span) = if self.rest().is_empty() {
                 let span = tokens.last()?.span;
@@ -109,12 +110,18 @@ impl<'a> Lexer<'a> {
         self.take(self.rest().iter().take_while(|&&c| wanted(c)).count())
     }
 
-    fn skip_blanks(&mut self) {
+    fn is_1974(&self) -> bool {
+        self.dialect == Dialect::Of1974
+    }
+
+    /// By 1974 control characters counted for nothing, and a comment could follow a statement.
+    fn skip_blanks(&mut self, starts_statement: bool) {
+        let is_1974 = self.is_1974();
         loop {
-            self.take_while(|c| c.is_ascii_whitespace());
+            self.take_while(|c| c.is_ascii_whitespace() || is_1974 && c.is_ascii_control());
             let starts_line = self.at == 0 || self.text[self.at - 1] == b'\n';
             match self.rest() {
-                [b'*', ..] if starts_line => {
+                [b'*', ..] if starts_line || is_1974 && starts_statement => {
                     self.take_while(|c| c != b'\n');
                 }
                 [b'/', b'*', comment @ ..] => {
@@ -141,12 +148,22 @@ impl<'a> Lexer<'a> {
             }
             [b'0'..=b'9', ..] | [b'.', b'0'..=b'9', ..] => self.number().map(Kind::Literal),
             [letter, ..] if letter.is_ascii_alphabetic() => self.word(),
+            [b'=', order @ (b'<' | b'>'), ..] if self.is_1974() => {
+                self.at += 2;
+                Ok(Kind::Mark(if order == b'<' {
+                    Mark::LessOrEqual
+                } else {
+                    Mark::GreaterOrEqual
+                }))
+            }
             _ => self.sign(),
         }
     }
 
     fn word(&mut self) -> Scanned {
-        let text = self.take_while(in_name);
+        // One of the surviving sources has a name with a letter that has decayed to `\`.
+        let is_1974 = self.is_1974();
+        let text = self.take_while(|c| in_name(c) || is_1974 && c == b'\\');
         if text.len() > Name::MAX_LENGTH {
             return Err(format!(
                 "a name has at most {} characters",
@@ -266,14 +283,21 @@ impl<'a> Lexer<'a> {
         }))
     }
 
+    /// The next character of a constant, in ASCII.
     fn pseudo_character(&mut self) -> Option<u8> {
+        let coded = |code: u8| self.dialect.decode(ByteSize::Eight, code.into()) as u8;
         let (length, character) = match *self.rest() {
             [] | [b'\n', ..] => return None,
             [b'&', escaped @ (b'&' | b'\'' | b'"' | b'\n'), ..] => (2, escaped),
             [b'&', letter, ..] if letter.is_ascii_alphabetic() => (2, letter & 0o37),
             [b'&', a @ b'0'..=b'3', b @ b'0'..=b'7', c @ b'0'..=b'7', ..] => {
-                (4, (a & 7) << 6 | (b & 7) << 3 | c & 7)
+                (4, coded((a & 7) << 6 | (b & 7) << 3 | c & 7))
             }
+            [b'&', b'/', ..] if self.is_1974() => (2, coded(NEW_LINE)),
+            [b'&', b'%', ..] if self.is_1974() => (2, coded(NEW_PAGE)),
+            // The arrows of the time have the codes of today's `_` and `^`.
+            _ if self.is_1974() && self.rest().starts_with("←".as_bytes()) => ("←".len(), b'_'),
+            _ if self.is_1974() && self.rest().starts_with("↑".as_bytes()) => ("↑".len(), b'^'),
             [character, ..] => (1, character),
         };
         self.at += length;

@@ -1,5 +1,7 @@
 //! A cursor over the tokens of one statement.
 
+use twinvm_stdproc::spl::Dialect;
+
 use super::ast::Named;
 use super::token::{Kind, Mark, Token};
 use crate::name::Name;
@@ -9,6 +11,7 @@ pub struct Parser<'a> {
     /// The last is the semicolon, which is never passed.
     tokens: &'a [Token],
     at: usize,
+    pub is_1974: bool,
     /// How many operands are open.
     pub nesting: usize,
     /// Whether the object of an equivalence is being read.
@@ -22,9 +25,17 @@ impl<'a> Parser<'a> {
         Parser {
             tokens,
             at: 0,
+            is_1974: false,
             nesting: 0,
             in_object: false,
             altered: Vec::new(),
+        }
+    }
+
+    pub fn in_dialect(self, dialect: Dialect) -> Self {
+        Parser {
+            is_1974: dialect == Dialect::Of1974,
+            ..self
         }
     }
 

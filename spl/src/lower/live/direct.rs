@@ -118,14 +118,18 @@ impl<'a> Lowerer<'a, '_> {
         let global = self.globals.get(&name).cloned();
         if request.block.is_some() && in_scope.is_some() {
             return in_scope;
-        } else if global.is_some() || intrinsics::find(name).is_some() && in_scope.is_none() {
+        } else if global.is_some()
+            || intrinsics::find(name, self.program.dialect).is_some() && in_scope.is_none()
+        {
             return global;
         }
         let lasting = |block: BlockId| {
             let lasts = |symbol: &&Symbol| match symbol {
                 Symbol::Constant(_) => true,
                 Symbol::Variable(variable) => self.home(variable.cell.word) != Home::Stacked,
-                Symbol::Label(_) | Symbol::Function(_) | Symbol::Invalid => false,
+                Symbol::Label(_) | Symbol::Function(_) | Symbol::External(..) | Symbol::Invalid => {
+                    false
+                }
             };
             self.scopes.own_of(block, name).filter(lasts).cloned()
         };

@@ -56,7 +56,7 @@ impl Reader<'_, '_> {
         let missing = || Error::At(start, "its block has not been compiled".to_owned());
         self.macros.scopes.enter(block.ok_or_else(missing)?);
         let tokens = self.macros.expand(written.to_vec(), &[])?;
-        let mut parser = Parser::new(&tokens);
+        let mut parser = Parser::new(&tokens).in_dialect(self.report.dialect);
         let only_in_text = [
             Mark::Program,
             Mark::Common,

@@ -21,7 +21,8 @@ pub fn lexemes(line: &[u8], dialect: Dialect) -> Vec<Lexeme> {
     let text = [line, b"\n"].concat();
     let (mut lexer, mut lexemes) = (Lexer::new(&text, dialect), Vec::new());
     loop {
-        lexer.skip_blanks();
+        let ends_one = |last: &Lexeme| matches!(last.spelling[..], [b';' | b':']);
+        lexer.skip_blanks(lexemes.last().is_none_or(ends_one));
         let start = lexer.at;
         if start >= line.len() {
             return lexemes;
