@@ -31,6 +31,7 @@ pub struct Loader {
     pub(crate) pcode: pcode::Options,
     pub(crate) minimal: minimal::Options,
     pub(crate) spl: twinvm_spl::Options,
+    has_spl_dialect: bool,
     /// The engine that runs the Pascal compiler, and the means of stopping it.
     pub(crate) engine: Option<Engine>,
     pub(crate) stop: Stop,
@@ -47,6 +48,7 @@ impl Loader {
             pcode: pcode::Options::default(),
             minimal: minimal::Options::default(),
             spl: twinvm_spl::Options::default(),
+            has_spl_dialect: false,
             engine: None,
             stop: Stop::default(),
             warns_of_unused: false,
@@ -66,11 +68,15 @@ impl Loader {
         self
     }
 
-    /// Takes SPL to be of this dialect. With that of 1974, a file is SPL unless its extension or
-    /// [`language`](Self::language) says otherwise.
+    /// Takes SPL to be of this dialect. A file is then SPL if it is named `.spl`, or has no
+    /// extension that says otherwise.
     pub fn spl_dialect(mut self, dialect: SplDialect) -> Self {
-        self.spl.dialect = dialect;
+        self.choose_spl_dialect(dialect);
         self
+    }
+
+    pub(crate) fn choose_spl_dialect(&mut self, dialect: SplDialect) {
+        (self.spl.dialect, self.has_spl_dialect) = (dialect, true);
     }
 
     /// Takes MINIMAL's operands to be in this order.
@@ -177,10 +183,17 @@ impl Loader {
         self.build(language, vec![name.into()], vec![Source::new(name, bytes)?])
     }
 
-    /// The surviving sources of SPL have no extension.
+    /// The surviving sources of SPL have no extension, and `.spl` is otherwise SPITBOL's.
     pub(crate) fn known_language(&self, path: &Path) -> Option<Language> {
-        let by_dialect = (self.spl.dialect == SplDialect::Of1974).then_some(Language::Spl);
-        self.language.or_else(|| Language::of(path)).or(by_dialect)
+        let is_named_spl = path
+            .extension()
+            .is_some_and(|it| it.eq_ignore_ascii_case("spl"));
+        self.language.or(match Language::of(path) {
+            known if self.has_spl_dialect && (known.is_none() || is_named_spl) => {
+                Some(Language::Spl)
+            }
+            known => known,
+        })
     }
 
     pub(crate) fn file_language(&self, path: &Path) -> Result<Language, Error> {
@@ -312,7 +325,8 @@ impl Default for Loader {
 fn unknown_language(name: impl Display) -> Error {
     let known = Language::known_extensions();
     Error::usage(format!(
-        "cannot tell the language of {name}\nname it with `--lang`, or use one of {known}"
+        "cannot tell the language of {name}\nname it with `--lang`, or use one of {known}\n\
+         for the surviving sources of SPL, say `--dialect 1974`"
     ))
 }
 

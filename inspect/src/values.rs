@@ -48,9 +48,12 @@ pub(crate) fn written(atom: &Atom, notation: Notation) -> String {
 fn quoted(text: &[u8], notation: Notation) -> String {
     let piece = |bytes: &[u8]| match (bytes, notation) {
         ([code], Notation::Snobol) if code.is_ascii_control() => format!("char({code})"),
-        ([code], Notation::Spl) if code.is_ascii_control() => format!("&{code:03o}"),
+        ([b'\n'], Notation::Spl { code_offset: 1.. }) => "&/".to_owned(),
+        ([code], Notation::Spl { code_offset }) if code.is_ascii_control() => {
+            format!("&{:03o}", code.wrapping_sub(code_offset))
+        }
         ([code], _) if code.is_ascii_control() => format!("#{code}"),
-        (_, Notation::Spl) => printable(bytes).replace('&', "&&").replace('"', "&\""),
+        (_, Notation::Spl { .. }) => printable(bytes).replace('&', "&&").replace('"', "&\""),
         (_, Notation::Snobol) if !bytes.contains(&b'\'') => format!("'{}'", printable(bytes)),
         (_, Notation::Snobol) => format!("\"{}\"", printable(bytes).replace('"', "\" '\"' \"")),
         _ => format!("'{}'", printable(bytes).replace('\'', "''")),
@@ -58,7 +61,7 @@ fn quoted(text: &[u8], notation: Notation) -> String {
     let runs = text.chunk_by(|one, next| !one.is_ascii_control() && !next.is_ascii_control());
     let pieces = Vec::from_iter(runs.map(piece));
     match notation {
-        Notation::Spl => format!("\"{}\"", pieces.concat()),
+        Notation::Spl { .. } => format!("\"{}\"", pieces.concat()),
         _ if pieces.is_empty() => "''".to_owned(),
         Notation::Snobol => pieces.join(" "),
         _ => pieces.concat(),

@@ -197,7 +197,7 @@ impl Emitter<'_> {
     /// Emits the code that ends the run with a fault.
     fn fault(&mut self, code: &mut Text, fault: &Fault) {
         if !self.messages.contains_key(fault) {
-            let is_legal = |c: &char| c.is_ascii_alphanumeric() || " =,$.()+-".contains(*c);
+            let is_legal = |c: &char| c.is_ascii_alphanumeric() || " =,$.()+-'".contains(*c);
             let text: String = format!("{} {}", fault.0.name(), fault.1)
                 .chars()
                 .filter(is_legal)

@@ -6,12 +6,14 @@
 mod allocation;
 mod arithmetic;
 mod arrays;
+mod assignment;
 mod builder;
 mod calls;
 mod declarations;
 mod expressions;
 mod externals;
 mod fields;
+mod formals;
 mod functions;
 mod initial;
 mod intrinsics;
@@ -29,6 +31,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use twinvm_runtime::Source;
 use twinvm_stdproc::spl::Dialect;
 
+use self::allocation::Scalars;
 pub use self::fields::FieldForm;
 use self::functions::Signature;
 pub use self::layout::{ABSOLUTE_WORDS, FIRST_VARIABLE, PERMANENT_LIMIT, ZONE_END};
@@ -91,6 +94,7 @@ struct Lowerer<'a, 's> {
     function: Option<FunctionId>,
     /// What `L'` counts from, in each block that uses it.
     local_environments: FxHashMap<BlockId, Cell>,
+    scalars: Scalars,
     /// Whether this is the first pass, in which expressions are constant.
     is_declaring: bool,
     ops: Vec<Op>,
@@ -181,6 +185,7 @@ fn lowerer<'a, 's>(
         block: 0,
         function: None,
         local_environments: FxHashMap::default(),
+        scalars: Scalars::Apart,
         is_declaring: true,
         ops: Vec::new(),
     }
@@ -250,6 +255,7 @@ impl<'a> Lowerer<'a, '_> {
             .for_each(|&included| self.scopes.include(included));
         let placed = self.take_origin();
         self.report.check(placed);
+        self.scalars = self.keeping_of_scalars();
         self.declare_labels();
         for item in &block.items {
             let declared = self.declare(item);

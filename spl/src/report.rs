@@ -10,7 +10,7 @@ use crate::files::{Files, Part, locate};
 use crate::scopes::BlockId;
 
 /// How many needs are shown before a run.
-const NEEDS_SHOWN: usize = 5;
+const NEEDS_SHOWN: usize = 3;
 
 /// A stretch of the source, in bytes.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -72,7 +72,7 @@ pub struct Report<'a> {
     /// Whether what the program needs and lacks counts against it.
     pub is_strict: bool,
     needs: IndexMap<(Option<BlockId>, String), Span>,
-    /// All that has an error or a need, or has not been judged.
+    /// All that has an error, a warning or a need, or has not been judged.
     unsound: Vec<Span>,
 }
 
@@ -123,6 +123,7 @@ impl<'a> Report<'a> {
     }
 
     pub fn warning(&mut self, span: Span, message: impl Into<String>) {
+        self.unsound.push(span);
         if !self.is_muted {
             self.push(Diagnostic::warning(message), span);
         }

@@ -7,6 +7,7 @@ mod expressions;
 mod lexer;
 mod macros;
 mod parser;
+mod statements;
 mod token;
 
 pub use blocks::{parse, parse_live};

@@ -10,7 +10,7 @@ use std::rc::Rc;
 
 use twinvm_runtime::debuggee::{Atom, Notation, Object, Scope, Selected, Selector, Variable, View};
 use twinvm_runtime::{Addr, CodePos, Debuggee, Value};
-use twinvm_stdproc::spl::format::{Shape, WORD_MASK, Words};
+use twinvm_stdproc::spl::format::{ByteSize, Shape, WORD_MASK, Words};
 use twinvm_stdproc::spl::zones::INFINITY_ZONE;
 
 pub use self::datum::{Datum, Holder};
@@ -230,7 +230,14 @@ fn name_of(text: &str) -> Option<Name> {
 
 impl View for SplView {
     fn notation(&self) -> Notation {
-        Notation::Spl
+        let blank = self
+            .compiled
+            .program
+            .dialect
+            .encode(ByteSize::Eight, b' '.into());
+        Notation::Spl {
+            code_offset: b' ' - blank as u8,
+        }
     }
 
     fn find(&self, name: &str) -> Option<CodePos> {

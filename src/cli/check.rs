@@ -33,7 +33,7 @@ pub(super) struct Check {
 impl Check {
     pub(super) fn execute(self) -> Result<ExitCode, Error> {
         let mut loader = self.input.reading.loader_of_parts();
-        loader.warns_of_unused = true;
+        (loader.warns_of_unused, loader.spl.is_strict) = (true, true);
         let is_spl =
             |path: &PathBuf| path.is_file() && loader.known_language(path) == Some(Language::Spl);
         let (spl, others): (Vec<_>, Vec<_>) = self.input.files.into_iter().partition(is_spl);

@@ -255,7 +255,7 @@ impl AnyDialect {
     pub(super) fn apply(self, loader: &mut Loader) {
         match self {
             AnyDialect::PCode(dialect) => loader.pcode.dialect = Some(dialect),
-            AnyDialect::Spl(dialect) => loader.spl.dialect = dialect,
+            AnyDialect::Spl(dialect) => loader.choose_spl_dialect(dialect),
         }
     }
 }

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use twinvm_minimal::{Machine, Options, Program};
 use twinvm_runtime::{Buffer, Diagnostics, Engine, Fault, FileId, Outcome, Source, System, Trap};
-use twinvm_stdproc::spl::SplExternals;
+use twinvm_stdproc::spl::{Dialect, SplExternals};
 
 /// Functions that print a number on a line, which follow every program.
 const PRINTERS: &str = "
@@ -28,14 +28,27 @@ pub fn main(declarations: &str, statements: &str) -> String {
 }
 
 pub fn compile(program: &str) -> Result<(String, Diagnostics), Diagnostics> {
+    compile_in(Dialect::Of1969, program)
+}
+
+pub fn compile_in(dialect: Dialect, program: &str) -> Result<(String, Diagnostics), Diagnostics> {
+    let options = twinvm_spl::Options {
+        dialect,
+        ..Default::default()
+    };
     let source = Source::generated("test.splm", format!("{program}{PRINTERS}"));
-    twinvm_spl::compile_files(&[source], twinvm_spl::Options::default())
+    twinvm_spl::compile_files(&[source], options)
 }
 
 /// Runs a program with `input` as both INPUT and PRD, and checks that the engines agree.
 #[track_caller]
 pub fn run_with(program: &str, input: &str) -> Run {
-    let (text, _) = compile(program).unwrap();
+    run_in(Dialect::Of1969, program, input)
+}
+
+#[track_caller]
+pub fn run_in(dialect: Dialect, program: &str, input: &str) -> Run {
+    let (text, _) = compile_in(dialect, program).unwrap();
     let assembled =
         Program::load(&Source::generated("test.min", text), &Options::default()).unwrap();
     assert!(assembled.warnings().is_empty(), "{}", assembled.warnings());
@@ -66,7 +79,12 @@ pub fn run_with(program: &str, input: &str) -> Run {
 /// Asserts success and the output, in which `expected` has a blank for each line end but the last.
 #[track_caller]
 pub fn prints(program: &str, expected: &str) {
-    let run = run_with(program, "");
+    prints_in(Dialect::Of1969, program, expected);
+}
+
+#[track_caller]
+pub fn prints_in(dialect: Dialect, program: &str, expected: &str) {
+    let run = run_in(dialect, program, "");
     assert_eq!(run.outcome, Outcome::Exit(0), "after {:?}", run.output);
     assert_eq!(run.output.lines().collect::<Vec<_>>().join(" "), expected);
 }

@@ -182,6 +182,6 @@ impl<'a> Debugger<'a> {
 pub(super) fn level_of(notation: Notation) -> Level {
     match notation {
         Notation::Machine => Level::Machine,
-        Notation::Pascal | Notation::Snobol | Notation::Spl => Level::Source,
+        Notation::Pascal | Notation::Snobol | Notation::Spl { .. } => Level::Source,
     }
 }

@@ -40,7 +40,7 @@ impl Rules {
             ("differ", Snobol) => self.truth(first != second)?,
             ("integer", Snobol) => self.truth(self.integer(first).is_ok())?,
             ("remdr", Snobol) => self.arithmetic(Arithmetic::Remainder, first, second)?,
-            ("size", Snobol) | ("length", Pascal | Spl) => {
+            ("size", Snobol) | ("length", Pascal | Spl { .. }) => {
                 Atom::Integer(self.text(first)?.len() as i64)
             }
             ("char", Snobol) | ("chr", Pascal) => match self.integer(first)?.try_into() {
@@ -50,9 +50,11 @@ impl Rules {
             ("ord", Pascal) => Atom::Integer(self.ordinal(first)?),
             ("odd", Pascal) => self.truth(self.integer(first)? % 2 != 0)?,
             ("sqr", Pascal) => self.arithmetic(Arithmetic::Multiply, first, first)?,
-            ("trunc", Pascal) | ("fix", Spl) => self.fit(self.real(first)? as i128)?,
-            ("round", Pascal) | ("entier", Spl) => self.fit(self.real(first)?.round() as i128)?,
-            ("float", Spl) => Atom::Real(self.real(first)?),
+            ("trunc", Pascal) | ("fix", Spl { .. }) => self.fit(self.real(first)? as i128)?,
+            ("round", Pascal) | ("entier", Spl { .. }) => {
+                self.fit(self.real(first)?.round() as i128)?
+            }
+            ("float", Spl { .. }) => Atom::Real(self.real(first)?),
             ("abs", Pascal) => match self.number(first)? {
                 Atom::Integer(integer) => self.fit(i128::from(integer).abs())?,
                 real => Atom::Real(self.real(&real)?.abs()),

@@ -55,7 +55,7 @@ fn token(text: &str, notation: Notation) -> Result<(Kind, usize), String> {
     let (starts, continues) = match notation {
         Notation::Machine | Notation::Pascal => ("_$", "_$"),
         Notation::Snobol => ("&", "._"),
-        Notation::Spl => ("", "'"),
+        Notation::Spl { .. } => ("", "'"),
     };
     if first.is_ascii_digit() {
         let (numeral, _) = text.split_at(numeral_length(text));
@@ -101,7 +101,7 @@ fn numeral_value(numeral: &str, notation: Notation) -> Option<Atom> {
         return numeral.parse().ok().map(Atom::Integer);
     }
     match numeral.split_once(['B', 'b']) {
-        Some((digits, zeros)) if notation == Notation::Spl => {
+        Some((digits, zeros)) if matches!(notation, Notation::Spl { .. }) => {
             let scale = 8_i64.checked_pow(format!("0{zeros}").parse().ok()?)?;
             let value = i64::from_str_radix(digits, 8).ok()?.checked_mul(scale)?;
             Some(Atom::Integer(value))
@@ -118,7 +118,9 @@ fn quoted(text: &str, notation: Notation) -> Result<(Kind, usize), String> {
     loop {
         let (byte, after) = match (notation, rest) {
             (_, []) => return Err(format!("{text} lacks its closing quote")),
-            (Notation::Spl, [b'&', byte @ (b'&' | b'\'' | b'"'), after @ ..]) => (byte, after),
+            (Notation::Spl { .. }, [b'&', byte @ (b'&' | b'\'' | b'"'), after @ ..]) => {
+                (byte, after)
+            }
             (Notation::Pascal, [one, two, after @ ..]) if [*one, *two] == [quote; 2] => {
                 (one, after)
             }
@@ -130,7 +132,7 @@ fn quoted(text: &str, notation: Notation) -> Result<(Kind, usize), String> {
     }
     let length = text.len() - rest.len() + 1;
     let is_number = match notation {
-        Notation::Spl => quote == b'\'',
+        Notation::Spl { .. } => quote == b'\'',
         Notation::Machine => contents.len() == 1,
         Notation::Pascal | Notation::Snobol => false,
     };
@@ -140,6 +142,10 @@ fn quoted(text: &str, notation: Notation) -> Result<(Kind, usize), String> {
     if contents.len() > 3 {
         return Err(format!("{} does not fit a word", &text[..length]));
     }
-    let packed = (contents.iter()).fold(0, |word, &byte| word << 8 | i64::from(byte));
+    let code = |byte: u8| match notation {
+        Notation::Spl { code_offset } => byte.wrapping_sub(code_offset),
+        _ => byte,
+    };
+    let packed = (contents.iter()).fold(0, |word, &byte| word << 8 | i64::from(code(byte)));
     Ok((Kind::Literal(Atom::Integer(packed)), length))
 }

@@ -29,7 +29,7 @@ impl Rules {
     pub(super) fn truth(self, holds: bool) -> Answer {
         match self.0 {
             Notation::Snobol if !holds => Err(Refusal::Failure),
-            Notation::Spl => Ok(Atom::Integer(holds.into())),
+            Notation::Spl { .. } => Ok(Atom::Integer(holds.into())),
             _ => Ok(Atom::Boolean(holds)),
         }
     }
@@ -91,7 +91,7 @@ impl Rules {
     pub(super) fn fit(self, exact: i128) -> Answer {
         let wrapped = exact as i64;
         Ok(Atom::Integer(match self.0 {
-            Notation::Spl => wrapped << (64 - SPL_BITS) >> (64 - SPL_BITS),
+            Notation::Spl { .. } => wrapped << (64 - SPL_BITS) >> (64 - SPL_BITS),
             Notation::Machine => wrapped,
             _ => (exact.try_into()).map_err(|_| "the result is too large".to_owned())?,
         }))
@@ -165,7 +165,7 @@ impl Rules {
     }
 
     fn bitwise(self, operator: Bitwise, left: &Atom, right: &Atom) -> Answer {
-        let bits = if self.0 == Notation::Spl {
+        let bits = if matches!(self.0, Notation::Spl { .. }) {
             SPL_BITS
         } else {
             64

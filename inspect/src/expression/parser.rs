@@ -72,14 +72,14 @@ fn infix(text: &str, notation: Notation) -> Option<(Operation, Binding)> {
         ("*", _) => arithmetic(Multiply, Binding::Product),
         ("/", Pascal) => arithmetic(DivideAsReals, Binding::Product),
         ("/", _) | ("div", Pascal) => arithmetic(Divide, Binding::Product),
-        ("mod", Spl) => arithmetic(Remainder, Binding::Loose),
+        ("mod", Spl { .. }) => arithmetic(Remainder, Binding::Loose),
         ("mod", Pascal | Machine) | ("%", _) => arithmetic(Remainder, Binding::Product),
         ("**", _) | ("^" | "!", Snobol) => arithmetic(Power, Binding::Power),
-        ("v'", Spl) | ("|", Machine) => bitwise(Bitwise::Or, Binding::Sum),
-        ("e'", Spl) | ("^", Machine) => bitwise(Bitwise::Xor, Binding::Sum),
-        ("a'", Spl) | ("&", Machine) => bitwise(Bitwise::And, Binding::Product),
-        ("lsh", Spl) | ("<<", Machine) => bitwise(Bitwise::ShiftLeft, Binding::Product),
-        ("rsh", Spl) | (">>", Machine) => bitwise(Bitwise::ShiftRight, Binding::Product),
+        ("v'", Spl { .. }) | ("|", Machine) => bitwise(Bitwise::Or, Binding::Sum),
+        ("e'", Spl { .. }) | ("^", Machine) => bitwise(Bitwise::Xor, Binding::Sum),
+        ("a'", Spl { .. }) | ("&", Machine) => bitwise(Bitwise::And, Binding::Product),
+        ("lsh", Spl { .. }) | ("<<", Machine) => bitwise(Bitwise::ShiftLeft, Binding::Product),
+        ("rsh", Spl { .. }) | (">>", Machine) => bitwise(Bitwise::ShiftRight, Binding::Product),
         _ => return None,
     };
     Some((Operation::Binary(binary), binding))
@@ -89,11 +89,11 @@ fn prefix(text: &str, notation: Notation) -> Option<(Operation, Binding)> {
     Some(match (&*text.to_lowercase(), notation) {
         ("-", Snobol) => (Operation::Negate, Binding::Prefix),
         ("-", _) => (Operation::Negate, Binding::Sign),
-        ("~", Snobol) | ("!", Machine | Pascal | Spl) => (Operation::Not, Binding::Prefix),
+        ("~", Snobol) | ("!", Machine | Pascal | Spl { .. }) => (Operation::Not, Binding::Prefix),
         ("not", _) => (Operation::Not, Binding::Not),
-        ("n'", Spl) | ("~", Machine) => (Operation::Complement, Binding::Sign),
+        ("n'", Spl { .. }) | ("~", Machine) => (Operation::Complement, Binding::Sign),
         ("$", Snobol) => (Operation::Indirect, Binding::Prefix),
-        ("$", Spl) => (Operation::Target, Binding::Prefix),
+        ("$", Spl { .. }) => (Operation::Target, Binding::Prefix),
         _ => return None,
     })
 }
@@ -248,7 +248,7 @@ impl<'a> Parser<'a> {
                 let operands = self.list(vec![node], Binding::Relation, ">")?;
                 Node::Apply(Operation::Subscript, operands)
             } else if self.notation != Snobol && self.take(".")
-                || self.notation == Spl && self.take("$")
+                || matches!(self.notation, Spl { .. }) && self.take("$")
             {
                 let Token { kind, text, .. } = self.next().clone();
                 if kind != Kind::Word {

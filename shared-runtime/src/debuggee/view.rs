@@ -64,7 +64,10 @@ pub enum Notation {
     /// `&keyword`, `t<k>`, `field(x)`, `gt(n,3)`. Strings convert to numbers.
     Snobol,
     /// `A[I]`, `#`, `17B`.
-    Spl,
+    Spl {
+        /// What a character's code falls short of ASCII by.
+        code_offset: u8,
+    },
 }
 
 /// A group of variables, as seen from a frame.

@@ -14,6 +14,15 @@ use crate::types::Mode;
 /// The most words in one variable.
 const MAX_WORDS: u32 = 1 << 22;
 
+/// How the scalars and descriptors of a call are kept.
+#[derive(Clone, Copy)]
+pub enum Scalars {
+    /// Each in storage of its own.
+    Apart,
+    /// In the order of their declarations, from this cell once the first has been declared.
+    InOrder(Option<Cell>),
+}
+
 fn check_size(words: u32, span: Span) -> Result<()> {
     match words {
         ..=MAX_WORDS => Ok(()),
@@ -112,6 +121,31 @@ impl Lowerer<'_, '_> {
             Some(address) => Ok(self.permanent(Some(named.name), address, words)),
             None => self.allocate_permanent(Some(named.name), words, named.span),
         }
+    }
+
+    /// A program of 1974 may reach one scalar from the address of another.
+    pub(super) fn keeping_of_scalars(&self) -> Scalars {
+        let block = self.current();
+        let is_addressed = |item: &Item| {
+            item.attributes.mode == Mode::Scalar && block.addressed.contains(&item.named.name)
+        };
+        match self.is_1974() && !self.is_permanent() && block.items.iter().any(is_addressed) {
+            true => Scalars::InOrder(None),
+            false => Scalars::Apart,
+        }
+    }
+
+    pub(super) fn allocate_scalar(&mut self, named: Named, words: u32) -> Result<Cell> {
+        let first = match self.scalars {
+            Scalars::Apart => return self.allocate(named, words),
+            Scalars::InOrder(first) => first.map_or_else(|| self.allocate(named, 0), Ok)?,
+        };
+        self.scalars = Scalars::InOrder(Some(first));
+        let cell = first.plus(self.program.storage(first.word.storage).words);
+        self.expose(cell);
+        self.extend(cell, words);
+        self.copy(cell, Operand::ZERO, words);
+        Ok(cell)
     }
 
     /// The address of new permanent storage.

@@ -259,7 +259,7 @@ impl Lowerer<'_, '_> {
     /// Where a scalar or an array's descriptor is kept.
     pub(super) fn own_cell(&mut self, item: &Item, ty: Type) -> Result<Cell> {
         let Some(object) = &item.equivalence else {
-            return self.allocate(item.named, ty.words());
+            return self.allocate_scalar(item.named, ty.words());
         };
         let start = self.ops.len();
         let place = self.locate(object)?;

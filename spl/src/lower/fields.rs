@@ -3,13 +3,15 @@
 //! A field is always taken apart by ops on its descriptor. For a field with a form, those ops
 //! fold to constants.
 
-use std::fmt;
+mod bytes;
+mod form;
 
 use twinvm_stdproc::spl::format::{WORD_BITS, WORD_MASK, signed};
 
+pub use self::form::FieldForm;
 use super::places::Place;
 use super::{Lowerer, Value};
-use crate::ir::Operator::{Add, And, Divide, Multiply, Or, ShiftLeft, ShiftRight, Subtract, Xor};
+use crate::ir::Operator::{Add, And, Multiply, Or, ShiftLeft, ShiftRight, Subtract, Xor};
 use crate::ir::{Cell, Home, Op, Operand, StorageId};
 use crate::report::{Result, Span, counted};
 use crate::syntax::ast::{Expr, Modifier, Tail};
@@ -21,67 +23,6 @@ const LENGTH: (u32, u32) = (16, 5);
 const FIRST_BIT: (u32, u32) = (11, 5);
 const DISPLACEMENT: (u32, u32) = (0, 11);
 const TAG: u32 = 1 << 22;
-
-/// Likewise the tag, byte size, byte number and address of a string's pointer.
-const POINTER_PARTS: [(u32, u32); 4] = [(22, 2), (20, 2), (18, 2), (0, 18)];
-
-/// What a descriptor says, for the debugger.
-#[derive(Clone, Copy)]
-pub struct FieldForm {
-    /// In words.
-    pub displacement: i32,
-    /// In bits.
-    pub length: u32,
-    /// The number of bits to its right.
-    shift: u32,
-    is_signed: bool,
-}
-
-impl FieldForm {
-    pub fn of(descriptor: u32) -> Self {
-        let part = |(shift, width): (u32, u32)| descriptor >> shift & ((1 << width) - 1);
-        let (spare, length) = (u32::BITS - DISPLACEMENT.1, part(LENGTH).clamp(1, WORD_BITS));
-        FieldForm {
-            displacement: (part(DISPLACEMENT) << spare).cast_signed() >> spare,
-            length,
-            shift: WORD_BITS.saturating_sub(part(FIRST_BIT) + length),
-            is_signed: part(SIGNED) == 1,
-        }
-    }
-
-    /// The field's value in a word.
-    pub fn take(self, word: u32) -> u32 {
-        let spare = u32::BITS - self.length;
-        let leftmost = word >> self.shift << spare;
-        match self.is_signed {
-            true => (leftmost.cast_signed() >> spare).cast_unsigned() & WORD_MASK,
-            false => leftmost >> spare,
-        }
-    }
-
-    /// The word with another value in the field, if that fits.
-    pub fn put(self, word: u32, value: u32) -> Option<u32> {
-        let mask = ((1 << self.length) - 1) << self.shift;
-        Some(word & !mask | value << self.shift & mask).filter(|&word| self.take(word) == value)
-    }
-}
-
-/// As it would be declared.
-impl fmt::Display for FieldForm {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let (sign, end) = (
-            if self.is_signed { "SIGNED " } else { "" },
-            WORD_BITS - self.shift,
-        );
-        write!(
-            f,
-            "{sign}FIELD({}:{}, {})",
-            self.displacement,
-            end - self.length,
-            end - 1
-        )
-    }
-}
 
 /// Part of a word.
 #[derive(Clone, Copy)]
@@ -359,30 +300,6 @@ impl Lowerer<'_, '_> {
             });
         self.expose(cell);
         self.indexed(cell, position)
-    }
-
-    /// The byte that a string's pointer points to, which is what `$` gave on the Model I.
-    pub(super) fn byte_at(&mut self, pointer: Operand) -> Place {
-        let [one, word_bits] = [1, WORD_BITS].map(Operand::integer);
-        let [bank, size, byte, address] = POINTER_PARTS.map(|part| self.part(pointer, part, false));
-        let per_word = self.binary(Subtract, Operand::integer(4), size);
-        let length = self.binary(Divide, word_bits, per_word);
-        let count = self.binary(Add, byte, one);
-        let used = self.binary(Multiply, count, length);
-        let shift = self.binary(Subtract, word_bits, used);
-        let span = self.binary(ShiftLeft, one, length);
-        let mask = self.binary(Subtract, span, one);
-        let bank = self.binary(Xor, bank, Operand::integer(2));
-        let base = self.binary(ShiftLeft, bank, Operand::integer(POINTER_PARTS[3].1));
-        let address = self.binary(Or, base, address);
-        Place {
-            bits: Some(Bits {
-                shift,
-                mask,
-                sign: Operand::ZERO,
-            }),
-            ..Place::variable(Type::INTEGER, self.pointed_to(address, Operand::ZERO))
-        }
     }
 
     /// The word at an address plus a displacement.

@@ -1,15 +1,14 @@
 //! Function headings, returns and the start of the program (sections 5 and 9.2).
 
-use rustc_hash::FxHashSet;
 use twinvm_runtime::Trap;
 use twinvm_stdproc::spl::Service;
 
-use super::symbols::{Symbol, Variable};
+use super::symbols::Symbol;
 use super::{Lowerer, Value};
-use crate::ir::{Body, Callee, Cell, Exit, Fault, Function, FunctionId, Op, Operand, StorageId};
+use crate::ir::{Body, Callee, Exit, Fault, Function, FunctionId, Op, Operand, StorageId};
 use crate::name::Name;
 use crate::report::{Error, Result, Span};
-use crate::syntax::ast::{Attributes, Expr, Heading, Item, Named, StatementKind};
+use crate::syntax::ast::{Expr, Heading, Named, StatementKind};
 use crate::types::{Base, Mode, Type};
 
 /// What calls need to know about a function, beyond what the emitter does.
@@ -107,109 +106,6 @@ impl Lowerer<'_, '_> {
         )
     }
 
-    pub(super) fn declare_formals(&mut self) {
-        for (heading, function) in self.current().headings().zip(self.body().entries.clone()) {
-            let mut names = FxHashSet::default();
-            for (position, item) in heading.formals.iter().enumerate() {
-                let declared = match names.insert(item.named.name) {
-                    true => self.declare_formal(item),
-                    false => item
-                        .named
-                        .span
-                        .error(format!("there are two formals named {}", item.named.name)),
-                };
-                self.signatures[function].is_sound &= declared.is_ok();
-                let declared = declared.and_then(|formal| {
-                    let mut taken = formal.0;
-                    if item.is_reference {
-                        self.signatures[function].references.push(position);
-                        taken = self.declared_type(item)?;
-                    }
-                    self.program.functions[function].formals.push(formal);
-                    self.program.functions[function].takes.push(taken);
-                    Ok(())
-                });
-                self.settle_declaration(item, declared);
-            }
-        }
-    }
-
-    fn declare_formal(&mut self, item: &Item) -> Result<(Type, Cell)> {
-        let Named { name, span } = item.named;
-        let Attributes {
-            specified,
-            form,
-            length,
-            ..
-        } = &item.attributes;
-        if let Some(modifier) = form.as_ref().or(length.as_ref()) {
-            return modifier
-                .span
-                .error("a formal cannot have a length or a form");
-        } else if let Some(initial) = &item.initial {
-            return initial.span.error("a formal cannot be initialized");
-        }
-        let is_specified = if self.is_1974() {
-            item.is_adorned || item.is_reference
-        } else {
-            *specified
-        };
-        match self
-            .scopes
-            .own(name)
-            .cloned()
-            .or_else(|| self.common_formal(name))
-        {
-            Some(Symbol::Variable(variable)) if variable.text.is_none() => {
-                let ty = if is_specified {
-                    self.formal_type(item)?
-                } else {
-                    variable.ty
-                };
-                if ty != variable.ty {
-                    return span.error(format!(
-                        "these attributes are not those with which {name} is declared, as {}",
-                        variable.ty
-                    ));
-                }
-                Ok((ty, variable.cell))
-            }
-            Some(Symbol::Invalid) => Err(Error::Consequent),
-            Some(_) => span.error(format!(
-                "{name} is a constant or a label of this block, and cannot be a formal"
-            )),
-            None if self.current().spoiled.contains(&name) => Err(Error::Consequent),
-            None => {
-                self.check_new(item.named, false)?;
-                let ty = self.formal_type(item)?;
-                let cell = self.own_cell(item, ty)?;
-                self.scopes.define(
-                    name,
-                    Variable {
-                        heading: Some(span),
-                        ..Variable::new(ty, cell)
-                    }
-                    .into(),
-                );
-                Ok((ty, cell))
-            }
-        }
-    }
-
-    fn formal_type(&mut self, item: &Item) -> Result<Type> {
-        match item.is_reference {
-            true => Ok(Type::INTEGER),
-            false => self.declared_type(item),
-        }
-    }
-
-    /// In 1974 a formal that has the name of an included variable is that variable.
-    fn common_formal(&mut self, name: Name) -> Option<Symbol> {
-        let symbol = self.is_1974().then(|| self.scopes.peek(name))??;
-        matches!(symbol, Symbol::Variable(variable) if variable.text.is_none())
-            .then(|| symbol.clone())
-    }
-
     /// Takes the arguments at the next heading. Control that comes from above passes that by.
     pub(super) fn enter_function(&mut self) {
         let function = self
@@ -305,19 +201,17 @@ impl Lowerer<'_, '_> {
     fn call_main(&mut self) -> Result<()> {
         let name = Name::new("MAIN");
         let Some(&Symbol::Function(main)) = self.globals.get(&name) else {
+            let last = self.blocks.last().and_then(|block| block.name);
+            let span = last.map(|named| named.span).unwrap_or_default();
             // Files that are only checked may be part of a program.
             let may_be_part = self.is_1974() || self.program.parts.len() > 1;
-            if self.report.has_errors() || self.report.is_strict && may_be_part {
+            if self.report.has_errors() {
                 return Err(Error::Consequent);
+            } else if self.report.is_strict && may_be_part {
+                self.report.give_up(span);
+                return Ok(());
             }
-            let span = self
-                .blocks
-                .last()
-                .and_then(|block| block.name)
-                .map(|named| named.span);
-            return span
-                .unwrap_or_default()
-                .error("the program has no FUNCTION MAIN() to start at");
+            return span.error("the program has no FUNCTION MAIN() to start at");
         };
         let Signature { span, result, .. } = self.signatures[main];
         let function = &self.program.functions[main];

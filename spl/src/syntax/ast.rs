@@ -33,6 +33,8 @@ pub struct Block {
     pub statements: Vec<Statement>,
     /// The names that something may assign to or overlay. Any other array keeps its descriptor.
     pub altered: FxHashSet<Name>,
+    /// The names that follow `@` in its actions.
+    pub addressed: FxHashSet<Name>,
     /// The names in declarations that could not be read, about which nothing more is said.
     pub spoiled: FxHashSet<Name>,
     /// The blocks that it names and that are not there.

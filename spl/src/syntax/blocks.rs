@@ -1,17 +1,19 @@
 //! Blocks and their statements (sections 1, 6 and 10).
 
 mod direct;
+mod includes;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 use twinvm_runtime::Source;
 use twinvm_stdproc::spl::Dialect;
 
 pub use self::direct::parse_live;
-use super::ast::{Block, Expr, ExprKind, LoopClause, Named, Origin, Statement, StatementKind};
+use super::ast::{Block, Named, Origin, Statement, StatementKind};
 use super::lexer::Lexer;
 use super::macros::Macros;
 use super::parser::Parser;
-use super::token::{Kind, Mark, Token};
+use super::statements::stand_in;
+use super::token::{Mark, Token};
 use crate::name::Name;
 use crate::report::{Report, Result, Span};
 use crate::scopes::BlockId;
@@ -69,16 +71,6 @@ fn read<'r, 's>(text: &[u8], report: &'r mut Report<'s>) -> Reader<'r, 's> {
 impl Reader<'_, '_> {
     fn is_1974(&self) -> bool {
         self.report.dialect == Dialect::Of1974
-    }
-
-    /// Whether a statement has a name that may be a macro of a block that is not there.
-    fn may_hold_unknown_macros(&self, tokens: &[Token]) -> bool {
-        let block = &self.block;
-        let names_blocks = [Mark::Program, Mark::Common, Mark::Include].map(|it| tokens[0].is(it));
-        let is_declared = |name| block.items.iter().any(|item| item.named.name == name);
-        block.is_incomplete
-            && !names_blocks.contains(&true)
-            && !tokens.iter().filter_map(Token::name).all(is_declared)
     }
 
     /// Takes a statement, and returns the number of tokens that macros added to it.
@@ -173,50 +165,6 @@ impl Reader<'_, '_> {
         }
     }
 
-    fn include(&mut self, tokens: &[Token]) -> Result<()> {
-        // A block may have the name of a macro, and is then meant itself.
-        let mut names = tokens.iter().filter_map(Token::name);
-        let tokens = match names.all(|name| self.names.contains_key(&name)) {
-            true => tokens.to_vec(),
-            false => self.macros.expand(tokens.to_vec(), &[])?,
-        };
-        let mut parser = Parser::new(&tokens[1..]);
-        for Named { name, span } in parser.list(Parser::block_name)? {
-            match self
-                .names
-                .get(&name)
-                .and_then(|&id| Some((id, self.blocks.get(id)?)))
-            {
-                Some((id, block)) if block.is_common => {
-                    self.block.includes.push(id);
-                    self.block.is_incomplete |= block.is_incomplete;
-                    self.macros.scopes.include(id);
-                }
-                Some(_) => self.report.error(
-                    span,
-                    format!("{name} is a PROGRAM; only a COMMON block can be included"),
-                ),
-                None => self.lack(Named { name, span }),
-            }
-        }
-        parser.expect(Mark::Semicolon)
-    }
-
-    /// The surviving sources keep their macros in COMMON blocks, often in other files. So in their
-    /// dialect little can be said of a block that lacks one.
-    fn lack(&mut self, Named { name, span }: Named) {
-        self.block.lacks.push(name);
-        self.block.is_incomplete = self.is_1974();
-        self.report.give_up(span);
-        let message = format!("no COMMON block named {name} comes before this block");
-        if !self.is_1974() {
-            self.report.error(span, message);
-        } else if self.missing.insert(name) {
-            let advice = "name its file too, or the blocks that include it cannot be checked";
-            self.report.error(span, format!("{message}; {advice}"));
-        }
-    }
-
     fn expanded_statement(&mut self, tokens: &[Token]) {
         let mut parser = Parser::new(tokens).in_dialect(self.report.dialect);
         let first = parser.peek();
@@ -288,6 +236,10 @@ impl Reader<'_, '_> {
         }
         let tokens = parser.rest();
         let start = tokens[0].span;
+        if !parser.sees_heading() {
+            let addresses = tokens.windows(2).filter(|pair| pair[0].is(Mark::At));
+            (self.block.addressed).extend(addresses.filter_map(|pair| pair[1].name()));
+        }
         let parsed = parser
             .action()
             .and_then(|kind| parser.expect(Mark::Semicolon).map(|()| kind));
@@ -349,64 +301,4 @@ fn extent(tokens: &[Token]) -> Span {
     tokens
         .iter()
         .fold(tokens[0].span, |all, token| all.to(token.span))
-}
-
-/// What takes the place of an unreadable statement that starts with `first`.
-fn stand_in(first: &Token) -> StatementKind {
-    let invalid = |span: Span| Expr::new(ExprKind::Invalid, span);
-    match first.kind {
-        Kind::Mark(Mark::If) => StatementKind::If(invalid(first.span)),
-        Kind::Mark(Mark::For | Mark::While) => {
-            StatementKind::For(Box::new(LoopClause::While(invalid(first.span))))
-        }
-        Kind::Mark(Mark::EndIf) => StatementKind::EndIf,
-        Kind::Mark(Mark::EndFor) => StatementKind::EndFor,
-        Kind::Mark(Mark::End) => StatementKind::End,
-        _ => StatementKind::Empty,
-    }
-}
-
-impl Parser<'_> {
-    /// Blocks have names of their own, which may be reserved words.
-    fn block_name(&mut self) -> Result<Named> {
-        match self.mark() {
-            Some(word) if word.is_word() => Ok(Named {
-                name: Name::new(word.text()),
-                span: self.advance().span,
-            }),
-            _ => self.name(),
-        }
-    }
-
-    fn action(&mut self) -> Result<StatementKind> {
-        let span = self.peek().span;
-        let (kind, opens) = match self.mark() {
-            _ if self.sees_heading() => (StatementKind::Heading(self.heading()?), false),
-            Some(Mark::Semicolon) => (StatementKind::Empty, false),
-            Some(Mark::For | Mark::While) => (
-                StatementKind::For(Box::new(self.loop_clause(Self::expression)?)),
-                true,
-            ),
-            Some(Mark::Dot) => {
-                while !self.peek().is(Mark::Semicolon) {
-                    self.advance();
-                }
-                (StatementKind::Machine, false)
-            }
-            Some(Mark::Star) => {
-                return span.error("a `*` starts a comment only in the first column");
-            }
-            _ if self.take(Mark::If) => (StatementKind::If(self.expression()?), true),
-            _ if self.take(Mark::ElseIf) => (StatementKind::ElseIf(self.expression()?), true),
-            _ if self.take(Mark::Else) => (StatementKind::Else, true),
-            _ if self.take(Mark::EndIf) => (StatementKind::EndIf, false),
-            _ if self.take(Mark::EndFor) => (StatementKind::EndFor, false),
-            _ if self.take(Mark::End) => (StatementKind::End, false),
-            _ => (StatementKind::Action(self.expression()?), false),
-        };
-        if opens {
-            self.expect(Mark::Do)?;
-        }
-        Ok(kind)
-    }
 }
