@@ -13,6 +13,7 @@ mod piped;
 mod report;
 mod run;
 mod spitbol;
+mod spl;
 mod toolchain;
 mod translate;
 
@@ -58,6 +59,7 @@ enum Command {
     Run(run::Run),
     Debug(debug::Debug),
     Dap(dap::Dap),
+    Spl(spl::Spl),
     Check(check::Check),
     Disasm(disasm::Disasm),
     Compile(compile::Compile),
@@ -76,6 +78,7 @@ impl Command {
             Command::Run(command) => command.execute(),
             Command::Debug(command) => command.execute(),
             Command::Dap(command) => command.execute(),
+            Command::Spl(command) => command.execute(),
             Command::Check(command) => command.execute(),
             Command::Disasm(command) => command.execute(),
             Command::Compile(command) => command.execute(),

@@ -35,13 +35,13 @@ impl Home {
         self.data.as_ref().map(|data| data.join("toolchains"))
     }
 
-    /// The file of the debugger's past commands, if its directory can be made.
-    pub(crate) fn debugger_history(&self) -> Option<PathBuf> {
+    /// A file beside the toolchains, such as that of past commands, if its directory can be made.
+    pub(crate) fn own_file(&self, name: &str) -> Option<PathBuf> {
         let data = self
             .data
             .as_ref()
             .filter(|data| std::fs::create_dir_all(data).is_ok())?;
-        Some(data.join("debugger-history"))
+        Some(data.join(name))
     }
 
     pub(crate) fn cache(&self) -> Cache {

@@ -5,7 +5,7 @@ mod cache;
 mod contract;
 mod dap;
 mod debugger;
-mod failures;
+pub mod failures;
 pub mod guests;
 mod help;
 mod library;

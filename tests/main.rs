@@ -11,4 +11,5 @@ mod pcode;
 mod portability;
 mod snobol;
 mod spl;
+mod spl_system;
 mod windows;

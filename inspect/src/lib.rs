@@ -34,7 +34,7 @@ pub use refusal::Refusal;
 pub use source_map::{SourceMap, Sources};
 pub use trace::Tracer;
 use twinvm_runtime::debuggee::View;
-pub use values::Detail;
+pub use values::{Detail, show};
 
 /// The terms in which a program is shown.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

@@ -92,13 +92,17 @@ pub struct SourceMap {
 impl SourceMap {
     /// Maps a program. Its source files are read when they are needed, if they are at hand.
     pub fn new(listing: &dyn Listing, sources: &Sources) -> Self {
+        let positions = (0..listing.instruction_count()).map(CodePos);
+        Self::of(positions.map(|at| listing.location(at)), sources)
+    }
+
+    fn of(locations: impl Iterator<Item = Location>, sources: &Sources) -> Self {
         let (mut procedures, mut files) = (IndexSet::new(), IndexSet::new());
         let mut intern = |procedure: &str, file: &str, number| {
             let procedure = procedures.insert_full(printable(procedure.as_bytes())).0;
             let file = files.insert_full(printable(file.as_bytes())).0;
             (ProcedureId(procedure), SourceLine { file, number })
         };
-        let locations = (0..listing.instruction_count()).map(|at| listing.location(CodePos(at)));
         let mut places: Vec<_> = locations
             .map(|at| intern(&at.procedure, &at.file, at.line))
             .collect();
@@ -110,6 +114,11 @@ impl SourceMap {
             sources: sources.clone(),
             texts: RefCell::default(),
         }
+    }
+
+    /// A map that places nothing, for a face that keeps track of the source itself.
+    pub fn unknown() -> Self {
+        Self::of(std::iter::empty(), &Sources::default())
     }
 
     pub(crate) fn positions(&self) -> impl Iterator<Item = CodePos> + Clone + use<> {

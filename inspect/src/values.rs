@@ -82,7 +82,7 @@ pub(crate) fn own_text(reading: &Reading, notation: Notation) -> String {
 }
 
 /// An object with as many of its parts as the detail allows.
-pub(crate) fn show(
+pub fn show(
     machine: &dyn Debuggee,
     object: &dyn Object,
     notation: Notation,

@@ -29,6 +29,7 @@ use crate::emit::{Notes, Situations};
 use crate::files::Files;
 use crate::ir::Program;
 use crate::report::Report;
+pub use crate::report::{counted, needs_hardware};
 pub use crate::syntax::{Lexeme, lexemes};
 use crate::view::{Compiled, SplView};
 

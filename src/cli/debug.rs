@@ -68,6 +68,14 @@ pub(super) fn interact(running: &mut Running, sources: &Sources) -> Result<ExitC
     converse(running, &subject, None)
 }
 
+/// The terminal, with its history in a file, or else standard input.
+pub(super) fn typed_commands(history: impl FnOnce() -> Option<PathBuf>) -> Result<Commands, Error> {
+    match io::stdin().is_terminal() {
+        true => Commands::terminal(history()).map_err(Error::cannot("use the terminal")),
+        false => Ok(Commands::standard_input()),
+    }
+}
+
 fn converse(
     running: &mut Running,
     subject: &Subject,
@@ -75,11 +83,7 @@ fn converse(
 ) -> Result<ExitCode, Error> {
     let commands = match script {
         Some(script) => Commands::script(script),
-        None if io::stdin().is_terminal() => {
-            let history = Home::from_environment().debugger_history();
-            Commands::terminal(history).map_err(Error::cannot("use the terminal"))?
-        }
-        None => Commands::standard_input(),
+        None => typed_commands(|| Home::from_environment().own_file("debugger-history"))?,
     };
     let machine = running.debuggee();
     machine.system_mut().stop.on_signals();

@@ -189,7 +189,7 @@ impl Surroundings {
 }
 
 /// A fixed set of words, each with other spellings that help does not show, and its meaning.
-type Choices<T> = &'static [(&'static str, &'static [&'static str], T)];
+pub(super) type Choices<T> = &'static [(&'static str, &'static [&'static str], T)];
 
 /// The meaning of the word that a setting has been given, if it has been given one.
 pub(super) fn chosen<T: Copy>(
@@ -215,7 +215,7 @@ fn find<T: Copy>(words: Choices<T>, given: &str) -> Option<T> {
     })
 }
 
-fn choice<T: Copy + Send + Sync>(words: Choices<T>) -> impl TypedValueParser<Value = T> {
+pub(super) fn choice<T: Copy + Send + Sync>(words: Choices<T>) -> impl TypedValueParser<Value = T> {
     let possible = words
         .iter()
         .map(|&(word, others, _)| PossibleValue::new(word).aliases(others));

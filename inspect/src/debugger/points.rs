@@ -162,6 +162,17 @@ impl Debugger<'_> {
         Ok(self.points.add(purpose, level, Trigger::Break(site)))
     }
 
+    /// Sets one breakpoint on any number of instructions.
+    pub fn break_at_instructions(&mut self, positions: Vec<CodePos>) -> PointId {
+        let purpose = Purpose::Break {
+            location: self
+                .map
+                .location(positions.first().copied().unwrap_or_default()),
+            condition: None,
+        };
+        (self.points).add(purpose, self.chosen, Trigger::Break(Site::Code(positions)))
+    }
+
     /// Sets a watchpoint on an expression, whose names mean what they do in a frame.
     pub fn watch(&mut self, expression: Expression, frame: usize) -> Result<PointId, Refusal> {
         let purpose = Purpose::Watch(expression.text().to_owned());

@@ -7,7 +7,7 @@ use borsh::{BorshDeserialize, BorshSerialize};
 use twinvm_minimal::Machine;
 use twinvm_runtime::{Addr, Debuggee, Diagnostic, Diagnostics, Engine, Outcome, System, Value};
 use twinvm_stdproc::spl::SplExternals;
-use twinvm_stdproc::spl::format::WORD_MASK;
+use twinvm_stdproc::spl::format::{CharPointer, WORD_MASK};
 use xxhash_rust::xxh3::Xxh3;
 
 use super::Image;
@@ -16,6 +16,7 @@ use super::ledger::{Key, Ledger, NEAR_STACK};
 use crate::Options;
 use crate::emit::{MAX_CORE, SERIAL};
 use crate::name::Name;
+use crate::types::Type;
 use crate::view::{Core, WORD_BYTES};
 
 /// Core is searched for words that are not zero in pieces of this many bytes.
@@ -117,6 +118,9 @@ impl Image {
                 own.for_each(|(at, &word)| words[(at - plot.address) as usize] = word);
                 let kept = old.map_or(Vec::new(), |old| self.read(old.range()));
                 words.iter_mut().zip(kept).for_each(|(new, old)| *new = old);
+                if old.is_none() && plot.form == Type::STRING.to_string() {
+                    self.keep_text(&data.ledger, key, &mut words);
+                }
                 changes.push((old.is_some(), plot.address, words));
             }
             self.ledger.plots.insert(key.clone(), plot);
@@ -130,6 +134,31 @@ impl Image {
         for (_, address, words) in changes {
             self.write(address, &words);
         }
+    }
+
+    /// Gives a string that has a new length the pointers that it had, if its text still fits.
+    /// Its characters are the next part of its storage, which has been moved like an array.
+    fn keep_text(&self, earlier: &Ledger, key: &Key, descriptor: &mut [u32]) -> Option<()> {
+        let dialect = self.options.dialect;
+        let space = earlier
+            .plots
+            .get(&Key {
+                part: 1,
+                ..key.clone()
+            })
+            .filter(|_| key.part == 0)?;
+        let old = earlier
+            .plots
+            .get(key)
+            .filter(|old| old.form == Type::STRING.to_string())?;
+        let old = dialect.text(self.read(old.range()).try_into().ok()?);
+        let mut new = dialect.text((*descriptor).try_into().ok()?);
+        let [read, written] = [old.reader, old.writer].map(|it| old.start.distance_to(it));
+        let is_own = old.start == CharPointer::new(new.start.size(), space.address);
+        (is_own && written <= new.room()).then(|| {
+            (new.reader, new.writer) = (new.start.advance(read), new.start.advance(written));
+            descriptor.copy_from_slice(&dialect.descriptor(new));
+        })
     }
 
     /// What the program has stored.

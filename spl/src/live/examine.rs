@@ -128,10 +128,18 @@ impl Quantity {
     }
 
     /// Where it is, unless it has only been computed.
-    pub fn address(&self) -> Option<u32> {
+    fn address(&self) -> Option<u32> {
         match self.source {
             Source::At(address) => Some(address),
             Source::Computed(_) => None,
+        }
+    }
+
+    /// The words that it has or, if it is a computed integer, the word that it points to.
+    pub fn extent(&self) -> Option<Range<u32>> {
+        match self.source {
+            Source::At(address) => Some(address..address + self.words),
+            Source::Computed([address, ..]) => (self.words == 1).then_some(address..address + 1),
         }
     }
 }

@@ -59,8 +59,8 @@ pub(super) enum Progress {
 /// Why a call cannot simply go on.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Obstacle {
-    /// It is partway through a statement that has changed, and which starts on this line.
-    Edited(LineId),
+    /// It is partway through a statement that has changed.
+    Edited,
     /// It is inside a loop, starting on this line, whose step or limit it has not evaluated.
     NewLoop(LineId),
     /// Its block no longer has its line.
@@ -207,7 +207,7 @@ impl Build {
         let offset = match (spot.progress, unchanged) {
             (Progress::Start, _) | (Progress::Failed, Some(_)) => 0,
             (Progress::At { op, shape }, Some(_)) if shape == statement.shape => op as usize,
-            _ => return Err(Obstacle::Edited(self.line(statement.lines.0))),
+            _ => return Err(Obstacle::Edited),
         };
         Ok((block, statement.op + offset))
     }

@@ -7,8 +7,10 @@ mod storage;
 
 use std::collections::BTreeSet;
 
+use borsh::BorshSerialize;
 use rustc_hash::FxHashMap;
 use twinvm_runtime::{Source, Trap};
+use xxhash_rust::xxh3::xxh3_64;
 
 pub use self::direct::Purpose;
 pub use self::marks::Marked;
@@ -125,6 +127,11 @@ fn lower_once(
     lowerer.start_live();
     let (names, program, live) = (lowerer.take_names(), lowerer.program, lowerer.live);
     live.expect("it was set above").finish(program, names)
+}
+
+/// It is kept in dumps, so it depends on neither the host nor the release of Rust.
+fn digest(what: impl BorshSerialize) -> u64 {
+    xxh3_64(&borsh::to_vec(&what).unwrap_or_default())
 }
 
 impl Live<'_> {

@@ -1,14 +1,12 @@
 //! Marks the places at which a run can be suspended, and describes each statement well enough to
 //! tell whether a later compilation has changed it.
 
-use std::hash::{Hash, Hasher};
-
 use indexmap::IndexSet;
 use twinvm_stdproc::spl::Service;
-use xxhash_rust::xxh3::{Xxh3, xxh3_64};
 
 use super::super::Lowerer;
-use crate::ir::{Home, Op, StorageId};
+use super::digest;
+use crate::ir::{Callee, Home, Op, StorageId};
 use crate::name::Name;
 use crate::syntax::ast::{Statement, StatementKind};
 
@@ -85,7 +83,7 @@ impl Lowerer<'_, '_> {
             lines: (self.line_of(span), self.line_of(last)),
             function: function.map(|function| self.program.functions[function].name),
             op: 0,
-            wording: xxh3_64(&Vec::from_iter(text.map(u8::to_ascii_uppercase))),
+            wording: digest(Vec::from_iter(text.map(u8::to_ascii_uppercase))),
             shape: self.shape_of(&self.ops[start..]),
             is_step,
             is_direct: self.is_in_direct_statement(),
@@ -97,15 +95,28 @@ impl Lowerer<'_, '_> {
     }
 
     fn shape_of(&self, ops: &[Op]) -> u64 {
-        let (mut digest, mut temporaries) = (Xxh3::new(), IndexSet::new());
-        for op in ops {
-            std::mem::discriminant(op).hash(&mut digest);
-            for (id, storage) in op.storages().map(|id| (id, self.program.storage(id))) {
-                if storage.home == Home::Temporary {
-                    (temporaries.insert_full(id).0, storage.words).hash(&mut digest);
-                }
-            }
-        }
-        digest.finish()
+        let mut temporaries = IndexSet::new();
+        let shapes = ops.iter().map(|op| {
+            let storages = op.storages().map(|id| (id, self.program.storage(id)));
+            let own = storages.filter(|(_, storage)| storage.home == Home::Temporary);
+            let own =
+                own.map(|(id, storage)| (temporaries.insert_full(id).0 as u32, storage.words));
+            (kind(op), Vec::from_iter(own))
+        });
+        digest(Vec::from_iter(shapes))
+    }
+}
+
+/// What matters about an op to a call that is suspended near it.
+fn kind(op: &Op) -> u8 {
+    match op {
+        Op::Call(Callee::Direct(_), _) => b'D',
+        Op::Call(Callee::Indirect(..), _) => b'I',
+        Op::Service(Service::Make, _) => b'M',
+        Op::Service(..) => b'S',
+        Op::Waypoint => b'W',
+        Op::Label(_) => b'L',
+        _ if op.target().is_some() => b'J',
+        _ => b'-',
     }
 }

@@ -1,14 +1,12 @@
 //! Storage that stays where it is from one compilation to the next.
 
-use std::hash::{Hash, Hasher};
 use std::ops::Range;
 
 use rustc_hash::{FxHashMap, FxHashSet};
-use xxhash_rust::xxh3::Xxh3;
 
 use super::super::Lowerer;
 use super::super::layout::{ABSOLUTE_WORDS, Placing};
-use super::{Live, Lowered};
+use super::{Live, Lowered, digest};
 use crate::ir::{Home, Op, Program, Region, StorageId};
 use crate::live::ledger::{Arena, FAR_STACK, Key, NEAR_STACK, Plot, overlap};
 use crate::name::Name;
@@ -158,12 +156,6 @@ fn forms(program: &Program, names: &Names) -> FxHashMap<(String, String), String
         }
     }
     forms
-}
-
-fn digest(what: impl Hash) -> u64 {
-    let mut digest = Xxh3::new();
-    what.hash(&mut digest);
-    digest.finish()
 }
 
 impl Live<'_> {

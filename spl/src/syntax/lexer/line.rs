@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use twinvm_stdproc::spl::Dialect;
 
-use super::super::token::Kind;
+use super::super::token::{Kind, Mark};
 use super::Lexer;
 
 /// A token as it stands in a line.
@@ -14,6 +14,8 @@ pub struct Lexeme {
     pub span: Range<usize>,
     /// What it has in common with every other way of writing it, such as `_` for `←`.
     pub spelling: Vec<u8>,
+    /// Whether it is a name, a constant or a closing bracket.
+    pub ends_operand: bool,
 }
 
 /// The tokens of a line, without its comments. Whatever is no token counts as one.
@@ -29,12 +31,20 @@ pub fn lexemes(line: &[u8], dialect: Dialect) -> Vec<Lexeme> {
         }
         let kind = lexer.token();
         let span = start..lexer.at.min(line.len());
+        let ends_operand = matches!(
+            kind,
+            Ok(Kind::Name(_) | Kind::Literal(_) | Kind::Mark(Mark::Close | Mark::CloseBracket))
+        );
         let spelling = match (kind, &line[span.clone()]) {
             (Ok(Kind::Mark(mark)), _) if !mark.is_word() => mark.text().into(),
             (_, quoted @ ([b'"' | b'\'', ..] | [b'6' | b'8', b'"' | b'\'', ..])) => quoted.to_vec(),
             (_, other) => other.to_ascii_uppercase(),
         };
-        lexemes.push(Lexeme { span, spelling });
+        lexemes.push(Lexeme {
+            span,
+            spelling,
+            ends_operand,
+        });
     }
 }
 
