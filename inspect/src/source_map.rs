@@ -146,6 +146,12 @@ impl SourceMap {
                 .is_none_or(|before| self.place(CodePos(before)) != self.place(at))
     }
 
+    /// Whether any of the instruction's procedure came from a source line.
+    pub(crate) fn is_in_source(&self, at: CodePos) -> bool {
+        let own = self.procedure(at);
+        (self.places.iter()).any(|&(procedure, line)| procedure == own && line.number != 0)
+    }
+
     pub(crate) fn procedure_name(&self, procedure: ProcedureId) -> &str {
         &self.procedures[procedure.0]
     }

@@ -18,6 +18,7 @@ fn debug(options: &[&str], commands: &str) -> Run {
 #[case::on_a_condition("b DONE if N * R > 5 AND N # 4;c;p R;c", &["R = 2", "ZERODIV"])]
 #[case::on_an_argument_at_entry("b FACT if N = 2;c;bt;locals", &["#0 FACT, line 8 of tour.splm, with N = 2", "#1 FACT, line 10 of tour.splm, with N = 3", "N = 2 R = 0"])]
 #[case::stepping("b 27;c;s;s;n;finish;n;back;backn", &["FACT, line 8", "line 9", "line 10", "MAIN, line 27", "line 28", "FACT, line 11", "line 10"])]
+#[case::from_the_start("n;n;n", &["n MAIN, line", "n MAIN, line", "n MAIN, line"])]
 #[case::frames("b 11;c;up;p N;up 9;p K;down;p N;frame 0;p N", &["#1 FACT", "N = 3", "#3 MAIN", "K = 4", "#2 FACT", "N = 4", "N = 2"])]
 #[case::locals("b 28;c;locals", &["I = 5 K = 4", "IDLE = <never used> B = [7, 7, 7] T = \"\" G = FACT D = 2.5D0 C = 1.0-2.0I"])]
 #[case::globals("b 28;c;globals", &["TOTAL = 24 A = [0, 1, 4, 9, 16] M = [[0, 0, 0], [9, 0, 0]] X = 1.5 S = \"hello\""])]

@@ -119,9 +119,17 @@ impl Debugger<'_> {
                 self.level = Level::Machine;
             }
         }
+        // To pass over the calls of a compiler's start-up code would be to run the whole program.
+        let is_starting = self.level() == Level::Source
+            && self.statements().is_none()
+            && self.depth() == 0
+            && !self.map.is_in_source(self.machine().position());
         Journey {
             direction,
-            motion,
+            motion: match (direction, motion) {
+                (Direction::Forward, Motion::LineOver) if is_starting => Motion::Line,
+                _ => motion,
+            },
             depth: self.depth(),
             line: self.map.line(self.machine().position()),
             is_first: is_first && (direction, motion) == (Direction::Forward, Motion::Continue),
