@@ -68,7 +68,7 @@ pub fn check(sources: &[Source], dialect: Dialect) -> Vec<Diagnostics> {
     };
     let check_program = |files: Vec<usize>| {
         let sources = Vec::from_iter(files.into_iter().map(|file| sources[file].clone()));
-        let found = judge(&Files::arrange(&sources, dialect), options)
+        let found = parse_and_lower(&Files::arrange(&sources, dialect), options)
             .1
             .finish();
         found.unwrap_or_else(|errors| errors)
@@ -126,25 +126,28 @@ fn with_room<T: Send>(
 }
 
 fn run_passes(files: &Files, options: Options) -> Result<(String, Diagnostics), Diagnostics> {
-    let (program, report) = judge(files, options);
+    let (program, report) = parse_and_lower(files, options);
     let warnings = report.finish()?;
     Ok((emit::emit(&program, files.whole(), None), warnings))
 }
 
-/// Parses and lowers. If that fails, the other dialect is tried, for the sake of the messages.
-fn judge(files: &Files, options: Options) -> (Program, Report<'_>) {
-    let in_dialect = |dialect| {
-        let mut report = Report::on(files, Options { dialect, ..options });
+fn parse_and_lower(files: &Files, options: Options) -> (Program, Report<'_>) {
+    judge(options, |options| {
+        let mut report = Report::on(files, options);
         let blocks = syntax::parse(files.whole(), &mut report);
         (lower::lower(&blocks, files.whole(), &mut report), report)
-    };
-    let (program, mut report) = in_dialect(options.dialect);
+    })
+}
+
+/// Makes some passes. If they fail, the other dialect is tried, for the sake of the messages.
+fn judge<'a, T>(options: Options, passes: impl Fn(Options) -> (T, Report<'a>)) -> (T, Report<'a>) {
+    let (result, mut report) = passes(options);
     if report.has_errors() {
-        let other = match options.dialect {
+        let dialect = match options.dialect {
             Dialect::Of1974 => Dialect::Of1969,
             _ => Dialect::Of1974,
         };
-        report.compare_with(&in_dialect(other).1);
+        report.compare_with(&passes(Options { dialect, ..options }).1);
     }
-    (program, report)
+    (result, report)
 }

@@ -68,12 +68,14 @@ impl Spl {
             }
         }
         self.bindings.apply(&mut system.files);
-        system.stop.on_signals();
 
         let commands = typed_commands(|| home.own_file("spl-history"))?;
+        // This comes second, since the line editor takes Ctrl-C for itself when it is made.
+        system.stop.on_signals();
         let setup = Setup {
             options: Options {
                 dialect: self.dialect,
+                ..Options::default()
             },
             source,
             timeout: self.timeout,

@@ -6,7 +6,7 @@ use super::converse;
 use crate::common::Scratch;
 
 #[rstest]
-fn a_run_survives_an_edit_every_few_steps(#[values(1, 7, 150)] stride: u32) {
+fn a_run_survives_an_edit_every_few_steps(#[values(1, 7, 140)] stride: u32) {
     let scratch = Scratch::new();
     scratch.copy("tests/spl_system/busy.splm");
     let expected = scratch.run(["run", "busy.splm"]).stdout;

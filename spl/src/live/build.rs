@@ -18,7 +18,7 @@ use crate::name::Name;
 use crate::report::Report;
 use crate::scopes::BlockId;
 use crate::view::{Compiled, Names};
-use crate::{Options, syntax, with_room};
+use crate::{Options, judge, syntax, with_room};
 
 /// The block, and its function, that direct statements go in if they share no other's variables.
 pub const LOBBY: &str = "DIRECT'STATEMENT";
@@ -77,12 +77,7 @@ impl<'a> Whole<'a> {
         }
     }
 
-    /// Also gives the warnings.
-    fn lower(
-        &self,
-        options: Options,
-        ledger: &Ledger,
-    ) -> Result<(Lowered, Diagnostics), Diagnostics> {
+    fn lower(&self, options: Options, ledger: &Ledger) -> (Lowered, Report<'_>) {
         let (source, mut report) = (self.files.whole(), Report::on(&self.files, options));
         let parts = self.files.parts()[2..].iter().zip(self.directs);
         let places = parts.map(|(part, direct)| (part.offset as usize, direct.request.home()));
@@ -93,8 +88,7 @@ impl<'a> Whole<'a> {
             source,
             lines: &self.lines,
         };
-        let lowered = lower_live(&input, &mut report, ledger);
-        Ok((lowered, report.finish()?))
+        (lower_live(&input, &mut report, ledger), report)
     }
 }
 
@@ -115,7 +109,8 @@ impl Build {
     ) -> Result<(Self, Ledger), Diagnostics> {
         let (whole, mut notes) = (Whole::new(script, directs), Notes::default());
         let (lowered, text) = with_room(|| {
-            let (lowered, _) = whole.lower(options, ledger)?;
+            let (lowered, report) = whole.lower(options, ledger);
+            report.finish()?;
             let text = emit::emit(&lowered.program, whole.files.whole(), Some(&mut notes));
             Ok((lowered, text))
         })?;
@@ -205,7 +200,12 @@ impl Image {
     /// The errors and warnings that [`recompile`](Self::recompile) would find in a script.
     pub fn check(&self, script: &Script) -> Diagnostics {
         let (whole, options, ledger) = (Whole::new(script, &[]), self.options, &self.ledger);
-        with_room(|| Ok(whole.lower(options, ledger)?.1)).unwrap_or_else(|errors| errors)
+        let passes = || {
+            judge(options, |options| whole.lower(options, ledger))
+                .1
+                .finish()
+        };
+        with_room(passes).unwrap_or_else(|errors| errors)
     }
 
     /// Every statement of the text that can be run.

@@ -67,11 +67,6 @@ impl Lowerer<'_, '_> {
                 (Some(Callee::Direct(function)), result)
             }
             Called::Missing(named, result, provider) => {
-                if provider == Provider::Program
-                    && let Some(value) = self.call_undefined(callee, call)
-                {
-                    return value;
-                }
                 self.call_missing(named, provider, call)?;
                 (None, result)
             }

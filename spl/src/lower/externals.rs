@@ -68,7 +68,10 @@ impl Lowerer<'_, '_> {
         provider: Provider,
         call: &Call,
     ) -> Result<()> {
-        let message = self.report_missing(named, provider)?;
+        let message = match self.live.is_some() && provider == Provider::Program {
+            true => self.await_function(named)?,
+            false => self.report_missing(named, provider)?,
+        };
         for argument in &call.arguments {
             if !matches!(argument.kind, ExprKind::Omitted) {
                 self.value(argument)?;

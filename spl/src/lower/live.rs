@@ -18,13 +18,13 @@ use self::storage::Plots;
 pub use self::storage::{Local, Need};
 use super::layout::{ABSOLUTE_WORDS, Starts};
 use super::symbols::Symbol;
-use super::{Lowerer, Value, clear_starts, lowerer};
+use super::{Lowerer, clear_starts, lowerer};
 use crate::ir::{Label, Op, Operand, Program};
 use crate::live::ledger::{Key, Ledger};
 use crate::live::{Direct, LineId};
 use crate::name::Name;
 use crate::report::{Report, Result};
-use crate::syntax::ast::{Block, Call, Expr, Statement};
+use crate::syntax::ast::{Block, Named, Statement};
 use crate::view::Names;
 
 /// What is to be lowered.
@@ -173,15 +173,15 @@ impl Lowerer<'_, '_> {
         self.program.start.append(&mut self.ops);
     }
 
-    /// Lowers the call of a name that means nothing, if that can wait until it is made.
-    pub(super) fn call_undefined(&mut self, callee: &Expr, call: &Call) -> Option<Result<Value>> {
-        let (name, live) = (callee.name()?, self.live.as_mut()?);
-        if live.direct.is_some() {
-            return Some(callee.span.error(format!("{name} has not been compiled")));
-        }
-        live.findings.undefined.insert(name.to_string());
-        // The fault comes first, since the statement will be started again.
-        self.fault(Trap::Undefined, format!("{name} has not been compiled"));
-        Some(self.arguments(&call.arguments).map(|_| Value::NONE))
+    /// Lets a function be missing until its call is made, and returns the message for that. The
+    /// fault comes before the arguments too, since the statement will be started again.
+    pub(super) fn await_function(&mut self, Named { name, span }: Named) -> Result<String> {
+        let message = format!("{name} has not been compiled");
+        match &mut self.live {
+            Some(live) if live.direct.is_none() => live.findings.undefined.insert(name.to_string()),
+            _ => return span.error(message),
+        };
+        self.fault(Trap::Undefined, &message);
+        Ok(message)
     }
 }

@@ -2,7 +2,7 @@
 
 use twinvm_runtime::Source;
 
-use super::super::ast::{Block, Statement};
+use super::super::ast::{Block, Named, Statement};
 use super::super::lexer::Lexer;
 use super::super::parser::Parser;
 use super::super::token::{Mark, Token};
@@ -21,6 +21,15 @@ pub fn parse_live(
     let (text, dialect) = (source.text(), report.dialect);
     let end_before = |index: usize| directs.get(index).map_or(text.len(), |&(start, _)| start);
     let mut reader = read(&text[..end_before(0)], report);
+    // Such a block has not been judged, and a missing block is reported only once.
+    for block in reader.blocks.iter().filter(|block| block.is_incomplete) {
+        if let Some(Named { name, span }) = block.name {
+            reader.report.error(
+                span,
+                format!("{name} includes a block that has not been compiled"),
+            );
+        }
+    }
     if let Some((last, others)) = reader.blocks.split_last_mut() {
         reader.macros.scopes.enter(others.len());
         last.includes = Vec::from_iter((0..others.len()).filter(|&id| others[id].is_common));
