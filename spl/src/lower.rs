@@ -27,6 +27,7 @@ mod spaces;
 mod statements;
 mod symbols;
 
+use indexmap::IndexSet;
 use rustc_hash::{FxHashMap, FxHashSet};
 use twinvm_runtime::Source;
 use twinvm_stdproc::spl::Dialect;
@@ -79,6 +80,8 @@ struct Lowerer<'a, 's> {
     scopes: Scopes<Symbol>,
     globals: FxHashMap<Name, Symbol>,
     signatures: Vec<Signature>,
+    /// The functions that have a formal which receives an address.
+    address_takers: IndexSet<FunctionId>,
     label_numbers: FxHashMap<Label, u32>,
     /// The names by which any block may alter a COMMON variable.
     altered_in_common: FxHashSet<Name>,
@@ -95,7 +98,7 @@ struct Lowerer<'a, 's> {
     /// What `L'` counts from, in each block that uses it.
     local_environments: FxHashMap<BlockId, Cell>,
     scalars: Scalars,
-    /// Whether this is the first pass, in which expressions are constant.
+    /// Whether expressions must be constant, as they are throughout the first pass.
     is_declaring: bool,
     ops: Vec<Op>,
 }
@@ -172,6 +175,7 @@ fn lowerer<'a, 's>(
         scopes: Scopes::default(),
         globals: FxHashMap::default(),
         signatures: Vec::new(),
+        address_takers: IndexSet::new(),
         label_numbers: FxHashMap::default(),
         altered_in_common: blocks.iter().flat_map(altered_in_common).collect(),
         spoiled: blocks

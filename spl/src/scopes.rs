@@ -135,6 +135,15 @@ impl<T> Scopes<T> {
         self.scopes[block?].own.get(&name)
     }
 
+    /// The last COMMON block before the current one that defines a name.
+    pub fn definer(&self, name: Name) -> Option<BlockId> {
+        let definers = self.definers.get(&name)?;
+        definers
+            .iter()
+            .rfind(|&&block| block < self.list[0])
+            .copied()
+    }
+
     /// As [`get`](Self::get), but the block may still declare the name for itself.
     pub fn peek(&mut self, name: Name) -> Option<&T> {
         if self.own(name).is_some() || !self.definers.contains_key(&name) {

@@ -370,6 +370,16 @@ fn the_guest_gets_its_input_and_files(
 }
 
 #[test]
+fn a_launch_can_name_a_dialect() {
+    let scratch = Scratch::new();
+    scratch.write("OLD", "PROGRAM P; FUNCTION MAIN(); RETURN 'A';* NO END");
+    let mut editor = Editor::new(scratch);
+    editor.ask("launch", json!({ "program": "OLD", "dialect": 1974 }));
+    editor.ask("configurationDone", Value::Null);
+    assert_eq!(editor.status(), 33);
+}
+
+#[test]
 fn a_launch_that_fails_says_why_and_can_be_tried_again() {
     let mut editor = Editor::new(factorials());
     editor.scratch.write("bad.min", "nonsense");

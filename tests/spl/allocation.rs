@@ -51,6 +51,11 @@ fn accepted(#[case] declarations: &str, #[case] statements: &str, #[case] expect
     SHOW(W); SHOW(X); SHOW(Z); SHOW(Y); SHOW(@V < 40000B); END;",
     "7 7 8 9 1"
 )]
+#[case::fixed_origin_is_not_checked(
+    "COMMON A; DECLARE ARRAY T[9]; END;
+    PROGRAM M; INCLUDE A; FIXED, ORIGIN @T[0] - 1; DECLARE X, Y; FUNCTION MAIN(); Y ← 4; SHOW(T[0]); SHOW(G'[GC(\"A\")]); END;",
+    "4 0"
+)]
 #[case::common_avoids_what_is_named(
     "COMMON A; DECLARE V; END;
     PROGRAM M; INCLUDE A; DECLARE W = 20000B; FUNCTION MAIN(); V ← 1; W ← 2; SHOW(V); SHOW(@V < 40000B); END;",

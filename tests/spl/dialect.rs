@@ -192,6 +192,7 @@ fn a_need_is_a_warning_until_it_is_reached(
 #[case::intrinsic(Of1969, "", r#"SHOW(GETR("A"));"#, true)]
 #[case::code_of_six_bits(Of1974, "", "SHOW(6'&132&137&177');", false)]
 #[case::code_that_moves(Of1974, "DECLARE ARRAY A['A' - 64];", "", true)]
+#[case::macros_from_elsewhere(Of1969, "INCLUDE NOWHERE;", "SHOW(X);", false)]
 #[case::misspelling(Of1969, "", "SHOE(1);", false)]
 #[case::undeclared(Of1974, "", "X ← 1;", false)]
 #[case::hardware(Of1969, "", ".LDA 1;", false)]

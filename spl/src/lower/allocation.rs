@@ -69,7 +69,7 @@ impl Lowerer<'_, '_> {
                 let last = PERMANENT_LIMIT[Region::Near as usize] - 1;
                 let origin = self.integer_in(origin, 0..=last as i32, "an origin")? as u32;
                 self.allocator.placed = origin;
-                self.allocator.is_overlaying = self.is_exposed_at(origin);
+                self.allocator.is_overlaying = block.is_fixed || self.is_exposed_at(origin);
             }
             Some(Origin::AfterPrevious) if self.allocator.placed > 0 => {}
             _ => return Ok(()),
@@ -83,7 +83,7 @@ impl Lowerer<'_, '_> {
 
     /// Whether an address lies in a permanent variable whose address has been taken.
     fn is_exposed_at(&self, address: u32) -> bool {
-        self.program.storages[1..].iter().any(|storage| {
+        self.program.storages[1..].iter().rev().any(|storage| {
             matches!(storage.home, Home::Permanent(start)
                 if storage.is_exposed && (start..start + storage.words).contains(&address))
         })

@@ -43,7 +43,10 @@ impl Modifier {
 impl Lowerer<'_, '_> {
     pub(super) fn constant(&mut self, expr: &Expr) -> Result<Value> {
         let start = self.ops.len();
-        let value = self.value(expr)?;
+        let was_declaring = std::mem::replace(&mut self.is_declaring, true);
+        let value = self.value(expr);
+        self.is_declaring = was_declaring;
+        let value = value?;
         match self.ops.split_off(start).first() {
             None if value.operand.constant().is_some() => Ok(value),
             Some(Op::Fault(fault)) => expr

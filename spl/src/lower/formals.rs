@@ -27,6 +27,7 @@ impl Lowerer<'_, '_> {
                     let mut taken = formal.0;
                     if item.is_reference {
                         self.signatures[function].references.push(position);
+                        self.address_takers.insert(function);
                         taken = self.declared_type(item)?;
                     }
                     self.program.functions[function].formals.push(formal);

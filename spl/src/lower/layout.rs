@@ -59,7 +59,7 @@ pub struct Allocator {
     pub placing: Placing,
     /// Where the next thing that an origin places goes.
     pub placed: u32,
-    /// Whether the origin lies in storage whose address the program has taken.
+    /// Whether the origin may lie in other storage. That of a FIXED block is the program's own risk.
     pub is_overlaying: bool,
     /// Starts that lie above the words which the program has been seen to name.
     pub clear: Starts,

@@ -187,10 +187,11 @@ impl Lowerer<'_, '_> {
         let function = self
             .saved_if(exprs.iter().any(|expr| expr.has_effects), function)
             .operand;
-        let takers: Vec<_> = (0..self.signatures.len())
-            .filter(|&id| self.program.functions[id].takes.len() == exprs.len())
-            .map(|id| (id, self.signatures[id].references.clone()))
-            .filter(|(_, references)| !references.is_empty())
+        let takers: Vec<_> = self
+            .address_takers
+            .iter()
+            .filter(|&&id| self.program.functions[id].takes.len() == exprs.len())
+            .map(|&id| (id, self.signatures[id].references.clone()))
             .collect();
         let arguments = self.in_argument_order(exprs, |this, expr, position, is_followed| {
             let needs_address = takers.iter().any(|(_, at)| at.contains(&position));

@@ -196,11 +196,7 @@ impl Lowerer<'_, '_> {
                 if !self.is_declaring {
                     self.scopes.define(name, Symbol::Invalid);
                 }
-                let mut commons = self.blocks[..self.block]
-                    .iter()
-                    .filter(|block| block.is_common);
-                let home =
-                    commons.rfind(|block| block.items.iter().any(|it| it.named.name == name));
+                let home = self.scopes.definer(name).map(|block| &self.blocks[block]);
                 let hint = match (name.as_str().as_bytes(), home.and_then(|block| block.name)) {
                     (_, Some(home)) => format!("; it needs `INCLUDE {}`", home.name),
                     ([b'A' | b'E' | b'N' | b'V', b'\'', ..], _) => {

@@ -37,6 +37,8 @@ struct Reader<'r, 's> {
     part: Option<Part>,
     /// The blocks that have been reported as not there.
     missing: FxHashSet<Name>,
+    /// The names that the open block has declared, which cannot be macros.
+    declared: FxHashSet<Name>,
 }
 
 /// Reads as much of the program as makes sense, and reports the rest.
@@ -54,6 +56,7 @@ fn read<'r, 's>(text: &[u8], report: &'r mut Report<'s>) -> Reader<'r, 's> {
         block: Block::default(),
         part: None,
         missing: FxHashSet::default(),
+        declared: FxHashSet::default(),
     };
     while let Some(tokens) = lexer.statement(reader.report) {
         reader.report.is_muted = reader.may_hold_unknown_macros(&tokens);
@@ -111,6 +114,7 @@ impl Reader<'_, '_> {
 
     fn open(&mut self, is_common: bool) {
         self.block.is_common = is_common;
+        self.declared = FxHashSet::default();
         self.part = Some(Part::Includes);
         self.macros.scopes.open(is_common);
     }
@@ -175,9 +179,11 @@ impl Reader<'_, '_> {
                 .any(|&mark| parser.ahead(1).is(mark));
         let result = if parser.take(Mark::Declare) {
             self.reach(Part::Declarations, first);
-            parser
-                .items(false)
-                .map(|items| self.block.items.extend(items))
+            parser.items(false).map(|items| {
+                self.declared
+                    .extend(items.iter().map(|item| item.named.name));
+                self.block.items.extend(items);
+            })
         } else if parser.sees_system_call() {
             self.reach(Part::Declarations, first);
             parser.system_call().map(|item| self.block.items.push(item))

@@ -53,10 +53,9 @@ impl Reader<'_, '_> {
 
     /// Whether a statement has a name that may be a macro of a block that is not there.
     pub(super) fn may_hold_unknown_macros(&self, tokens: &[Token]) -> bool {
-        let block = &self.block;
         let names_blocks = [Mark::Program, Mark::Common, Mark::Include].map(|it| tokens[0].is(it));
-        let is_declared = |name| block.items.iter().any(|item| item.named.name == name);
-        block.is_incomplete
+        let is_declared = |name| self.declared.contains(&name);
+        self.block.is_incomplete
             && !names_blocks.contains(&true)
             && !tokens.iter().filter_map(Token::name).all(is_declared)
     }
