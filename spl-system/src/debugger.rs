@@ -1,5 +1,6 @@
 //! The debugger's commands.
 
+mod aside;
 mod breaks;
 mod examine;
 mod modifiers;

@@ -24,6 +24,8 @@ pub struct Editing {
     replacement: Option<Vec<u8>>,
     /// The last lines that were typed and then refused.
     refused: Vec<Vec<u8>>,
+    /// Whether the user has been told how to end a text.
+    knows_closing: bool,
 }
 
 struct Undo {
@@ -36,7 +38,10 @@ struct Undo {
 impl Dialogue {
     pub fn edit(&mut self, edit: Edit, mut operands: Scanner<'_>) -> Reply {
         let mut modes = self.editing.modes;
-        modes.set(operands.modes())?;
+        // A file's name may have a colon.
+        if !matches!(edit, Edit::Read | Edit::Write) {
+            modes.set(operands.modes())?;
+        }
         let text = &self.workspace.text;
         match edit {
             Edit::Append | Edit::Insert | Edit::Change => self.enter(edit, operands),

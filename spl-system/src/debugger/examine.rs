@@ -55,7 +55,7 @@ impl Dialogue {
     fn evaluate(&mut self, expression: &[u8], scope: Option<(usize, String)>) -> Reply<Quantity> {
         let (call, block) = scope.unzip();
         let direct = self.admit(expression, block, true)?;
-        self.run_aside(&direct, call)?;
+        self.evaluate_aside(&direct, call)?;
         let quantity = self
             .workspace
             .image

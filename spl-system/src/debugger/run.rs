@@ -1,15 +1,15 @@
-//! Running a task until there is a reason to come back to the user.
+//! Running Task 1 until there is a reason to come back to the user.
 
 use std::collections::HashSet;
 
 use twinvm_inspect::{Debugger, Direction, Level, Motion, Pause, SourceMap, Subject};
 use twinvm_runtime::{CodePos, Deadline, Fault, Outcome, StopReason};
-use twinvm_spl::live::{Direct, Task};
+use twinvm_spl::live::Task;
 
 use super::modifiers::Lasting;
 use super::suspended::Suspended;
 use crate::Dialogue;
-use crate::console::{Failure, Reply, refuse};
+use crate::console::{Reply, refuse};
 
 /// The function that is called between statements, if the program has it.
 const WATCHER: &str = "BREAK'";
@@ -34,14 +34,14 @@ pub struct Course {
 
 /// What to do at a statement.
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Verdict {
+pub enum Verdict {
     Pass,
     Report,
     Break,
 }
 
 /// Why the machine has come back.
-enum Event {
+pub enum Event {
     Statement { verdict: Verdict, is_step: bool },
     Ended(Outcome),
 }
@@ -76,7 +76,7 @@ impl Course {
 }
 
 impl Dialogue {
-    fn deadline(&mut self) -> Reply<Option<Deadline>> {
+    pub(super) fn deadline(&mut self) -> Reply<Option<Deadline>> {
         let deadline = self
             .timeout
             .map(|limit| self.system().stop.after(limit))
@@ -121,7 +121,7 @@ impl Dialogue {
         }
     }
 
-    fn advance(&mut self, course: &mut Course, is_watched: bool) -> Event {
+    pub(super) fn advance(&mut self, course: &mut Course, is_watched: bool) -> Event {
         let breakpoints = HashSet::<CodePos>::from_iter(self.breakpoints());
         let only = course
             .only
@@ -207,7 +207,7 @@ impl Dialogue {
     }
 
     /// Says where Task 1 has paused, and prints the report.
-    fn announce(&mut self, word: &str, is_quiet: bool) -> Reply {
+    pub(super) fn announce(&mut self, word: &str, is_quiet: bool) -> Reply {
         let Some(call) = self.suspended()?.task.calls.last().cloned() else {
             return Ok(());
         };
@@ -216,7 +216,7 @@ impl Dialogue {
         self.print_report()
     }
 
-    fn report_fault(&mut self, fault: &Fault, task: &Task) -> Reply {
+    pub(super) fn report_fault(&mut self, fault: &Fault, task: &Task) -> Reply {
         let (trap, detail) = (
             fault.trap,
             fault.detail.as_deref().unwrap_or(fault.trap.meaning()),
@@ -232,46 +232,5 @@ impl Dialogue {
         self.visit(call, !self.debugging.lasting.is_quiet)?;
         self.workspace.text.set_current(current);
         self.list_calls(callers.get(1..).unwrap_or_default(), 1)
-    }
-
-    /// Whoever has set a breakpoint is told why it does not stop the run.
-    fn run_past_breakpoints(&mut self) -> Reply<Outcome> {
-        let mut course = Course::new(Goal::Breakpoint(0), &Lasting::default(), None);
-        if let Event::Ended(outcome) = self.advance(&mut course, false) {
-            return Ok(outcome);
-        }
-        self.say("passing breakpoints, since another run is suspended; MODE Z: discards that")?;
-        Ok(self.workspace.image.run())
-    }
-
-    /// Runs a direct statement as Task 2, with the variables of one of Task 1's calls or of none.
-    /// It passes all breakpoints, and is over whatever happens.
-    pub(super) fn run_aside(&mut self, direct: &Direct, call: Option<usize>) -> Reply {
-        let image = &mut self.workspace.image;
-        let mut task = match &mut self.debugging.suspended {
-            Some(Suspended { task, .. }) => {
-                call.map_or(Ok(()), |index| image.furnish(task, index))?;
-                task.on_top(direct, call)
-            }
-            None => Task::new(direct),
-        };
-        image.enter(&mut task)?;
-        let deadline = self.deadline()?;
-        let outcome = match direct.request.is_examined {
-            true => self.workspace.image.run(),
-            false => self.run_past_breakpoints()?,
-        };
-        drop(deadline);
-        match outcome {
-            Outcome::Exit(_) => Ok(()),
-            Outcome::Fault(fault) => {
-                let task = self.workspace.image.suspend(true);
-                self.report_fault(&fault, &task)?;
-                Err(Failure::Reported)
-            }
-            Outcome::Stopped(StopReason::Timeout) => refuse(StopReason::Timeout.to_string()),
-            Outcome::HostFailure(why) => refuse(why),
-            _ => Err(Failure::Interrupted),
-        }
     }
 }

@@ -44,7 +44,7 @@ impl Suspended {
                 && text.position(it.line).is_none()
                 && !it.request.text.contains(&b'\n')
         };
-        !self.task.calls.is_empty() && self.directs().all(is_apart)
+        self.task.is_sound() && self.directs().all(is_apart)
     }
 }
 

@@ -118,7 +118,9 @@ impl Dialogue {
 
     /// Ctrl-C keeps the lines that are complete.
     fn typed_lines(&mut self) -> Reply<Vec<Vec<u8>>> {
-        if self.commands.is_interactive() && self.workspace.text.unused == 0 {
+        if self.commands.is_interactive()
+            && !std::mem::replace(&mut self.editing.knows_closing, true)
+        {
             self.say("Type the lines, and then Ctrl-B on an empty one.")?;
         }
         let mut lines = Vec::new();

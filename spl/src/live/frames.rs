@@ -18,6 +18,9 @@ use crate::view::WORD_BYTES;
 const NO_ROOM: &str = "the stack has no room for the variables that the calls now have";
 const UNFIT: &str = "the suspended calls do not fit the program";
 
+/// More instructions than lie between two places of rest, unless the stack is not what it should be.
+const SETTLING: u32 = 1 << 26;
+
 /// The links that the support routines leave, by the block that is called. `None` is for `MAKE`.
 type Links = FxHashMap<Option<BlockId>, Option<u64>>;
 
@@ -65,12 +68,14 @@ impl Image {
     /// Takes a run that has been interrupted on to where it can be suspended, unless it ends first.
     /// Every loop and every function has such a place.
     pub fn settle(&mut self) -> Option<Outcome> {
-        while self.resting_place().is_none() {
-            if let Some(outcome) = self.machine.step() {
+        for _ in 0..SETTLING {
+            if self.resting_place().is_some() {
+                return None;
+            } else if let Some(outcome) = self.machine.step() {
                 return Some(outcome);
             }
         }
-        None
+        Some(Outcome::HostFailure(UNFIT.to_owned()))
     }
 
     /// The calls in progress, once the run has settled, or has ended by a fault or otherwise.

@@ -6,6 +6,7 @@ use borsh::{BorshDeserialize, BorshSerialize};
 
 use super::build::{Build, LOBBY};
 use super::{Direct, Image, LineId};
+use crate::emit::MAX_CORE;
 use crate::name::Name;
 use crate::scopes::BlockId;
 
@@ -102,6 +103,12 @@ impl Task {
         task
     }
 
+    /// Whether what has been read from a file could have been written.
+    pub fn is_sound(&self) -> bool {
+        let mut variables = self.calls.iter().flat_map(|call| &call.variables);
+        !self.calls.is_empty() && variables.all(|&(_, address)| address <= MAX_CORE)
+    }
+
     /// Abandons all but the outermost `count` calls.
     pub fn unwind(&mut self, count: usize) {
         if let Some(first) = self.calls.get(count) {
@@ -138,9 +145,9 @@ impl Call {
         self.spot.line
     }
 
-    /// Whether none of that statement has been done.
-    pub fn is_between_statements(&self) -> bool {
-        self.spot.progress == Progress::Start
+    /// Whether that statement has made a fault.
+    pub fn has_failed(&self) -> bool {
+        self.spot.progress == Progress::Failed
     }
 
     /// Makes it go on from the start of a line.
