@@ -50,6 +50,15 @@ pub struct Compiled {
     pub situations: Situations,
 }
 
+impl Compiled {
+    pub fn notation(&self) -> Notation {
+        let blank = self.program.dialect.encode(ByteSize::Eight, b' '.into());
+        Notation::Spl {
+            code_offset: b' ' - blank as u8,
+        }
+    }
+}
+
 pub struct SplView {
     compiled: Rc<Compiled>,
     names: RefCell<Names>,
@@ -230,14 +239,7 @@ fn name_of(text: &str) -> Option<Name> {
 
 impl View for SplView {
     fn notation(&self) -> Notation {
-        let blank = self
-            .compiled
-            .program
-            .dialect
-            .encode(ByteSize::Eight, b' '.into());
-        Notation::Spl {
-            code_offset: b' ' - blank as u8,
-        }
+        self.compiled.notation()
     }
 
     fn find(&self, name: &str) -> Option<CodePos> {

@@ -3,7 +3,6 @@
 use std::ops::Range;
 
 use twinvm_inspect::{Detail, show};
-use twinvm_runtime::debuggee::Notation;
 use twinvm_runtime::printable;
 use twinvm_spl::live::{Environment, Format, Quantity, Shown};
 
@@ -116,7 +115,9 @@ impl Dialogue {
         let image = &self.workspace.image;
         Ok(match image.show(quantity, format)? {
             Shown::Text(text) => text,
-            Shown::Object(object) => show(image.machine(), &*object, Notation::Spl, Detail::Full),
+            Shown::Object(object, notation) => {
+                show(image.machine(), &*object, notation, Detail::Full)
+            }
         })
     }
 

@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::rc::Rc;
 
 use twinvm_runtime::Debuggee;
-use twinvm_runtime::debuggee::{Atom, Object};
+use twinvm_runtime::debuggee::{Atom, Notation, Object};
 use twinvm_stdproc::spl::format::{ByteSize, Shape, WORD_BITS, Words, signed};
 
 use super::task::Call;
@@ -64,8 +64,8 @@ pub enum Format {
 pub enum Shown {
     /// Text that is ready to print.
     Text(String),
-    /// An object for the debugger to print in SPL's notation.
-    Object(Rc<dyn Object>),
+    /// An object for the debugger to print in a notation.
+    Object(Rc<dyn Object>, Notation),
 }
 
 /// A block's variables or else all of core, as a series of quantities.
@@ -226,6 +226,7 @@ impl Image {
 
     /// A quantity in a format or, given none, by its type.
     pub fn show(&self, quantity: &Quantity, format: Option<Format>) -> Result<Shown, String> {
+        let notation = self.build.compiled.notation();
         let words = |count: u32| match quantity.source {
             Source::At(address) => Some(self.read(address..address + count))
                 .filter(|words| words.len() == count as usize)
@@ -242,7 +243,7 @@ impl Image {
                 Source::Computed(words) => Holder::Constant(words),
             };
             let datum = Datum::new(&self.build.compiled, self.core, ty, holder).with_words(count);
-            Ok(Shown::Object(Rc::new(datum)))
+            Ok(Shown::Object(Rc::new(datum), notation))
         };
         let typed = |ty: Type| object(ty, ty.words());
         let each = |count: u32, write: &dyn Fn(u32) -> String| {
@@ -280,7 +281,10 @@ impl Image {
                     shifts.map(move |shift| word >> shift & ((1 << bits) - 1))
                 });
                 let characters = bytes.map(|byte| self.options.dialect.decode(size, byte) as u8);
-                Ok(Shown::Object(Rc::new(Atom::Text(characters.collect()))))
+                Ok(Shown::Object(
+                    Rc::new(Atom::Text(characters.collect())),
+                    notation,
+                ))
             }
         }
     }
