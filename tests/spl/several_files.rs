@@ -59,6 +59,21 @@ fn files_that_clash_are_programs_of_their_own() {
 }
 
 #[test]
+fn a_file_of_functions_goes_with_each_program_that_calls_it() {
+    let (scratch, caller) = (
+        Scratch::new(),
+        START.replace("INCLUDE SHARED;", "DECLARE TOTAL;"),
+    );
+    scratch
+        .write("a.splm", &caller)
+        .write("b.splm", &caller)
+        .write("sums.splm", format!("{SHARED}{SUMS}"));
+    scratch
+        .run(["check", "sums.splm", "a.splm", "b.splm"])
+        .success();
+}
+
+#[test]
 fn a_run_and_the_debugger_know_each_file() {
     let (scratch, files) = (scratch(), ["start.splm", "sums.splm", "shared.splm"]);
     let run = scratch.run_on_both(&[&["run"][..], &files].concat(), "");

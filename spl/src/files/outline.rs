@@ -15,6 +15,7 @@ struct Outline {
     commons: FxHashSet<Name>,
     functions: FxHashSet<Name>,
     lacks: FxHashSet<Name>,
+    called: FxHashSet<Name>,
 }
 
 impl Outline {
@@ -31,15 +32,9 @@ impl Outline {
                 .functions
                 .extend(block.headings().map(|heading| heading.named.name));
             outline.lacks.extend(block.lacks);
+            outline.called.extend(block.called);
         }
         outline
-    }
-
-    /// Whether it has only functions for others to call.
-    fn is_library(&self) -> bool {
-        self.commons.is_empty()
-            && self.lacks.is_empty()
-            && !self.functions.contains(&Name::new("MAIN"))
     }
 
     fn clashes_with(&self, other: &Outline) -> bool {
@@ -76,25 +71,30 @@ pub fn in_order(sources: &[Source], dialect: Dialect) -> Vec<Source> {
 /// Divides files into programs, as positions among them.
 ///
 /// They are all one program, unless two define the same block or function. Then those go together
-/// that share COMMON blocks, and a file may be of several programs.
+/// that share COMMON blocks or functions, and a file may be of several programs.
 pub fn programs(sources: &[Source], dialect: Dialect) -> Vec<Vec<usize>> {
     let (outlines, all) = (outlines(sources, dialect), Vec::from_iter(0..sources.len()));
     if all.iter().all(|&file| fits(file, &all[..file], &outlines)) {
         return vec![all];
     }
+    // Files that others may call come last, when those are in their programs.
     let mut seeds = all;
-    seeds.sort_by_key(|&file| (outlines[file].is_library(), outlines[file].lacks.is_empty()));
+    let has_main = |file: usize| outlines[file].functions.contains(&Name::new("MAIN"));
+    seeds.sort_by_key(|&file| (!has_main(file), outlines[file].lacks.is_empty()));
     let mut programs: Vec<Vec<usize>> = Vec::new();
     for seed in seeds {
         if programs.iter().any(|program| program.contains(&seed)) {
             continue;
         }
-        let (files, is_library) = (
-            with_commons(seed, sources, &outlines),
-            outlines[seed].is_library(),
-        );
+        let files = with_commons(seed, sources, &outlines);
+        let is_related = |&other: &usize| {
+            let calls_it = !outlines[other]
+                .called
+                .is_disjoint(&outlines[seed].functions);
+            files.contains(&other) || calls_it && (files.len() == 1 || has_main(other))
+        };
         let takes_them = |program: &&mut Vec<usize>| {
-            (is_library || files.iter().any(|file| program.contains(file)))
+            program.iter().any(is_related)
                 && files.iter().all(|&file| fits(file, program, &outlines))
         };
         let mut is_taken = false;

@@ -35,6 +35,8 @@ pub struct Block {
     pub altered: FxHashSet<Name>,
     /// The names that follow `@` in its actions.
     pub addressed: FxHashSet<Name>,
+    /// The names that precede `(` in its actions.
+    pub called: FxHashSet<Name>,
     /// The names in declarations that could not be read, about which nothing more is said.
     pub spoiled: FxHashSet<Name>,
     /// The blocks that it names and that are not there.

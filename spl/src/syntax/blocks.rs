@@ -245,6 +245,8 @@ impl Reader<'_, '_> {
         if !parser.sees_heading() {
             let addresses = tokens.windows(2).filter(|pair| pair[0].is(Mark::At));
             (self.block.addressed).extend(addresses.filter_map(|pair| pair[1].name()));
+            let calls = tokens.windows(2).filter(|pair| pair[1].is(Mark::Open));
+            (self.block.called).extend(calls.filter_map(|pair| pair[0].name()));
         }
         let parsed = parser
             .action()
