@@ -109,22 +109,26 @@ impl Dialogue {
         let question = format!("{question} (Y or N) ");
         if !self.commands.is_interactive() {
             self.say(question.trim_end())?;
-        }
-        loop {
-            let line = match self.read(&question, "")? {
-                Typed::Line(line) => line,
-                Typed::Interrupted => return Err(Failure::Interrupted),
-                Typed::End => return Ok(None),
-            };
-            match &line.trim_ascii().to_ascii_uppercase()[..] {
-                b"Y" | b"YES" => return Ok(Some(true)),
-                b"N" | b"NO" => return Ok(Some(false)),
-                _ if self.commands.is_interactive() => {}
-                _ => {
-                    self.commands.put_back(line);
-                    return Ok(None);
-                }
+            let next = self.commands.peek(self.workspace.image.system());
+            if answer(&next.map_err(lost)?).is_none() {
+                return Ok(None);
             }
         }
+        loop {
+            match self.read(&question, "")? {
+                Typed::Line(line) if answer(&line).is_none() => {}
+                Typed::Line(line) => return Ok(answer(&line)),
+                Typed::Interrupted => return Err(Failure::Interrupted),
+                Typed::End => return Ok(None),
+            }
+        }
+    }
+}
+
+fn answer(line: &[u8]) -> Option<bool> {
+    match &line.trim_ascii().to_ascii_uppercase()[..] {
+        b"Y" | b"YES" => Some(true),
+        b"N" | b"NO" => Some(false),
+        _ => None,
     }
 }

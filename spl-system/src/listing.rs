@@ -123,11 +123,9 @@ fn spaced(line: &Line) -> Vec<u8> {
         end = token.span.end;
     }
     let comment = line.text[end..].trim_ascii();
-    spaced.extend(
-        (!comment.is_empty())
-            .then(|| [b" ", comment].concat())
-            .unwrap_or_default(),
-    );
+    if !comment.is_empty() {
+        spaced.extend([b" ", comment].concat());
+    }
     spaced
 }
 

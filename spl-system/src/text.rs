@@ -101,11 +101,13 @@ impl Text {
         (self.blocks.iter()).find(|block| block.name.as_deref() == Some(name))
     }
 
-    pub fn block_at(&self, index: usize) -> Option<&Block> {
-        (self.blocks).get(
-            self.blocks
-                .partition_point(|block| block.lines.end <= index),
-        )
+    /// The position among the blocks of the one that has a line.
+    pub fn block_index(&self, line: usize) -> Option<usize> {
+        (line < self.lines.len()).then(|| self.blocks.partition_point(|it| it.lines.end <= line))
+    }
+
+    pub fn block_at(&self, line: usize) -> Option<&Block> {
+        self.block_index(line).map(|index| &self.blocks[index])
     }
 
     /// The name of the block that has a line.

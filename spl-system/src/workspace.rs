@@ -117,14 +117,8 @@ impl Workspace {
         let script = loop {
             let script = self.script(&faulty);
             let found = self.image.check(&script);
-            let block_of =
-                |it| {
-                    Some(blocks.partition_point(|block| {
-                        block.lines.end <= line_of(it).unwrap_or(usize::MAX)
-                    }))
-                    .filter(|&index| index < blocks.len())
-                };
-            let mut failed = Vec::from_iter(found.iter().filter(is_error).filter_map(block_of));
+            let lines = found.iter().filter(is_error).filter_map(line_of);
+            let mut failed = Vec::from_iter(lines.filter_map(|line| self.text.block_index(line)));
             failed.dedup();
             failed.retain(|index| !faulty.contains(index));
             if faulty.is_empty() {

@@ -14,6 +14,7 @@
 
 mod build;
 mod data;
+mod entry;
 mod examine;
 mod frames;
 pub(crate) mod ledger;

@@ -106,9 +106,18 @@ impl Commands {
         matches!(self.supply, Supply::Terminal { .. })
     }
 
-    /// Makes a line the next to be read.
-    pub fn put_back(&mut self, line: Vec<u8>) {
-        self.waiting.push_front(line);
+    /// The start of the next line that is not typed at a terminal, which stays for whoever reads next.
+    pub fn peek(&self, system: &mut System) -> io::Result<Vec<u8>> {
+        const ENOUGH: usize = 80;
+        if self.waiting.is_empty() && matches!(self.supply, Supply::StandardInput) {
+            for count in 1..=ENOUGH {
+                let ahead = system.files.look_ahead(FileId::STDIN, count)?;
+                if ahead.get(count - 1).is_none_or(|&byte| byte == b'\n') || count == ENOUGH {
+                    return Ok(ahead[..count - 1].to_vec());
+                }
+            }
+        }
+        Ok(self.waiting.front().cloned().unwrap_or_default())
     }
 
     /// The next line. A person is prompted, and is given `old` to edit.

@@ -12,7 +12,7 @@ use xxhash_rust::xxh3::Xxh3;
 
 use super::Image;
 use super::build::Build;
-use super::ledger::{Key, Ledger, NEAR_STACK};
+use super::ledger::{Key, Ledger, NEAR_STACK, Plot, overlap};
 use crate::Options;
 use crate::emit::{MAX_CORE, SERIAL};
 use crate::name::Name;
@@ -107,15 +107,16 @@ impl Image {
             let Some(mut plot) = self.ledger.plots.remove(key) else {
                 continue;
             };
-            plot.initial = digest(&initial, plot.range());
+            // The zone is never to start afresh, however a later release may set one up.
+            if *key != Key::default() {
+                plot.initial = digest(&initial, plot.range());
+            }
             let old = (data.ledger.plots.get(key))
                 .filter(|old| (&old.form, old.initial) == (&plot.form, plot.initial));
-            let own = initial.range(plot.range());
             let inside = Vec::from_iter(loose.range(plot.range()).map(|(&at, _)| at));
             inside.iter().for_each(|at| _ = loose.remove(at));
             if old != Some(&plot) {
-                let mut words = vec![0; plot.words as usize];
-                own.for_each(|(at, &word)| words[(at - plot.address) as usize] = word);
+                let mut words = self.fresh_words(&data.ledger, &plot, &initial);
                 let kept = old.map_or(Vec::new(), |old| self.read(old.range()));
                 words.iter_mut().zip(kept).for_each(|(new, old)| *new = old);
                 if old.is_none() && plot.form == Type::STRING.to_string() {
@@ -134,6 +135,23 @@ impl Image {
         for (_, address, words) in changes {
             self.write(address, &words);
         }
+    }
+
+    /// What a new plot starts with. One that an origin lays over older storage shares its contents.
+    fn fresh_words(&self, earlier: &Ledger, plot: &Plot, initial: &BTreeMap<u32, u32>) -> Vec<u32> {
+        let is_under = |(key, old): (&Key, &Plot)| {
+            overlap(&old.range(), &plot.range())
+                && self.build.findings.plots.contains(key)
+                && (self.ledger.plots.get(key)).is_some_and(|now| now.range() == old.range())
+        };
+        if plot.is_placed && earlier.plots.iter().any(is_under) {
+            return self.read(plot.range());
+        }
+        let mut words = vec![0; plot.words as usize];
+        for (at, &word) in initial.range(plot.range()) {
+            words[(at - plot.address) as usize] = word;
+        }
+        words
     }
 
     /// Gives a string that has a new length the pointers that it had, if its text still fits.
