@@ -74,7 +74,7 @@ fn a_dialogue_goes_as_it_is_written(
 #[rstest]
 fn a_program_is_typed_in_and_run(#[values("enter_and_run", "files")] name: &str) {
     let [typed, says] = ["in", "says"].map(|end| fixture(&format!("cases/{name}.{end}")));
-    for typed in [typed.replace('\n', "\r\n"), typed] {
+    for typed in ["\u{feff}".to_owned() + &typed.replace('\n', "\r\n"), typed] {
         assert_eq!(converse(&Scratch::new(), &[], &typed), says);
     }
 }

@@ -111,7 +111,9 @@ impl Dialogue {
             Typed::Interrupted => return Ok(()),
             Typed::End => return self.finish(),
         };
-        let line = self.mode.switch(&line);
+        // A script may start with a byte-order mark.
+        let line = line.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&line);
+        let line = self.mode.switch(line);
         match self.mode.read(line)? {
             Command::Nothing => Ok(()),
             Command::Help => self.say(self.mode.help()),
