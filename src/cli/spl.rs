@@ -43,7 +43,7 @@ pub(super) struct Spl {
     #[command(flatten)]
     bindings: Bindings,
 
-    /// Deny the program and the commands every file but FILE and those that are bound
+    /// Deny every file but FILE and those that are bound
     #[arg(long)]
     sandbox: bool,
 

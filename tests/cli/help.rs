@@ -38,7 +38,7 @@ fn every_subcommand_has_narrow_help_with_an_example_and_a_section_in_the_manual(
         );
         count += 1;
     }
-    assert_eq!(count, 17);
+    assert_eq!(count, 18);
 }
 
 #[rstest]

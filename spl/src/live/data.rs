@@ -108,9 +108,10 @@ impl Image {
                 continue;
             };
             // The zone is never to start afresh, however a later release may set one up.
-            if *key != Key::default() {
-                plot.initial = digest(&initial, plot.range());
-            }
+            plot.initial = match data.ledger.plots.get(key) {
+                Some(zone) if *key == Key::default() => zone.initial,
+                _ => digest(&initial, plot.range()),
+            };
             let old = (data.ledger.plots.get(key))
                 .filter(|old| (&old.form, old.initial) == (&plot.form, plot.initial));
             let inside = Vec::from_iter(loose.range(plot.range()).map(|(&at, _)| at));
