@@ -13,6 +13,7 @@ use crate::state::offset::{self, CALL_STACK, EMPTY_CALL_STACK, GUEST_BASE, SERVI
 use crate::{FReg, Mem, Operand, Reg};
 
 /// Takes the data block and the address to start at.
+#[allow(dead_code, reason = "some hosts never enter the code")]
 pub(crate) type Enter = extern "C" fn(*mut crate::state::Header, usize) -> u32;
 
 /// Where a service's arguments go, after the services and the state.

@@ -12,6 +12,7 @@ use crate::{FReg, Operand, Reg, Width};
 
 /// Takes the data block and the address to start at. The convention is Unix's on every host.
 #[cfg(target_arch = "x86_64")]
+#[allow(dead_code, reason = "some hosts never enter the code")]
 pub(crate) type Enter = extern "sysv64" fn(*mut crate::state::Header, usize) -> u32;
 
 /// Where a service's arguments go, after the services and the state. On Windows the last two go on
