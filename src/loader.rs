@@ -11,7 +11,7 @@ use twinvm_stdproc::osint::SaveFile;
 
 use crate::home::Home;
 use crate::host::{self, Abort, Guest, Operand, OperandKind};
-use crate::pascal::Compilation;
+use crate::pascal::{Compilation, Purpose};
 use crate::program::{Executable, Loaded};
 use crate::snobol::Snobol;
 use crate::{Dialect, Engine, Error, Language, OperandOrder, Program, SplDialect, pascal};
@@ -295,7 +295,7 @@ impl Loader {
     ) -> Result<Source, Error> {
         match self.file_language(Path::new(source.name()))? {
             Language::Pascal => {
-                let compilation = self.compile_pascal(source)?;
+                let compilation = self.compile_pascal(source, Purpose::Code)?;
                 warnings.extend(compilation.warnings(source, self.warns_of_unused));
                 Ok(compilation.into_pcode(source))
             }
@@ -311,8 +311,12 @@ impl Loader {
         Ok(Source::generated(name.to_string_lossy(), text))
     }
 
-    pub(crate) fn compile_pascal(&self, source: &Source) -> Result<Compilation, Error> {
-        Compilation::of(source, &self.home, self.engine, &self.stop)
+    pub(crate) fn compile_pascal(
+        &self,
+        source: &Source,
+        purpose: Purpose,
+    ) -> Result<Compilation, Error> {
+        Compilation::of(source, purpose, &self.home, self.engine, &self.stop)
     }
 }
 

@@ -20,7 +20,8 @@ use std::path::Path;
 use borsh::{BorshDeserialize, BorshSerialize};
 use twinvm_runtime::{Diagnostic, Diagnostics, Engine, Outcome, Source, Stop};
 
-use self::adapt::{Adapted, Purpose};
+use self::adapt::Adapted;
+pub(crate) use self::adapt::Purpose;
 use self::advice::Adviser;
 use self::compiler::{Compiler, Output};
 pub(crate) use self::linking::relocate;
@@ -43,11 +44,12 @@ pub(crate) struct Compilation {
 impl Compilation {
     pub(crate) fn of(
         source: &Source,
+        purpose: Purpose,
         home: &Home,
         engine: Option<Engine>,
         stop: &Stop,
     ) -> Result<Self, Error> {
-        Self::cached(source, &Compiler::find(home, engine, stop)?, Purpose::Code)
+        Self::cached(source, &Compiler::find(home, engine, stop)?, purpose)
     }
 
     fn cached(source: &Source, compiler: &Compiler, purpose: Purpose) -> Result<Self, Error> {

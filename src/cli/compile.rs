@@ -8,6 +8,7 @@ use twinvm_runtime::{Diagnostics, Source};
 
 use super::options::Reading;
 use super::report;
+use crate::pascal::Purpose;
 use crate::{Error, Language};
 
 /// Compile Pascal to P-Code, or SPL to MINIMAL
@@ -45,16 +46,20 @@ impl Compile {
         if self.dbginfo.is_some() && language != Language::Pascal {
             return Err(Error::usage("only Pascal has a DBGINFO"));
         }
-        let (source, mut warnings) = (Source::read(&self.file)?, Diagnostics::new());
-        let compiled = loader.lower(&source, &mut warnings)?;
-        report::diagnostics(&warnings);
-        if let Some(path) = &self.dbginfo {
-            report::write_output(
-                path,
-                &loader.compile_pascal(&source)?.dbginfo,
-                &[&self.file],
-            )?;
-        }
+        let source = Source::read(&self.file)?;
+        let compiled = if language == Language::Pascal {
+            let compilation = loader.compile_pascal(&source, Purpose::Export)?;
+            report::diagnostics(&compilation.warnings(&source, false));
+            if let Some(path) = &self.dbginfo {
+                report::write_output(path, &compilation.dbginfo, &[&self.file])?;
+            }
+            compilation.into_pcode(&source)
+        } else {
+            let mut warnings = Diagnostics::new();
+            let compiled = loader.lower(&source, &mut warnings)?;
+            report::diagnostics(&warnings);
+            compiled
+        };
         report::write_output(&self.output, compiled.text(), &[&self.file])
     }
 }

@@ -7,6 +7,7 @@
 //! | refuses tabs, form feeds and no-break spaces | they become blanks |
 //! | takes 19 characters of a real | see [`reals`] |
 //! | has no negative members in sets | see [`sets`] |
+//! | counts the last of a statement's code to the line of the next token | a closing word gets a line to itself, which stands for the one before |
 
 mod reals;
 pub(super) mod sets;
@@ -28,10 +29,15 @@ const LONGEST_STRING: usize = 254;
 /// The characters in each piece of a long string. All of them may need doubling.
 const PIECE: usize = 56;
 
+/// The words that follow a statement or an expression with no semicolon between.
+const CLOSING_WORDS: [&str; 7] = ["end", "else", "otherwise", "until", "then", "do", "of"];
+
 /// Why the compiler is run.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Purpose {
+pub(crate) enum Purpose {
     Code,
+    /// For P-Code that the user keeps. Its `LOC`s are those that the compiler alone would give.
+    Export,
     /// For DBGINFO, which `$D-` would suppress.
     Symbols,
     /// To see where it fails. Each token has a line to itself, as the listing goes by lines.
@@ -45,6 +51,8 @@ pub(super) struct Adapted {
     anchors: Vec<(usize, usize)>,
     /// Where each line starts here, and which line of the source it continues.
     lines: Vec<(usize, u32)>,
+    /// For each line here that holds only a closing word, the source's line of what it closes.
+    closings: HashMap<u32, u32>,
     reals: Reals,
 }
 
@@ -59,15 +67,20 @@ impl Adapted {
             text: Vec::with_capacity(source.text().len()),
             anchors: Vec::with_capacity(tokens.len()),
             lines: vec![(0, 1)],
+            closings: HashMap::new(),
             reals: Reals::among(tokens),
         };
         let changes: HashMap<_, _> = sets::changes(tokens, outline).into_iter().collect();
-        let (mut end, mut statement_depth) = (0, 0);
+        let (mut end, mut statement_depth, mut line_of_last) = (0, 0, 1);
         for (index, token) in tokens.iter().enumerate() {
             source.text()[end..token.at]
                 .iter()
                 .for_each(|&byte| adapted.copy_blank(byte));
             end = token.span().end;
+            let closes_late = statement_depth > 0
+                && line_of_last < adapted.line_in_source()
+                && matches!(purpose, Purpose::Code | Purpose::Symbols)
+                && token.is_any(&CLOSING_WORDS);
             if statement_depth > 0 || token.is("begin") {
                 statement_depth += token.statement_nesting();
             }
@@ -95,6 +108,14 @@ impl Adapted {
                     &token.text[..token.text.len().min(LONGEST_SYMBOL)],
                     token.at,
                 ),
+            }
+            if closes_late {
+                let here = adapted.lines.len() as u32;
+                adapted.closings.insert(here, line_of_last);
+                adapted.break_line();
+            }
+            if token.kind != Kind::Comment {
+                line_of_last = adapted.line_in_source();
             }
         }
         adapted
@@ -135,9 +156,17 @@ impl Adapted {
 
     /// The compiler's P-Code, with the source's own lines and reals.
     pub(super) fn restore(&self, pcode: &[u8]) -> Vec<u8> {
-        let renumbered = |line: &str| {
+        let mut latest = 0;
+        let mut renumbered = |line: &str| {
             let number = line.strip_prefix(" LOC ")?.trim().parse().ok()?;
-            Some(format!(" LOC {}\n", self.source_line(number)))
+            let closed = self.closings.get(&number).copied();
+            let line = closed.unwrap_or_else(|| self.source_line(number));
+            // A second `LOC` for a line would count as a second run of it.
+            let is_repeated = std::mem::replace(&mut latest, line) == line && closed.is_some();
+            Some(match is_repeated {
+                true => String::new(),
+                false => format!(" LOC {line}\n"),
+            })
         };
         let mut restored = Vec::with_capacity(pcode.len());
         for line in pcode.split_inclusive(|&byte| byte == b'\n') {
@@ -148,6 +177,11 @@ impl Adapted {
         restored
     }
 
+    /// The line of the source that is being copied.
+    fn line_in_source(&self) -> u32 {
+        self.lines[self.lines.len() - 1].1
+    }
+
     fn column(&self) -> usize {
         self.text.len() - self.lines[self.lines.len() - 1].0
     }
@@ -155,10 +189,8 @@ impl Adapted {
     /// Starts a line, which belongs to the source's line that is `advance` further on.
     fn new_line(&mut self, advance: u32) {
         self.text.push(b'\n');
-        self.lines.push((
-            self.text.len(),
-            self.lines[self.lines.len() - 1].1 + advance,
-        ));
+        let line = self.line_in_source() + advance;
+        self.lines.push((self.text.len(), line));
     }
 
     fn break_line(&mut self) {

@@ -25,6 +25,19 @@ fn the_cases_give_their_results() {
         .for_each(|case| case.check());
 }
 
+#[rstest]
+#[case("j := 1 div i")]
+#[case("if i = 0 then j := 1 div i // why\n\nelse j := 2")]
+#[case("repeat j := 1 div i\n{ why } until true")]
+#[case("while 0 < 1 div i\ndo j := 1")]
+#[case("case i of 0: begin divide(i)\nend\nend")]
+#[ignore = "needs the Pascal toolchain"]
+fn a_statement_keeps_its_line_when_no_semicolon_ends_it(#[case] statements: &str) {
+    let declarations = "var i, j: integer; procedure divide(n: integer); begin j := 1 div n end;";
+    let text = program(declarations, &format!("i := 0; {statements}"));
+    run("run", &text).fails(70, &["ZERODIV", "$PASMAIN, line 3 "]);
+}
+
 #[test]
 #[ignore = "needs the Pascal toolchain"]
 fn strings_and_comments_may_be_of_any_length() {
