@@ -26,7 +26,7 @@ enum Action {
   twinvm toolchain add https://github.com/StanfordPascal/Pascal
   twinvm toolchain add ~/src/x64")]
     Add {
-        /// A checkout, which is not needed afterwards, or an address for `git clone`
+        /// A checkout, or an address for `git clone`
         #[arg(value_name = "DIR|URL", value_hint = clap::ValueHint::DirPath)]
         place: PathBuf,
     },
