@@ -2,14 +2,19 @@
 
 use std::env;
 use std::path::PathBuf;
+use std::sync::Arc;
 
 use twinvm_runtime::Cache;
 
+use crate::toolchain::Checkout;
+
 /// The directories of the toolchain store and the cache. A user may have neither.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub(crate) struct Home {
     data: Option<PathBuf>,
     cache: Option<PathBuf>,
+    /// The toolchains that are in memory instead.
+    pub(crate) held: Vec<Arc<Checkout>>,
 }
 
 impl Home {
@@ -20,6 +25,7 @@ impl Home {
             None => Self {
                 data: dirs::data_dir().map(|data| data.join("twinvm")),
                 cache: dirs::cache_dir().map(|cache| cache.join("twinvm")),
+                held: Vec::new(),
             },
         }
     }
@@ -28,6 +34,15 @@ impl Home {
         Self {
             cache: Some(directory.join("cache")),
             data: Some(directory),
+            held: Vec::new(),
+        }
+    }
+
+    /// One that has nothing on a disk.
+    pub(crate) fn holding(held: Vec<Arc<Checkout>>) -> Self {
+        Self {
+            held,
+            ..Self::default()
         }
     }
 

@@ -19,8 +19,13 @@
 
 #![forbid(unsafe_code)]
 #![warn(missing_docs)]
+#![cfg_attr(
+    target_family = "wasm",
+    expect(dead_code, reason = "a web page has no command")
+)]
 
 mod bridge;
+#[cfg(not(target_family = "wasm"))]
 mod cli;
 mod error;
 mod home;
@@ -29,11 +34,14 @@ mod language;
 mod loader;
 mod machine;
 mod pascal;
+#[doc(hidden)]
+pub mod playground;
 mod program;
 mod snobol;
 mod toolchain;
 
 pub use bridge::CrossCheck;
+#[cfg(not(target_family = "wasm"))]
 pub use cli::run_command;
 pub use error::{Error, ErrorKind};
 pub use language::Language;

@@ -37,7 +37,7 @@ pub struct Loader {
     pub(crate) stop: Stop,
     /// Whether to warn of Pascal declarations that nothing uses.
     pub(crate) warns_of_unused: bool,
-    home: Home,
+    pub(crate) home: Home,
 }
 
 impl Loader {
@@ -172,15 +172,26 @@ impl Loader {
                 .iter()
                 .map(|path| Ok(Source::read_until(path, &self.stop)?)),
         )?;
-        self.build(language, files, sources)
+        self.build(language, files, sources, Vec::new())
     }
 
     /// Loads a file's contents from memory. The name gives the language, and appears in messages.
     pub fn load_bytes(&self, name: &str, bytes: impl Into<Vec<u8>>) -> Result<Program, Error> {
-        let language = self
-            .file_language(Path::new(name))
-            .map_err(|_| unknown_language(name))?;
-        self.build(language, vec![name.into()], vec![Source::new(name, bytes)?])
+        self.named_language(name)?;
+        self.load_source(Source::new(name, bytes)?, Vec::new())
+    }
+
+    pub(crate) fn load_source(
+        &self,
+        source: Source,
+        companions: Vec<Source>,
+    ) -> Result<Program, Error> {
+        let (language, name) = (self.named_language(source.name())?, source.name().into());
+        self.build(language, vec![name], vec![source], companions)
+    }
+
+    fn named_language(&self, name: &str) -> Result<Language, Error> {
+        (self.known_language(Path::new(name))).ok_or_else(|| unknown_language(name))
     }
 
     /// The surviving sources of SPL have no extension, and `.spl` is otherwise SPITBOL's.
@@ -238,6 +249,7 @@ impl Loader {
         language: Language,
         files: Vec<PathBuf>,
         sources: Vec<Source>,
+        companions: Vec<Source>,
     ) -> Result<Program, Error> {
         let mut warnings = Diagnostics::new();
         let code = match language {
@@ -282,6 +294,8 @@ impl Loader {
             code,
             files,
             sources,
+            companions,
+            home: self.home.clone(),
             spl: self.spl,
             warnings,
         })))

@@ -278,7 +278,7 @@ impl Core for minimal::Machine {
 /// A machine that has started.
 pub(crate) struct Running {
     core: Box<dyn Core>,
-    program: Program,
+    pub(crate) program: Program,
     /// What OSINT notes of a SNOBOL4 program.
     pub(crate) log: Log,
     _deadline: Option<Deadline>,

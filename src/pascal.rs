@@ -23,6 +23,7 @@ use twinvm_runtime::{Diagnostic, Diagnostics, Engine, Outcome, Source, Stop};
 use self::adapt::Adapted;
 pub(crate) use self::adapt::Purpose;
 use self::advice::Adviser;
+pub(crate) use self::compiler::inline_includes;
 use self::compiler::{Compiler, Output};
 pub(crate) use self::linking::relocate;
 use self::outline::Outline;
@@ -72,13 +73,13 @@ impl Compilation {
 }
 
 /// The DBGINFO of a source that has been compiled, even if it turns debugging off.
-fn dbginfo(source: &Source) -> Option<Vec<u8>> {
+fn dbginfo(source: &Source, home: &Home) -> Option<Vec<u8>> {
     let turns_off = |token: &Token| token.options(b'D').any(|(_, setting)| setting != b'+');
     let purpose = match tokens::scan(source.text()).iter().any(turns_off) {
         true => Purpose::Symbols,
         false => Purpose::Code,
     };
-    let compiler = Compiler::find(&Home::from_environment(), None, &Stop::default()).ok()?;
+    let compiler = Compiler::find(home, None, &Stop::default()).ok()?;
     Some(
         Compilation::cached(source, &compiler, purpose)
             .ok()?

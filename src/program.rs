@@ -10,6 +10,7 @@ use twinvm_pcode as pcode;
 use twinvm_runtime::debuggee::View;
 use twinvm_runtime::{Diagnostics, Listing, Source};
 
+use crate::home::Home;
 use crate::snobol::Snobol;
 use crate::{Error, Language, Loader};
 
@@ -25,6 +26,10 @@ pub(crate) struct Loaded {
     pub(crate) files: Vec<PathBuf>,
     /// Their text. A SPITBOL save file has none.
     pub(crate) sources: Vec<Source>,
+    /// What stands for the files beside them, where there is no disk.
+    pub(crate) companions: Vec<Source>,
+    /// Whose toolchain compiled them.
+    pub(crate) home: Home,
     /// How they were read, if they are SPL.
     pub(crate) spl: twinvm_spl::Options,
     pub(crate) warnings: Diagnostics,
@@ -86,7 +91,7 @@ impl Program {
     /// The program at source level, if its language has more to say than its machine.
     pub(crate) fn view(&self) -> Option<Box<dyn View>> {
         match &self.0.code {
-            Executable::PCode(program) => crate::pascal::view(program, &self.0.sources),
+            Executable::PCode(program) => crate::pascal::view(program, &self.0),
 
             Executable::Minimal(program, _) if self.language() == Language::Spl => {
                 twinvm_spl::view(&self.0.sources, self.0.spl, &**program)

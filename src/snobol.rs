@@ -14,7 +14,7 @@ use twinvm_stdproc::pascal::externals::PascalExternals;
 use twinvm_stdproc::spl::SplExternals;
 
 use crate::home::Home;
-use crate::{Error, Language, toolchain};
+use crate::{Error, Language};
 
 /// Under `twinvm run`, enough stack for half a million nested SNOBOL4 calls.
 const STACK_BYTES: usize = 64 << 20;
@@ -58,8 +58,7 @@ impl Snobol {
                 })
             }
             _ => {
-                let path = toolchain::spitbol_source(home)?;
-                let (program, reading) = compiler::load(&path, reading, home)?;
+                let (path, program, reading) = compiler::load(reading, home)?;
                 Ok(Snobol {
                     program: Arc::new(program),
                     origin: saved::origin(&path, &reading),

@@ -14,13 +14,16 @@
 
 mod checkout;
 mod git;
+mod held;
 mod store;
 
 use std::path::{Path, PathBuf};
-use std::{env, fmt, fs};
+use std::sync::Arc;
+use std::{env, fmt, fs, io};
 
-use checkout::Checkout;
-use twinvm_runtime::{Diagnostic, StagedDirectory};
+pub(crate) use checkout::{Checkout, kept_files};
+pub(crate) use held::gather;
+use twinvm_runtime::{Diagnostic, Source, SourceError, StagedDirectory};
 
 use crate::Error;
 use crate::home::Home;
@@ -29,7 +32,8 @@ const MANIFEST: &str = "manifest";
 const FORMAT: &str = "1";
 
 /// The programs that twinvm runs to compile Pascal and SNOBOL4.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(not(target_family = "wasm"), derive(clap::ValueEnum))]
 pub(crate) enum Kind {
     /// Stanford Pascal
     Pascal,
@@ -48,7 +52,7 @@ impl Kind {
         }
     }
 
-    fn upstream(self) -> &'static str {
+    pub(crate) fn upstream(self) -> &'static str {
         match self {
             Kind::Pascal => "https://github.com/StanfordPascal/Pascal",
             Kind::Spitbol => "https://github.com/spitbol/x64",
@@ -73,7 +77,7 @@ impl fmt::Display for Kind {
     }
 }
 
-/// A toolchain in the store.
+/// A toolchain in the store, or in memory.
 #[derive(Clone, Debug)]
 pub(crate) struct Toolchain {
     pub(crate) kind: Kind,
@@ -82,6 +86,7 @@ pub(crate) struct Toolchain {
     pub(crate) origin: String,
     /// The compiler's P-Code, or SPITBOL's MINIMAL source. The other files lie beside it.
     pub(crate) program: PathBuf,
+    held: Option<Arc<Checkout>>,
 }
 
 impl Toolchain {
@@ -91,6 +96,15 @@ impl Toolchain {
     }
 
     pub(crate) fn find(home: &Home, kind: Kind) -> Result<Option<Self>, Error> {
+        if let Some(held) = home.held.iter().find(|held| held.kind == kind) {
+            return Ok(Some(Self {
+                kind,
+                version: held.version.clone(),
+                origin: held.origin.clone(),
+                program: held.program.into(),
+                held: Some(held.clone()),
+            }));
+        }
         let Some(directory) = home.toolchains().map(|store| store.join(kind.name())) else {
             return Ok(None);
         };
@@ -122,6 +136,7 @@ impl Toolchain {
             version,
             origin,
             program,
+            held: None,
         }))
     }
 
@@ -165,6 +180,26 @@ impl Toolchain {
     /// Another of its files, such as `pascal.messages`.
     pub(crate) fn file(&self, name: &str) -> PathBuf {
         self.program.with_file_name(name)
+    }
+
+    /// Whether its files are in memory, so that only [`read`](Self::read) can reach them.
+    pub(crate) fn is_held(&self) -> bool {
+        self.held.is_some()
+    }
+
+    /// The text of one of its files.
+    pub(crate) fn read(&self, path: &Path) -> Result<Source, SourceError> {
+        let Some(held) = &self.held else {
+            return Source::read(path);
+        };
+        let name = path.display().to_string();
+        match held.file(&name) {
+            Some(text) => Ok(Source::generated(name, text)),
+            None => Err(SourceError::Unreadable {
+                name,
+                cause: io::ErrorKind::NotFound.into(),
+            }),
+        }
     }
 
     /// One of the Pascal toolchain's P-Code modules: `paslibx`, `passcan` or `pasutils`.

@@ -1,7 +1,8 @@
 //! Runs a program four ways at once, and compares the runs as they go.
 //!
 //! Each run has a thread, and sends what its [probes] see in batches. The channels hold one batch,
-//! so the runs keep in step and a long program needs no more memory than a short one.
+//! so the runs keep in step and a long program needs no more memory than a short one. Without
+//! threads the runs take turns, and their batches are kept.
 //!
 //! Probes change what an optimiser does, so they serve only to find a difference near its cause.
 //! Agreement always rests on four runs of the program as it is.
@@ -16,17 +17,13 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 use std::{io, thread};
 
-use twinvm_minimal::{self as minimal, OperandOrder};
 use twinvm_pcode::Program;
-use twinvm_runtime::{Diagnostics, Engine, Source, StartError, System};
+use twinvm_runtime::{Diagnostics, Engine, StartError, System, os};
 
 use self::compare::Comparison;
 use self::run::{Code, Ending, Run};
 pub use self::verdict::{Agreement, Difference, Verdict, Way};
-use crate::{TooLarge, translate};
-
-/// The name of the translation, for a fault that no Pascal line accounts for.
-const TRANSLATION: &str = "the translation";
+use crate::translate::{TRANSLATION, TooLarge, load, translate};
 
 /// Why a cross-check reached no verdict.
 #[derive(Debug, thiserror::Error)]
@@ -57,6 +54,8 @@ pub struct CrossCheck<'a> {
     pub most_events: u64,
     /// The time allowed for the whole check.
     pub timeout: Option<Duration>,
+    /// Whether each run is made before the next, on this thread. There is then no time limit.
+    pub takes_turns: bool,
     /// Changes the translation before it runs, so that tests can see a wrong one caught.
     pub revise: &'a dyn Fn(String) -> String,
 }
@@ -67,6 +66,7 @@ impl Default for CrossCheck<'_> {
             watch_calls: true,
             most_events: 1 << 20,
             timeout: None,
+            takes_turns: os::IS_WEB,
             revise: &|translation| translation,
         }
     }
@@ -127,27 +127,26 @@ impl CrossCheck<'_> {
     ) -> Result<Finding, CheckError> {
         let system = comparison.system;
         let translation = (self.revise)(translate(&program, &system().limits)?);
-        let options = minimal::Options {
-            order: Some(OperandOrder::DestinationFirst),
-            ..minimal::Options::default()
-        };
-        let translation =
-            minimal::Program::load(&Source::generated(TRANSLATION, translation), &options);
         let code = Code {
             program,
-            translation: Arc::new(translation.map_err(CheckError::Malformed)?),
+            translation: load(translation).map_err(CheckError::Malformed)?,
         };
-
-        thread::scope(|scope| {
+        let follow_all = |start: &dyn Fn(Way) -> Result<Run, CheckError>| {
             let mut runs = Vec::new();
             for way in Way::ALL {
-                match Run::start(scope, way, &code, system()) {
+                match start(way) {
                     Err(CheckError::Start(StartError::NativeUnavailable(_))) => {}
                     run => runs.push(run?),
                 }
             }
             follow(&mut runs, comparison, self.most_events, deadline)
-        })
+        };
+        match self.takes_turns {
+            true => follow_all(&|way| Run::make(way, &code, system(), self.most_events)),
+            false => {
+                thread::scope(|scope| follow_all(&|way| Run::start(scope, way, &code, system())))
+            }
+        }
     }
 }
 

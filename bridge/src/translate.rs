@@ -14,10 +14,26 @@ mod operands;
 mod procedure;
 mod support;
 
+use std::sync::Arc;
+
+use twinvm_minimal::{self as minimal, OperandOrder};
 use twinvm_pcode::{Layout, ProcId, Program};
-use twinvm_runtime::Limits;
+use twinvm_runtime::{Diagnostics, Engine, Limits, Source, StartError, System};
+use twinvm_stdproc::pascal::externals::PascalExternals;
 
 use self::procedure::Translator;
+
+/// The name of a translation that is loaded, for a place that no Pascal line accounts for.
+pub(crate) const TRANSLATION: &str = "the translation";
+
+/// What a translation's `@line` comments give.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Marks {
+    /// The Pascal line.
+    Lines,
+    /// The P-Code instruction, counted from 1, or 0 for code that only leads from one to another.
+    Instructions,
+}
 
 /// Why a program has no translation.
 #[derive(Debug, thiserror::Error)]
@@ -26,7 +42,15 @@ pub struct TooLarge;
 
 /// The text of a MINIMAL program that does what `program` does within these limits.
 pub fn translate(program: &Program, limits: &Limits) -> Result<String, TooLarge> {
-    let mut translator = Translator::new(program, Layout::new(program, limits));
+    translate_with(program, limits, Marks::Lines)
+}
+
+pub(crate) fn translate_with(
+    program: &Program,
+    limits: &Limits,
+    marks: Marks,
+) -> Result<String, TooLarge> {
+    let mut translator = Translator::new(program, Layout::new(program, limits), marks);
     translator.start_up();
     // MINIMAL starts at its first instruction, and must not fall into a procedure.
     translator.procedure(program.main_id());
@@ -38,4 +62,23 @@ pub fn translate(program: &Program, limits: &Limits) -> Result<String, TooLarge>
     translator.text.comment("@file");
     translator.dispatchers();
     translator.finish()
+}
+
+pub(crate) fn load(translation: String) -> Result<Arc<minimal::Program>, Diagnostics> {
+    let options = minimal::Options {
+        order: Some(OperandOrder::DestinationFirst),
+        ..minimal::Options::default()
+    };
+    minimal::Program::load(&Source::generated(TRANSLATION, translation), &options).map(Arc::new)
+}
+
+/// A machine for a translation, with the standard procedures of its original.
+pub(crate) fn machine(
+    original: &Program,
+    translation: Arc<minimal::Program>,
+    system: System,
+    engine: Engine,
+) -> Result<minimal::Machine, StartError> {
+    let externals = PascalExternals::new(original.standard_procedures().clone());
+    minimal::Machine::new(translation, system, vec![Box::new(externals)], Some(engine))
 }

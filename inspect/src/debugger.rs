@@ -7,6 +7,8 @@ mod points;
 mod timeline;
 mod watch;
 
+use std::ops::Range;
+
 use twinvm_runtime::debuggee::{Event, Statement, Statements, View};
 use twinvm_runtime::{CodePos, Debuggee, Outcome, Stop, System};
 
@@ -34,6 +36,8 @@ pub struct Debugger<'a> {
     lines: Vec<(Statement, String, u32)>,
     points: Points,
     stop: Stop,
+    /// The positions at which no motion is complete.
+    passed_over: Range<CodePos>,
     has_moved: bool,
     /// Whether the run, on its present course, has come to an error of an interpreted program.
     is_doomed: bool,
@@ -54,6 +58,7 @@ impl<'a> Debugger<'a> {
             event_marks: statements.map(Statements::marks).unwrap_or_default(),
             lines: Vec::new(),
             points: Points::default(),
+            passed_over: Range::default(),
             has_moved: false,
             is_doomed: false,
         }
@@ -67,6 +72,22 @@ impl<'a> Debugger<'a> {
     /// The guest's files, and the means of stopping it.
     pub fn system_mut(&mut self) -> &mut System {
         self.timeline.machine.system_mut()
+    }
+
+    /// How many instructions have run up to this moment.
+    pub fn moment(&self) -> u64 {
+        self.timeline.now()
+    }
+
+    /// How many bytes of standard output came before this moment, if the machine has been taken
+    /// back to where more is to come.
+    pub fn printed(&self) -> Option<u64> {
+        self.timeline.printed()
+    }
+
+    /// Makes motions go on past these instructions, unless there is another reason to pause.
+    pub fn pass_over(&mut self, positions: Range<CodePos>) {
+        self.passed_over = positions;
     }
 
     pub(crate) fn map(&self) -> &'a SourceMap {

@@ -7,7 +7,12 @@
 //! writes nothing: that is for its *faces*, the [`terminal`] and the [`dap`] server.
 
 #![forbid(unsafe_code)]
+#![cfg_attr(
+    target_family = "wasm",
+    expect(unused, reason = "a web page has neither of those faces")
+)]
 
+#[cfg(not(target_family = "wasm"))]
 pub mod dap;
 mod debugger;
 mod expression;
@@ -18,6 +23,7 @@ mod profile;
 mod refusal;
 mod source_map;
 mod style;
+#[cfg(not(target_family = "wasm"))]
 pub mod terminal;
 mod trace;
 mod values;
@@ -29,7 +35,7 @@ pub use debugger::{
 pub use expression::Expression;
 pub use listing::write_listing;
 pub use observe::observe;
-pub use profile::Profile;
+pub use profile::{Cost, Profile, Tally};
 pub use refusal::Refusal;
 pub use source_map::{SourceMap, Sources};
 pub use trace::Tracer;

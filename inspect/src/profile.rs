@@ -11,7 +11,8 @@ use indexmap::IndexMap;
 use twinvm_runtime::debuggee::{Event, Statement, Statements};
 use twinvm_runtime::{CodePos, Debuggee, printable};
 
-use self::calls::{CallTree, Callee, Cost};
+pub use self::calls::Cost;
+use self::calls::{CallTree, Callee};
 use crate::SourceMap;
 use crate::style::{HEADING, SOURCE, paint};
 
@@ -26,10 +27,10 @@ type Line = (String, u32);
 
 /// What a line or a statement has cost.
 #[derive(Clone, Copy, Debug, Default)]
-struct Tally {
-    instructions: u64,
+pub struct Tally {
+    pub instructions: u64,
     /// How many statements have been started.
-    runs: u64,
+    pub runs: u64,
 }
 
 /// Where a run spent its instructions.
@@ -127,8 +128,20 @@ impl<'a> Profile<'a> {
         tally.runs += u64::from(matches!(event, Event::Statement(_)));
     }
 
-    /// The lines, the hottest first.
-    fn lines(&self) -> IndexMap<Line, Tally> {
+    /// The instructions of the whole run.
+    pub fn instructions(&self) -> u64 {
+        self.tree.clock
+    }
+
+    /// The procedures, the hottest first.
+    pub fn procedures(&self) -> Vec<Cost<'_>> {
+        let mut costs = Vec::from_iter(self.tree.costs());
+        costs.sort_by_key(|cost| Reverse(cost.own));
+        costs
+    }
+
+    /// The lines, by file and number, the hottest first.
+    pub fn lines(&self) -> IndexMap<Line, Tally> {
         let ran = self
             .map
             .positions()
@@ -181,14 +194,12 @@ impl<'a> Profile<'a> {
                 "  self   total  instructions     entries  {callee}"
             ))
         )?;
-        let mut costs = Vec::from_iter(self.tree.costs());
-        costs.sort_by_key(|cost| Reverse(cost.own));
         for &Cost {
             name,
             own,
             total,
             calls,
-        } in costs.iter().take(ROWS)
+        } in self.procedures().iter().take(ROWS)
         {
             let (share, total) = (self.share(own), self.share(total));
             writeln!(out, "{share}  {total}  {own:12}  {calls:10}  {name}")?;
@@ -227,7 +238,17 @@ impl<'a> Profile<'a> {
     }
 
     /// The call tree as an SVG flame graph.
+    #[cfg(not(target_family = "wasm"))]
     pub fn flame_graph(&self, title: &str) -> io::Result<Vec<u8>> {
-        self.tree.flame_graph(title)
+        use inferno::flamegraph;
+
+        let mut options = flamegraph::Options::default();
+        options.title = title.to_owned();
+        options.count_name = "instructions".to_owned();
+        options.name_type = "Procedure:".to_owned();
+        options.deterministic = true;
+        let (folded, mut svg) = (self.tree.folded(), Vec::new());
+        flamegraph::from_lines(&mut options, folded.iter().map(String::as_str), &mut svg)?;
+        Ok(svg)
     }
 }

@@ -46,6 +46,9 @@ fn load(source: &Source, options: &Options) -> Result<Program, Diagnostics> {
     let mut diagnostics = Diagnostics::new();
     let mut conditions = Conditions::new(source, options);
     let mut statements = syntax::read(source, &mut conditions, &mut diagnostics);
+    if options.ignores_origins {
+        (statements.iter_mut()).for_each(|statement| statement.origin = Default::default());
+    }
     if statements.last().map(|last| last.mnemonic) != Some(Mnemonic::End) {
         // With part of the program missing, every reference to that part would be an error too.
         return Err(diagnostics);

@@ -6,6 +6,7 @@ mod transplant;
 
 use std::sync::Arc;
 
+use twinvm_runtime::os::IS_WEB;
 use twinvm_runtime::{Engine, Halt, Listing, Memory, Outcome, OwnedMemory, StartError, System};
 use twinvm_stdproc::external::{Externals, Layout};
 
@@ -105,8 +106,9 @@ impl Machine {
     pub fn run(&mut self) -> Outcome {
         let _attendance = self.state.system.stop.attend();
         let Err(halt) = self.start().and_then(|()| match self.engine {
-            Engine::Native => jit::run(&mut self.state, self.pace, self.may_fall_back),
-            Engine::Interp => interp::run(&mut self.state),
+            // The test keeps the compiler out of a web page's download.
+            Engine::Native if !IS_WEB => jit::run(&mut self.state, self.pace, self.may_fall_back),
+            Engine::Native | Engine::Interp => interp::run(&mut self.state),
         });
         self.finish(halt)
     }

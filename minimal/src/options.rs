@@ -32,4 +32,6 @@ pub struct Options {
     pub define: Vec<String>,
     /// Conditional symbols that are undefined whatever the source says.
     pub undefine: Vec<String>,
+    /// Whether every instruction is placed at its own line, whatever `@file` and `@line` say.
+    pub ignores_origins: bool,
 }

@@ -6,6 +6,7 @@ mod snapshot;
 use std::io;
 use std::sync::Arc;
 
+use twinvm_runtime::os::IS_WEB;
 use twinvm_runtime::{Addr, Engine, Halt, Outcome, OwnedMemory, StartError, System};
 use twinvm_stdproc::pascal::Runtime;
 
@@ -104,12 +105,13 @@ impl Machine {
         }
         let _attendance = self.state.system.stop.attend();
         let stopped = match self.engine() {
-            Engine::Native => match crate::jit::run(&self.program, &mut self.state) {
+            // The test keeps the compiler out of a web page's download.
+            Engine::Native if !IS_WEB => match crate::jit::run(&self.program, &mut self.state) {
                 Ok(stopped) => stopped,
                 Err(_) if self.may_fall_back => self.interpret(),
                 Err(error) => self.stopped_here(Halt::Host(io::Error::other(error))),
             },
-            Engine::Interp => self.interpret(),
+            Engine::Native | Engine::Interp => self.interpret(),
         };
         self.conclude(stopped)
     }

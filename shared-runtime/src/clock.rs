@@ -38,10 +38,11 @@ impl DateTime {
 pub struct Clock {
     /// On a fixed clock, the processor time that was last reported.
     ticks: Option<Cell<Duration>>,
+    /// What a fixed clock shows, or a real one if the host cannot tell.
+    date: DateTime,
 }
 
 impl Clock {
-    /// What a fixed clock shows.
     const FIXED: DateTime = DateTime {
         year: 2000,
         month: 1,
@@ -55,7 +56,10 @@ impl Clock {
 
     /// The host's clock.
     pub fn real() -> Self {
-        Self { ticks: None }
+        Self {
+            ticks: None,
+            date: Self::FIXED,
+        }
     }
 
     /// A clock that is the same on every run. The date stands at the start of 2000. Processor
@@ -63,6 +67,15 @@ impl Clock {
     pub fn fixed() -> Self {
         Self {
             ticks: Some(Cell::default()),
+            date: Self::FIXED,
+        }
+    }
+
+    /// A fixed clock whose date stands at the present moment.
+    pub fn fixed_at_present() -> Self {
+        Self {
+            date: Self::real().now(),
+            ..Self::fixed()
         }
     }
 
@@ -72,7 +85,7 @@ impl Clock {
             .is_none()
             .then(local_time)
             .flatten()
-            .unwrap_or(Self::FIXED)
+            .unwrap_or(self.date)
     }
 
     /// The processor time that the calling thread has used.

@@ -192,6 +192,11 @@ pub trait Debuggee: Any {
     /// Guest memory, to journal or undo writes.
     fn memory_mut(&mut self) -> &mut Memory;
 
+    /// The memory of a second machine that moves with this one, to be journalled likewise.
+    fn twin_memory_mut(&mut self) -> Option<&mut Memory> {
+        None
+    }
+
     /// The guest's files, through which a tool's own output stays in order with the guest's.
     fn system_mut(&mut self) -> &mut System;
 

@@ -198,6 +198,18 @@ impl Diagnostic {
         self.0.excerpt.as_ref().map(|excerpt| excerpt.line)
     }
 
+    /// The characters of that line that are marked, counted from 0.
+    pub fn columns(&self) -> Option<Range<usize>> {
+        let excerpt = self.0.excerpt.as_ref()?;
+        let column = |end: usize| excerpt.skipped + excerpt.text[..end].chars().count();
+        Some(column(excerpt.marked.start)..column(excerpt.marked.end))
+    }
+
+    /// The lines of explanation or advice.
+    pub fn notes(&self) -> &[String] {
+        &self.0.notes
+    }
+
     fn is_error(&self) -> bool {
         self.severity() != Severity::Warning
     }

@@ -133,6 +133,11 @@ impl Files {
         self.streams[file.0 as usize].is_at_line_start()
     }
 
+    /// How many bytes have been written so far.
+    pub fn written(&self, file: FileId) -> u64 {
+        self.streams[file.0 as usize].written()
+    }
+
     /// The unread input that is at hand, after waiting for some if there is none.
     /// It is empty at the end of the file.
     #[inline]

@@ -1,5 +1,14 @@
 //! Guest memory, faults, limits and files for both machines.
 
+#![cfg_attr(
+    target_family = "wasm",
+    expect(
+        dead_code,
+        clippy::drop_non_drop,
+        reason = "a web page has no disk and no processes"
+    )
+)]
+
 mod allocator;
 mod cache;
 mod clock;

@@ -3,26 +3,41 @@
 //! This file lists what the rest of twinvm may use, in terms that suit any host. A port is one
 //! module that defines the items taken from `port` below, where each is documented.
 
+#[cfg(any(unix, windows))]
 mod entry;
+#[cfg(any(unix, windows))]
 mod library;
+#[cfg(not(unix))]
+mod rounded;
 mod status;
 pub(crate) mod trust;
 #[cfg(unix)]
 mod unix;
+#[cfg(target_family = "wasm")]
+mod web;
 #[cfg(windows)]
 mod windows;
 
 use std::path::PathBuf;
 
+#[cfg(any(unix, windows))]
 pub use entry::{enter, expect_exit};
+#[cfg(any(unix, windows))]
 pub use library::Library;
 pub(crate) use port::executable::executable_identity;
 pub(crate) use port::usual_words;
-pub use port::{LIST_SEPARATOR, NULL_DEVICE, string_from};
+pub use port::{LIST_SEPARATOR, string_from};
 #[cfg(unix)]
 use unix as port;
+#[cfg(target_family = "wasm")]
+use web as port;
+#[cfg(target_family = "wasm")]
+pub use web::Library;
 #[cfg(windows)]
 use windows as port;
+
+/// Whether the host is a web page, which has one thread and little memory.
+pub const IS_WEB: bool = cfg!(target_family = "wasm");
 
 /// The path that a guest means by these bytes. `OsStr::as_encoded_bytes` goes the other way.
 pub fn path_from(bytes: &[u8]) -> PathBuf {
@@ -150,7 +165,7 @@ pub mod stream {
     pub(crate) const PATIENCE: Duration = Duration::from_millis(100);
 
     /// The standard streams have these names even where the host lacks them.
-    pub(super) fn standard_named(path: &Path) -> Option<FileId> {
+    pub(crate) fn standard_named(path: &Path) -> Option<FileId> {
         match path.to_str()? {
             STANDARD_INPUT => Some(FileId::STDIN),
             "/dev/stdout" => Some(FileId::STDOUT),

@@ -110,6 +110,10 @@ pub fn view(sources: &[Source], options: Options, listing: &dyn Listing) -> Opti
 
 /// The caller's stack may be small, so the recursive passes get one of their own.
 fn on_own_stack<T: Send>(passes: impl FnOnce() -> T + Send) -> io::Result<T> {
+    // A web page has one stack, which the linker makes large enough.
+    if twinvm_runtime::os::IS_WEB {
+        return Ok(passes());
+    }
     thread::scope(|scope| {
         let builder = thread::Builder::new().stack_size(STACK_BYTES);
         let joined = builder.spawn_scoped(scope, passes)?.join();

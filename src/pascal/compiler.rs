@@ -5,8 +5,7 @@ use std::sync::Arc;
 
 use twinvm_pcode::{Machine, Options, Program};
 use twinvm_runtime::{
-    Buffer, CacheEntry, Diagnostics, Engine, FileId, FileStamp, Limits, Outcome, Source, Stop,
-    System, os,
+    Buffer, CacheEntry, Diagnostics, Engine, FileId, FileStamp, Limits, Outcome, Stop, System,
 };
 
 use crate::Error;
@@ -31,6 +30,7 @@ pub(super) struct Output {
 }
 
 pub(super) struct Compiler {
+    toolchain: Toolchain,
     /// The compiler and its scanner. The library that it calls is built in.
     modules: [PathBuf; 2],
     messages: PathBuf,
@@ -50,6 +50,7 @@ impl Compiler {
         let stamp = FileStamp::of(modules.iter().chain(&continuations).chain([&messages]));
         let entry = stamp.map(|stamp| home.cache().entry("pascal compiler", &[stamp.as_bytes()]));
         Ok(Self {
+            toolchain,
             modules,
             messages,
             entry: entry.unwrap_or_default(),
@@ -60,8 +61,9 @@ impl Compiler {
 
     fn load(&self) -> Result<Program, Diagnostics> {
         Program::load_through(self.entry.clone(), || {
-            let present = self.modules.iter().filter(|path| path.exists());
-            let modules: Result<Vec<_>, _> = present.map(Source::read).collect();
+            let is_present = |path: &&PathBuf| self.toolchain.is_held() || path.exists();
+            let present = self.modules.iter().filter(is_present);
+            let modules: Result<Vec<_>, _> = present.map(|it| self.toolchain.read(it)).collect();
             Program::load(&modules?, &Options::default())
         })
     }
@@ -81,7 +83,10 @@ impl Compiler {
             "INPUT",
             Buffer::new([text, &COMMENT_ENDS.repeat(Limits::NESTING)].concat()),
         );
-        files.bind("PRD", Buffer::new(Source::read(&self.messages)?.text()));
+        files.bind(
+            "PRD",
+            Buffer::new(self.toolchain.read(&self.messages)?.text()),
+        );
         // Until 2019 the P-Code went to PRR.
         for name in ["PCODE", "PRR"] {
             files.bind(name, pcode.clone());
@@ -92,7 +97,7 @@ impl Compiler {
         files.bind("DBGINFO", dbginfo.clone());
         files.bind("LISTING", listing.clone());
         for name in ["LISTDEF", "TRACEF", "QRD", "QRR"] {
-            files.bind(name, PathBuf::from(os::NULL_DEVICE));
+            files.bind(name, Buffer::default());
         }
 
         let outcome = Machine::new(Arc::new(self.load()?), system, self.engine)?.run();
@@ -107,14 +112,22 @@ impl Compiler {
 }
 
 fn inline_continuations(pcode: &[u8], continuations: &[(&str, Buffer)]) -> Vec<u8> {
+    inline_includes(pcode, |included| {
+        let (_, buffer) = continuations.iter().find(|(name, _)| *name == included)?;
+        Some(buffer.contents())
+    })
+}
+
+/// Replaces each `%INCLUDE` by the text that `part` gives for its name, if it gives any.
+pub(crate) fn inline_includes(
+    pcode: &[u8],
+    mut part: impl FnMut(&str) -> Option<Vec<u8>>,
+) -> Vec<u8> {
     let mut whole = Vec::with_capacity(pcode.len());
     for line in pcode.split_inclusive(|&byte| byte == b'\n') {
-        let included = line.strip_prefix(b"%INCLUDE").map(<[u8]>::trim_ascii);
-        match continuations
-            .iter()
-            .find(|(name, _)| included == Some(name.as_bytes()))
-        {
-            Some((_, buffer)) => whole.append(&mut buffer.contents()),
+        let name = line.strip_prefix(b"%INCLUDE").map(<[u8]>::trim_ascii);
+        match name.and_then(|name| part(str::from_utf8(name).ok()?)) {
+            Some(mut text) => whole.append(&mut text),
             None => whole.extend_from_slice(line),
         }
     }

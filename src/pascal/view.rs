@@ -28,12 +28,14 @@ use self::value::{Home, Unavailable, Value};
 use self::with::Surroundings;
 use super::outline::{Constant, Declaration, Meaning, Passing};
 use super::tokens::{is_same_name, key};
+use crate::program::Loaded;
 
-/// The view of a program that was loaded from these sources, unless none has a DBGINFO.
-pub(crate) fn view(program: &Arc<Program>, sources: &[Source]) -> Option<Box<dyn View>> {
-    let units: Vec<_> = sources
+/// The view of a program, unless none of its sources has a DBGINFO.
+pub(crate) fn view(program: &Arc<Program>, loaded: &Loaded) -> Option<Box<dyn View>> {
+    let units: Vec<_> = loaded
+        .sources
         .iter()
-        .filter_map(|source| unit(program, source))
+        .filter_map(|source| unit(program, source, loaded))
         .collect();
     let mut blocks = HashMap::new();
     for (number, unit) in units.iter().enumerate() {
@@ -50,22 +52,30 @@ pub(crate) fn view(program: &Arc<Program>, sources: &[Source]) -> Option<Box<dyn
     })
 }
 
-fn unit(program: &Program, source: &Source) -> Option<Unit> {
+fn unit(program: &Program, source: &Source, loaded: &Loaded) -> Option<Unit> {
     let file = Path::new(source.name())
         .with_extension("pas")
         .display()
         .to_string();
     let code = |text: &[u8]| Code::new(program, &file, dbginfo::read(text)?);
     if program.was_read_from(source) {
-        let code = code(beside(source, "dbginfo")?.text()).filter(Code::is_current)?;
-        let pascal = beside(source, "pas").unwrap_or_else(|| Source::generated(&file, ""));
+        let beside = |extension| beside(source, extension, &loaded.companions);
+        let code = code(beside("dbginfo")?.text()).filter(Code::is_current)?;
+        let pascal = beside("pas").unwrap_or_else(|| Source::generated(&file, ""));
         return Some(Unit::new(&code, &pascal));
     }
-    Some(Unit::new(&code(&super::dbginfo(source)?)?, source))
+    Some(Unit::new(
+        &code(&super::dbginfo(source, &loaded.home)?)?,
+        source,
+    ))
 }
 
 /// The file that differs from a source's only by its extension, in either letter case.
-fn beside(source: &Source, extension: &str) -> Option<Source> {
+fn beside(source: &Source, extension: &str, companions: &[Source]) -> Option<Source> {
+    let name = Path::new(source.name()).with_extension(extension);
+    if let Some(held) = companions.iter().find(|it| Path::new(it.name()) == name) {
+        return Some(held.clone());
+    }
     let extensions = [extension.to_owned(), extension.to_uppercase()];
     let paths =
         extensions.map(|extension| source.path().map(|path| path.with_extension(extension)));
@@ -234,12 +244,10 @@ impl View for Pascal {
     }
 }
 
-/// Where a frame is. For the innermost, that takes no list of them all.
+/// Where a frame is.
 fn position(machine: &dyn Debuggee, frame: usize) -> Option<CodePos> {
-    match frame {
-        0 => Some(machine.position()),
-        _ => machine.frames().get(frame).copied(),
-    }
+    let frames = machine.innermost_frames(frame.saturating_add(1));
+    frames.get(frame).copied()
 }
 
 /// What a declaration that is no variable's stands for. Even one without a value hides others.

@@ -4,7 +4,7 @@ use std::ffi::OsStr;
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use twinvm_runtime::{Diagnostic, Source, os};
+use twinvm_runtime::{Diagnostic, Source, SourceError, os};
 
 use super::Kind;
 use crate::Error;
@@ -22,7 +22,8 @@ const PROGRAMS: [(Kind, &str); 5] = [
 ];
 
 /// What the store keeps of a checkout.
-pub(super) struct Checkout {
+#[derive(Debug)]
+pub(crate) struct Checkout {
     pub(super) kind: Kind,
     /// Where it came from, as `toolchain list` says.
     pub(super) origin: String,
@@ -55,10 +56,22 @@ impl Checkout {
                 .note(format!("SPITBOL has sbl.min: {}", Kind::Spitbol.upstream()))
         })?;
 
+        let read = |name: &str| locate(directory, name).map(Source::read);
+        Self::of(kind, program, shown, origin, read)
+    }
+
+    /// The one with this program, whose files `read` gives by name if they are there.
+    pub(super) fn of(
+        kind: Kind,
+        program: &'static str,
+        shown: &str,
+        origin: String,
+        read: impl Fn(&str) -> Option<Result<Source, SourceError>>,
+    ) -> Result<Self, Error> {
         let mut files = Vec::new();
         for (name, is_required) in wanted(kind, program) {
-            match locate(directory, &name) {
-                Some(path) => files.push((name, Source::read(path)?.text().to_vec())),
+            match read(&name) {
+                Some(source) => files.push((name, source?.text().to_vec())),
                 None if is_required => {
                     return Err(Error::missing(format!(
                         "{shown} holds {kind}, but no {name}"
@@ -68,7 +81,7 @@ impl Checkout {
             }
         }
         let version = match kind {
-            Kind::Pascal => pascal_version(directory),
+            Kind::Pascal => read("pascal1.pas").and_then(|source| pascal_version(&source.ok()?)),
             Kind::Spitbol => spitbol_version(&files[0].1),
         };
         let version = version.unwrap_or_else(|| "unknown".to_owned());
@@ -80,13 +93,30 @@ impl Checkout {
             files,
         })
     }
+
+    pub(super) fn file(&self, wanted: &str) -> Option<&[u8]> {
+        let found = self
+            .files
+            .iter()
+            .find(|(name, _)| name.eq_ignore_ascii_case(wanted));
+        found.map(|(_, text)| &text[..])
+    }
+}
+
+/// The files that mark a toolchain of this kind, best first.
+pub(super) fn programs(kind: Kind) -> impl Iterator<Item = &'static str> {
+    (PROGRAMS.into_iter()).filter_map(move |(its, name)| (its == kind).then_some(name))
+}
+
+/// The names of all the files that may be kept for a toolchain of this kind.
+pub(crate) fn kept_files(kind: Kind) -> impl Iterator<Item = String> {
+    let files = programs(kind).flat_map(move |program| wanted(kind, program));
+    files.map(|(name, _)| name)
 }
 
 /// Whether the store may keep a file of this name for a toolchain of this kind.
 pub(super) fn is_kept(kind: Kind, name: &OsStr) -> bool {
-    let programs = PROGRAMS.into_iter().filter(|&(its, _)| its == kind);
-    let mut files = programs.flat_map(|(_, program)| wanted(kind, program));
-    files.any(|(kept, _)| *name == *kept)
+    kept_files(kind).any(|kept| *name == *kept)
 }
 
 /// The files to keep, the program first, and whether each is required.
@@ -120,8 +150,7 @@ fn locate(directory: &Path, name: &str) -> Option<PathBuf> {
 }
 
 /// From the compiler's `const VERSION = '2023.01' ;`.
-fn pascal_version(directory: &Path) -> Option<String> {
-    let source = Source::read(locate(directory, "pascal1.pas")?).ok()?;
+fn pascal_version(source: &Source) -> Option<String> {
     let text = String::from_utf8_lossy(source.text());
     let (version, _) = text.split_once("VERSION = '")?.1.split_once('\'')?;
     Some(version.to_owned()).filter(|version| !version.contains('\n'))

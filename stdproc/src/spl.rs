@@ -19,7 +19,7 @@ mod strings;
 pub mod zones;
 
 use twinvm_runtime::debuggee::Reach;
-use twinvm_runtime::{Addr, Halt, Trap};
+use twinvm_runtime::{Addr, Halt, Trap, os};
 
 use self::core::Core;
 pub use self::dialect::{Dialect, NEW_LINE, NEW_PAGE};
@@ -80,7 +80,13 @@ impl Externals for SplExternals {
 
     fn layout(&self, program: &dyn Symbols) -> Option<Layout> {
         let words = program.value(CORE_SYMBOL)?.min(1 << 24) as u32;
-        let stack = program.value(STACK_SYMBOL)?.min(Layout::MAX_STACK.into());
+        // A web page has no room for the backtrace of millions of calls.
+        let most = if os::IS_WEB {
+            2 << 20
+        } else {
+            Layout::MAX_STACK
+        };
+        let stack = program.value(STACK_SYMBOL)?.min(most.into());
         Some(Layout {
             stack_bytes: stack as u32,
             data_bytes: words * core::WORD_BYTES,

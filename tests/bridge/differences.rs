@@ -20,15 +20,20 @@ fn sabotage(line: u32, right: &str, wrong: &str, watch_calls: bool) -> Differenc
         assert!(after.contains(right), "{after}");
         before.to_owned() + &after.replacen(right, wrong, 1)
     };
-    let check = CrossCheck {
-        watch_calls,
-        revise: &revise,
-        ..CrossCheck::default()
-    };
-    match check.run(&primes(), &System::new).unwrap() {
-        Verdict::Differ(difference) => difference,
-        Verdict::Agree(agreement) => panic!("{agreement}"),
-    }
+    let [together, in_turn] = [false, true].map(|takes_turns| {
+        let check = CrossCheck {
+            watch_calls,
+            takes_turns,
+            revise: &revise,
+            ..CrossCheck::default()
+        };
+        match check.run(&primes(), &System::new).unwrap() {
+            Verdict::Differ(difference) => difference,
+            Verdict::Agree(agreement) => panic!("{agreement}"),
+        }
+    });
+    assert_eq!(together.to_string(), in_turn.to_string());
+    together
 }
 
 fn place(difference: &Difference) -> (&str, u32) {

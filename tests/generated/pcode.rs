@@ -2,20 +2,23 @@
 
 use std::sync::Arc;
 
-use twinvm_bridge::{Agreement, CrossCheck, Verdict};
-use twinvm_pcode::{Options, Program};
-use twinvm_runtime::{Outcome, Source, System};
+use twinvm_bridge::{Agreement, CrossCheck, Lockstep, Turn, Verdict};
+use twinvm_pcode::{Options, Program, layout};
+use twinvm_runtime::{Buffer, Debuggee, FileId, Outcome, Source, System};
 use twinvm_testkit::generate::pcode::write;
 use twinvm_testkit::{sample, search};
 
-fn cross_check(text: &str) -> Result<Agreement, String> {
+fn load(text: &str) -> Result<Arc<Program>, String> {
     let program = Program::load(
         &[Source::generated("generated.pcode", text)],
         &Options::default(),
     );
-    let program = Arc::new(program.map_err(|errors| errors.to_string())?);
+    program.map(Arc::new).map_err(|errors| errors.to_string())
+}
+
+fn cross_check(text: &str) -> Result<Agreement, String> {
     match CrossCheck::default()
-        .run(&program, &System::new)
+        .run(&load(text)?, &System::new)
         .map_err(|error| error.to_string())?
     {
         // These programs set every variable, so no value has an excuse to stray.
@@ -28,6 +31,43 @@ fn cross_check(text: &str) -> Result<Agreement, String> {
 fn pcode_agrees_four_ways() {
     let failure = concat!(env!("CARGO_TARGET_TMPDIR"), "/generated.pcode");
     search(failure, write, |text| cross_check(text).map(drop));
+}
+
+/// Whenever MINIMAL has caught up, the machines are in the same frame with the same contents.
+fn keep_step(text: &str) -> Result<(), String> {
+    let systems = [(); 2].map(|()| {
+        let mut system = System::new();
+        system.files.redirect(FileId::STDOUT, Buffer::default());
+        system
+    });
+    let mut both = Lockstep::new(&load(text)?, systems).map_err(|error| error.to_string())?;
+    loop {
+        let before = both.progress().turn;
+        if both.step().is_some() {
+            return Ok(());
+        }
+        let at = || both.listing().instruction(both.position());
+        match (before, both.progress().turn) {
+            (_, Turn::Parted) => return Err(format!("MINIMAL has parted before {}", at())),
+            (Turn::Minimal(_), Turn::PCode) => {
+                // Each machine fills in the first words at its own moment of a call.
+                let mut frame = both.frame_memory(0).unwrap();
+                frame.start = frame.start.offset(layout::frame::RESULT);
+                let [own, twins] = [both.original(), both.twin()]
+                    .map(|it| it.memory().bytes(frame.start, frame.end.0 - frame.start.0));
+                if own != twins || both.register("mp") != both.twin().register("xr") {
+                    return Err(format!("the frames differ before {}", at()));
+                }
+            }
+            _ => {}
+        }
+    }
+}
+
+#[test]
+fn the_machines_keep_in_step() {
+    let failure = concat!(env!("CARGO_TARGET_TMPDIR"), "/lockstep.pcode");
+    search(failure, write, keep_step);
 }
 
 /// Agreement would mean little if most programs faulted at once.

@@ -13,10 +13,10 @@ use twinvm_pcode as pcode;
 use twinvm_runtime::{
     Buffer, Clock, Debuggee, Engine, FileId, Location, Outcome, Stop, StopReason, System,
 };
-use twinvm_stdproc::pascal::externals::PascalExternals;
 
 use super::trace::{self, Report};
 use super::{CheckError, Way};
+use crate::translate;
 
 /// A program for both machines.
 pub(super) struct Code {
@@ -85,47 +85,77 @@ impl Enclosure {
     }
 }
 
+impl Code {
+    /// What carries out the whole of one run.
+    fn prepare(
+        &self,
+        way: Way,
+        mut system: System,
+    ) -> Result<Box<dyn FnOnce() -> Ending + Send>, CheckError> {
+        let enclosure = Enclosure::around(&mut system);
+        Ok(match way {
+            Way::PCode(engine) => {
+                let mut machine = pcode::Machine::new(self.program.clone(), system, Some(engine))?;
+                Box::new(move || enclosure.open(machine.run(), machine.into_system()))
+            }
+            Way::Minimal(engine) => {
+                let translation = self.translation.clone();
+                let mut machine = translate::machine(&self.program, translation, system, engine)?;
+                Box::new(move || enclosure.open(machine.run(), machine.into_system()))
+            }
+        })
+    }
+}
+
 /// A run in progress. Dropping it ends the run.
 pub(super) struct Run {
     pub(super) way: Way,
     reports: Receiver<Report>,
-    stop: Stop,
+    /// `None` if the run has been made already, so that all its reports are waiting.
+    stop: Option<Stop>,
 }
 
 impl Run {
+    /// Starts one on a thread of its own.
     pub(super) fn start<'scope>(
         scope: &'scope Scope<'scope, '_>,
         way: Way,
         code: &Code,
-        mut system: System,
+        system: System,
     ) -> Result<Run, CheckError> {
         /// As much as a main thread has.
         const STACK: usize = 8 << 20;
 
-        let (enclosure, stop) = (Enclosure::around(&mut system), system.stop.clone());
-        let run: Box<dyn FnOnce() -> Ending + Send> = match way {
-            Way::PCode(engine) => {
-                let mut machine = pcode::Machine::new(code.program.clone(), system, Some(engine))?;
-                Box::new(move || enclosure.open(machine.run(), machine.into_system()))
-            }
-            Way::Minimal(engine) => {
-                let externals = Box::new(PascalExternals::new(
-                    code.program.standard_procedures().clone(),
-                ));
-                let mut machine = minimal::Machine::new(
-                    code.translation.clone(),
-                    system,
-                    vec![externals],
-                    Some(engine),
-                )?;
-                Box::new(move || enclosure.open(machine.run(), machine.into_system()))
-            }
-        };
+        let (stop, run) = (Some(system.stop.clone()), code.prepare(way, system)?);
         let (sender, reports) = mpsc::sync_channel(1);
         let thread = Builder::new().name(way.to_string()).stack_size(STACK);
         thread.spawn_scoped(scope, move || {
-            trace::record(sender, way.has_exact_frames(), run)
+            let mut started = Instant::now();
+            let deliver = move |report| {
+                let took = started.elapsed();
+                let is_heard = sender.send(Report { took, ..report }).is_ok();
+                started = Instant::now();
+                is_heard
+            };
+            trace::record(deliver, way.has_exact_frames(), run)
         })?;
+        Ok(Run { way, reports, stop })
+    }
+
+    /// Makes one here and now, as far as its end or so many events.
+    pub(super) fn make(
+        way: Way,
+        code: &Code,
+        system: System,
+        most_events: u64,
+    ) -> Result<Run, CheckError> {
+        let ((sender, reports), mut events) = (mpsc::channel(), 0);
+        let deliver = move |report: Report| {
+            events += report.trace.len() as u64;
+            sender.send(report).is_ok() && events < most_events
+        };
+        trace::record(deliver, way.has_exact_frames(), code.prepare(way, system)?);
+        let stop = None;
         Ok(Run { way, reports, stop })
     }
 
@@ -135,6 +165,10 @@ impl Run {
         deadline: Option<Instant>,
         patience: Option<Duration>,
     ) -> Result<Report, CheckError> {
+        let Some(stop) = &self.stop else {
+            let next = self.reports.try_recv();
+            return Ok(next.expect("no run is followed beyond its end or its last event"));
+        };
         let left = deadline.map_or(Duration::MAX, |deadline| {
             deadline.saturating_duration_since(Instant::now())
         });
@@ -144,7 +178,7 @@ impl Run {
             Ok(report) => Ok(report),
             Err(RecvTimeoutError::Timeout) if wait == left => Err(CheckError::TimedOut),
             Err(RecvTimeoutError::Timeout) => {
-                self.stop.request(StopReason::Timeout);
+                stop.request(StopReason::Timeout);
                 self.report(deadline, None)
             }
             Err(RecvTimeoutError::Disconnected) => panic!("the run of {} has died", self.way),
@@ -154,7 +188,9 @@ impl Run {
 
 impl Drop for Run {
     fn drop(&mut self) {
-        self.stop.request(StopReason::Interrupt);
+        if let Some(stop) = &self.stop {
+            stop.request(StopReason::Interrupt);
+        }
     }
 }
 

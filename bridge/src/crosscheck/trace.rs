@@ -2,8 +2,7 @@
 
 use std::cell::RefCell;
 use std::ops::Range;
-use std::sync::mpsc::SyncSender;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use twinvm_runtime::{Addr, Halt, Memory, StopReason};
 use twinvm_stdproc::pascal::Value;
@@ -82,9 +81,8 @@ pub(super) struct Report {
 
 struct Recorder {
     trace: Trace,
-    started: Instant,
     with_frames: bool,
-    reports: SyncSender<Report>,
+    deliver: Box<dyn FnMut(Report) -> bool>,
 }
 
 impl Recorder {
@@ -93,27 +91,29 @@ impl Recorder {
         let next = self.trace.successor();
         let report = Report {
             trace: std::mem::replace(&mut self.trace, next),
-            took: self.started.elapsed(),
+            took: Duration::ZERO,
             ending,
         };
-        let sent = self.reports.send(report);
-        self.started = Instant::now();
-        sent.or(Err(StopReason::Interrupt))
+        ((self.deliver)(report).then_some(())).ok_or(StopReason::Interrupt)
     }
 }
 
 thread_local! {
-    /// The runs share one program, and so its standard procedures, but each has its own thread.
+    /// The runs share one program, and so its standard procedures, but never a thread at one time.
     static RECORDER: RefCell<Option<Recorder>> = const { RefCell::new(None) };
 }
 
 /// Reports all that the probes see while `run` runs on this thread, and then how it ended.
-pub(super) fn record(reports: SyncSender<Report>, with_frames: bool, run: impl FnOnce() -> Ending) {
+/// `deliver` says whether more is wanted.
+pub(super) fn record(
+    deliver: impl FnMut(Report) -> bool + 'static,
+    with_frames: bool,
+    run: impl FnOnce() -> Ending,
+) {
     RECORDER.set(Some(Recorder {
         trace: Trace::default(),
-        started: Instant::now(),
         with_frames,
-        reports,
+        deliver: Box::new(deliver),
     }));
     let ending = run();
     if let Some(mut recorder) = RECORDER.take() {

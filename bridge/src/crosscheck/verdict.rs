@@ -73,6 +73,11 @@ impl fmt::Display for Agreement {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         if self.ways.len() == Way::ALL.len() {
             write!(f, "P-Code and MINIMAL agree, each on both engines:")?;
+        } else if self.ways == [Way::PCode, Way::Minimal].map(|machine| machine(Engine::Interp)) {
+            write!(
+                f,
+                "P-Code and MINIMAL agree on the interpreter, the only engine here:"
+            )?;
         } else {
             write!(
                 f,

@@ -2,6 +2,7 @@
 
 use twinvm_minimal::write::*;
 use twinvm_pcode::{Pc, ProcId, Returns, UndefinedId, Var};
+use twinvm_runtime::CodePos;
 use twinvm_stdproc::pascal::externals::{External, Failure};
 use twinvm_stdproc::pascal::{Procedure, StdProc};
 
@@ -16,11 +17,15 @@ const LANDING_WORDS: u64 = 3;
 const PUSHES_PER_CHECK: usize = 64;
 
 impl Translator<'_> {
-    pub(super) fn prologue(&mut self) {
-        let procedure = self.current();
-        if self.id != self.program.main_id() {
+    pub(super) fn prologue(&mut self, entry: CodePos) {
+        let (procedure, is_called) = (self.current(), self.id != self.program.main_id());
+        if is_called {
+            self.mark_instruction(None);
             self.text.label(self.names[self.id.index()]);
             self.text.put(Prc(Ptyp::R, 0_u32));
+        }
+        self.mark_instruction(Some(entry));
+        if is_called {
             self.text.put(Chk());
         }
         if procedure.in_display {

@@ -7,6 +7,7 @@ use twinvm_pcode::{IntOp, Layout, Op, Pc, ProcId, Procedure, Program, Returns};
 use twinvm_runtime::{CodePos, Listing, Relation};
 use twinvm_stdproc::pascal::externals::External;
 
+use super::Marks;
 use super::access::Base;
 use super::control::Stub;
 use super::data::Data;
@@ -16,6 +17,7 @@ use super::support::{CONVENTIONS, IABSO};
 pub(super) struct Translator<'a> {
     pub(super) program: &'a Program,
     pub(super) layout: Layout,
+    marks: Marks,
     /// The program section.
     pub(super) text: Text,
     pub(super) data: Data,
@@ -52,7 +54,7 @@ fn stem(name: &str) -> String {
 }
 
 impl<'a> Translator<'a> {
-    pub(super) fn new(program: &'a Program, layout: Layout) -> Self {
+    pub(super) fn new(program: &'a Program, layout: Layout, marks: Marks) -> Self {
         let mut writer = Writer::new(&CONVENTIONS);
         let names = program
             .procedures()
@@ -62,6 +64,7 @@ impl<'a> Translator<'a> {
         Translator {
             program,
             layout,
+            marks,
             text: Text::default(),
             data: Data::default(),
             writer,
@@ -108,13 +111,22 @@ impl<'a> Translator<'a> {
         if op != Op::Nop && self.position.replace(position) != Some(position) {
             self.text.remark(&self.program.instruction(position));
         }
+        self.mark_instruction(Some(position));
         self.next = self.next.next();
         op
     }
 
     pub(super) fn mark_line(&mut self, line: u32) {
-        if std::mem::replace(&mut self.line, line) != line {
+        if std::mem::replace(&mut self.line, line) != line && self.marks == Marks::Lines {
             self.text.comment(&format!("@line {line}"));
+        }
+    }
+
+    /// Says which instruction the coming statements are emitted for.
+    pub(super) fn mark_instruction(&mut self, at: Option<CodePos>) {
+        if self.marks == Marks::Instructions {
+            let number = at.map_or(0, |at| at.0 + 1);
+            self.text.comment(&format!("@line {number}"));
         }
     }
 
@@ -148,7 +160,7 @@ impl<'a> Translator<'a> {
         self.text.comment(&format!("@file {file}"));
         self.text.comment(&format!("@procedure {name}"));
         self.text.comment(&format!("@line {}", self.line));
-        self.prologue();
+        self.prologue(self.program.position(self.next));
 
         let targets = self.program.jump_targets(procedure);
         while self.next < procedure.code.end {
@@ -158,11 +170,13 @@ impl<'a> Translator<'a> {
             }
             self.mark_line(self.program.line(self.next));
             if targets.binary_search(&self.next).is_ok() {
+                self.mark_instruction(None);
                 self.place_label(self.next);
             }
             let op = self.advance();
             self.op(op);
         }
+        self.mark_instruction(None);
         self.write_landings();
         self.write_stubs();
         if id != self.program.main_id() {

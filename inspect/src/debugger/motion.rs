@@ -224,6 +224,7 @@ impl Debugger<'_> {
             }
         };
         match journey.motion {
+            _ if self.passed_over.contains(&at) => false,
             Motion::Instruction => true,
             Motion::InstructionOver => self.depth() <= journey.depth,
             Motion::Line => is_at_line,

@@ -11,13 +11,14 @@
 use std::collections::VecDeque;
 
 use twinvm_runtime::debuggee::Reach;
-use twinvm_runtime::{CodePos, Debuggee, Journal, Outcome, Snapshot, StopReason};
+use twinvm_runtime::os::IS_WEB;
+use twinvm_runtime::{CodePos, Debuggee, FileId, Journal, Memory, Outcome, Snapshot, StopReason};
 
 /// The most instructions in a stride. Longer ones take less room, but longer to run again.
 const STRIDE: u64 = 1 << 15;
 
 /// The most bytes that the records may take, and about what each takes besides its journal.
-const BYTES: usize = 256 << 20;
+const BYTES: usize = if IS_WEB { 64 << 20 } else { 256 << 20 };
 const RECORD_BYTES: usize = 256;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -34,19 +35,34 @@ struct Record {
     stretch: Stretch,
     start: u64,
     state: Snapshot,
-    journal: Journal,
+    journals: [Journal; 2],
+    /// The bytes of standard output before it.
+    printed: u64,
 }
 
 impl Record {
+    /// Pairs each journal with its memory: the machine's, and its twin's if it has one.
+    fn each(&mut self, machine: &mut dyn Debuggee, action: impl Fn(&mut Memory, &mut Journal)) {
+        let [own, twins] = &mut self.journals;
+        action(machine.memory_mut(), own);
+        if let Some(memory) = machine.twin_memory_mut() {
+            action(memory, twins);
+        }
+    }
+
+    fn close(&mut self, machine: &mut dyn Debuggee) {
+        self.each(machine, |memory, journal| *journal = memory.take_journal());
+    }
+
     /// Takes the machine to the other side, and remembers this one.
     fn cross(&mut self, machine: &mut dyn Debuggee) {
         let here = machine.snapshot();
-        machine.memory_mut().exchange(&mut self.journal);
+        self.each(machine, Memory::exchange);
         machine.restore(&std::mem::replace(&mut self.state, here));
     }
 
     fn size(&self) -> usize {
-        RECORD_BYTES + self.journal.size()
+        RECORD_BYTES + self.journals.iter().map(Journal::size).sum::<usize>()
     }
 }
 
@@ -112,6 +128,11 @@ impl<'a> Timeline<'a> {
     pub(super) fn earliest(&self) -> u64 {
         let first = self.past.front().or(self.open.as_ref());
         first.map_or(self.now, |record| record.start)
+    }
+
+    /// The bytes of standard output up to this moment, unless that is all of it.
+    pub(super) fn printed(&self) -> Option<u64> {
+        self.future.last().map(|record| record.printed)
     }
 
     /// How the run ended, even if the machine has been taken back since.
@@ -215,20 +236,22 @@ impl<'a> Timeline<'a> {
 
     fn close_stride(&mut self) {
         if let Some(mut stride) = self.open.take() {
-            stride.journal = self.machine.memory_mut().take_journal();
+            stride.close(self.machine);
             self.remember(stride);
         }
     }
 
     fn begin(&mut self, stretch: Stretch) -> Record {
         self.close_stride();
-        self.machine.memory_mut().start_journal();
-        Record {
+        let mut record = Record {
             stretch,
             start: self.now,
             state: self.machine.snapshot(),
-            journal: Journal::default(),
-        }
+            journals: Default::default(),
+            printed: self.machine.system_mut().files.written(FileId::STDOUT),
+        };
+        record.each(self.machine, |memory, _| memory.start_journal());
+        record
     }
 
     /// Records an action, or undoes it if it fails.
@@ -239,7 +262,7 @@ impl<'a> Timeline<'a> {
     ) -> Result<(), E> {
         let mut record = self.begin(stretch);
         let result = action(self.machine);
-        record.journal = self.machine.memory_mut().take_journal();
+        record.close(self.machine);
         match result {
             Ok(()) => self.remember(record),
             Err(_) => record.cross(self.machine),

@@ -1,10 +1,8 @@
 //! The tree of calls, and what each procedure has cost.
 
 use std::collections::HashMap;
-use std::io;
 
 use indexmap::IndexMap;
-use inferno::flamegraph;
 
 /// A procedure's number in a [`CallTree`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -31,12 +29,12 @@ struct Totals {
 }
 
 /// What a procedure has cost, in instructions.
-pub(super) struct Cost<'a> {
-    pub(super) name: &'a str,
-    pub(super) own: u64,
+pub struct Cost<'a> {
+    pub name: &'a str,
+    pub own: u64,
     /// With all that it called.
-    pub(super) total: u64,
-    pub(super) calls: u64,
+    pub total: u64,
+    pub calls: u64,
 }
 
 #[derive(Debug, Default)]
@@ -140,8 +138,8 @@ impl CallTree {
         })
     }
 
-    /// The tree as an SVG flame graph.
-    pub(super) fn flame_graph(&self, title: &str) -> io::Result<Vec<u8>> {
+    /// Each path of calls with its instructions, in the form that flame graphs are made from.
+    pub(super) fn folded(&self) -> Vec<String> {
         let name = |node: usize| {
             let entry = self.procedures.get_index(self.nodes[node].procedure.0);
             entry.map_or("", |(name, _)| name)
@@ -151,16 +149,7 @@ impl CallTree {
             names.reverse();
             format!("{} {}", names.join(";"), node.instructions)
         });
-        let folded = Vec::from_iter(folded);
-
-        let mut options = flamegraph::Options::default();
-        options.title = title.to_owned();
-        options.count_name = "instructions".to_owned();
-        options.name_type = "Procedure:".to_owned();
-        options.deterministic = true;
-        let mut svg = Vec::new();
-        flamegraph::from_lines(&mut options, folded.iter().map(String::as_str), &mut svg)?;
-        Ok(svg)
+        folded.collect()
     }
 }
 

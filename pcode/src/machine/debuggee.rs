@@ -102,10 +102,12 @@ impl Debuggee for Machine {
     }
 
     fn frames(&self) -> Vec<CodePos> {
-        self.cpu
-            .frames()
-            .map(|pc| self.program.position(pc))
-            .collect()
+        self.innermost_frames(usize::MAX)
+    }
+
+    fn innermost_frames(&self, limit: usize) -> Vec<CodePos> {
+        let frames = self.cpu.frames().take(limit);
+        frames.map(|pc| self.program.position(pc)).collect()
     }
 
     fn frame_memory(&self, index: usize) -> Option<Range<Addr>> {

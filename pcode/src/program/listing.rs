@@ -62,6 +62,13 @@ impl Program {
             .any(|own| own.name() == source.name() && own.path() == source.path())
     }
 
+    /// The text that an instruction was read from, and the offset of its mnemonic there.
+    pub fn written_at(&self, at: CodePos) -> Option<(&Source, usize)> {
+        let origin = self.origins[at.index()];
+        let source = self.sources.get(origin.source as usize)?;
+        Some((source, origin.offset as usize))
+    }
+
     /// The procedure that holds an instruction.
     pub fn procedure_of(&self, at: CodePos) -> ProcId {
         self.procedure_at(self.origins[at.index()].first)
@@ -96,9 +103,8 @@ impl Listing for Program {
     }
 
     fn instruction(&self, at: CodePos) -> String {
-        let origin = self.origins[at.index()];
-        let source = self.sources.get(origin.source as usize);
-        let text = source.map_or(&[][..], |source| &source.text()[origin.offset as usize..]);
+        let written = self.written_at(at);
+        let text = written.map_or(&[][..], |(source, offset)| &source.text()[offset..]);
         let end = memchr::memchr(b'\n', text).unwrap_or(text.len());
         printable(text[..end].trim_ascii_end())
     }

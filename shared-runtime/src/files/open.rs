@@ -184,8 +184,10 @@ impl Files {
     }
 
     pub(super) fn free_slot(&mut self) -> io::Result<FileId> {
-        if let Some(index) = self.streams.iter().position(Stream::is_closed) {
-            return Ok(FileId(index as u32));
+        // A standard stream keeps its number even if the host lacks it.
+        let mut others = self.ids().filter(|file| !file.is_standard());
+        if let Some(file) = others.find(|&file| self.stream(file).is_closed()) {
+            return Ok(file);
         }
         if self.streams.len() >= self.open_limit {
             let message = format!("more than {} files are open", self.open_limit);

@@ -42,6 +42,8 @@ pub(super) struct Stream {
     has_ended: bool,
     /// The last byte that was passed on.
     last_written: u8,
+    /// How many have been.
+    passed_on: u64,
     mode: Mode,
     name: String,
     pub(super) device: Device,
@@ -58,6 +60,7 @@ impl Stream {
             buffering: None,
             has_ended: false,
             last_written: b'\n',
+            passed_on: 0,
             mode,
             name: name.into(),
             device,
@@ -78,6 +81,10 @@ impl Stream {
 
     pub(super) fn is_at_line_start(&self) -> bool {
         self.output.last().unwrap_or(&self.last_written) == &b'\n'
+    }
+
+    pub(super) fn written(&self) -> u64 {
+        self.passed_on + self.output.len() as u64
     }
 
     pub(super) fn set_buffering(&mut self, buffering: Buffering) {
@@ -225,6 +232,7 @@ impl Stream {
                 cannot("write", &self.name, &cause)
             })?;
             self.last_written = self.output[count - 1];
+            self.passed_on += count as u64;
             self.output.drain(..count);
         }
         Ok(())

@@ -1,6 +1,7 @@
 //! Functions of reals that are rounded correctly, as Linux's nearly always are.
 //!
-//! The C libraries of Windows differ from that, and from each other, in many last digits.
+//! The C libraries of Windows and of WebAssembly differ from that, and from each other, in many
+//! last digits.
 
 pub use pxfm::{
     f_acos as acos, f_asin as asin, f_atan as atan, f_atan2 as atan2, f_cosh as cosh, f_exp as exp,

@@ -39,7 +39,7 @@ pub(super) mod maths {
 /// What separates the directories of a search path.
 pub const LIST_SEPARATOR: u8 = b':';
 /// The path of a file that is always empty, and discards what is written to it.
-pub const NULL_DEVICE: &str = "/dev/null";
+const NULL_DEVICE: &str = "/dev/null";
 
 /// The command, argument or variable's name that a guest means by these bytes.
 pub fn string_from(bytes: &[u8]) -> OsString {

@@ -5,7 +5,6 @@ mod console;
 pub(super) mod entry;
 pub(super) mod executable;
 pub(super) mod file;
-pub(super) mod maths;
 pub(super) mod pages;
 pub(super) mod process;
 mod security;
@@ -25,10 +24,12 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 use libloading::os::windows::{LOAD_WITH_ALTERED_SEARCH_PATH, Library};
 use windows_sys::core::BOOL;
 
+pub(super) use super::rounded as maths;
+
 /// What separates the directories of a search path.
 pub const LIST_SEPARATOR: u8 = b';';
 /// The path of a file that is always empty, and discards what is written to it.
-pub const NULL_DEVICE: &str = "NUL";
+const NULL_DEVICE: &str = "NUL";
 
 /// The command, argument or variable's name that a guest means by these bytes. They are UTF-8, and
 /// any that are not are taken for Latin-1, which keeps different names apart.

@@ -35,11 +35,11 @@ impl Osint {
         let max_object = self.options.sizes.max_object;
         let spitbol = self.dialect.spitbol.filter(|_| whole);
         let longest = spitbol.map_or(capacity, |_| max_object + 1);
-        let line = match call
-            .system
-            .files
-            .read_until(file, end.first, longest as usize)
-        {
+        let line = match call.system.files.read_until(
+            file,
+            end.first,
+            longest.try_into().unwrap_or(usize::MAX),
+        ) {
             Ok(Some(line)) => line,
             Ok(None) => return Ok(Record::End),
             Err(error) => return Ok(Record::Failed(error)),
