@@ -26,15 +26,17 @@ install_packages() {
     apt-get install -y -qq --no-remove --no-install-recommends "$@" >/dev/null
 }
 
-# Where rustup cannot get the targets' standard libraries, Debian's Rust builds them from source.
+# Where rustup cannot get a target's standard library, Debian's Rust builds it from source.
+use_debians_rust() {
+  install_packages rustc-web cargo-web rust-web-src
+  export RUSTC=/usr/bin/rustc RUSTC_BOOTSTRAP=1 CARGO_UNSTABLE_BUILD_STD=std,$1
+  cargo() { /usr/bin/cargo "$@"; }
+}
+
 install_targets() {
   install_packages gcc libc6-dev git qemu-user gcc-aarch64-linux-gnu libc6-dev-arm64-cross \
     gcc-mingw-w64-x86-64-win32 wine64 wine
-  if ! rustup target add "$@"; then
-    install_packages rustc-web cargo-web rust-web-src
-    export RUSTC=/usr/bin/rustc RUSTC_BOOTSTRAP=1 CARGO_UNSTABLE_BUILD_STD=std,panic_unwind
-    cargo() { /usr/bin/cargo "$@"; }
-  fi
+  rustup target add "$@" || use_debians_rust panic_unwind
 }
 
 start_wine() {
