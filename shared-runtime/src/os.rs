@@ -139,7 +139,7 @@ pub mod stopping {
         Reception, end_process, end_process_after, exit_saying, on_interrupt, on_termination,
         spare_process, this_thread, wake,
     };
-    pub use super::port::signals::{prepare_process, set_wake_hook};
+    pub use super::port::signals::{forget_line_editor, prepare_process, set_wake_hook};
 
     /// The status that `timeout` has made usual.
     pub(super) const TIMED_OUT: u8 = 124;

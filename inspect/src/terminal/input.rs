@@ -13,7 +13,7 @@ use rustyline::{
     Cmd, ConditionalEventHandler, Config, Context, Editor, Event, EventContext, EventHandler,
     KeyEvent, RepeatCount,
 };
-use twinvm_runtime::{FileId, Limits, Source, StopReason, System, printable};
+use twinvm_runtime::{FileId, Limits, Source, StopReason, System, os, printable};
 
 use super::command::COMMANDS;
 
@@ -166,6 +166,14 @@ impl Commands {
                 Typed::Interrupted => {}
                 Typed::End => return Ok(None),
             }
+        }
+    }
+}
+
+impl Drop for Commands {
+    fn drop(&mut self) {
+        if self.is_interactive() {
+            os::stopping::forget_line_editor();
         }
     }
 }

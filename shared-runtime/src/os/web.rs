@@ -330,6 +330,7 @@ pub(super) mod signals {
     }
 
     pub fn prepare_process() {}
+    pub fn forget_line_editor() {}
     pub fn set_wake_hook(_: fn()) {}
     pub(crate) fn on_interrupt(_: fn()) {}
     pub(crate) fn on_termination(_: fn()) {}

@@ -146,6 +146,11 @@ pub(crate) fn on_termination(hook: fn()) {
     catch_unless_ignored(SIGHUP, terminated);
 }
 
+/// Says that the line editor is about to go. Its handler for signals would then abort the process.
+pub fn forget_line_editor() {
+    DISPLACED.store(0, Ordering::SeqCst);
+}
+
 /// Ends the process so that its parent can tell why. Safe to call from a signal handler.
 pub(crate) fn end_process(reason: StopReason) -> ! {
     match reason {

@@ -84,6 +84,9 @@ impl Drop for Reception {
     }
 }
 
+/// The line editor has no handler of its own here.
+pub fn forget_line_editor() {}
+
 /// Prepares the process to be the `twinvm` command. An empty drive, or a crash in a guest's C
 /// function, then opens no dialogue that a script would wait for.
 pub fn prepare_process() {
