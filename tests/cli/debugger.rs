@@ -249,6 +249,8 @@ fn termination_at_the_prompt_restores_the_terminal() {
     // The editor misses a signal that comes just before it starts to read.
     while child.try_wait().unwrap().is_none() {
         send("TERM", &child);
+        // Without a pause, it would never get out of its handler.
+        std::thread::sleep(std::time::Duration::from_millis(5));
     }
     assert_eq!(child.wait().unwrap().signal(), Some(libc::SIGTERM));
     await_text(&mut screen, LEAVE_PASTE_MODE);

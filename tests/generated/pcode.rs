@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use twinvm_bridge::{Agreement, CrossCheck, Lockstep, Turn, Verdict};
 use twinvm_pcode::{Options, Program, layout};
-use twinvm_runtime::{Buffer, Debuggee, FileId, Outcome, Source, System};
+use twinvm_runtime::{Buffer, Clock, Debuggee, FileId, Outcome, Source, System, Value};
 use twinvm_testkit::generate::pcode::write;
 use twinvm_testkit::{sample, search};
 
@@ -38,6 +38,7 @@ fn keep_step(text: &str) -> Result<(), String> {
     let systems = [(); 2].map(|()| {
         let mut system = System::new();
         system.files.redirect(FileId::STDOUT, Buffer::default());
+        system.clock = Clock::fixed();
         system
     });
     let mut both = Lockstep::new(&load(text)?, systems).map_err(|error| error.to_string())?;
@@ -50,12 +51,14 @@ fn keep_step(text: &str) -> Result<(), String> {
         match (before, both.progress().turn) {
             (_, Turn::Parted) => return Err(format!("MINIMAL has parted before {}", at())),
             (Turn::Minimal(_), Turn::PCode) => {
-                // Each machine fills in the first words at its own moment of a call.
                 let mut frame = both.frame_memory(0).unwrap();
+                let is_in_frame =
+                    both.twin().register("xr") == Some(Value::Word(frame.start.word()));
+                // Each machine fills in the first words at its own moment of a call.
                 frame.start = frame.start.offset(layout::frame::RESULT);
                 let [own, twins] = [both.original(), both.twin()]
                     .map(|it| it.memory().bytes(frame.start, frame.end.0 - frame.start.0));
-                if own != twins || both.register("mp") != both.twin().register("xr") {
+                if own != twins || !is_in_frame {
                     return Err(format!("the frames differ before {}", at()));
                 }
             }
