@@ -233,7 +233,7 @@ fn termination_at_the_prompt_restores_the_terminal() {
     use std::os::unix::process::ExitStatusExt;
 
     use super::failures::await_text;
-    use crate::common::{send, terminal};
+    use crate::common::{send_until_ended, terminal};
 
     const LEAVE_PASTE_MODE: &str = "\x1b[?2004l";
 
@@ -246,12 +246,7 @@ fn termination_at_the_prompt_restores_the_terminal() {
         .spawn()
         .unwrap();
     await_text(&mut screen, "(twinvm) ");
-    // The editor misses a signal that comes just before it starts to read.
-    while child.try_wait().unwrap().is_none() {
-        send("TERM", &child);
-        // Without a pause, it would never get out of its handler.
-        std::thread::sleep(std::time::Duration::from_millis(5));
-    }
+    send_until_ended("TERM", &mut child);
     assert_eq!(child.wait().unwrap().signal(), Some(libc::SIGTERM));
     await_text(&mut screen, LEAVE_PASTE_MODE);
 }

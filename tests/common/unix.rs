@@ -55,6 +55,15 @@ pub fn send(signal: &str, child: &Child) {
     assert_eq!(result, 0);
 }
 
+/// The line editor misses a signal that comes just before it starts to read.
+pub fn send_until_ended(signal: &str, child: &mut Child) {
+    while child.try_wait().unwrap().is_none() {
+        send(signal, child);
+        // Without a pause, the command would never get out of its handler.
+        std::thread::sleep(std::time::Duration::from_millis(5));
+    }
+}
+
 /// The status of a command that a signal has ended.
 pub fn killed_by(signal: &str) -> i32 {
     -number(signal)

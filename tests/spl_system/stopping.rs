@@ -60,7 +60,7 @@ mod on_a_terminal {
 
     use super::*;
     use crate::cli::failures::await_text;
-    use crate::common::{Scratch, heeding_signals, send, terminal};
+    use crate::common::{Scratch, heeding_signals, send_until_ended, terminal};
 
     /// A dialogue in which a block has been typed, all at once, and not saved.
     fn with_unsaved_text(scratch: &Scratch) -> (File, Child) {
@@ -104,10 +104,7 @@ mod on_a_terminal {
     fn unsaved_text_outlives_a_hangup() {
         let scratch = scratch();
         let (_screen, mut child) = with_unsaved_text(&scratch);
-        // The editor misses a signal that comes just before it starts to read.
-        while child.try_wait().unwrap().is_none() {
-            send("HUP", &child);
-        }
+        send_until_ended("HUP", &mut child);
         assert_eq!(
             fs::read_to_string(scratch.home().join("unsaved.splm")).unwrap(),
             TEXT
