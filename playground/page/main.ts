@@ -148,7 +148,7 @@ function connectButtons(): void {
   };
   for (const [id, action] of Object.entries(actions)) byId(id).onclick = action;
   for (const control of document.querySelectorAll<HTMLElement>("[data-move]")) {
-    const move = { stride: control.dataset.move, back: "back" in control.dataset } as Move;
+    const move = { extent: control.dataset.move, back: "back" in control.dataset } as Move;
     control.onclick = () => session.move(move);
   }
 }

@@ -115,7 +115,7 @@ export interface State {
 }
 
 export interface Move {
-  stride: "step" | "over" | "out" | "run";
+  extent: "step" | "over" | "out" | "run";
   back?: boolean;
 }
 

@@ -78,7 +78,7 @@ export class Session {
     clearTimeout(this.#timer);
     this.#enqueue(async () => {
       const isOver = this.#phase === "ended" || this.#phase === "fault";
-      if (!this.#isCurrent || (isOver && move.stride === "run" && !move.back)) await this.#load(true);
+      if (!this.#isCurrent || (isOver && move.extent === "run" && !move.back)) await this.#load(true);
       const [core, version] = [this.#core, this.#version];
       if (!core || !this.#isCurrent) return;
       this.#wantsStop = false;

@@ -220,11 +220,12 @@ visit("a file opens with its input", async (user, page) => {
 
 visit("part of a toolchain is remembered, and what it lacks is named", async (user, page) => {
   await user.click("Edit");
-  await page.setInputFiles("#add-files-picker", {
-    name: "pascal1.pcode",
-    mimeType: "text/plain",
-    buffer: Buffer.from(" STP\n"),
+  const dataTransfer = await page.evaluateHandle(() => {
+    const transfer = new DataTransfer();
+    transfer.items.add(new File([" STP\n"], "PASCAL1.PCODE"));
+    return transfer;
   });
+  await page.dispatchEvent("#toolchains", "drop", { dataTransfer });
   await page.getByText("no pascal.messages").waitFor();
   await page.reload();
   await user.click("Toolchains");

@@ -33,7 +33,7 @@ self_cell! {
 
 #[derive(Deserialize)]
 pub(crate) struct Move {
-    stride: Stride,
+    extent: Extent,
     #[serde(default)]
     back: bool,
     /// The column whose lines are the steps.
@@ -42,7 +42,7 @@ pub(crate) struct Move {
 
 #[derive(Clone, Copy, Deserialize)]
 #[serde(rename_all = "lowercase")]
-enum Stride {
+enum Extent {
     Step,
     Over,
     Out,
@@ -209,13 +209,13 @@ impl Session {
 
     pub(crate) fn set_out(&mut self, wanted: Move) -> Result<State, String> {
         self.require(wanted.column)?;
-        let motion = match (wanted.stride, self.columns[wanted.column].is_source()) {
-            (Stride::Step, true) => Motion::Line,
-            (Stride::Step, false) => Motion::Instruction,
-            (Stride::Over, true) => Motion::LineOver,
-            (Stride::Over, false) => Motion::InstructionOver,
-            (Stride::Out, _) => Motion::Out,
-            (Stride::Run, _) => Motion::Continue,
+        let motion = match (wanted.extent, self.columns[wanted.column].is_source()) {
+            (Extent::Step, true) => Motion::Line,
+            (Extent::Step, false) => Motion::Instruction,
+            (Extent::Over, true) => Motion::LineOver,
+            (Extent::Over, false) => Motion::InstructionOver,
+            (Extent::Out, _) => Motion::Out,
+            (Extent::Run, _) => Motion::Continue,
         };
         let direction = match wanted.back {
             true => Direction::Backward,

@@ -46,9 +46,9 @@ impl Page {
         (page, document)
     }
 
-    fn go(&mut self, stride: &str, column: usize, back: bool) -> Value {
+    fn go(&mut self, extent: &str, column: usize, back: bool) -> Value {
         let mut state =
-            self.ask(json!({ "do": "move", "stride": stride, "column": column, "back": back }));
+            self.ask(json!({ "do": "move", "extent": extent, "column": column, "back": back }));
         while state["status"]["kind"] == "running" {
             state = self.ask(json!({ "do": "travel" }));
         }
