@@ -38,6 +38,7 @@ fn keep_step(text: &str) -> Result<(), String> {
     let systems = [(); 2].map(|()| {
         let mut system = System::new();
         system.files.redirect(FileId::STDOUT, Buffer::default());
+        system.files.isolate();
         system.clock = Clock::fixed();
         system
     });
