@@ -177,20 +177,12 @@ impl Loader {
 
     /// Loads a file's contents from memory. The name gives the language, and appears in messages.
     pub fn load_bytes(&self, name: &str, bytes: impl Into<Vec<u8>>) -> Result<Program, Error> {
-        self.named_language(name)?;
-        self.load_source(Source::new(name, bytes)?, Vec::new())
+        let language = self.named_language(name)?;
+        let sources = vec![Source::new(name, bytes)?];
+        self.build(language, vec![name.into()], sources, Vec::new())
     }
 
-    pub(crate) fn load_source(
-        &self,
-        source: Source,
-        companions: Vec<Source>,
-    ) -> Result<Program, Error> {
-        let (language, name) = (self.named_language(source.name())?, source.name().into());
-        self.build(language, vec![name], vec![source], companions)
-    }
-
-    fn named_language(&self, name: &str) -> Result<Language, Error> {
+    pub(crate) fn named_language(&self, name: &str) -> Result<Language, Error> {
         (self.known_language(Path::new(name))).ok_or_else(|| unknown_language(name))
     }
 
@@ -244,7 +236,7 @@ impl Loader {
         }
     }
 
-    fn build(
+    pub(crate) fn build(
         &self,
         language: Language,
         files: Vec<PathBuf>,

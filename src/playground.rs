@@ -47,7 +47,8 @@ pub fn loader_holding(files: &[(&str, &[u8])]) -> (Loader, [Holding; 2]) {
 
 /// Loads a program from memory. `companions` stand for the files that lie beside it.
 pub fn load(loader: &Loader, source: Source, companions: Vec<Source>) -> Result<Program, Error> {
-    loader.load_source(source, companions)
+    let (language, name) = (loader.named_language(source.name())?, source.name().into());
+    loader.build(language, vec![name], vec![source], companions)
 }
 
 /// All that an error says.

@@ -113,13 +113,17 @@ impl Lockstep {
         owner.is_some_and(|owner| self.starts[owner.index()] == Some(at))
     }
 
+    fn is_out_of_patience(&self) -> bool {
+        self.progress.steps.iter().sum::<u64>() > PATIENCE
+    }
+
     fn step_twin(&mut self) {
         self.progress.steps[1] += 1;
         if self.twin.step().is_some() {
             self.progress.turn = Turn::Parted;
         } else if self.is_twin_at_a_start() {
             self.progress.turn = Turn::PCode;
-        } else if self.progress.steps.iter().sum::<u64>() > PATIENCE {
+        } else if self.is_out_of_patience() {
             self.progress.turn = Turn::LeftBehind;
         }
     }
@@ -129,10 +133,12 @@ impl Lockstep {
         let outcome = self.original.step();
         self.progress.steps[0] += 1;
         if let (Turn::PCode, Some(start)) = (self.progress.turn, self.starts[at.index()]) {
-            self.progress.turn = match self.progress.steps.iter().sum::<u64>() {
-                _ if self.twin.position() != start => Turn::Parted,
-                ..=PATIENCE => Turn::Minimal(at),
-                _ => Turn::LeftBehind,
+            self.progress.turn = if self.twin.position() != start {
+                Turn::Parted
+            } else if self.is_out_of_patience() {
+                Turn::LeftBehind
+            } else {
+                Turn::Minimal(at)
             };
         }
         outcome

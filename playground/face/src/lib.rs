@@ -135,9 +135,14 @@ impl Playground {
     fn load(&mut self, document: &Document) -> Value {
         // Its memory is needed for the next.
         self.session = None;
-        let (session, found) = Session::start(&self.loader, document);
+        let found = match Session::start(&self.loader, document) {
+            Ok((session, warnings)) => {
+                self.session = Some(session);
+                warnings
+            }
+            Err(errors) => errors,
+        };
         let problems = Vec::from_iter(found.iter().map(|it| Problem::new(it, document)));
-        self.session = session;
         let started = (self.session.as_mut())
             .map(|session| json!({ "columns": session.columns(), "state": session.state() }));
         json!({ "problems": problems, "started": started })

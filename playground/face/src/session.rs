@@ -113,15 +113,11 @@ pub(crate) fn lockstep<'a>(debugger: &'a Debugger<'_>) -> Option<&'a Lockstep> {
 }
 
 impl Session {
-    /// The session, unless the program cannot run, and its errors and warnings.
-    pub(crate) fn start(loader: &Loader, document: &Document) -> (Option<Self>, Diagnostics) {
-        match Self::try_start(loader, document) {
-            Ok((session, warnings)) => (Some(session), warnings),
-            Err(errors) => (None, errors),
-        }
-    }
-
-    fn try_start(loader: &Loader, document: &Document) -> Result<(Self, Diagnostics), Diagnostics> {
+    /// The session with its warnings, or all that is wrong with a program that cannot run.
+    pub(crate) fn start(
+        loader: &Loader,
+        document: &Document,
+    ) -> Result<(Self, Diagnostics), Diagnostics> {
         let program = document.load(loader)?;
         let (surroundings, system) = Surroundings::new(document);
         let Started {
